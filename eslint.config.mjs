@@ -1,0 +1,6 @@
+import { FlatCompat } from "@eslint/eslintrc";
+import js from "@eslint/js";
+
+const compat = new FlatCompat({ baseDirectory: import.meta.dirname, recommendedConfig: js.configs.recommended });
+
+export default [{ ignores: ["**/dist", "coverage"] }, ...compat.extends("./.eslintrc.json")];

@@ -1,0 +1,173 @@
+// lru-cache is not used for the order of eviction. It cannot pin an entry, so leased ones would have to be skipped
+// at each eviction, and it needs a Map key for each entry. Here a held entry simply leaves the order.
+
+import type { Key } from "../declare/dependency";
+import type { Bounds } from "../declare/recipe";
+import { badArgument } from "../errors";
+import { discard } from "../lifetime/disposal";
+import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
+import { joinRing, leaveRing } from "../lifetime/links";
+import { emitRemoval } from "../lifetime/report";
+import { print } from "../values/print";
+import { Table } from "../values/table";
+import { Alarm } from "./alarm";
+import { Cache, KeyedEntry } from "./cache";
+import { MeasuredEntry, Timeline } from "./timeline";
+
+/** A cache with `max`, `maxSize`, `ttl` or `idle`. */
+export class BoundedCache extends Cache implements Eviction {
+  override readonly eviction: Eviction = this;
+  /** The anchor of the ready entries that nothing holds, least recently used first. */
+  private readonly unheld: Entry;
+  private readonly timeline = new Timeline();
+  /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
+  private readonly expired = new Table<KeyedEntry>();
+  private readonly alarm = new Alarm(() => this.trim());
+  private readonly timed: boolean;
+  private totalSize = 0;
+  private stopped = false;
+
+  constructor(
+    owner: Owner,
+    private readonly bounds: Bounds,
+  ) {
+    super(owner);
+    this.unheld = new Entry(NOWHERE, owner);
+    this.timed = bounds.ttl < Infinity || bounds.idle < Infinity;
+  }
+
+  override entryFor(key: Key, hash: number): KeyedEntry {
+    if (!this.timed && !this.bounds.sizeOf) return super.entryFor(key, hash);
+    return new MeasuredEntry(this, this.owner, this.copyOf(key), hash);
+  }
+
+  override use(key: Key, hash: number): KeyedEntry | undefined {
+    const entry = this.find(key, hash);
+    if (entry === undefined) return undefined;
+    if (entry.state === "ready" && !this.stopped) {
+      if (this.timed && entry instanceof MeasuredEntry) {
+        const now = performance.now();
+        if (this.isStale(entry, now)) {
+          this.remove(entry, "expired");
+          // Its disposer may have asked for the same key.
+          return this.use(key, hash);
+        }
+        entry.usedAt = now;
+      }
+      if (entry.holders === undefined) joinRing(this.unheld, entry);
+    }
+    this.hits++;
+    return entry;
+  }
+
+  override isFresh(entry: KeyedEntry): boolean {
+    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isStale(entry, performance.now()));
+  }
+
+  override entries(key?: Key): KeyedEntry[] {
+    return super.entries(key).concat(key ? this.expired.findAll(key, this.hashOf(key)) : this.expired.rows());
+  }
+
+  measure(entry: KeyedEntry): void {
+    const { sizeOf } = this.bounds;
+    if (!sizeOf || !(entry instanceof MeasuredEntry)) return;
+    const size = sizeOf(entry.value, this.copyOf(entry.key));
+    if (typeof size !== "number" || !(size >= 0 && size < Infinity)) {
+      throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
+    }
+    entry.size = size;
+  }
+
+  override admit(entry: KeyedEntry): void {
+    if (entry instanceof MeasuredEntry) {
+      this.totalSize += entry.size;
+      this.timeline.add(entry);
+      if (this.timed) entry.builtAt = entry.usedAt = performance.now();
+    }
+    this.size++;
+    joinRing(entry.holders || this.stopped ? this.owner.ring : this.unheld, entry);
+    this.trim(entry);
+  }
+
+  override vacate(entry: KeyedEntry): void {
+    if (entry.state === "expired") return this.expired.remove(entry);
+    if (entry.holders === undefined) leaveRing(entry);
+    if (entry.state === "ready" && entry instanceof MeasuredEntry) {
+      this.timeline.remove(entry);
+      // Sums of fractions drift, and must not leave an empty cache over its bound.
+      this.totalSize = this.timeline.oldest ? this.totalSize - entry.size : 0;
+    }
+    super.vacate(entry);
+  }
+
+  held(entry: KeyedEntry): void {
+    joinRing(this.owner.ring, entry);
+  }
+
+  freed(entry: KeyedEntry, delivering: boolean): void {
+    if (this.stopped) return;
+    joinRing(this.unheld, entry);
+    if (this.timed && entry instanceof MeasuredEntry) entry.usedAt = performance.now();
+    if (delivering) this.setAlarm();
+    else this.trim();
+  }
+
+  /** Removes all that is due, but for an entry that is on its way to a caller. The alarm comes back for that. */
+  trim(spared?: Entry): void {
+    const { ttl, idle } = this.bounds;
+    const now = this.timed ? performance.now() : 0;
+    for (let entry = this.timeline.oldest; entry && entry.builtAt + ttl <= now; entry = this.timeline.oldest) {
+      if (entry === spared || this.stopped) break;
+      this.remove(entry, "expired");
+    }
+    for (let entry = this.leastUsed(); entry && entry !== spared; entry = this.leastUsed()) {
+      if (entry instanceof MeasuredEntry && entry.usedAt + idle <= now) this.remove(entry, "expired");
+      else if (this.isOverfull()) this.remove(entry, "evicted");
+      else break;
+    }
+    this.setAlarm();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.alarm.stop();
+    for (let entry = this.leastUsed(); entry; entry = this.leastUsed()) this.held(entry);
+  }
+
+  private leastUsed(): KeyedEntry | undefined {
+    const { next } = this.unheld;
+    return next instanceof KeyedEntry ? next : undefined;
+  }
+
+  private isOverfull(): boolean {
+    return this.size > this.bounds.max || this.totalSize > this.bounds.maxSize;
+  }
+
+  /** With `idle: 0`, two plain gets in a row still share a value: it goes at the next release, build or timer. */
+  private isStale(entry: MeasuredEntry, now: number): boolean {
+    const { ttl, idle } = this.bounds;
+    return entry.builtAt + ttl <= now || (idle > 0 && !entry.holders && entry.usedAt + idle <= now);
+  }
+
+  private remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {
+    const isHeld = entry.holders !== undefined;
+    this.vacate(entry);
+    this.evictions++;
+    if (isHeld) {
+      entry.state = "expired";
+      this.expired.add(entry);
+    } else {
+      discard(entry);
+    }
+    emitRemoval(entry, reason);
+  }
+
+  private setAlarm(): void {
+    if (this.stopped) return;
+    const entry = this.leastUsed();
+    if (entry && this.isOverfull()) this.alarm.ringBy(0);
+    if (!this.timed) return;
+    if (entry instanceof MeasuredEntry) this.alarm.ringBy(entry.usedAt + this.bounds.idle);
+    if (this.timeline.oldest) this.alarm.ringBy(this.timeline.oldest.builtAt + this.bounds.ttl);
+  }
+}

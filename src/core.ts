@@ -1,0 +1,12 @@
+export { generator, inject, service } from "./declare/decorators";
+export { BuildContext, Key, type Dependency, type KeyClass, type Modifier, type Resolved } from "./declare/dependency";
+export type { CacheStats, Lease, Override } from "./declare/handles";
+export { fake, is } from "./declare/invariant";
+export { all, lazy, optional } from "./declare/modifiers";
+export type { CacheOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
+export { token, type Class, type Token, type TypeId } from "./declare/token";
+export { RegistryError, type ErrorCode } from "./errors";
+export { Registry, type RegistrySettings } from "./registry";
+export { compareValues } from "./values/compare";
+export { byIdentity, type ByIdentity } from "./values/identity";
+export { ValueMap } from "./values/value-map";

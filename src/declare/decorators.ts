@@ -1,0 +1,96 @@
+import { badArgument } from "../errors";
+import { nameOf } from "../values/print";
+import { ANYTHING, checkOptions, checkTypeId, mustBe, rules, type Rules } from "./arguments";
+import { declare } from "./defaults";
+import { checkDependency, isKeyClass, type Dependency, type Key, type KeyClass, type ResolvedAll } from "./dependency";
+import { CACHE_RULES, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
+import { recordInjection } from "./parameters";
+import type { CacheOptions, Creates, Implements, ServiceOptions } from "./provider";
+import { BUILD_RULES, classRecipe, copyDeps, DEPS, withMulti } from "./provider-recipe";
+import { aliasRecipe } from "./recipe";
+import { isClass, type Class, type Constructor, type TypeId } from "./token";
+
+/** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
+export type ClassDecoratorFor<T, D> = (
+  target: Constructor<T, D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never>,
+  context?: unknown,
+) => void;
+
+type AcceptsAt<C, I extends number, T> = C extends abstract new (...args: infer Args) => unknown
+  ? [T] extends [Args[I]]
+    ? unknown
+    : { "@inject gives": T; "but the parameter takes": Args[I] }
+  : unknown;
+
+/** A decorator for a constructor parameter that accepts a `T`. */
+export type ParameterDecoratorFor<T> = <C, I extends number>(
+  target: C & NoInfer<AcceptsAt<C, I, T>>,
+  method: undefined,
+  index: I,
+) => void;
+
+const SERVICE_RULES: Rules = rules({ as: ANYTHING, ...BUILD_RULES });
+const GENERATOR_RULES: Rules = rules({ deps: DEPS, ...CACHE_RULES });
+
+function checkDecorated(target: unknown, decorator: string): asserts target is Class {
+  if (!isClass(target)) throw mustBe(`What ${decorator} decorates`, "a class", target);
+  if (isKeyClass(target)) {
+    throw badArgument(
+      `${nameOf(target)} is a key class, so it takes no ${decorator}. Decorate the class that builds its values.`,
+    );
+  }
+}
+
+/** Makes a class the default provider of itself, and of the tokens in `as`, in every registry. */
+export function service<
+  T = unknown,
+  const As extends TypeId | readonly TypeId[] = [],
+  const D extends readonly Dependency[] | undefined = undefined,
+>(options: ServiceOptions<T, As, D> = {}): ClassDecoratorFor<T & NoInfer<Implements<As>>, NoInfer<D>> {
+  if (typeof options === "function") throw badArgument("Write @service() with its parentheses.");
+  checkOptions(options, SERVICE_RULES, "@service()");
+  const others = ["as" in options ? options.as : []].flat().map((other: unknown) => {
+    checkTypeId(other, 'The option "as" of @service()');
+    if (isKeyClass(other)) throw badArgument(`${nameOf(other)} is a key class: use @generator(${nameOf(other)}).`);
+    return other;
+  });
+  const declared = { ...options, deps: copyDeps(options.deps) };
+  return (target) => {
+    checkDecorated(target, "@service()");
+    const aliases = [...new Set(others)]
+      .filter((other) => other !== target)
+      .map((other) => withMulti(aliasRecipe(other, target), declared));
+    // With `as`, it is those tokens that have many providers. The class itself still has one.
+    const own = aliases.length > 0 ? { ...declared, multi: false, priority: undefined } : declared;
+    declare(target, declared, [classRecipe(target, target, own), ...aliases]);
+  };
+}
+
+/** Makes a class with `create(key, context)` the default generator of a key class. The class is a singleton service. */
+export function generator<K extends Key, const D extends readonly Dependency[] | undefined = undefined>(
+  keyClass: KeyClass<K>,
+  options: NoInfer<CacheOptions<K>> & {
+    /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
+    deps?: D;
+  } = {},
+): ClassDecoratorFor<Creates<NoInfer<K>>, NoInfer<D>> {
+  checkKeyClass(keyClass, "The first argument of @generator()");
+  checkOptions(options, GENERATOR_RULES, "@generator()");
+  const declared = { deps: copyDeps(options.deps) };
+  return (target) => {
+    checkDecorated(target, "@generator()");
+    const recipe = generatorClassRecipe(keyClass, target, options as CacheOptions<Key>);
+    declare(target, declared, [classRecipe(target, target, declared), recipe]);
+  };
+}
+
+/** Says what a constructor parameter gets, where its type does not: an interface, a primitive, a key or a modifier. */
+export function inject<T>(dependency: Dependency<T>): ParameterDecoratorFor<T> {
+  checkDependency(dependency, "The argument of @inject()");
+  return (target: unknown, method: unknown, index: unknown) => {
+    if (!isClass(target) || method !== undefined || typeof index !== "number") {
+      throw badArgument("@inject() goes on a constructor parameter, and needs experimentalDecorators. Or use deps.");
+    }
+    recordInjection(target, index, dependency);
+  };
+}

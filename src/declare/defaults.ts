@@ -1,0 +1,57 @@
+// What decorators have recorded. It is the same for every registry.
+
+import { badArgument } from "../errors";
+import { nameOf } from "../values/print";
+import { copies, copiesHint } from "./copies";
+import type { Dependency } from "./dependency";
+import type { BuildOptions } from "./provider";
+import type { Recipe } from "./recipe";
+import type { Class, TypeId } from "./token";
+
+/** The options that a class was decorated with. */
+export interface Declared extends BuildOptions<never> {
+  deps?: readonly Dependency[];
+}
+
+const optionsByClass = new WeakMap<Class, Declared>();
+const recipesByToken = new Map<TypeId, Recipe[]>();
+const NONE: readonly Recipe[] = [];
+
+/** Lets others follow the decorators: `count` grows with each decorated class, and `onDefault` hears of each token. */
+export const declarations: { count: number; onDefault?: (token: TypeId) => void } = { count: 0 };
+
+/** Records a decorated class, with the default recipes that it brings. */
+export function declare(target: Class, options: Declared, recipes: readonly Recipe[]): void {
+  if (declaredOptions(target)) {
+    throw badArgument(`${nameOf(target)} is decorated twice. Keep one @service or @generator; "as" takes a list.`);
+  }
+  optionsByClass.set(target, options);
+  copies.decorated.add(target);
+  declarations.count++;
+  for (const recipe of recipes) {
+    const earlier = recipesByToken.get(recipe.token);
+    if (earlier) earlier.push(recipe);
+    else recipesByToken.set(recipe.token, [recipe]);
+    declarations.onDefault?.(recipe.token);
+  }
+}
+
+/** The options of the class's own decorator, if it has one. */
+export function declaredOptions(target: Class): Declared | undefined {
+  const options = optionsByClass.get(target);
+  // To carry on without the other copy's options could turn a scoped class into a singleton.
+  if (!options && copies.count > 1 && copies.decorated.has(target)) {
+    throw badArgument(`${nameOf(target)} was decorated by another copy of typeslot.${copiesHint()}`);
+  }
+  return options;
+}
+
+/** The default recipes of a token, oldest first. */
+export function defaultsFor(token: TypeId): readonly Recipe[] {
+  return recipesByToken.get(token) ?? NONE;
+}
+
+/** Every token that has a default. */
+export function declaredTokens(): Iterable<TypeId> {
+  return recipesByToken.keys();
+}

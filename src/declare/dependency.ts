@@ -1,0 +1,106 @@
+// What can be asked for. Keys and the build context are here too, because their types all refer to each other.
+
+import { FieldwiseValue } from "../values/kind";
+import { nameOf, print } from "../values/print";
+import { checkTypeId, mustBeType } from "./arguments";
+import { isTypeId, type Class, type TYPE, type TypeId } from "./token";
+
+declare global {
+  /** Declared empty, so that these types also compile without the DOM's or Node's. */
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  interface AbortSignal {}
+}
+
+/** Anything that gives a `T` when it is asked for: a class, a token, a key, or the result of `optional`, `all` or `lazy`. */
+export type Dependency<T = unknown> = TypeId<T> | Key<T> | Modifier<T>;
+
+/** What a dependency gives. */
+export type Resolved<D> = D extends { readonly [TYPE]: infer T }
+  ? T
+  : D extends { prototype: infer T }
+    ? InstanceOf<D, T>
+    : never;
+
+// A prototype's type also covers private constructors and generic classes. A bare constructor type has none.
+type InstanceOf<C, Prototype> = unknown extends Prototype
+  ? C extends abstract new (...args: never) => infer T
+    ? T
+    : unknown
+  : Prototype;
+
+/** What a list of dependencies gives, in order. */
+export type ResolvedAll<D extends readonly Dependency[]> = { -readonly [I in keyof D]: Resolved<D[I]> };
+
+/** What a generator or factory is given while it builds. List it in `deps` to have it injected. */
+export abstract class BuildContext {
+  /** Gets a dependency, which then stays alive for as long as the value being built does. */
+  abstract readonly get: <T>(dependency: Dependency<T>) => T;
+  /** As `get`, for a dependency that may be async. */
+  abstract readonly getAsync: <T>(dependency: Dependency<T>) => Promise<T>;
+  /** Adds a clean-up, which runs when the value is disposed or the build fails. The last added runs first. */
+  abstract readonly onDispose: (cleanUp: () => unknown) => void;
+  /** Aborted when the build is no longer wanted. */
+  abstract readonly signal: AbortSignal;
+}
+
+const MODEL = Symbol("model");
+
+/** The base of key classes: `class SphereKey extends Key.of(Geometry)`. Keys are equal when their class and fields are. */
+export abstract class Key<T = unknown> extends FieldwiseValue {
+  declare readonly [TYPE]: T;
+
+  /** The base class for keys that stand for a `model`. */
+  static of<T>(model: TypeId<T>): abstract new () => Key<T> {
+    checkTypeId(model, "The argument of Key.of()");
+    abstract class KeyOfModel extends Key<T> {
+      static readonly [MODEL] = model;
+    }
+    return KeyOfModel;
+  }
+
+  /** Builds the key's value, if its class has no other generator. */
+  create?(context: BuildContext): T | Promise<T>;
+
+  /** The class and its fields, as in `SphereKey(radius: 2)`. */
+  override toString(): string {
+    return print(this);
+  }
+}
+
+/** A class that extends `Key.of(...)`. */
+export type KeyClass<K extends Key = Key> = Class<K>;
+
+/** The type that a key class's values have, or `undefined` if the value is no key class. */
+export function modelOf(value: unknown): TypeId | undefined {
+  return typeof value === "function" ? (value as { [MODEL]?: TypeId })[MODEL] : undefined;
+}
+
+/** Whether the value is a key class. */
+export function isKeyClass(value: unknown): value is KeyClass {
+  return modelOf(value) !== undefined;
+}
+
+/** The class of a key, which is the identity of its slot. */
+export function classOfKey(key: Key): KeyClass {
+  return key.constructor;
+}
+
+/** A dependency that changes how another is got. Made by `optional`, `all` and `lazy`. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- T is there to be inferred
+export abstract class Modifier<T = unknown> {
+  declare readonly [TYPE]: T;
+
+  /** How it is shown in errors and graphs. */
+  abstract get name(): string;
+}
+
+/** Refuses what cannot be asked for. */
+export function checkDependency(value: unknown, subject: string): asserts value is Dependency {
+  if (isTypeId(value) || value instanceof Key || value instanceof Modifier) return;
+  throw mustBeType(subject, "a class, a token or a key", value);
+}
+
+/** How a dependency is shown in errors and graphs. */
+export function nameOfDependency(dependency: Dependency): string {
+  return dependency instanceof Key ? print(dependency) : nameOf(dependency);
+}

@@ -1,0 +1,27 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+/** A value that is neither evicted nor disposed until it is released. Works with `using`. */
+export interface Lease<T> extends Disposable {
+  /** The leased value. */
+  readonly value: T;
+  /** Lets go of the value. A second call does nothing. */
+  readonly release: () => void;
+}
+
+/** An override that is in force until it is restored. Works with `using`. */
+export interface Override extends Disposable {
+  /** Ends the override, and invalidates all that was built from it. A second call does nothing. */
+  readonly restore: () => void;
+}
+
+/** The counters of a key class's cache. */
+export interface CacheStats {
+  /** The values in the cache now. Builds in flight do not count. */
+  readonly size: number;
+  /** Gets that found a value, or a build to share. */
+  readonly hits: number;
+  /** Gets that started a build. */
+  readonly misses: number;
+  /** Values removed by `max`, `maxSize`, `ttl` or `idle`. */
+  readonly evictions: number;
+}

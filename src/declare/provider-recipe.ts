@@ -1,0 +1,145 @@
+// Checks a provider, and turns it into a recipe.
+
+import { badArgument } from "../errors";
+import { compareValues } from "../values/compare";
+import { nameOf } from "../values/print";
+import { snapshot } from "../values/snapshot";
+import { ANYTHING, BOOLEAN, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
+import { declaredOptions, type Declared } from "./defaults";
+import { checkDependency, type Dependency } from "./dependency";
+import { fits, mismatch } from "./invariant";
+import type { MultiOptions } from "./provider";
+import { aliasRecipe, callable, NO_DEPS, Recipe } from "./recipe";
+import { isClass, type Class, type TypeId } from "./token";
+
+/** The rule for `deps`. `copyDeps` checks the members. */
+export const DEPS: Rule = [Array.isArray, "an array"];
+/** The rule for `lifetime`. */
+export const LIFETIME: Rule = [
+  (value) => value === "singleton" || value === "scoped" || value === "transient",
+  '"singleton", "scoped" or "transient"',
+];
+/** The rule for `dispose`. */
+export const DISPOSE: Rule = [(value) => value === false || typeof value === "function", "a function or false"];
+
+const MULTI = { multi: BOOLEAN, priority: ANYTHING };
+const HOOKS = { init: FUNCTION, dispose: DISPOSE };
+/** The rules for the options of whatever builds a value. */
+export const BUILD_RULES: Record<string, Rule> = { deps: DEPS, lifetime: LIFETIME, ...MULTI, ...HOOKS };
+
+const CLASS_RULES: Rules = rules({ useClass: ANYTHING, ...BUILD_RULES });
+const FACTORY_RULES: Rules = rules({ useFactory: FUNCTION, ...BUILD_RULES });
+const VALUE_RULES: Rules = rules({ useValue: ANYTHING, ...MULTI, ...HOOKS });
+const ALIAS_RULES: Rules = rules({ useToken: ANYTHING, ...MULTI });
+const SCOPE_RULES: Rules = rules({ fromScope: [(value) => value === true, "true"] });
+
+interface AnyProvider extends Declared {
+  useClass?: unknown;
+  useFactory?: (...args: never) => unknown;
+  useValue?: unknown;
+  useToken?: unknown;
+  fromScope?: unknown;
+}
+
+/** The recipe for a provider of the token. */
+export function providerRecipe(token: TypeId, given: unknown): Recipe {
+  const provider: AnyProvider = typeof given === "object" && given !== null ? given : {};
+  if (provider.useClass !== undefined) return useClass(token, provider);
+  if (provider.useFactory !== undefined) return useFactory(token, provider, provider.useFactory);
+  if (provider.fromScope !== undefined) {
+    checkOptions(provider, SCOPE_RULES, "a fromScope provider");
+    return withOptions(new Recipe("fromScope", token, "scoped"), { deps: NO_DEPS });
+  }
+  if (provider.useToken !== undefined) return useToken(token, provider);
+  if ("useValue" in provider) return useValue(token, provider);
+  // These two are here but undefined, which is what a circular import leaves.
+  if ("useClass" in provider) return useClass(token, provider);
+  if ("useToken" in provider) return useToken(token, provider);
+  throw badArgument(
+    `The provider of ${nameOf(token)} must be an object with one of useClass, useFactory, useValue, useToken and fromScope.`,
+  );
+}
+
+function useClass(token: TypeId, provider: AnyProvider): Recipe {
+  checkOptions(provider, CLASS_RULES, "a useClass provider");
+  const target = provider.useClass;
+  if (!isClass(target)) throw mustBeType("useClass", "a class", target);
+  const declared = declaredOptions(target);
+  const { deps, lifetime, init, dispose, multi, priority = multi ? declared?.priority : undefined } = provider;
+  const recipe = classRecipe(token, target, {
+    deps: copyDeps(deps) ?? declared?.deps,
+    lifetime: lifetime ?? declared?.lifetime,
+    init: init ?? declared?.init,
+    dispose: dispose ?? declared?.dispose,
+    multi,
+    priority,
+  });
+  if (target !== token && (deps ?? lifetime ?? init ?? dispose) === undefined) {
+    recipe.sharing = withMulti(aliasRecipe(token, target), { multi, priority });
+  }
+  return recipe;
+}
+
+function useFactory(token: TypeId, provider: AnyProvider, factory: (...args: never) => unknown): Recipe {
+  checkOptions(provider, FACTORY_RULES, "a useFactory provider");
+  if (!provider.deps && factory.length > 0) {
+    throw badArgument(`The factory of ${nameOf(token)} takes arguments, so list them in deps: [A, B].`);
+  }
+  const recipe = withOptions(new Recipe("factory", token, provider.lifetime ?? "singleton"), provider);
+  recipe.source = factory;
+  recipe.deps = copyDeps(provider.deps) ?? NO_DEPS;
+  return recipe;
+}
+
+function useValue(token: TypeId, provider: AnyProvider): Recipe {
+  checkOptions(provider, VALUE_RULES, "a useValue provider");
+  const value = provider.useValue;
+  if (!fits(token, value)) throw mismatch(token, value, [nameOf(token)]);
+  const recipe = withOptions(new Recipe("value", token, "singleton"), provider);
+  recipe.source = value;
+  recipe.deps = NO_DEPS;
+  recipe.dispose ??= false;
+  return recipe;
+}
+
+function useToken(token: TypeId, provider: AnyProvider): Recipe {
+  checkOptions(provider, ALIAS_RULES, "a useToken provider");
+  checkDependency(provider.useToken, "useToken");
+  return withMulti(aliasRecipe(token, provider.useToken), provider);
+}
+
+/** The recipe that constructs a class, from options that have been checked. */
+export function classRecipe(token: TypeId, target: Class, options: Declared): Recipe {
+  const recipe = withOptions(new Recipe("class", token, options.lifetime ?? "singleton"), options);
+  recipe.source = target;
+  return recipe;
+}
+
+function withOptions(recipe: Recipe, options: Declared): Recipe {
+  recipe.deps = options.deps;
+  recipe.init = callable<undefined>(options.init);
+  recipe.dispose = callable<false | undefined>(options.dispose);
+  return withMulti(recipe, options);
+}
+
+/** Gives a recipe its place among the other providers of its token. */
+export function withMulti(recipe: Recipe, { multi = false, priority }: MultiOptions): Recipe {
+  recipe.multi = multi;
+  if (priority === undefined) return recipe;
+  if (!multi) throw badArgument(`The priority of ${nameOf(recipe.token)} orders nothing without multi: true.`);
+  // Refuses a priority that has no order now, and not at some later get.
+  compareValues(priority, priority);
+  recipe.priority = snapshot(priority);
+  return recipe;
+}
+
+/** A checked copy of a `deps` option. */
+export function copyDeps(deps: readonly unknown[] | undefined): Dependency[] | undefined {
+  return (
+    deps &&
+    Array.from(deps, (dependency, index) => {
+      checkDependency(dependency, `deps[${index}]`);
+      return dependency;
+    })
+  );
+}

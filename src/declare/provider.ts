@@ -1,0 +1,118 @@
+// The shapes that users write. recipe.ts turns them into the one shape that the registry works with.
+
+import type { BuildContext, Dependency, Key, Resolved, ResolvedAll } from "./dependency";
+import type { Constructor, TypeId } from "./token";
+
+/** How many instances there are: one per registry, one per scope, or one per get. */
+export type Lifetime = "singleton" | "scoped" | "transient";
+
+/** Makes a provider one of many for its token. */
+export interface MultiOptions {
+  /** Adds the provider to the list that `all(token)` gives. */
+  multi?: boolean;
+  /** Its place in that list, highest first. Any value that `compareValues` orders; the default is 0. */
+  priority?: unknown;
+}
+
+/** What happens at the two ends of a value's life. */
+export interface Hooks<T> {
+  /** Runs once, before anyone sees the value. It may be async. */
+  init?: (value: T) => unknown;
+  /** Runs in place of the value's own disposer. `false` leaves the value undisposed. */
+  dispose?: ((value: T) => unknown) | false;
+}
+
+/** The options of whatever builds a value. */
+export interface BuildOptions<T> extends MultiOptions, Hooks<T> {
+  /** The default is `"singleton"`. */
+  lifetime?: Lifetime;
+}
+
+type Form = "useClass" | "useFactory" | "useValue" | "useToken" | "fromScope";
+type Only<F extends Form> = Partial<Record<Exclude<Form, F>, never>>;
+
+interface ClassProvider<T> extends BuildOptions<T>, Only<"useClass"> {
+  /** The class to construct. Given alone, a class that is itself provided shares its instance. */
+  useClass: Constructor<T>;
+  deps?: undefined;
+}
+
+interface ClassProviderWithDeps<T, D extends readonly Dependency[]> extends BuildOptions<T>, Only<"useClass"> {
+  /** The class to construct. */
+  useClass: Constructor<T, NoInfer<ResolvedAll<D>>>;
+  /** What to pass to its constructor, in order. */
+  deps: D;
+}
+
+interface FactoryProvider<T, D extends readonly Dependency[]> extends BuildOptions<T>, Only<"useFactory"> {
+  /** Makes the value. It may be async. */
+  useFactory: NoInfer<(...args: ResolvedAll<D>) => T | Promise<T>>;
+  /** What to pass to the factory, in order. */
+  deps?: D;
+}
+
+interface ValueProvider<T> extends MultiOptions, Hooks<T>, Only<"useValue"> {
+  /** The value itself. It is borrowed: the registry disposes it only if `dispose` is given. */
+  useValue: T;
+}
+
+interface AliasProvider<T> extends MultiOptions, Only<"useToken"> {
+  /** Gives whatever this gives. */
+  useToken: Dependency<T>;
+}
+
+interface ScopeProvider extends Only<"fromScope"> {
+  /** Each scope registers a value of its own. */
+  fromScope: true;
+}
+
+/** How the slot of a `T` is filled. `D` is the list of its dependencies. */
+export type Provider<T, D extends readonly Dependency[] = []> =
+  | ClassProvider<T>
+  | ClassProviderWithDeps<T, D>
+  | FactoryProvider<T, D>
+  | ValueProvider<T>
+  | AliasProvider<T>
+  | ScopeProvider;
+
+/** The options of `@service`. */
+export interface ServiceOptions<T, As, D> extends BuildOptions<T> {
+  /** One or more other tokens that give this class's instance. */
+  as?: As;
+  /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
+  deps?: D;
+}
+
+/** What a class must be to stand for the tokens in `as`: all of their types at once. */
+export type Implements<As> = As extends readonly [infer First, ...infer Rest]
+  ? Resolved<First> & Implements<Rest>
+  : As extends readonly []
+    ? unknown
+    : Resolved<As extends readonly TypeId[] ? As[number] : As>;
+
+/** How a key class's values are kept. With no option, they stay until they are invalidated. */
+export interface CacheOptions<K extends Key> {
+  /** The most entries to keep. The least recently used goes first. */
+  max?: number;
+  /** The most that the entries' sizes may add up to. Needs `sizeOf`. */
+  maxSize?: number;
+  /** The size of an entry, in the unit of `maxSize`. */
+  sizeOf?: (value: Resolved<K>, key: K) => number;
+  /** Milliseconds after its build at which an entry is stale. Holders keep the old value. */
+  ttl?: number;
+  /** Milliseconds after its last get or release at which an entry goes. `0` disposes it at the last release. */
+  idle?: number;
+  /** `"scoped"` gives each scope a cache of its own, and `"transient"` caches nothing. */
+  lifetime?: Lifetime;
+  /** Runs in place of a value's own disposer. `false` leaves values undisposed. */
+  dispose?: ((value: Resolved<K>) => unknown) | false;
+}
+
+/** What builds the value for a key. */
+export interface Creates<K extends Key> {
+  /** Builds the value for a copy of the key. It may be async. */
+  create: (key: K, context: BuildContext) => Resolved<K> | Promise<Resolved<K>>;
+}
+
+/** A generator and the options of its cache, as `registerGenerator` takes them. */
+export interface KeyGenerator<K extends Key> extends Creates<K>, CacheOptions<K> {}

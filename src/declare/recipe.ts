@@ -1,0 +1,63 @@
+import type { Dependency } from "./dependency";
+import type { Lifetime } from "./provider";
+import type { TypeId } from "./token";
+
+/** A user's function or class, with its parameter types forgotten: the compiler checked them where it was given. */
+export type Callable = (...args: unknown[]) => unknown;
+
+/** The limits of a cache. */
+export interface Bounds {
+  readonly max: number;
+  readonly maxSize: number;
+  readonly sizeOf: Callable | undefined;
+  readonly ttl: number;
+  readonly idle: number;
+}
+
+/** How a recipe comes by its value. An alias and a list only pass on what other recipes made. */
+export type RecipeKind = "class" | "factory" | "generator" | "value" | "alias" | "list" | "fromScope" | "external";
+
+/** Forgets the parameter types of a user's function. This is the one place where that is done. */
+export function callable<Rest extends false | undefined = never>(
+  fn: ((...args: never) => unknown) | NoInfer<Rest>,
+): Callable | Rest {
+  return fn as Callable | Rest;
+}
+
+let recipesMade = 0;
+
+/** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
+export class Recipe {
+  /** The class, the function or the value, by `kind`. A generator's function takes the key before its `deps`. */
+  source: unknown = undefined;
+  /** For a class, `undefined` until they are read from its constructor. */
+  deps: readonly Dependency[] | undefined = undefined;
+  init: Callable | undefined = undefined;
+  dispose: Callable | false | undefined = undefined;
+  multi = false;
+  priority: unknown = 0;
+  bounds: Bounds | undefined = undefined;
+  /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
+  sharing: Recipe | undefined = undefined;
+  /** Breaks ties between priorities. */
+  order: number = ++recipesMade;
+
+  constructor(
+    readonly kind: RecipeKind,
+    /** The slot that it fills. For a generator, the key class. */
+    readonly token: TypeId,
+    readonly lifetime: Lifetime,
+    /** What its values must be. For a generator, the key class's model. */
+    readonly type: TypeId = token,
+  ) {}
+}
+
+/** The dependencies of a recipe that has none. */
+export const NO_DEPS: readonly Dependency[] = [];
+
+/** The recipe that fills one slot with whatever another dependency gives. */
+export function aliasRecipe(token: TypeId, target: Dependency): Recipe {
+  const recipe = new Recipe("alias", token, "transient");
+  recipe.deps = [target];
+  return recipe;
+}

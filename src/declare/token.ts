@@ -1,0 +1,49 @@
+import { badArgument } from "../errors";
+
+/** Names the field that carries a type. The field exists only for the compiler. */
+export declare const TYPE: unique symbol;
+
+/** A class that can be constructed with these arguments. */
+export type Constructor<T, Args extends readonly unknown[] = never> = new (...args: Args) => T;
+
+/** Any class whose instances are `T`: also an abstract one, or one with a private constructor. */
+export interface Class<T = unknown> extends NewableFunction {
+  readonly prototype: T;
+}
+
+/** A type identity for what has no class: an interface, a primitive or a function. Made by `token`. */
+export class Token<T = unknown> {
+  declare readonly [TYPE]: T;
+
+  constructor(
+    /** Shown in errors and graphs. It plays no part in identity. */
+    readonly name: string,
+    /** The run-time check of the token's values, if it has one. */
+    readonly guard: ((value: unknown) => boolean) | undefined,
+  ) {}
+}
+
+/** What has a slot: a class or a token. */
+export type TypeId<T = unknown> = Class<T> | Token<T>;
+
+/** Makes a new type identity. With a `guard`, every value that enters its slot is checked at run time. */
+export function token<T>(
+  name: string,
+  guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean),
+): Token<T> {
+  if (typeof name !== "string" || name === "") throw badArgument('token() needs a name, as in token<number>("port").');
+  if (guard !== undefined && typeof guard !== "function") {
+    throw badArgument(`The guard of token "${name}" must be a function that says whether a value is of its type.`);
+  }
+  return new Token(name, guard);
+}
+
+/** Whether the value is a class, as far as can be told: arrow functions and methods have no prototype. */
+export function isClass(value: unknown): value is Class {
+  return typeof value === "function" && typeof value.prototype === "object";
+}
+
+/** Whether the value is a class or a token. */
+export function isTypeId(value: unknown): value is TypeId {
+  return value instanceof Token || isClass(value);
+}

@@ -1,0 +1,4 @@
+import "./metadata";
+
+export * from "./core";
+export { registry } from "./default-registry";

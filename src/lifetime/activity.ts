@@ -1,0 +1,18 @@
+import type { Entry, Owner } from "./entry";
+
+/** What is under way right now, in any registry. Everything here is back at rest within a microtask. */
+export const activity: {
+  /** The builds on the call stack, outermost first. */
+  readonly builds: Entry[];
+  /** How many more builds lead here that are not in `builds`: before an `await`, or in compiled code. */
+  hiddenDepth: number;
+  /** The owners whose disposers are on the call stack. */
+  readonly disposers: Owner[];
+  /** How many promises have been resolved whose callers have not yet run. */
+  deliveries: number;
+} = { builds: [], hiddenDepth: 0, disposers: [], deliveries: 0 };
+
+/** How many builds lead to the code that is running. */
+export function currentDepth(): number {
+  return activity.builds.length + activity.hiddenDepth;
+}

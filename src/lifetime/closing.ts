@@ -1,0 +1,96 @@
+// Disposes a registry or scope: first its builds in flight, then its scopes, then its own values.
+
+import { activity, currentDepth } from "./activity";
+import { destroy } from "./disposal";
+import type { Owner } from "./entry";
+import { invalidate } from "./invalidation";
+import { isWithin, joinRing, leaveParent, subtreeOf } from "./links";
+import { emitRemoval } from "./report";
+
+const DONE: Promise<void> = Promise.resolve();
+
+/** Closes the owner, and rejects with whatever its disposers threw. A second call only waits for the first. */
+export function close(owner: Owner): Promise<void> {
+  if (owner.failures !== undefined || owner.phase === "closed") {
+    // A disposer that disposes its own registry would otherwise wait for itself.
+    return (activity.disposers.some((inner) => isWithin(inner, owner)) ? undefined : owner.closing) ?? DONE;
+  }
+  const failures: unknown[] = [];
+  owner.failures = failures;
+  const busy = activity.disposers.length > 0 || activity.deliveries > 0 || currentDepth() > 0;
+  if (owner.lastChild === undefined && owner.flights === undefined) {
+    refuseBuilds(owner);
+  } else {
+    const owners = subtreeOf(owner);
+    owners.forEach(refuseBuilds);
+    invalidate(owners.flatMap(({ flights }) => [...(flights?.keys() ?? [])]));
+  }
+  // Whatever is on the call stack, or on its way to a caller, still uses its values.
+  const waiting = busy ? (owner.closing = finishAfter(DONE, owner)) : start(owner);
+  if (waiting === undefined && failures.length === 0) return DONE;
+  return (waiting ?? DONE).then(() => {
+    if (failures.length > 0) throw new AggregateError(failures, `${failures.length} of the disposers failed.`);
+  });
+}
+
+function refuseBuilds(owner: Owner): void {
+  owner.phase = "closing";
+  if (owner.caches !== undefined) for (const cache of owner.caches.values()) cache.eviction?.stop();
+}
+
+function start(owner: Owner): Promise<void> | undefined {
+  const waiting = advance(owner);
+  return waiting && (owner.closing = finishAfter(waiting, owner));
+}
+
+async function finishAfter(first: Promise<unknown>, owner: Owner): Promise<void> {
+  for (let waiting: Promise<unknown> | undefined = first; waiting; waiting = advance(owner)) await waiting;
+}
+
+/** Does all that can be done without waiting. Returns what to wait for before calling again, if anything. */
+function advance(owner: Owner): Promise<unknown> | undefined {
+  const waiting = awaitFlights(owner) ?? closeScopes(owner) ?? destroyEntries(owner);
+  if (waiting === undefined) {
+    owner.phase = "closed";
+    owner.failures = undefined;
+    owner.family.listening -= owner.listeners?.size ?? 0;
+    owner.listeners = undefined;
+    leaveParent(owner);
+    owner.clear();
+  }
+  return waiting;
+}
+
+function awaitFlights({ flights }: Owner): Promise<unknown> | undefined {
+  if (flights === undefined) return undefined;
+  // A build that called dispose() itself may have become a flight since.
+  invalidate([...flights.keys()]);
+  return flights.size > 0 ? Promise.allSettled(Array.from(flights.values(), ({ ended }) => ended)) : undefined;
+}
+
+function closeScopes(owner: Owner): Promise<unknown> | undefined {
+  for (let scope = owner.lastChild; scope !== undefined; scope = owner.lastChild) {
+    // The innermost goes first, so that scopes nest without a limit.
+    while (scope.lastChild && !scope.failures) scope = scope.lastChild;
+    const isClosing = scope.failures !== undefined;
+    scope.failures ??= owner.failures;
+    const waiting = isClosing ? (scope.closing ?? DONE) : start(scope);
+    if (waiting) return waiting;
+  }
+  return undefined;
+}
+
+function destroyEntries({ ring, disposals }: Owner): Promise<unknown> | undefined {
+  if (disposals !== undefined && disposals.size > 0) return Promise.all(disposals);
+  for (let entry = ring.previous; entry !== ring; entry = ring.previous) {
+    if (entry.holders !== undefined) {
+      // The end of the ring serves as the stack of a depth-first walk toward the dependents.
+      joinRing(ring, entry.holders.from);
+      continue;
+    }
+    if (entry.state === "ready") emitRemoval(entry, "disposed");
+    const waiting = destroy(entry);
+    if (waiting) return waiting;
+  }
+  return undefined;
+}

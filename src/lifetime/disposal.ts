@@ -1,0 +1,105 @@
+// The one rule of disposal: an entry goes when its slot has let go of it and nothing holds it.
+// It lets go of its own dependencies only when its disposers have finished, which is what orders them.
+
+import { isReference } from "../values/identity";
+import { activity } from "./activity";
+import type { Entry, Owner } from "./entry";
+import { cut, joinRing, leaveRing } from "./links";
+import { report } from "./report";
+
+const queue: Entry[] = [];
+let draining = false;
+
+/** Disposes an entry, and then whatever only it kept alive. A queue stands in for recursion, so chains have no limit. */
+export function discard(entry: Entry): void {
+  entry.state = "disposing";
+  // A closing owner disposes its entries itself, one at a time.
+  if (entry.owner.phase === "closing") return joinRing(entry.owner.ring, entry);
+  leaveRing(entry);
+  queue.push(entry);
+  if (draining) return;
+  draining = true;
+  try {
+    for (let next = queue.pop(); next; next = queue.pop()) void destroy(next);
+  } finally {
+    draining = false;
+  }
+}
+
+/** Runs the entry's disposers now. Returns a promise, which never rejects, only if one of them is async. */
+export function destroy(entry: Entry): Promise<void> | undefined {
+  const { owner, value, disposer, extras } = entry;
+  entry.state = "disposing";
+  leaveRing(entry);
+  if (disposer !== undefined || extras !== undefined) {
+    const steps = extras?.cleanUps ?? [];
+    const due = disposer && owner.family.claims.letGo(value, disposer);
+    if (due) steps.push(() => due(value));
+    entry.disposer = entry.extras = undefined;
+    const finished = runLastToFirst(steps, owner)?.then(() => {
+      if (finished) owner.disposals?.delete(finished);
+      bury(entry);
+    });
+    if (finished) {
+      (owner.disposals ??= new Set()).add(finished);
+      return finished;
+    }
+  }
+  bury(entry);
+  return undefined;
+}
+
+function runLastToFirst(steps: (() => unknown)[], owner: Owner): Promise<void> | undefined {
+  const noteFailure = (error: unknown): void => {
+    if (owner.failures) owner.failures.push(error);
+    else report(owner.family, error);
+  };
+  for (let step = steps.pop(); step; step = steps.pop()) {
+    activity.disposers.push(owner);
+    try {
+      const result = step();
+      if (isReference(result) && "then" in result) {
+        return Promise.resolve(result)
+          .catch(noteFailure)
+          .then(() => runLastToFirst(steps, owner));
+      }
+    } catch (error) {
+      noteFailure(error);
+    } finally {
+      activity.disposers.pop();
+    }
+  }
+  return undefined;
+}
+
+function bury(entry: Entry): void {
+  let edge = entry.held;
+  entry.state = "gone";
+  entry.value = entry.held = undefined;
+  for (; edge !== undefined; edge = edge.nextHeld) if (cut(edge)) release(edge.to);
+}
+
+/** Acts on an entry that has no holder, or has just lost its last. */
+export function release(entry: Entry): void {
+  const { home, state } = entry;
+  if (state === "ready" && home.keeps) {
+    home.eviction?.freed(entry, false);
+  } else if (state === "pending" && !home.keeps) {
+    entry.state = "unwanted";
+    cancel(entry);
+  } else if (state === "ready" || state === "dropped" || state === "expired") {
+    if (state === "expired") home.vacate(entry);
+    discard(entry);
+  }
+}
+
+/** Stops the build of an unwanted entry. If a user's code is under way, it is only asked to stop. */
+export function cancel(entry: Entry): void {
+  const flight = entry.owner.flights?.get(entry);
+  entry.extras?.controller?.abort();
+  if (!flight || flight.running || entry.state !== "unwanted") return;
+  entry.owner.flights?.delete(entry);
+  entry.state = "dropped";
+  flight.onCancel?.();
+  if (!entry.holders) discard(entry);
+}

@@ -1,0 +1,159 @@
+// The records of who holds what. A service instance, a cache entry and a lease are all an Entry.
+// These records point at each other, so they share a file; the files beside this one act on them.
+
+import type { Callable } from "../declare/recipe";
+import type { Claims } from "./claims";
+import type { RegistryEvent } from "./event-types";
+
+/** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
+export type State =
+  | "building" // Its code is on the call stack.
+  | "pending" // It waits for a promise.
+  | "ready"
+  | "leased" // It stands for a caller who holds another entry.
+  | "expired" // Past its ttl, but still held. Invalidation can still reach it.
+  | "unwanted" // Invalidated before its build ended.
+  | "dropped" // Invalidated, but still held.
+  | "given" // A transient that now belongs to the caller.
+  | "disposing"
+  | "gone";
+
+/** Says that `from` was built from `to`, and keeps `to` alive. It is a link in one list of each. */
+export class Edge {
+  previousHolder: Edge | undefined = undefined;
+
+  constructor(
+    readonly from: Entry,
+    readonly to: Entry,
+    public nextHeld: Edge | undefined,
+    public nextHolder: Edge | undefined,
+  ) {}
+}
+
+/** What few entries need, so that the others need no room for it. */
+export interface Extras {
+  controller?: AbortController;
+  cleanUps?: (() => unknown)[];
+  startedAt?: number;
+}
+
+/** A value that is being built or held. */
+export class Entry {
+  state: State = "building";
+  value: unknown = undefined;
+  /** The edges to what it was built from. */
+  held: Edge | undefined = undefined;
+  /** The edges from what was built from it. */
+  holders: Edge | undefined = undefined;
+  /** Its neighbours in one ring: its owner's, or its cache's order of eviction. */
+  previous: Entry = this;
+  next: Entry = this;
+  disposer: Callable | undefined = undefined;
+  extras: Extras | undefined = undefined;
+
+  constructor(
+    readonly home: Home,
+    readonly owner: Owner,
+  ) {}
+}
+
+/** Where entries of one sort live: a service's slot, or a key class's cache. */
+export interface Home {
+  /** Whether it keeps its entries. If not, each belongs to its one holder. */
+  readonly keeps: boolean;
+  /** Whether its entries are built by a user's code, and not just passed on. */
+  readonly builds: boolean;
+  /** Set if it may remove entries that nothing holds. */
+  readonly eviction: Eviction | undefined;
+  nameOf(entry: Entry): string;
+  /** Takes in an entry that has become ready. */
+  admit(entry: Entry): void;
+  /** Makes sure that the entry can no longer be found. Called before its state changes. */
+  vacate(entry: Entry): void;
+}
+
+/** What a bounded cache must be told. */
+export interface Eviction {
+  /** The entry's value is about to be admitted. This may throw, to refuse it. */
+  measure(entry: Entry): void;
+  /** A ready entry got its first holder. */
+  held(entry: Entry): void;
+  /** A ready entry lost its last holder. If it is being delivered, it must outlive this call. */
+  freed(entry: Entry, delivering: boolean): void;
+  /** Evicts what is over the bounds. */
+  trim(): void;
+  /** The owner is closing, and takes over every entry. */
+  stop(): void;
+}
+
+/** A build that had to wait. The resolver returns it in place of a value. */
+export class Flight {
+  /** Whether a user's code or promise is under way. If not, it only waits for other builds, and can end at once. */
+  running = false;
+  /** Settles when the build ends. It carries no value, since a promise would unwrap a thenable. */
+  readonly ended: Promise<void>;
+  succeed!: () => void;
+  fail!: (error: unknown) => void;
+  onCancel: (() => void) | undefined = undefined;
+
+  constructor(readonly entry: Entry) {
+    this.ended = new Promise((resolve, reject) => {
+      this.succeed = resolve;
+      this.fail = reject;
+    });
+    // A failure that nobody waits for goes to onError.
+    this.ended.catch(() => undefined);
+  }
+}
+
+/** What a registry shares with all its scopes. */
+export interface Family {
+  readonly claims: Claims;
+  onError: ((error: unknown) => unknown) | undefined;
+  /** How many listeners it and its scopes have. */
+  listening: number;
+}
+
+/** The home of entries that only carry edges. */
+export const NOWHERE: Home = {
+  keeps: true,
+  builds: false,
+  eviction: undefined,
+  nameOf: () => "",
+  admit: () => undefined,
+  vacate: () => undefined,
+};
+
+/** A registry or scope, as the owner of entries. */
+export interface Owner {
+  readonly family: Family;
+  readonly parent: Owner | undefined;
+  phase: "open" | "closing" | "closed";
+  /** Its open scopes, as a list that each can leave in constant time. */
+  lastChild: Owner | undefined;
+  previousSibling: Owner | undefined;
+  nextSibling: Owner | undefined;
+  /** The anchor of the ring of entries that it must dispose, oldest first. */
+  readonly ring: Entry;
+  readonly caches: ReadonlyMap<object, Home> | undefined;
+  flights: Map<Entry, Flight> | undefined;
+  /** The async disposers that are under way. */
+  disposals: Set<Promise<void>> | undefined;
+  /** Set while it closes: where its disposers' errors are gathered. */
+  failures: unknown[] | undefined;
+  /** Set if its closing had to wait. It never rejects. */
+  closing: Promise<void> | undefined;
+  listeners: Set<(event: RegistryEvent) => unknown> | undefined;
+  /** Drops what a closed owner no longer needs. */
+  clear(): void;
+}
+
+/** Whether the entry's build has not ended. */
+export function isUnfinished({ state }: Entry): boolean {
+  return state === "building" || state === "pending" || state === "unwanted";
+}
+
+/** Whether the entry has its value, and has not been dropped. */
+export function isReady({ state }: Entry): boolean {
+  return state === "ready";
+}

@@ -1,0 +1,2 @@
+// A module of its own, so that bundlers run it before whatever needs it.
+import "reflect-metadata";

@@ -1,0 +1,197 @@
+import { BOOLEAN, checkOptions, checkTypeId, FUNCTION, mustBeType, rules, type Rules } from "./declare/arguments";
+import {
+  checkDependency,
+  classOfKey,
+  isKeyClass,
+  Key,
+  type Dependency,
+  type KeyClass,
+  type Resolved,
+} from "./declare/dependency";
+import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
+import type { CacheStats, Lease, Override } from "./declare/handles";
+import type { KeyGenerator, Provider } from "./declare/provider";
+import { providerRecipe } from "./declare/provider-recipe";
+import type { Recipe } from "./declare/recipe";
+import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
+import { isTypeId, type Constructor, type TypeId } from "./declare/token";
+import { badArgument } from "./errors";
+import { close } from "./lifetime/closing";
+import { invalidateValue, override, replace } from "./resolve/changes";
+import { disposed } from "./resolve/faults";
+import { isProvided } from "./resolve/lookup";
+import { register } from "./resolve/registration";
+import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
+import { Root, Scope } from "./resolve/scope";
+import { nameOf } from "./values/print";
+
+/** The settings of a registry, which its scopes share. */
+export interface RegistrySettings {
+  /** Told of failures that have no caller, such as an evicted value's disposer. The default logs them. */
+  onError?: (error: unknown) => unknown;
+  /** `false` forbids code generation for hot paths, for pages that report policy violations. */
+  compile?: boolean;
+}
+
+const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN });
+const NEVER_WARM: ReadonlyMap<unknown, unknown> = new Map();
+
+function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
+  checkTypeId(token, call);
+  return isKeyClass(token) ? generatorRecipe(token, provider) : providerRecipe(token, provider);
+}
+
+/** Holds one slot for each type. A scope is a `Registry` too. */
+export class Registry {
+  private readonly scope: Scope;
+  private readonly warm: ReadonlyMap<unknown, unknown>;
+
+  /** Makes an independent registry, with instances of its own. Decorators' defaults apply to it. */
+  constructor(options?: RegistrySettings);
+  constructor(options: RegistrySettings | Scope = {}) {
+    if (options instanceof Scope) {
+      this.scope = new Scope(options.family, options, this);
+      this.warm = NEVER_WARM;
+      return;
+    }
+    const root = new Root(this, Registry);
+    this.scope = root.scope;
+    this.warm = root.warm;
+    this.configure(options);
+  }
+
+  /** Changes the settings that are given, and leaves the others. */
+  configure(settings: RegistrySettings): this {
+    const { family } = this.open();
+    checkOptions(settings, SETTINGS, "a registry");
+    family.onError = settings.onError ?? family.onError;
+    family.compile = settings.compile ?? family.compile;
+    family.changed();
+    return this;
+  }
+
+  /** Provides a class as itself. Options come from its decorator, if it has one. */
+  register(type: Constructor<unknown>): this;
+  /** Says how a class's or token's slot is filled. */
+  register<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): this;
+  register(type: TypeId, provider?: unknown): this {
+    const scope = this.open();
+    checkTypeId(type, "The first argument of register()");
+    if (isKeyClass(type)) throw badArgument(`${nameOf(type)} is a key class: use registerGenerator() for it.`);
+    register(scope, providerRecipe(type, provider ?? (typeof type === "function" && { useClass: type })));
+    return this;
+  }
+
+  /** Says how the values of a key class are built and kept. */
+  registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): this {
+    checkKeyClass(keyClass, "The first argument of registerGenerator()");
+    register(this.open(), generatorRecipe(keyClass, generator));
+    return this;
+  }
+
+  /** Whether the dependency has a provider, or a key class a generator. It builds nothing. */
+  has(dependency: Dependency): boolean {
+    checkDependency(dependency, "The argument of has()");
+    return isProvided(this.alive(), dependency);
+  }
+
+  /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
+  get<T>(dependency: Dependency<T>): T {
+    const warm = this.warm.get(dependency);
+    // A slot only ever holds its own type, which is what makes this cast, and the like ones below, true.
+    return (warm === undefined ? get(dependency, this.scope) : warm) as T;
+  }
+
+  /** As `get`, but waits for async factories, generators and `init`. */
+  getAsync<T>(dependency: Dependency<T>): Promise<T> {
+    return getAsync(dependency, this.scope) as Promise<T>;
+  }
+
+  /** Gets a value and keeps it alive, through eviction and invalidation, until the lease is released. */
+  lease<T>(dependency: Dependency<T>): Lease<T> {
+    return lease(dependency, this.open()) as Lease<T>;
+  }
+
+  /** As `lease`, but waits for async builds. */
+  leaseAsync<T>(dependency: Dependency<T>): Promise<Lease<T>> {
+    return leaseAsync(dependency, this.scope) as Promise<Lease<T>>;
+  }
+
+  /** The key's value if it is in the cache. It builds nothing, and does not count as a use. */
+  peek<T>(key: Key<T>): T | undefined {
+    if (!(key instanceof Key)) throw mustBeType("The argument of peek()", "a key", key);
+    const cache = cacheFor(classOfKey(key), this.alive());
+    const entry = cache?.find(key, cache.hashOf(key));
+    return entry && cache?.isFresh(entry) ? (entry.value as T) : undefined;
+  }
+
+  /** The keys and values in a key class's cache, in no set order. It builds nothing. */
+  entries<K extends Key>(keyClass: KeyClass<K>): [K, Resolved<K>][] {
+    checkKeyClass(keyClass, "The argument of entries()");
+    const cache = cacheFor(keyClass, this.alive());
+    const fresh = cache?.entries().filter((entry) => cache.isFresh(entry)) ?? [];
+    return fresh.map(({ key, value }) => [cache?.copyOf(key), value] as [K, Resolved<K>]);
+  }
+
+  /** The counters of a key class's cache. */
+  stats(keyClass: KeyClass): CacheStats {
+    checkKeyClass(keyClass, "The argument of stats()");
+    const { size = 0, hits = 0, misses = 0, evictions = 0 } = cacheFor(keyClass, this.alive()) ?? {};
+    return { size, hits, misses, evictions };
+  }
+
+  /** Drops a service, a key's value or a key class's values, and all that was built from them. Leases keep theirs. */
+  invalidate(target: TypeId | Key): void {
+    if (!isTypeId(target) && !(target instanceof Key)) {
+      throw mustBeType("The argument of invalidate()", "a class, a token or a key", target);
+    }
+    invalidateValue(this.open(), target);
+  }
+
+  /** Swaps a key class's generator until `restore()`. The original cache comes back then. */
+  override<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): Override;
+  /** Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then. */
+  override<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): Override;
+  override(type: TypeId, provider: unknown): Override {
+    const restore = override(this.open(), recipeFor(type, provider, "The first argument of override()"));
+    return { restore, [DISPOSE]: restore };
+  }
+
+  /** Changes a key class's generator for good, and disposes the old values. */
+  replace<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): this;
+  /** Changes a provider for good. The old instance is disposed, after all that was built from it. */
+  replace<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): this;
+  replace(type: TypeId, provider: unknown): this {
+    replace(this.open(), recipeFor(type, provider, "The first argument of replace()"));
+    return this;
+  }
+
+  /** Makes a scope: it has its own scoped instances and registrations, and shares this registry's singletons. */
+  createScope(): Registry {
+    // A Scope is passed through the one parameter that the public signature hides.
+    return new Registry(this.open() as RegistrySettings);
+  }
+
+  /** Aborts builds in flight, then disposes open scopes and its own values, dependents first. */
+  dispose(): Promise<void> {
+    if (this.scope.parent === undefined) this.scope.family.changed();
+    return close(this.scope);
+  }
+
+  /** The same as `dispose`, for `await using`. */
+  [ASYNC_DISPOSE](): Promise<void> {
+    return this.dispose();
+  }
+
+  /** The scope, for calls that add to it. */
+  private open(): Scope {
+    if (this.scope.phase !== "open") throw disposed();
+    return this.scope;
+  }
+
+  /** The scope, for calls that a disposer may still make. */
+  private alive(): Scope {
+    if (this.scope.phase === "closed") throw disposed();
+    return this.scope;
+  }
+}

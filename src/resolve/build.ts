@@ -1,0 +1,182 @@
+// The steps of one build, from its entry's beginning to its end. The resolver and compiled code both use them.
+
+import { KeyedEntry } from "../cache/cache";
+import { fits, mismatch } from "../declare/invariant";
+import type { Callable } from "../declare/recipe";
+import type { Constructor } from "../declare/token";
+import { withPath, type RegistryError } from "../errors";
+import { activity, currentDepth } from "../lifetime/activity";
+import { cancel, discard } from "../lifetime/disposal";
+import { Flight, isReady, isUnfinished, type Entry } from "../lifetime/entry";
+import { handOver } from "../lifetime/hand-over";
+import { hold } from "../lifetime/links";
+import { emit, isObserved, report } from "../lifetime/report";
+import { identityOf } from "./cycles";
+import { disposed, explain, MAX_DEPTH, tooDeep } from "./faults";
+import { isPromise } from "./promises";
+import { newMark, type Binding } from "./scope";
+
+/** Returned in place of a value that was invalidated before anyone could hold it. The caller must ask again. */
+export const STALE: unique symbol = Symbol("stale");
+
+/** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
+export function begin(entry: Entry, binding: Binding, holder: Entry | undefined): void {
+  if (entry.owner.phase !== "open" && binding.builds) throw disposed([entry.home.nameOf(entry)]);
+  if (currentDepth() >= MAX_DEPTH) throw withPath(tooDeep(), [entry.home.nameOf(entry)]);
+  activity.builds.push(entry);
+  if (holder !== undefined) hold(holder, entry);
+  if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
+  if (isObserved(entry)) entry.extras = { startedAt: performance.now() };
+}
+
+/** Takes a build off the call stack. */
+export function leave(): void {
+  activity.builds.pop();
+}
+
+/** Ends a build that threw, leaves no trace of it, and returns the error for its caller. */
+export function fail(entry: Entry, thrown: unknown): RegistryError {
+  const { builds } = activity;
+  const name = entry.home.nameOf(entry);
+  const error = explain(thrown, name, identityOf(entry), entry.home.keeps && entry.owner.parent === undefined);
+  // Builds further up the stack are still here if they had no stack left to clean up with.
+  for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
+    abandon(top);
+    leave();
+  }
+  if (isObserved(entry)) emit(entry.owner, { type: "fail", name, error });
+  return error;
+}
+
+function abandon(entry: Entry): void {
+  if (!isUnfinished(entry)) return;
+  if (entry.state !== "unwanted") entry.home.vacate(entry);
+  entry.state = "unwanted";
+  entry.extras?.controller?.abort();
+  discard(entry);
+}
+
+/** Runs the recipe's constructor, factory or generator. */
+export function make(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {
+  const { kind, source } = recipe;
+  if (kind === "class") return new (source as Constructor<unknown, unknown[]>)(...args);
+  if (kind === "alias") return args[0];
+  if (entry instanceof KeyedEntry) return (source as Callable)(entry.keyForGenerator(), ...args);
+  if (kind !== "value") return (source as Callable)(...args);
+  if (mark) hold(entry, mark);
+  return source;
+}
+
+/** Carries a build on from what its constructor, factory or generator gave. Returns its value, a flight or `STALE`. */
+export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
+  const { kind } = binding.recipe;
+  if ((kind === "factory" || kind === "generator") && isPromise(made)) {
+    return awaitPromise(entry, made, (value) => accept(entry, binding, value));
+  }
+  return accept(entry, binding, made);
+}
+
+/** The one door into a slot, where the invariant is checked. */
+function accept(entry: Entry, binding: Binding, value: unknown): unknown {
+  const { type, kind, init, dispose } = binding.recipe;
+  const isRight = kind === "list" || fits(type, value);
+  entry.value = value;
+  // A refused value is still disposed, but a dispose option was not written for its type.
+  if (binding.builds) entry.disposer = entry.owner.family.claims.take(value, isRight ? dispose : dispose && undefined);
+  if (!isRight) throw mismatch(type, value);
+  // Nobody will see the result of an unwanted flight, so it is not started up just to be shut down.
+  if (init !== undefined && !(entry.state === "unwanted" && entry.owner.flights?.has(entry))) {
+    const result = init(value);
+    if (isPromise(result)) return awaitPromise(entry, result, () => finish(entry, binding));
+  }
+  return finish(entry, binding);
+}
+
+/** Ends a build whose value has been accepted. */
+export function finish(entry: Entry, binding: Binding): unknown {
+  const { home, value } = entry;
+  home.eviction?.measure(entry);
+  if (entry.state === "unwanted") {
+    entry.state = "dropped";
+    if (entry.holders !== undefined) return value;
+    discard(entry);
+    return STALE;
+  }
+  entry.state = "ready";
+  binding.used = true;
+  const startedAt = entry.extras?.startedAt;
+  if (entry.extras !== undefined && !entry.extras.cleanUps) entry.extras = undefined;
+  home.admit(entry);
+  if (startedAt !== undefined) {
+    emit(entry.owner, { type: "build", name: home.nameOf(entry), ms: performance.now() - startedAt });
+  }
+  if (entry.holders !== undefined) return value;
+  // A listener, or the disposer of what it evicted, may have invalidated it already.
+  if (!isReady(entry)) return STALE;
+  if (!home.keeps) handOver(entry);
+  return value;
+}
+
+/** Marks an entry as waiting, and returns its flight. */
+export function suspend(entry: Entry, running: boolean): Flight {
+  const flights = (entry.owner.flights ??= new Map<Entry, Flight>());
+  const flight = flights.get(entry) ?? new Flight(entry);
+  flights.set(entry, flight);
+  flight.running = running;
+  if (entry.state === "unwanted") cancel(entry);
+  else entry.state = "pending";
+  return flight;
+}
+
+/** Whether a resolved dependency is still to come. */
+export function isFlight(value: unknown): value is Flight {
+  return value instanceof Flight;
+}
+
+/** Carries a build on when the flights among its arguments have ended. */
+export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]): Flight {
+  const flight = suspend(entry, false);
+  const arrived = Promise.all(args.filter(isFlight).map(({ ended }) => ended));
+  const unlessCancelled = (step: () => unknown): void => {
+    if (entry.state === "pending") resume(flight, step);
+  };
+  const values = (): unknown[] => args.map((arg) => (arg instanceof Flight ? arg.entry.value : arg));
+  arrived.then(
+    () => unlessCancelled(() => settle(entry, binding, make(entry, binding, values()))),
+    (error: unknown) => unlessCancelled(() => rethrow(error)),
+  );
+  return flight;
+}
+
+function awaitPromise(entry: Entry, promise: Promise<unknown>, next: (value: unknown) => unknown): Flight {
+  const flight = suspend(entry, true);
+  promise.then(
+    (value) => resume(flight, () => next(value)),
+    (error: unknown) => resume(flight, () => rethrow(error)),
+  );
+  return flight;
+}
+
+function rethrow(error: unknown): never {
+  throw error;
+}
+
+function resume(flight: Flight, step: () => unknown): void {
+  const { entry } = flight;
+  flight.running = true;
+  if (entry.state === "pending") entry.state = "building";
+  activity.builds.push(entry);
+  try {
+    const result = step();
+    leave();
+    if (result === flight) return;
+    flight.succeed();
+  } catch (thrown) {
+    // An unwanted build is expected to fail: it was aborted.
+    const hasNobodyToTell = entry.state !== "unwanted" && !entry.holders;
+    const error = fail(entry, thrown);
+    flight.fail(error);
+    if (hasNobodyToTell) report(entry.owner.family, error);
+  }
+  entry.owner.flights?.delete(entry);
+}

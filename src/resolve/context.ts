@@ -1,0 +1,84 @@
+import { checkFunction } from "../declare/arguments";
+import { BuildContext, checkDependency, type Dependency } from "../declare/dependency";
+import { activity, currentDepth } from "../lifetime/activity";
+import { discard } from "../lifetime/disposal";
+import { Entry, isUnfinished, NOWHERE } from "../lifetime/entry";
+import { joinRing } from "../lifetime/links";
+import { ignore } from "./promises";
+import { scopeOf } from "./scope";
+import { deliverToBuild, deliverToCaller, wait, type Resolve } from "./waiting";
+
+/** The resolver's two ways in. A context is handed them because it is the resolver that makes contexts. */
+export interface Resolver {
+  readonly resolve: Resolve;
+  readonly resolveNow: Resolve;
+}
+
+/** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
+export class Context extends BuildContext {
+  readonly #entry: Entry;
+  readonly #resolver: Resolver;
+  readonly #depth: number = currentDepth();
+  #controller: AbortController | undefined = undefined;
+
+  constructor(entry: Entry, resolver: Resolver) {
+    super();
+    this.#entry = entry;
+    this.#resolver = resolver;
+  }
+
+  get get(): BuildContext["get"] {
+    return <T>(request: Dependency<T>): T => {
+      checkDependency(request, "The argument of get()");
+      const entry = this.#entry;
+      const holder = isUnfinished(entry) ? entry : undefined;
+      const { hiddenDepth, builds } = activity;
+      if (holder) activity.hiddenDepth = Math.max(hiddenDepth, this.#depth - builds.length);
+      try {
+        return this.#resolver.resolveNow(request, scopeOf(entry), holder) as T;
+      } finally {
+        activity.hiddenDepth = hiddenDepth;
+      }
+    };
+  }
+
+  get getAsync(): BuildContext["getAsync"] {
+    return <T>(request: Dependency<T>): Promise<T> => {
+      const entry = this.#entry;
+      const call = { request, scope: scopeOf(entry), deliver: deliverToCaller };
+      if (!isUnfinished(entry)) return wait(this.#resolver.resolve, call) as Promise<T>;
+      const promise = wait(this.#resolver.resolve, {
+        ...call,
+        dependent: { entry, depth: this.#depth },
+        deliver: (ticket, value) => deliverToBuild(entry, ticket, value),
+      });
+      // A build that starts two gets, and fails at the first, never awaits the second.
+      promise.catch(ignore);
+      return promise as Promise<T>;
+    };
+  }
+
+  get onDispose(): BuildContext["onDispose"] {
+    return (cleanUp) => {
+      checkFunction(cleanUp, "The argument of onDispose()");
+      const { state, owner } = this.#entry;
+      if (state !== "given" && state !== "disposing" && state !== "gone") {
+        ((this.#entry.extras ??= {}).cleanUps ??= []).push(cleanUp);
+        return;
+      }
+      // It is too late to add to the entry, so the clean-up gets one of its own.
+      const late = new Entry(NOWHERE, owner);
+      late.extras = { cleanUps: [cleanUp] };
+      if (state !== "given" || owner.phase === "closed") discard(late);
+      else if (owner.parent) joinRing(owner.ring, late);
+    };
+  }
+
+  get signal(): AbortSignal {
+    const entry = this.#entry;
+    const controller = (this.#controller ??= new AbortController());
+    if (entry.state === "building" || entry.state === "pending") (entry.extras ??= {}).controller = controller;
+    else if (entry.state === "unwanted") controller.abort();
+    return controller.signal;
+  }
+}

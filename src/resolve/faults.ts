@@ -1,0 +1,162 @@
+// The errors of a lookup or a build. Each starts with the name of the fault, and gains its path while it unwinds.
+
+import { copiesHint } from "../declare/copies";
+import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
+import type { Recipe } from "../declare/recipe";
+import { isClass, type TypeId } from "../declare/token";
+import { badArgument, RegistryError, withPath } from "../errors";
+import { currentDepth } from "../lifetime/activity";
+import { nameOf, print, shorten } from "../values/print";
+import { rivalsFor } from "./lookup";
+import type { Scope } from "./scope";
+
+/** The most builds that may wait on each other. It leaves room for a chain of 1,000 in which each link is an alias. */
+export const MAX_DEPTH = 2048;
+/** How often a get starts again because its build was invalidated. */
+export const MAX_RESTARTS = 1000;
+
+function fault(code: RegistryError["code"], name: string, explanation: string): RegistryError {
+  return new RegistryError(code, explanation, [name]);
+}
+
+/** Why `lookUp` found no binding. */
+export function notFound(scope: Scope, token: TypeId, name: string = nameOf(token)): RegistryError {
+  const rivals = rivalsFor(scope, token);
+  if (rivals.length > 0) return ambiguous(token, rivals, name);
+  const type = nameOf(token);
+  let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
+  if (isKeyClass(token)) {
+    advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method.`;
+  } else if (isClass(token)) {
+    advice = `Nothing provides ${type}. Decorate it or a subclass with @service(), or call register() for it.`;
+    advice += scope.family.link?.missingHint ?? "";
+  }
+  return fault("MISSING", name, `${advice} If that is done, the file that does it may not be imported.${copiesHint()}`);
+}
+
+function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {
+  const type = nameOf(token);
+  if (rivals.some(({ multi }) => multi)) {
+    return fault("AMBIGUOUS", name, `${type} has only multi providers. Ask for all(${type}).`);
+  }
+  // A default that is no class is an alias or a generator, whose first dependency is the decorated class.
+  const classes = rivals.map(({ kind, deps }) => nameOfDependency((kind === "class" ? token : deps?.[0]) ?? token));
+  const advice = isKeyClass(token)
+    ? "Choose with registerGenerator(), or remove one @generator."
+    : `Choose with register(${type}, { useClass }), or mark them multi and ask for all(${type}).`;
+  return fault("AMBIGUOUS", name, `${type} has several defaults: ${shorten(classes.join(", "))}. ${advice}`);
+}
+
+/** A key class was asked for in place of a key. */
+export function keyClassAsked(token: TypeId): RegistryError {
+  const name = nameOf(token);
+  return fault("BAD_ARGUMENT", name, `${name} is a key class. Ask for one of its keys: new ${name}(...).`);
+}
+
+/** The build context was asked for outside a build. */
+export function noBuild(): RegistryError {
+  return badArgument("A BuildContext exists only during a build. List it in deps, or as a constructor parameter.");
+}
+
+/** A linked container lacks what a parameter asks of it. */
+export function foreignMissing(dependency: Dependency): RegistryError {
+  const name = nameOfDependency(dependency);
+  return fault(
+    "MISSING",
+    name,
+    `Nothing provides ${name}. Register it in the container that this registry is linked to.`,
+  );
+}
+
+/** Something scoped was asked of the root. */
+export function needsScope(name: string): RegistryError {
+  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.createScope().get(...).`);
+}
+
+/** A scope was asked for a `fromScope` value that it was not given. */
+export function notInScope(name: string): RegistryError {
+  return fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`);
+}
+
+/** A singleton needs something scoped, which is the last name in the path. */
+export function captive(singleton: string, path: readonly string[]): RegistryError {
+  const explanation =
+    `The singleton ${singleton} needs ${String(path.at(-1))}, which is scoped, and would keep the first scope's for all. ` +
+    `Give ${singleton} lifetime: "scoped", or pass the value to its methods.`;
+  return new RegistryError("CAPTIVE", explanation, path);
+}
+
+/** A sync get met a build that has to wait, which is the last name in the path. */
+export function notSettled(path: readonly string[]): RegistryError {
+  const explanation = `${String(path.at(-1))} is async, and is not built yet. Use await getAsync(...), or await start() first.`;
+  return new RegistryError("ASYNC", explanation, path);
+}
+
+/** A registry or scope was used after `dispose`. */
+export function disposed(path: readonly string[] = []): RegistryError {
+  return new RegistryError(
+    "DISPOSED",
+    "This registry or scope is disposed. Finish its work first, or make a new one.",
+    path,
+  );
+}
+
+/** A build is invalidated each time that it runs. */
+export function neverSettles(name: string): RegistryError {
+  return fault(
+    "CYCLE",
+    name,
+    `${name} was invalidated ${MAX_RESTARTS} times in a row while it was built. Does its build do that?`,
+  );
+}
+
+/** A chain of builds is longer than `MAX_DEPTH`, or than the call stack allows. */
+export function tooDeep(): RegistryError {
+  const explanation =
+    `Dependencies nest too deep: the limit is ${MAX_DEPTH}, or less if the call stack ends first. ` +
+    "Look for a generator that never stops asking for keys, or get the deepest values first.";
+  return new RegistryError("TOO_DEEP", explanation);
+}
+
+/** The identities behind the names in an error's path. Names can repeat without a cycle; these cannot. */
+const trails = new WeakMap<RegistryError, readonly unknown[]>();
+
+/** A dependency leads back to itself. */
+export function cycle(path: readonly string[], trail: readonly unknown[] = []): RegistryError {
+  const explanation =
+    "These dependencies need each other. Make one of them lazy(...), or move what they share to a third.";
+  const error = new RegistryError("CYCLE", explanation, path);
+  trails.set(error, trail);
+  return error;
+}
+
+// Far below any engine's limit: an overflow this near the top is the fault of the user's own recursion.
+const DEPTH_THAT_CAN_OVERFLOW = 100;
+
+// No RegExp here: V8 ends the process if it has to compile one with the stack nearly full.
+function isStackOverflow(error: unknown): boolean {
+  return error instanceof Error && (error.message.includes("call stack") || error.message.includes("much recursion"));
+}
+
+function asRegistryError(thrown: unknown, name: string): RegistryError {
+  if (thrown instanceof RegistryError) return thrown;
+  if (currentDepth() > DEPTH_THAT_CAN_OVERFLOW && isStackOverflow(thrown)) return tooDeep();
+  const message: unknown = (thrown as Partial<Error> | null | undefined)?.message;
+  const reason = typeof message === "string" ? shorten(message, 400) : print(thrown);
+  return new RegistryError("BUILD_FAILED", `Building ${name} failed (see the cause): ${reason}`, [], { cause: thrown });
+}
+
+/** What was thrown inside a build, as the error that the build's caller sees. */
+export function explain(thrown: unknown, name: string, identity: object, isKept: boolean): RegistryError {
+  const inner = asRegistryError(thrown, name);
+  const path = [name, ...inner.path];
+  if (inner.code === "NEEDS_SCOPE" && isKept) return captive(name, path);
+  if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return withPath(inner, path);
+  const trail = [identity, ...(trails.get(inner) ?? [])];
+  // Cut the path where it first comes round. This also unmasks a cycle that ran to the depth limit.
+  const end = trail.indexOf(identity, 1) + 1;
+  if (end > 0) return cycle(path.slice(0, end), trail.slice(0, end));
+  const error = withPath(inner, path);
+  trails.set(error, trail);
+  return error;
+}

@@ -1,0 +1,123 @@
+// Finds the binding for a token: the nearest scope's, else a decorator's default, else a linked container's.
+
+import { declaredOptions, defaultsFor } from "../declare/defaults";
+import { BuildContext, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
+import { ownCreateRecipe } from "../declare/generator-recipe";
+import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
+import type { Recipe } from "../declare/recipe";
+import type { Class, TypeId } from "../declare/token";
+import { compareValues } from "../values/compare";
+import { Binding, type Root, type Scope } from "./scope";
+
+/** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
+export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
+  const binding = lookUpOwn(scope, token);
+  const { link } = scope.family;
+  if (binding !== undefined || link === undefined || rivalsFor(scope, token).length > 0) return binding;
+  return link.bindingFor(token, scope, false);
+}
+
+/** As `lookUp`, without a linked container. */
+export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
+  for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
+    for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
+      if (!binding.recipe.multi || binding.role === "override") return settled(binding);
+      if (binding.role === "replacement") return undefined;
+    }
+  }
+  return chooseDefault(scope.family, token);
+}
+
+function defaultRecipes(root: Root, token: TypeId): readonly Recipe[] {
+  const recipes = defaultsFor(token);
+  return recipes.length > 0 && root.link?.owns(token, root.scope) ? [] : recipes;
+}
+
+function defaultBinding(root: Root, recipe: Recipe): Binding {
+  let binding = root.defaults.get(recipe);
+  if (!binding) root.defaults.set(recipe, (binding = new Binding(recipe, root.scope, "default")));
+  return binding;
+}
+
+function chooseDefault(root: Root, token: TypeId): Binding | undefined {
+  const chosen = root.chosen.get(token);
+  // A default that is in use stays: a class that is decorated later must not break a running program.
+  if (chosen !== undefined && (chosen.used || chosen.entry !== undefined)) return chosen;
+  const recipes = defaultRecipes(root, token).filter(({ multi }) => !multi);
+  const recipe = recipes[0] ?? (isKeyClass(token) ? ownCreateRecipe(token) : undefined);
+  if (!recipe || recipes.length > 1) return undefined;
+  const binding = defaultBinding(root, recipe);
+  root.chosen.set(token, binding);
+  return binding;
+}
+
+/** Decides whether `useClass` shares an instance. That waits until it is needed, so that the order of registration is free. */
+function settled(binding: Binding): Binding {
+  const { sharing, source } = binding.recipe;
+  if (sharing !== undefined && !binding.used && !binding.entry && providesItself(binding.scope, source as Class)) {
+    binding.follow(sharing);
+    binding.targets = undefined;
+    binding.scope.family.changed();
+  }
+  return binding;
+}
+
+function providesItself(scope: Scope, target: Class): boolean {
+  for (let current: Scope | undefined = scope; current; current = current.parent) {
+    for (let binding = current.bindings.get(target); binding; binding = binding.beneath) {
+      if (binding.role !== "override" && !binding.recipe.multi) return true;
+    }
+  }
+  const isDecorated = declaredOptions(target) && defaultsFor(target).some(({ multi }) => !multi);
+  return isDecorated || (scope.family.link?.owns(target, scope) ?? false);
+}
+
+/** The bindings that `all(token)` uses, in order. */
+export function membersOf(scope: Scope, token: TypeId): Binding[] {
+  return unorderedMembersOf(scope, token)
+    .map(settled)
+    .sort(({ recipe: a }, { recipe: b }) => compareValues(b.priority, a.priority) || a.order - b.order);
+}
+
+function unorderedMembersOf(scope: Scope, token: TypeId): Binding[] {
+  const members: Binding[] = [];
+  for (let current: Scope | undefined = scope; current; current = current.parent) {
+    for (let binding = current.bindings.get(token); binding; binding = binding.beneath) {
+      if (binding.role !== "registration") return [...members, binding];
+      if (binding.recipe.multi) members.push(binding);
+    }
+  }
+  const defaults = defaultRecipes(scope.family, token).filter(({ multi }) => multi);
+  return members.concat(defaults.map((recipe) => defaultBinding(scope.family, recipe)));
+}
+
+/** For a token that `lookUp` finds nothing for: the recipes that it could not choose between, if any. */
+export function rivalsFor(scope: Scope, token: TypeId): Recipe[] {
+  const singles = defaultRecipes(scope.family, token).filter(({ multi }) => !multi);
+  return singles.length > 1 ? singles : unorderedMembersOf(scope, token).map(({ recipe }) => recipe);
+}
+
+/** Whether the token is one that every registry answers by itself. */
+export function isBuiltIn(scope: Scope, token: unknown): boolean {
+  return token === scope.family.registryClass || token === BuildContext;
+}
+
+/** The identity of the slot that a class, token or key is in. */
+export function slotOf(request: TypeId | Key): TypeId {
+  return request instanceof Key ? classOfKey(request) : request;
+}
+
+/** Whether the dependency has a provider. It builds nothing. */
+export function isProvided(scope: Scope, request: Dependency): boolean {
+  if (request instanceof Optional || request instanceof Lazy) return isProvided(scope, request.target);
+  if (request instanceof Foreign) return request.isProvided(scope.registry);
+  if (request instanceof All) {
+    const { type } = request;
+    return unorderedMembersOf(scope, type).length > 0 || scope.family.link?.bindingFor(type, scope, true) !== undefined;
+  }
+  const token = slotOf(request);
+  const binding = lookUp(scope, token);
+  // At the root, a value that scopes provide is not absent but out of reach, and optional() must not hide that.
+  if (binding) return binding.recipe.kind !== "fromScope" || scope.parent === undefined;
+  return isBuiltIn(scope, token) || rivalsFor(scope, token).length > 0;
+}

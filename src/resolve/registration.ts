@@ -1,0 +1,90 @@
+// Adds bindings to a scope.
+
+import { isKeyClass } from "../declare/dependency";
+import type { Recipe } from "../declare/recipe";
+import type { TypeId } from "../declare/token";
+import { badArgument, RegistryError } from "../errors";
+import { Entry } from "../lifetime/entry";
+import { joinRing } from "../lifetime/links";
+import { nameOf } from "../values/print";
+import { isBuiltIn } from "./lookup";
+import { Binding, type Role, type Scope } from "./scope";
+import { entriesOf } from "./storage";
+
+/** Adds a provider, for later builds only. */
+export function register(scope: Scope, recipe: Recipe): void {
+  const rival = rivalOf(scope, recipe);
+  if (rival !== undefined) {
+    const name = nameOf(recipe.token);
+    const orMulti = isKeyClass(recipe.token) ? "" : " To have several, mark each one multi.";
+    const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}`;
+    throw new RegistryError("DUPLICATE", explanation, [name]);
+  }
+  bind(scope, recipe, "registration");
+}
+
+/** What stands in the way of a registration, in words. */
+function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
+  const { family } = scope;
+  let earlier = scope.bindings.get(token);
+  while (earlier?.role === "override") earlier = earlier.beneath;
+  if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : "is already registered";
+  const isRoot = scope.parent === undefined;
+  if (isRoot && family.link?.owns(token, scope)) return "is already registered in the linked container";
+  const fallback = multi ? undefined : family.chosen.get(token);
+  if (fallback === undefined) return undefined;
+  const isBuilt = isRoot
+    ? fallback.used || entriesOf(fallback, scope).length > 0
+    : (scope.entries.get(fallback) ?? scope.caches?.get(fallback)) !== undefined;
+  return isBuilt ? "was already built from its default" : undefined;
+}
+
+/** Puts a new binding in the scope: on top, except that only an override goes above another override. */
+export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
+  const { token } = recipe;
+  if (isBuiltIn(scope, token))
+    throw badArgument(`${nameOf(token)} is provided by the registry itself, and takes no provider.`);
+  const binding = new Binding(recipe, scope, role);
+  if (recipe.kind === "value") adopt(binding);
+  let above: Binding | undefined;
+  let beneath = scope.bindings.get(token);
+  for (; role !== "override" && beneath?.role === "override"; beneath = beneath.beneath) above = beneath;
+  if (role !== "replacement") binding.beneath = beneath;
+  if (above) above.beneath = binding;
+  else scope.bindings.set(token, binding);
+  announce(scope, token);
+  return binding;
+}
+
+/** Takes a binding out of its scope. */
+export function unbind(binding: Binding): void {
+  const { scope, recipe } = binding;
+  let above = scope.bindings.get(recipe.token);
+  if (above === binding) scope.bindings.set(recipe.token, binding.beneath);
+  while (above && above.beneath !== binding) above = above.beneath;
+  if (above) above.beneath = binding.beneath;
+  announce(scope, recipe.token);
+}
+
+/** A given value is held from the start, so that it is known as borrowed, or is disposed even if nobody asks for it. */
+function adopt(binding: Binding): void {
+  const { scope, recipe } = binding;
+  const entry = new Entry(binding, scope);
+  entry.state = "ready";
+  entry.value = recipe.source;
+  entry.disposer = scope.family.claims.take(recipe.source, recipe.dispose);
+  joinRing(scope.ring, entry);
+  binding.mark = entry;
+  if (recipe.init === undefined) binding.entry = entry;
+}
+
+function announce(scope: Scope, token: TypeId): void {
+  const { family } = scope;
+  if (scope.parent === undefined) {
+    family.changed();
+  } else if (!family.shadowed.has(token)) {
+    family.shadowed.add(token);
+    family.changed();
+  }
+  family.link?.changed(token, scope);
+}

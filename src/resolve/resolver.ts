@@ -1,0 +1,133 @@
+// The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's Flight.
+
+import {
+  BuildContext,
+  checkDependency,
+  classOfKey,
+  isKeyClass,
+  Key,
+  nameOfDependency,
+  type Dependency,
+} from "../declare/dependency";
+import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
+import { dependenciesOf } from "../declare/parameters";
+import { isTypeId, Token, type TypeId } from "../declare/token";
+import { release } from "../lifetime/disposal";
+import { Flight, type Entry } from "../lifetime/entry";
+import { hold, unhold } from "../lifetime/links";
+import { print } from "../values/print";
+import { awaitArguments, fail, isFlight, leave, make, settle, STALE } from "./build";
+import { Context, type Resolver } from "./context";
+import * as faults from "./faults";
+import { listBinding } from "./lists";
+import { isProvided, lookUp, slotOf } from "./lookup";
+import { scopeOf, type Binding, type Scope } from "./scope";
+import { openKey, openService } from "./slots";
+
+const RESOLVER: Resolver = { resolve, resolveNow };
+
+/** Gives the value of a dependency, or its flight. `holder` is the build or ticket that asks, and will hold it. */
+export function resolve(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
+  // A chain of dependencies stacks up this frame and that of `complete`. All else is done in calls that have returned.
+  if (request instanceof Key) {
+    const binding = bindingOfKey(request, scope);
+    return complete(openKey(binding, request, scope, holder), binding);
+  }
+  if (typeof request !== "function" && !(request instanceof Token)) return resolveModifier(request, scope, holder);
+  const binding = lookUp(scope, request);
+  return binding === undefined
+    ? resolveUnbound(request, scope, holder)
+    : complete(openService(binding, scope, holder), binding);
+}
+
+function bindingOfKey(key: Key, scope: Scope): Binding {
+  const binding = lookUp(scope, classOfKey(key));
+  if (binding === undefined) throw faults.notFound(scope, classOfKey(key), print(key));
+  return binding;
+}
+
+/** As `resolve`, for a caller that cannot wait. */
+export function resolveNow(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
+  for (let restarts = 0; restarts <= faults.MAX_RESTARTS; restarts++) {
+    if (scope.phase === "closed") throw faults.disposed([nameOfDependency(request)]);
+    const result = resolve(request, scope, holder);
+    if (result instanceof Flight) throw giveUpOn(result.entry, holder);
+    if (result !== STALE) return result;
+  }
+  throw faults.neverSettles(nameOfDependency(request));
+}
+
+/** A kept value goes on being built, so that a later get finds it. A transient has lost its only taker. */
+function giveUpOn(pending: Entry, holder: Entry | undefined): Error {
+  const path: string[] = [];
+  for (let entry: Entry | undefined = pending; entry; entry = firstAwaitedBy(entry))
+    path.push(entry.home.nameOf(entry));
+  if (holder) unhold(holder, pending);
+  if (!pending.holders) release(pending);
+  return faults.notSettled(path);
+}
+
+function firstAwaitedBy(entry: Entry): Entry | undefined {
+  let first: Entry | undefined;
+  for (let edge = entry.held; edge; edge = edge.nextHeld) if (edge.to.state === "pending") first = edge.to;
+  return first;
+}
+
+function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined): unknown {
+  if (token === BuildContext) {
+    if (!holder?.home.builds) throw faults.noBuild();
+    return new Context(holder, RESOLVER);
+  }
+  if (token === scope.family.registryClass) return scope.registry;
+  checkDependency(token, "What is asked for");
+  throw isKeyClass(token) ? faults.keyClassAsked(token) : faults.notFound(scope, token);
+}
+
+function resolveModifier(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
+  checkDependency(request, "What is asked for");
+  if (request instanceof Lazy) return () => resolveNow(request.target, scope, undefined);
+  if (request instanceof All) {
+    const list = listBinding(request, scope);
+    return complete(openService(list, scope, holder), list);
+  }
+  if (request instanceof Foreign) {
+    if (!request.isProvided(scope.registry)) throw faults.foreignMissing(request);
+    return request.get(scope.registry);
+  }
+  const { target } = request as Optional;
+  if (target instanceof All || isProvided(scope, target)) return resolve(target, scope, holder);
+  if (holder && (isTypeId(target) || target instanceof Key)) hold(holder, scope.family.markOf(slotOf(target)));
+  return undefined;
+}
+
+/** Gives the value of an entry from `openService` or `openKey`, or its flight. If the entry is new, this builds it. */
+export function complete(entry: Entry, binding: Binding): unknown {
+  if (entry.state === "ready") return entry.value;
+  if (entry.state === "pending") return entry.owner.flights?.get(entry);
+  let result: unknown;
+  try {
+    const args = gatherArguments(entry, binding);
+    result = args.some(isFlight)
+      ? awaitArguments(entry, binding, args)
+      : settle(entry, binding, make(entry, binding, args));
+  } catch (thrown) {
+    throw fail(entry, thrown);
+  }
+  leave();
+  return result;
+}
+
+/** Starts all of a build's dependencies before waiting for any, so that the async ones run side by side. */
+function gatherArguments(entry: Entry, binding: Binding): unknown[] {
+  const scope = scopeOf(entry);
+  const deps = dependenciesOf(binding.recipe);
+  const { targets } = binding;
+  const args = new Array<unknown>(deps.length);
+  for (let index = 0; index < deps.length; index++) {
+    const target = targets?.[index];
+    args[index] = target
+      ? complete(openService(target, scope, entry), target)
+      : resolve(deps[index] as Dependency, scope, entry);
+  }
+  return args;
+}

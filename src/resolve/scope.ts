@@ -1,0 +1,177 @@
+// The state of a registry: its scopes, and the bindings in them. They point at each other, so they share a file.
+
+import { KeyedEntry, type Cache } from "../cache/cache";
+import type { Recipe } from "../declare/recipe";
+import type { TypeId } from "../declare/token";
+import { Claims } from "../lifetime/claims";
+import { Entry, NOWHERE, type Family, type Flight, type Home, type Owner } from "../lifetime/entry";
+import type { RegistryEvent } from "../lifetime/event-types";
+import { joinParent, joinRing } from "../lifetime/links";
+import { nameOf, print } from "../values/print";
+import { SmallMap } from "./small-map";
+
+/** How a binding came to be. An override or a replacement stands for every other provider of its token. */
+export type Role = "default" | "registration" | "replacement" | "override";
+
+/** Another container that a registry is linked to. */
+export interface Link {
+  /** The binding that asks the other container for a token, or for all its values, if that has any. */
+  bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined;
+  /** Whether the other container registered the token first. */
+  owns(token: TypeId, scope: Scope): boolean;
+  /** The scope's providers of the token have changed. */
+  changed(token: TypeId, scope: Scope): void;
+  /** The root has closed. */
+  close(): void;
+  /** Advice for a `MISSING` class. */
+  readonly missingHint: string;
+}
+
+/** What a root registry shares with its scopes. */
+export class Root implements Family {
+  readonly claims = new Claims();
+  onError: ((error: unknown) => unknown) | undefined = undefined;
+  listening = 0;
+  compile = true;
+  link: Link | undefined = undefined;
+  /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
+  readonly warm = new Map<unknown, unknown>();
+  /** Grows whenever a lookup that was remembered may no longer be right. */
+  version = 0;
+  /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
+  readonly shadowed = new WeakSet<TypeId>();
+  /** This registry's bindings for decorators' recipes. */
+  readonly defaults = new Map<Recipe, Binding>();
+  /** The default that each token was last found to have. */
+  readonly chosen = new Map<TypeId, Binding>();
+  private readonly marks = new WeakMap<TypeId, Entry>();
+  readonly scope: Scope;
+
+  constructor(
+    registry: object,
+    /** The token that stands for the registry itself. */
+    readonly registryClass: TypeId,
+  ) {
+    this.scope = new Scope(this, undefined, registry);
+  }
+
+  /** Held by whatever was built from a token's lack of a provider, or from its list of providers. */
+  markOf(token: TypeId): Entry {
+    let mark = this.marks.get(token);
+    if (!mark) this.marks.set(token, (mark = newMark(this.scope)));
+    return mark;
+  }
+
+  coolDown(): void {
+    if (this.warm.size > 0) this.warm.clear();
+  }
+
+  /** Forgets every remembered lookup. */
+  changed(): void {
+    this.version++;
+    this.coolDown();
+  }
+}
+
+/** A root registry or one of its scopes. Whatever it may never need is made on first use. */
+export class Scope implements Owner {
+  phase: Owner["phase"] = "open";
+  lastChild: Owner | undefined = undefined;
+  previousSibling: Owner | undefined = undefined;
+  nextSibling: Owner | undefined = undefined;
+  readonly ring: Entry = new Entry(NOWHERE, this);
+  /** Its own bindings: for each token the one on top, with the others `beneath` it. */
+  readonly bindings = new SmallMap<TypeId, Binding>();
+  /** Its instances of scoped services. */
+  readonly entries = new SmallMap<Binding, Entry>();
+  caches: Map<Binding, Cache> | undefined = undefined;
+  flights: Map<Entry, Flight> | undefined = undefined;
+  disposals: Set<Promise<void>> | undefined = undefined;
+  failures: unknown[] | undefined = undefined;
+  closing: Promise<void> | undefined = undefined;
+  listeners: Set<(event: RegistryEvent) => unknown> | undefined = undefined;
+
+  constructor(
+    readonly family: Root,
+    readonly parent: Scope | undefined,
+    /** The public object that stands for it. */
+    readonly registry: object,
+  ) {
+    if (parent !== undefined) joinParent(this, parent);
+  }
+
+  clear(): void {
+    this.bindings.clear();
+    this.entries.clear();
+    this.caches = undefined;
+    if (this.parent !== undefined) return;
+    this.family.defaults.clear();
+    this.family.chosen.clear();
+    this.family.link?.close();
+  }
+}
+
+/** The scope that owns an entry. Every owner is a scope. */
+export function scopeOf(entry: Entry): Scope {
+  return entry.owner as Scope;
+}
+
+/** An entry that exists only to be held, so that what depends on something without a value can still be found. */
+export function newMark(scope: Scope): Entry {
+  const mark = new Entry(NOWHERE, scope);
+  mark.state = "ready";
+  return mark;
+}
+
+/** A recipe in one registry or scope, and the home of the service instances built from it. */
+export class Binding implements Home {
+  keeps = false;
+  builds = false;
+  readonly eviction = undefined;
+  /** The binding of the same token that this one came after or overrides. */
+  beneath: Binding | undefined = undefined;
+  /** A singleton's instance. */
+  entry: Entry | undefined = undefined;
+  /** Held by all that a transient binding builds. For `useValue`, the entry that owns the value. */
+  mark: Entry | undefined = undefined;
+  /** Whether it has built anything. */
+  used = false;
+  /** The bindings of the recipe's dependencies, where they are known ahead of the build. */
+  targets: readonly (Binding | undefined)[] | undefined = undefined;
+  recipe!: Recipe;
+
+  constructor(
+    recipe: Recipe,
+    readonly scope: Scope,
+    readonly role: Role,
+  ) {
+    this.follow(recipe);
+  }
+
+  /** Sets the recipe. It may change only until something has been built. */
+  follow(recipe: Recipe): void {
+    const { kind } = recipe;
+    this.recipe = recipe;
+    this.keeps = recipe.lifetime !== "transient";
+    this.builds = kind === "class" || kind === "factory" || kind === "generator";
+  }
+
+  nameOf(entry?: Entry): string {
+    if (entry instanceof KeyedEntry) return print(entry.key);
+    const { kind, token } = this.recipe;
+    return kind === "list" ? `all(${nameOf(token)})` : nameOf(token);
+  }
+
+  admit(entry: Entry): void {
+    if (this.keeps) joinRing(entry.owner.ring, entry);
+  }
+
+  vacate(entry: Entry): void {
+    if (this.recipe.lifetime === "scoped") {
+      scopeOf(entry).entries.set(this, undefined);
+    } else if (this.entry === entry) {
+      this.entry = undefined;
+      if (this.scope.parent === undefined) this.scope.family.coolDown();
+    }
+  }
+}

@@ -1,0 +1,49 @@
+const MOST_IN_LIST = 8;
+
+interface Pair<K, V> {
+  readonly key: K;
+  value: V | undefined;
+  readonly next: Pair<K, V> | undefined;
+}
+
+/** A map that is a list while it is small. Most scopes hold a few things briefly, and a `Map` costs more than they do. */
+export class SmallMap<K, V> {
+  private list: Pair<K, V> | undefined = undefined;
+  private map: Map<K, V> | undefined = undefined;
+
+  get(key: K): V | undefined {
+    for (let pair = this.list; pair !== undefined; pair = pair.next) if (pair.key === key) return pair.value;
+    return this.map?.get(key);
+  }
+
+  /** Sets the key's value, or with `undefined` removes it. */
+  set(key: K, value: V | undefined): void {
+    let length = 0;
+    for (let pair = this.list; pair !== undefined; pair = pair.next, length++) {
+      if (pair.key === key) {
+        pair.value = value;
+        return;
+      }
+    }
+    if (value === undefined) this.map?.delete(key);
+    else if (this.map !== undefined) this.map.set(key, value);
+    else if (length < MOST_IN_LIST) this.list = { key, value, next: this.list };
+    else {
+      this.map = new Map([...this.entries(), [key, value]]);
+      this.list = undefined;
+    }
+  }
+
+  /** The pairs, oldest first. */
+  entries(): [K, V][] {
+    const entries: [K, V][] = [...(this.map ?? [])];
+    for (let pair = this.list; pair; pair = pair.next) {
+      if (pair.value !== undefined) entries.unshift([pair.key, pair.value]);
+    }
+    return entries;
+  }
+
+  clear(): void {
+    this.list = this.map = undefined;
+  }
+}

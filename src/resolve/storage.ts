@@ -1,0 +1,40 @@
+// Where a binding's values are: in the binding, in a scope, or in a cache of either.
+
+import { BoundedCache } from "../cache/bounded-cache";
+import { Cache } from "../cache/cache";
+import type { Key } from "../declare/dependency";
+import type { Entry } from "../lifetime/entry";
+import { subtreeOf } from "../lifetime/links";
+import { print } from "../values/print";
+import { needsScope } from "./faults";
+import type { Binding, Scope } from "./scope";
+
+/** The scope that owns what the binding builds, when `scope` asks. That is also whose providers it is built from. */
+export function ownerFor(binding: Binding, scope: Scope, key?: Key): Scope {
+  const { lifetime } = binding.recipe;
+  if (lifetime === "scoped" && scope.parent === undefined) throw needsScope(key ? print(key) : binding.nameOf());
+  return lifetime === "singleton" ? binding.scope : scope;
+}
+
+/** The owner's cache for a generator, made on first use. */
+export function cacheOf(binding: Binding, owner: Scope): Cache {
+  let cache = owner.caches?.get(binding);
+  if (cache === undefined) {
+    const { bounds } = binding.recipe;
+    cache = bounds ? new BoundedCache(owner, bounds) : new Cache(owner);
+    (owner.caches ??= new Map()).set(binding, cache);
+  }
+  return cache;
+}
+
+/** The scopes that may own values of the binding, of those that `scope` can speak for. */
+export function ownersOf(binding: Binding, scope: Scope): Scope[] {
+  return binding.recipe.lifetime === "scoped" ? subtreeOf(scope) : [binding.scope];
+}
+
+/** The entries that the binding keeps for `scope` and the scopes under it: all of them, or one key's. */
+export function entriesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
+  return ownersOf(binding, scope).flatMap(
+    (owner) => owner.caches?.get(binding)?.entries(key) ?? owner.entries.get(binding) ?? binding.entry ?? [],
+  );
+}

@@ -1,0 +1,66 @@
+import { classify, FieldwiseValue, tagOf, type Fields } from "./kind";
+
+const MAX_LENGTH = 100;
+const MAX_ITEMS = 12;
+const MAX_DEPTH = 3;
+
+/** The name of a class, function or token, for messages. */
+export function nameOf(named: unknown): string {
+  const name = (named as { name?: unknown } | null | undefined)?.name;
+  return typeof name === "string" && name !== "" ? name : "(anonymous)";
+}
+
+/** The name of an object's class. */
+export function classNameOf({ constructor }: object): string {
+  return typeof constructor === "function" ? nameOf(constructor) : "Object";
+}
+
+/** Cuts a long text short. */
+export function shorten(text: string, length: number = MAX_LENGTH): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+}
+
+/** A short text for any value, such as `SphereKey(radius: 2)`. It never throws, since errors are made with it. */
+export function print(value: unknown): string {
+  try {
+    return shorten(printAt(value, 0));
+  } catch {
+    return "(unprintable)";
+  }
+}
+
+function printAt(input: unknown, depth: number): string {
+  const list = <T>(items: readonly T[], printItem: (item: T) => string): string => {
+    const shown = items.slice(0, depth < MAX_DEPTH ? MAX_ITEMS : 0).map(printItem);
+    return (shown.length < items.length ? [...shown, "…"] : shown).join(", ");
+  };
+  const fields = (object: Fields): string =>
+    list(Object.keys(object), (name) => `${name}: ${printAt(object[name], depth + 1)}`);
+
+  if (input instanceof FieldwiseValue) return `${classNameOf(input)}(${fields(input as Fields)})`;
+  const { kind, value } = classify(input);
+  switch (kind) {
+    case "atom":
+      if (typeof value === "string") return JSON.stringify(value.slice(0, MAX_LENGTH));
+      if (typeof value === "function") return nameOf(value);
+      return typeof value === "bigint" ? `${value}n` : String(value);
+    case "plain":
+      return `{${fields(value)}}`;
+    case "Array":
+      return `[${list(value, (item) => printAt(item, depth + 1))}]`;
+    case "identity":
+      return `byIdentity(${classNameOf(value.value)})`;
+    case "Date":
+      return `Date(${value.toJSON()})`;
+    case "RegExp":
+    case "URL":
+      return value.toString();
+    case "Map":
+    case "Set":
+      return `${kind}(${value.size})`;
+    case "typedArray":
+      return `${tagOf(value)}(${value.length})`;
+    default:
+      return classNameOf(value);
+  }
+}

@@ -1,0 +1,82 @@
+import { equalValues } from "./equal";
+import { badKey } from "./hash";
+
+/** What a `Table` stores. The row carries its own link, so the table allocates nothing for it. */
+export interface Row<R> {
+  readonly key: unknown;
+  readonly hash: number;
+  nextInBucket: R | undefined;
+}
+
+const MIN_BUCKETS = 8;
+
+function emptyBuckets<R>(count: number): (R | undefined)[] {
+  return new Array<R | undefined>(count).fill(undefined);
+}
+
+/** A hash table of rows whose keys are compared by value. */
+export class Table<R extends Row<R>> {
+  private buckets: (R | undefined)[] = emptyBuckets(MIN_BUCKETS);
+  private size = 0;
+
+  /** The first of the rows that may have this hash. The others follow by `nextInBucket`. */
+  bucket(hash: number): R | undefined {
+    return this.buckets[hash & (this.buckets.length - 1)];
+  }
+
+  /** The row of the key. The search starts at `row`. */
+  find(key: unknown, hash: number, row: R | undefined = this.bucket(hash)): R | undefined {
+    try {
+      while (row && !(row.hash === hash && equalValues(row.key, key))) row = row.nextInBucket;
+      return row;
+    } catch (error) {
+      throw badKey(key, error);
+    }
+  }
+
+  /** Every row of the key, in a table that holds several. */
+  findAll(key: unknown, hash: number): R[] {
+    const rows: R[] = [];
+    for (let row = this.find(key, hash); row; row = row.nextInBucket && this.find(key, hash, row.nextInBucket)) {
+      rows.push(row);
+    }
+    return rows;
+  }
+
+  add(row: R): void {
+    if (++this.size > this.buckets.length) this.resize(this.buckets.length * 2);
+    this.link(row);
+  }
+
+  /** Removes a row that is in the table. It goes by identity, so it runs none of the key's code. */
+  remove(row: R): void {
+    let before = this.bucket(row.hash);
+    if (before === row) {
+      this.buckets[row.hash & (this.buckets.length - 1)] = row.nextInBucket;
+    } else {
+      while (before && before.nextInBucket !== row) before = before.nextInBucket;
+      if (before) before.nextInBucket = row.nextInBucket;
+    }
+    row.nextInBucket = undefined;
+    if (--this.size * 8 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
+  }
+
+  /** Every row, in no set order. */
+  rows(): R[] {
+    const rows: R[] = [];
+    for (const first of this.buckets) for (let row = first; row; row = row.nextInBucket) rows.push(row);
+    return rows;
+  }
+
+  private link(row: R): void {
+    const index = row.hash & (this.buckets.length - 1);
+    row.nextInBucket = this.buckets[index];
+    this.buckets[index] = row;
+  }
+
+  private resize(count: number): void {
+    const rows = this.rows();
+    this.buckets = emptyBuckets(count);
+    for (const row of rows) this.link(row);
+  }
+}

@@ -1,0 +1,59 @@
+import { RegistryError, type ErrorCode } from "typeslot";
+import { expect } from "vitest";
+
+function checked(code: ErrorCode, error: unknown) {
+  if (!(error instanceof RegistryError)) throw error;
+  expect(error.code, error.message).toBe(code);
+  return error;
+}
+
+/** Asserts that the action throws a RegistryError with this code, and returns it. */
+export function throwsCode(code: ErrorCode, action: () => unknown) {
+  try {
+    action();
+  } catch (error) {
+    return checked(code, error);
+  }
+  return expect.unreachable(`expected ${code}`);
+}
+
+/** Asserts that the promise rejects with a RegistryError with this code, and returns it. */
+export function rejectsCode(code: ErrorCode, promise: Promise<unknown>) {
+  return promise.then(
+    () => expect.unreachable(`expected ${code}`),
+    (error: unknown) => checked(code, error),
+  );
+}
+
+/** Passes a value as plain JavaScript would, past the compiler. */
+export const untyped = (value: unknown) => value as never;
+
+/** A promise that the test settles. */
+export function gate<T = void>() {
+  let open!: (value: T) => void;
+  let fail!: (error: unknown) => void;
+  const promise = new Promise<T>((resolve, reject) => {
+    open = resolve;
+    fail = reject;
+  });
+  return { promise, open, fail };
+}
+
+/** Waits until every microtask has run. */
+export const settle = () => new Promise((resolve) => setImmediate(resolve));
+
+/** A value that records its disposal. */
+export class Resource {
+  disposals = 0;
+
+  constructor(
+    readonly name = "",
+    private readonly log: string[] = [],
+  ) {}
+
+  dispose(): unknown {
+    this.disposals++;
+    this.log.push(this.name);
+    return undefined;
+  }
+}

@@ -1,0 +1,248 @@
+import {
+  all,
+  BuildContext,
+  byIdentity,
+  fake,
+  generator,
+  inject,
+  is,
+  Key,
+  lazy,
+  optional,
+  Registry,
+  service,
+  token,
+  ValueMap,
+  type Class,
+  type Dependency,
+  type Lease,
+} from "typeslot";
+import { expectTypeOf, test } from "vitest";
+
+class Mesh {
+  vertices = 0;
+}
+class SkinnedMesh extends Mesh {
+  bones = 0;
+}
+abstract class Logger {
+  abstract log(line: string): void;
+}
+class ConsoleLogger extends Logger {
+  log() {}
+}
+class Closed {
+  private constructor(readonly secret: string) {}
+}
+class Renderer {
+  constructor(
+    readonly mesh: Mesh,
+    readonly logger: Logger,
+  ) {}
+}
+class MeshKey extends Key.of(Mesh) {
+  constructor(readonly size: number) {
+    super();
+  }
+}
+class SkinKey extends Key.of(SkinnedMesh) {}
+const Port = token<number>("port");
+const Format = token<(value: number, digits: number) => string>("format");
+const registry = new Registry();
+
+test("a get has the type of what was asked for", () => {
+  expectTypeOf(registry.get(Mesh)).toEqualTypeOf<Mesh>();
+  expectTypeOf(registry.get(Logger)).toEqualTypeOf<Logger>();
+  expectTypeOf(registry.get(Closed)).toEqualTypeOf<Closed>();
+  expectTypeOf(registry.get(Port)).toEqualTypeOf<number>();
+  expectTypeOf(registry.get(Format)(1, 2)).toEqualTypeOf<string>();
+  expectTypeOf(registry.get(new MeshKey(1))).toEqualTypeOf<Mesh>();
+  expectTypeOf(registry.get(optional(Port))).toEqualTypeOf<number | undefined>();
+  expectTypeOf(registry.get(all(Logger))).toEqualTypeOf<Logger[]>();
+  expectTypeOf(registry.get(all(Mesh, (a, b) => a.vertices - b.vertices))).toEqualTypeOf<Mesh[]>();
+  expectTypeOf(registry.get(lazy(Mesh))).toEqualTypeOf<() => Mesh>();
+  expectTypeOf(registry.get(lazy(() => Mesh))).toEqualTypeOf<() => Mesh>();
+  expectTypeOf(registry.get(lazy(() => Port))).toEqualTypeOf<() => number>();
+  expectTypeOf(registry.get(Registry)).toEqualTypeOf<Registry>();
+  expectTypeOf(registry.getAsync(new MeshKey(1))).toEqualTypeOf<Promise<Mesh>>();
+  expectTypeOf(registry.lease(new MeshKey(1))).toEqualTypeOf<Lease<Mesh>>();
+  expectTypeOf(registry.peek(new MeshKey(1))).toEqualTypeOf<Mesh | undefined>();
+  expectTypeOf(registry.entries(MeshKey)).toEqualTypeOf<[MeshKey, Mesh][]>();
+  expectTypeOf(byIdentity(new Mesh()).value).toEqualTypeOf<Mesh>();
+  expectTypeOf(new ValueMap<string, number>()).toExtend<Map<string, number>>();
+  // @ts-expect-error -- a string is no token
+  registry.get("port");
+  // @ts-expect-error -- an instance is no token
+  registry.get(new Mesh());
+});
+
+test("generic code and generic classes need no cast", () => {
+  class Pool<T> {
+    items: T[] = [];
+  }
+  const Count = token<number>("count");
+  registry.register(Count, { useFactory: (meshes: Pool<Mesh>) => meshes.items.length, deps: [Pool] });
+  const make = (type: Class<Mesh>) => registry.get(type);
+  expectTypeOf(make).returns.toEqualTypeOf<Mesh>();
+  const generic = <T>(dependency: Dependency<T>): T => registry.get(dependency);
+  expectTypeOf(generic(Port)).toEqualTypeOf<number>();
+});
+
+test("a provider must give its token's type", () => {
+  registry.register(Logger, { useClass: ConsoleLogger });
+  registry.register(Mesh, { useToken: SkinnedMesh });
+  registry.register(Mesh, { useToken: new MeshKey(1) });
+  registry.register(Mesh, { useFactory: async () => new SkinnedMesh() });
+  registry.register(Format, { useValue: (value, digits) => value.toFixed(digits) });
+  registry.register(Mesh, { useClass: Mesh, init: (mesh) => mesh.vertices++, dispose: (mesh) => mesh.vertices-- });
+  // @ts-expect-error -- wrong value
+  registry.register(Port, { useValue: "80" });
+  // @ts-expect-error -- wrong class
+  registry.register(Logger, { useClass: Mesh });
+  // @ts-expect-error -- abstract class
+  registry.register(Logger, { useClass: Logger });
+  // @ts-expect-error -- abstract class
+  registry.register(Logger);
+  // @ts-expect-error -- wrong factory result
+  registry.register(Mesh, { useFactory: () => new ConsoleLogger() });
+  // @ts-expect-error -- wrong async factory result
+  registry.register(Port, { useFactory: async () => "80" });
+  // @ts-expect-error -- wrong alias
+  registry.register(Mesh, { useToken: Logger });
+  // @ts-expect-error -- two forms at once
+  registry.register(Mesh, { useClass: Mesh, useValue: new Mesh() });
+  // @ts-expect-error -- misspelt lifetime
+  registry.register(Mesh, { useClass: Mesh, lifetime: "singelton" });
+  // @ts-expect-error -- wrong override
+  registry.override(Port, { useValue: "80" });
+  // @ts-expect-error -- wrong replacement
+  registry.replace(Mesh, { useClass: ConsoleLogger });
+});
+
+test("a supertype does not stand for a subtype", () => {
+  // @ts-expect-error -- as a value
+  registry.register(SkinnedMesh, { useValue: new Mesh() });
+  // @ts-expect-error -- as a class
+  registry.register(SkinnedMesh, { useClass: Mesh });
+  // @ts-expect-error -- as a factory result
+  registry.register(SkinnedMesh, { useFactory: () => new Mesh() });
+  // @ts-expect-error -- as an alias
+  registry.register(SkinnedMesh, { useToken: Mesh });
+  // @ts-expect-error -- as a generator result
+  registry.registerGenerator(SkinKey, { create: () => new Mesh() });
+  // @ts-expect-error -- as an overriding generator's result
+  registry.override(SkinKey, { create: () => new Mesh() });
+});
+
+test("deps must match the parameters", () => {
+  registry.register(Renderer, { useClass: Renderer, deps: [SkinnedMesh, ConsoleLogger] });
+  registry.register(Renderer, { useClass: Renderer, deps: [new MeshKey(1), Logger] });
+  registry.register(Mesh, {
+    deps: [Port, optional(Logger), BuildContext],
+    useFactory: (port, logger, context) => {
+      expectTypeOf(port).toEqualTypeOf<number>();
+      expectTypeOf(logger).toEqualTypeOf<Logger | undefined>();
+      return context.get(new MeshKey(port));
+    },
+  });
+  registry.override(Port, { useFactory: (mesh) => mesh.vertices, deps: [Mesh] });
+  // @ts-expect-error -- wrong order
+  registry.register(Renderer, { useClass: Renderer, deps: [Logger, Mesh] });
+  // @ts-expect-error -- too short
+  registry.register(Renderer, { useClass: Renderer, deps: [Mesh] });
+  // @ts-expect-error -- may be undefined
+  registry.register(Renderer, { useClass: Renderer, deps: [Mesh, optional(Logger)] });
+  // @ts-expect-error -- wrong type
+  registry.register(Port, { useFactory: (mesh: Mesh) => mesh.vertices, deps: [Logger] });
+  // @ts-expect-error -- no deps at all
+  registry.register(Port, { useFactory: (mesh: Mesh) => mesh.vertices });
+});
+
+test("@service checks as, deps and hooks against the class", () => {
+  @service({ as: [Logger, Mesh], deps: [Port], init: (both: Both) => both.port })
+  class Both extends ConsoleLogger {
+    vertices = 0;
+    constructor(readonly port: number) {
+      super();
+    }
+  }
+  service({ as: Logger })(ConsoleLogger);
+  service({ deps: [Mesh, Logger] })(Renderer);
+  // @ts-expect-error -- not a Logger
+  @service({ as: Logger })
+  class NoLogger extends Mesh {}
+  // @ts-expect-error -- only one of the two
+  service({ as: [Logger, Mesh] })(ConsoleLogger);
+  // @ts-expect-error -- a supertype
+  service({ as: SkinnedMesh })(Mesh);
+  // @ts-expect-error -- wrong order
+  service({ deps: [Logger, Mesh] })(Renderer);
+  // @ts-expect-error -- too short
+  service({ deps: [Mesh] })(Renderer);
+  // @ts-expect-error -- a hook for another class
+  service({ init: (logger: Logger) => logger })(Mesh);
+  expectTypeOf(registry.get(NoLogger)).toEqualTypeOf<NoLogger>();
+});
+
+test("@inject must give what its parameter takes", () => {
+  class Injected {
+    constructor(
+      @inject(Port) readonly port: number,
+      @inject(SkinnedMesh) readonly mesh: Mesh,
+      @inject(all(Logger)) readonly loggers: readonly Logger[],
+      // @ts-expect-error -- a Logger is no Mesh
+      @inject(Logger) readonly wrong: Mesh,
+      // @ts-expect-error -- a supertype
+      @inject(Mesh) readonly skinned: SkinnedMesh,
+      // @ts-expect-error -- may be undefined
+      @inject(optional(Port)) readonly required: number,
+      @inject(optional(Logger)) readonly logger?: Logger,
+    ) {}
+  }
+  expectTypeOf(registry.get(Injected)).toEqualTypeOf<Injected>();
+});
+
+test("a generator must take its key and give its model", () => {
+  registry.registerGenerator(MeshKey, {
+    create: (key, context) => context.get(new MeshKey(key.size - 1)),
+    maxSize: 10,
+    sizeOf: (mesh, key) => mesh.vertices + key.size,
+  });
+  @generator(MeshKey, { deps: [Port], dispose: (mesh) => mesh.vertices })
+  class Right {
+    constructor(readonly port: number) {}
+    async create(key: MeshKey) {
+      return fake(Mesh, { vertices: key.size });
+    }
+  }
+  // @ts-expect-error -- wrong result
+  @generator(SkinKey)
+  class WrongResult {
+    create() {
+      return new Mesh();
+    }
+  }
+  // @ts-expect-error -- wrong key
+  generator(SkinKey)(Right);
+  // @ts-expect-error -- wrong deps
+  generator(MeshKey, { deps: [Logger] })(Right);
+  // @ts-expect-error -- no key class
+  registry.registerGenerator(Mesh, { create: () => new Mesh() });
+  class WrongOwn extends Key.of(SkinnedMesh) {
+    // @ts-expect-error -- wrong result
+    create() {
+      return new Mesh();
+    }
+  }
+  expectTypeOf(registry.get(WrongResult)).toEqualTypeOf<WrongResult>();
+  expectTypeOf(WrongOwn).toBeConstructibleWith();
+});
+
+test("is narrows, and fake checks its members", () => {
+  const value: unknown = 1;
+  if (is(Port, value)) expectTypeOf(value).toEqualTypeOf<number>();
+  expectTypeOf(fake(Logger, { log: (line) => line.length })).toEqualTypeOf<Logger>();
+  expectTypeOf(registry.get(token("name", (name) => typeof name === "string"))).toEqualTypeOf<string>();
+  // @ts-expect-error -- wrong member type
+  fake(Mesh, { vertices: "many" });
+});
