@@ -17,6 +17,7 @@ import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
 import { close } from "./lifetime/closing";
+import { isAnswering } from "./lifetime/entry";
 import { invalidateValue, override, replace } from "./resolve/changes";
 import { disposed } from "./resolve/faults";
 import { isProvided } from "./resolve/lookup";
@@ -191,7 +192,7 @@ export class Registry {
 
   /** The scope, for calls that a disposer may still make. */
   private alive(): Scope {
-    if (this.scope.phase === "closed") throw disposed();
+    if (!isAnswering(this.scope)) throw disposed();
     return this.scope;
   }
 }

@@ -25,8 +25,8 @@ export function close(owner: Owner): Promise<void> {
     owners.forEach(refuseBuilds);
     invalidate(owners.flatMap(({ flights }) => [...(flights?.keys() ?? [])]));
   }
-  // Whatever is on the call stack, or on its way to a caller, still uses its values.
-  const waiting = busy ? (owner.closing = finishAfter(DONE, owner)) : start(owner);
+  // Whatever is on the call stack, or on its way to a caller, still uses its values. Two microtasks outlast both.
+  const waiting = busy ? (owner.closing = finishAfter(DONE.then(), owner)) : start(owner);
   if (waiting === undefined && failures.length === 0) return DONE;
   return (waiting ?? DONE).then(() => {
     if (failures.length > 0) throw new AggregateError(failures, `${failures.length} of the disposers failed.`);

@@ -50,24 +50,33 @@ export function destroy(entry: Entry): Promise<void> | undefined {
 }
 
 function runLastToFirst(steps: (() => unknown)[], owner: Owner): Promise<void> | undefined {
-  const noteFailure = (error: unknown): void => {
+  for (let step = steps.pop(); step; step = steps.pop()) {
+    const running = runDisposer(step, owner);
+    if (running) return running.then(() => runLastToFirst(steps, owner));
+  }
+  return undefined;
+}
+
+function runDisposer(disposer: () => unknown, owner: Owner): Promise<void> | undefined {
+  const count = (change: number): void => {
+    for (let current: Owner | undefined = owner; current; current = current.parent) current.runningDisposers += change;
+  };
+  const succeed = (): void => count(-1);
+  const fail = (error: unknown): void => {
+    count(-1);
     if (owner.failures) owner.failures.push(error);
     else report(owner.family, error);
   };
-  for (let step = steps.pop(); step; step = steps.pop()) {
-    activity.disposers.push(owner);
-    try {
-      const result = step();
-      if (isReference(result) && "then" in result) {
-        return Promise.resolve(result)
-          .catch(noteFailure)
-          .then(() => runLastToFirst(steps, owner));
-      }
-    } catch (error) {
-      noteFailure(error);
-    } finally {
-      activity.disposers.pop();
-    }
+  count(1);
+  activity.disposers.push(owner);
+  try {
+    const result = disposer();
+    if (isReference(result) && "then" in result) return Promise.resolve(result).then(succeed, fail);
+    succeed();
+  } catch (error) {
+    fail(error);
+  } finally {
+    activity.disposers.pop();
   }
   return undefined;
 }

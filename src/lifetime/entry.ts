@@ -139,6 +139,8 @@ export interface Owner {
   flights: Map<Entry, Flight> | undefined;
   /** The async disposers that are under way. */
   disposals: Set<Promise<void>> | undefined;
+  /** How many disposers are under way in it and its scopes, sync or async. */
+  runningDisposers: number;
   /** Set while it closes: where its disposers' errors are gathered. */
   failures: unknown[] | undefined;
   /** Set if its closing had to wait. It never rejects. */
@@ -146,6 +148,11 @@ export interface Owner {
   listeners: Set<(event: RegistryEvent) => unknown> | undefined;
   /** Drops what a closed owner no longer needs. */
   clear(): void;
+}
+
+/** Whether the owner still answers gets. While it closes, that is for its disposers. */
+export function isAnswering({ phase, runningDisposers }: Owner): boolean {
+  return phase === "open" || (phase === "closing" && runningDisposers > 0);
 }
 
 /** Whether the entry's build has not ended. */

@@ -37,7 +37,9 @@ function forget(entry: Entry, onTransient: (transient: Entry) => void = forget):
   for (; edge !== undefined; edge = edge.nextHeld) {
     const { to } = edge;
     if (!cut(edge)) continue;
-    if (to.state !== "ready") release(to);
+    // Invalidation comes too late for a transient that is already on its way from the root to its new owner.
+    if (to.state === "dropped" && !to.home.keeps && to.owner.parent === undefined) forget(to);
+    else if (to.state !== "ready") release(to);
     else if (to.home.keeps) to.home.eviction?.freed(to, true);
     else onTransient(to);
   }

@@ -5,13 +5,13 @@ import { Key, Modifier, nameOfDependency, type Dependency, type KeyClass } from 
 import type { Lease } from "../declare/handles";
 import { discard } from "../lifetime/disposal";
 import { DISPOSE } from "../declare/symbols";
-import { MAX_RESTARTS, neverSettles, notFound } from "./faults";
+import { disposed, MAX_RESTARTS, neverSettles, notFound } from "./faults";
 import { lookUp } from "./lookup";
 import { resolve, resolveNow } from "./resolver";
 import type { Scope } from "./scope";
 import { cacheOf, ownerFor } from "./storage";
 import { Ticket } from "./ticket";
-import { deliverToCaller, keepTicket, wait } from "./waiting";
+import { beginDelivery, deliverToCaller, keepTicket, wait } from "./waiting";
 
 /** Gets a value, and remembers it for the next get if it is one of the root's singletons. */
 export function get(request: Dependency, scope: Scope): unknown {
@@ -58,7 +58,12 @@ export function lease(request: Dependency, scope: Scope): Lease<unknown> {
 
 /** As `lease`, for a value that may be async. */
 export function leaseAsync(request: Dependency, scope: Scope): Promise<Lease<unknown>> {
-  return wait(resolve, { request, scope, deliver: toLease });
+  const deliver = (ticket: Ticket, value: unknown): Lease<unknown> => {
+    if (scope.phase !== "open") throw disposed();
+    beginDelivery();
+    return toLease(ticket, value);
+  };
+  return wait(resolve, { request, scope, deliver });
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */

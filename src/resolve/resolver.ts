@@ -13,7 +13,7 @@ import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, Token, type TypeId } from "../declare/token";
 import { release } from "../lifetime/disposal";
-import { Flight, type Entry } from "../lifetime/entry";
+import { Flight, isAnswering, type Entry } from "../lifetime/entry";
 import { hold, unhold } from "../lifetime/links";
 import { print } from "../values/print";
 import { awaitArguments, fail, isFlight, leave, make, settle, STALE } from "./build";
@@ -49,7 +49,7 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
 /** As `resolve`, for a caller that cannot wait. */
 export function resolveNow(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
   for (let restarts = 0; restarts <= faults.MAX_RESTARTS; restarts++) {
-    if (scope.phase === "closed") throw faults.disposed([nameOfDependency(request)]);
+    if (!isAnswering(scope)) throw faults.disposed([nameOfDependency(request)]);
     const result = resolve(request, scope, holder);
     if (result instanceof Flight) throw giveUpOn(result.entry, holder);
     if (result !== STALE) return result;

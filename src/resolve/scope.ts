@@ -87,6 +87,7 @@ export class Scope implements Owner {
   caches: Map<Binding, Cache> | undefined = undefined;
   flights: Map<Entry, Flight> | undefined = undefined;
   disposals: Set<Promise<void>> | undefined = undefined;
+  runningDisposers = 0;
   failures: unknown[] | undefined = undefined;
   closing: Promise<void> | undefined = undefined;
   listeners: Set<(event: RegistryEvent) => unknown> | undefined = undefined;

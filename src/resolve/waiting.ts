@@ -3,7 +3,7 @@
 import { checkDependency, nameOfDependency, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
-import { Flight, isUnfinished, type Entry } from "../lifetime/entry";
+import { Flight, isAnswering, isUnfinished, type Entry } from "../lifetime/entry";
 import { endWait } from "../lifetime/hand-over";
 import { hold, joinRing } from "../lifetime/links";
 import { suspend } from "./build";
@@ -57,7 +57,7 @@ export function wait<Result>(resolve: Resolve, { request, scope, dependent, deli
     };
 
     const attempt = (): void => {
-      if (scope.phase === "closed") return fail(disposed([nameOfDependency(request)]));
+      if (!isAnswering(scope)) return fail(disposed([nameOfDependency(request)]));
       const ticket = new Ticket(scope, asker, dependent !== undefined);
       let result: unknown;
       const { hiddenDepth } = activity;
@@ -101,17 +101,24 @@ export function keepTicket(ticket: Ticket): void {
   joinRing(ticket.owner.ring, ticket);
 }
 
+/** Keeps `dispose` off a value until the caller that is about to be resumed has run. `then` runs just ahead of that caller. */
+export function beginDelivery(then?: () => void): void {
+  activity.deliveries++;
+  soon(() => {
+    activity.deliveries--;
+    then?.();
+  });
+}
+
 /** Delivers a value to a caller that does not hold it. */
 export function deliverToCaller(ticket: Ticket, value: unknown): unknown {
   const release = (): void => {
-    activity.deliveries--;
     if (ticket.state === "leased") endWait(ticket);
   };
   keepTicket(ticket);
-  activity.deliveries++;
-  // This is queued just ahead of the caller, so no other build can evict the value in between.
+  // No other build can evict the value between this release and the caller.
   // If it was invalidated on the way, the ticket is all that keeps it alive, and stays until the caller has run.
-  soon(() => (holdsOnlyReady(ticket) ? release() : soon(release)));
+  beginDelivery(() => (holdsOnlyReady(ticket) ? release() : beginDelivery(release)));
   return value;
 }
 
