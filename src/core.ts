@@ -6,7 +6,7 @@ export { all, lazy, optional } from "./declare/modifiers";
 export type { CacheOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
 export { token, type Class, type Token, type TypeId } from "./declare/token";
 export { RegistryError, type ErrorCode } from "./errors";
-export { Registry, type RegistrySettings } from "./registry";
+export { Registry, type RegistryOptions, type RegistrySettings } from "./registry";
 export { compareValues } from "./values/compare";
 export { byIdentity, type ByIdentity } from "./values/identity";
 export { ValueMap } from "./values/value-map";

@@ -1,4 +1,4 @@
 import "./metadata";
 
 export * from "./core";
-export { registry } from "./default-registry";
+export { registry } from "./tsyringe/default-registry";

@@ -1,4 +1,13 @@
-import { BOOLEAN, checkOptions, checkTypeId, FUNCTION, mustBeType, rules, type Rules } from "./declare/arguments";
+import {
+  ANYTHING,
+  BOOLEAN,
+  checkOptions,
+  checkTypeId,
+  FUNCTION,
+  mustBeType,
+  rules,
+  type Rules,
+} from "./declare/arguments";
 import {
   checkDependency,
   classOfKey,
@@ -9,7 +18,7 @@ import {
   type Resolved,
 } from "./declare/dependency";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
-import type { CacheStats, Lease, Override } from "./declare/handles";
+import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
 import type { KeyGenerator, Provider } from "./declare/provider";
 import { providerRecipe } from "./declare/provider-recipe";
 import type { Recipe } from "./declare/recipe";
@@ -18,6 +27,7 @@ import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
+import { linking } from "./linking";
 import { invalidateValue, override, replace } from "./resolve/changes";
 import { disposed } from "./resolve/faults";
 import { isProvided } from "./resolve/lookup";
@@ -34,7 +44,14 @@ export interface RegistrySettings {
   compile?: boolean;
 }
 
+/** What a new registry takes. */
+export interface RegistryOptions extends RegistrySettings {
+  /** A container to link to: each resolves what the other provides. */
+  container?: LinkedContainer;
+}
+
 const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN });
+const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
 const NEVER_WARM: ReadonlyMap<unknown, unknown> = new Map();
 
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
@@ -48,8 +65,8 @@ export class Registry {
   private readonly warm: ReadonlyMap<unknown, unknown>;
 
   /** Makes an independent registry, with instances of its own. Decorators' defaults apply to it. */
-  constructor(options?: RegistrySettings);
-  constructor(options: RegistrySettings | Scope = {}) {
+  constructor(options?: RegistryOptions);
+  constructor(options: RegistryOptions | Scope = {}) {
     if (options instanceof Scope) {
       this.scope = new Scope(options.family, options, this);
       this.warm = NEVER_WARM;
@@ -58,13 +75,21 @@ export class Registry {
     const root = new Root(this, Registry);
     this.scope = root.scope;
     this.warm = root.warm;
-    this.configure(options);
+    checkOptions(options, OPTIONS, "a registry");
+    const { container, ...settings } = options;
+    this.configure(settings);
+    if (container !== undefined) linking.link(root, container);
+  }
+
+  /** A container that sees this registry or scope, for frameworks that want one. A scope makes it on first use. */
+  get container(): LinkedContainer {
+    return linking.containerOf(this.alive()) as LinkedContainer;
   }
 
   /** Changes the settings that are given, and leaves the others. */
   configure(settings: RegistrySettings): this {
     const { family } = this.open();
-    checkOptions(settings, SETTINGS, "a registry");
+    checkOptions(settings, SETTINGS, "configure()");
     family.onError = settings.onError ?? family.onError;
     family.compile = settings.compile ?? family.compile;
     family.changed();

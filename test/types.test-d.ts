@@ -54,6 +54,7 @@ test("a get has the type of what was asked for", () => {
   expectTypeOf(registry.get(Mesh)).toEqualTypeOf<Mesh>();
   expectTypeOf(registry.get(Logger)).toEqualTypeOf<Logger>();
   expectTypeOf(registry.get(Closed)).toEqualTypeOf<Closed>();
+  expectTypeOf(registry.get(Date)).toEqualTypeOf<Date>();
   expectTypeOf(registry.get(Port)).toEqualTypeOf<number>();
   expectTypeOf(registry.get(Format)(1, 2)).toEqualTypeOf<string>();
   expectTypeOf(registry.get(new MeshKey(1))).toEqualTypeOf<Mesh>();
@@ -72,6 +73,8 @@ test("a get has the type of what was asked for", () => {
   expectTypeOf(new ValueMap<string, number>()).toExtend<Map<string, number>>();
   // @ts-expect-error -- a string is no token
   registry.get("port");
+  // @ts-expect-error -- a function is no class
+  registry.get(() => Mesh);
   // @ts-expect-error -- an instance is no token
   registry.get(new Mesh());
 });

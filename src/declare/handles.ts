@@ -25,3 +25,10 @@ export interface CacheStats {
   /** Values removed by `max`, `maxSize`, `ttl` or `idle`. */
   readonly evictions: number;
 }
+
+/** Left empty here. The full package adds the type of its container. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface ContainerTypes {}
+
+/** The container that a registry can be linked to. */
+export type LinkedContainer = ContainerTypes[keyof ContainerTypes];

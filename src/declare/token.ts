@@ -7,7 +7,11 @@ export declare const TYPE: unique symbol;
 export type Constructor<T, Args extends readonly unknown[] = never> = new (...args: Args) => T;
 
 /** Any class whose instances are `T`: also an abstract one, or one with a private constructor. */
-export interface Class<T = unknown> extends NewableFunction {
+export type Class<T = unknown> =
+  ((abstract new (...args: never) => unknown) & { readonly prototype: T }) | ClosedClass<T>;
+
+/** A class whose constructor is private or protected. */
+export interface ClosedClass<T> extends NewableFunction {
   readonly prototype: T;
 }
 

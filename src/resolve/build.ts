@@ -61,6 +61,7 @@ export function make(entry: Entry, { recipe, mark }: Binding, args: unknown[]): 
   const { kind, source } = recipe;
   if (kind === "class") return new (source as Constructor<unknown, unknown[]>)(...args);
   if (kind === "alias") return args[0];
+  if (kind === "list") return (source as Callable)(args);
   if (entry instanceof KeyedEntry) return (source as Callable)(entry.keyForGenerator(), ...args);
   if (kind !== "value") return (source as Callable)(...args);
   if (mark) hold(entry, mark);

@@ -1,21 +1,32 @@
+import { Modifier } from "../declare/dependency";
 import type { All } from "../declare/modifiers";
 import { Recipe } from "../declare/recipe";
 import { membersOf } from "./lookup";
 import { Binding, type Scope } from "./scope";
+
+/** Asks for one particular provider of a token that has many. */
+export class Member extends Modifier {
+  constructor(readonly binding: Binding) {
+    super();
+  }
+
+  get name(): string {
+    return this.binding.nameOf();
+  }
+}
 
 /** A binding that builds the array for `all()`, as a transient whose dependencies are the members. */
 export function listBinding({ type, compare }: All, scope: Scope): Binding {
   const members = membersOf(scope, type);
   const foreign = members.length === 0 ? scope.family.link?.bindingFor(type, scope, true) : undefined;
   const recipe = new Recipe("list", type, "transient");
-  const binding = new Binding(recipe, scope, "default");
+  recipe.deps = (foreign ? [foreign] : members).map((member) => new Member(member));
   // A linked container gives all of its values at once, as one array.
-  recipe.source = (...values: unknown[]): unknown[] => {
+  recipe.source = (values: unknown[]): unknown[] => {
     const list = foreign ? values.flat() : values;
     return compare ? list.sort(compare as (a: unknown, b: unknown) => number) : list;
   };
-  binding.targets = foreign ? [foreign] : members;
-  recipe.deps = binding.targets.map(() => type);
+  const binding = new Binding(recipe, scope, "default");
   binding.mark = scope.family.markOf(type);
   return binding;
 }

@@ -52,7 +52,7 @@ export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
   if (role !== "replacement") binding.beneath = beneath;
   if (above) above.beneath = binding;
   else scope.bindings.set(token, binding);
-  announce(scope, token);
+  announce(scope, token, recipe.multi && role === "registration");
   return binding;
 }
 
@@ -63,7 +63,7 @@ export function unbind(binding: Binding): void {
   if (above === binding) scope.bindings.set(recipe.token, binding.beneath);
   while (above && above.beneath !== binding) above = above.beneath;
   if (above) above.beneath = binding.beneath;
-  announce(scope, recipe.token);
+  announce(scope, recipe.token, false);
 }
 
 /** A given value is held from the start, so that it is known as borrowed, or is disposed even if nobody asks for it. */
@@ -78,7 +78,7 @@ function adopt(binding: Binding): void {
   if (recipe.init === undefined) binding.entry = entry;
 }
 
-function announce(scope: Scope, token: TypeId): void {
+function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
   const { family } = scope;
   if (scope.parent === undefined) {
     family.changed();
@@ -86,5 +86,5 @@ function announce(scope: Scope, token: TypeId): void {
     family.shadowed.add(token);
     family.changed();
   }
-  family.link?.changed(token, scope);
+  family.link?.changed(token, scope, addsMember);
 }

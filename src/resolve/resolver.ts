@@ -19,7 +19,7 @@ import { print } from "../values/print";
 import { awaitArguments, fail, isFlight, leave, make, settle, STALE } from "./build";
 import { Context, type Resolver } from "./context";
 import * as faults from "./faults";
-import { listBinding } from "./lists";
+import { listBinding, Member } from "./lists";
 import { isProvided, lookUp, slotOf } from "./lookup";
 import { scopeOf, type Binding, type Scope } from "./scope";
 import { openKey, openService } from "./slots";
@@ -86,9 +86,9 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined):
 function resolveModifier(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
   checkDependency(request, "What is asked for");
   if (request instanceof Lazy) return () => resolveNow(request.target, scope, undefined);
-  if (request instanceof All) {
-    const list = listBinding(request, scope);
-    return complete(openService(list, scope, holder), list);
+  if (request instanceof All || request instanceof Member) {
+    const binding = request instanceof All ? listBinding(request, scope) : request.binding;
+    return complete(openService(binding, scope, holder), binding);
   }
   if (request instanceof Foreign) {
     if (!request.isProvided(scope.registry)) throw faults.foreignMissing(request);

@@ -19,8 +19,8 @@ export interface Link {
   bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined;
   /** Whether the other container registered the token first. */
   owns(token: TypeId, scope: Scope): boolean;
-  /** The scope's providers of the token have changed. */
-  changed(token: TypeId, scope: Scope): void;
+  /** The scope's providers of the token have changed, perhaps only by one more `multi` registration. */
+  changed(token: TypeId, scope: Scope, addsMember: boolean): void;
   /** The root has closed. */
   close(): void;
   /** Advice for a `MISSING` class. */

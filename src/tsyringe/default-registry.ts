@@ -1,0 +1,9 @@
+import "./install";
+import { container } from "tsyringe";
+import { Registry } from "../registry";
+import { Asker } from "./parameters";
+
+/** The process-wide default registry. It is linked to tsyringe's global container. */
+export const registry: Registry = new Registry({ container });
+
+Asker.getByDefault = (dependency) => registry.get(dependency);

@@ -1,0 +1,62 @@
+// All that typeslot knows of tsyringe beyond its public API. test/tsyringe.test.ts pins each fact.
+
+import { container as globalContainer, type DependencyContainer, type InjectionToken } from "tsyringe";
+
+/** One call of `container.register`. */
+export interface Registration {
+  readonly provider: object;
+}
+
+interface Internals {
+  readonly parent?: DependencyContainer;
+  readonly disposed: boolean;
+  readonly _registry: { getAll(token: unknown): Registration[] };
+  resolve(token: unknown): unknown;
+  resolveAll(token: unknown): unknown[];
+}
+
+/** A container, without the limit that its types put on tokens: at run time any object is one. */
+export function internalsOf(container: DependencyContainer): Internals {
+  return container as unknown as Internals;
+}
+
+/** The container's own registrations of a token, oldest first. Changing the array is the only way to take one back. */
+export function ownRegistrations(container: DependencyContainer, token: unknown): Registration[] {
+  return internalsOf(container)._registry.getAll(token);
+}
+
+/** The container and its ancestors, nearest first. */
+export function lineageOf(container: DependencyContainer): DependencyContainer[] {
+  const lineage = [container];
+  for (let { parent } = internalsOf(container); parent; { parent } = internalsOf(parent)) lineage.push(parent);
+  return lineage;
+}
+
+/** A container that, unlike a child of the global one, inherits nothing. */
+export function emptyContainer(): DependencyContainer {
+  return new (globalContainer.constructor as new () => DependencyContainer)();
+}
+
+/** What one of tsyringe's parameter decorators recorded. */
+export interface Parameter {
+  readonly token: unknown;
+  readonly multiple?: boolean;
+  readonly isOptional?: boolean;
+  readonly transform?: InjectionToken<{ transform(value: unknown, ...args: unknown[]): unknown }>;
+  readonly transformArgs?: unknown[];
+}
+
+/** The decorated parameters of the class's own constructor, by position. */
+export function parametersOf(target: object): Record<number, Parameter> | undefined {
+  return Reflect.getOwnMetadata("injectionTokens", target) as Record<number, Parameter> | undefined;
+}
+
+/** Whether the token came from `delay`. */
+export function isDelayed(token: unknown): boolean {
+  return typeof token === "object" && token !== null && "createProxy" in token;
+}
+
+/** Whether the error is tsyringe's way of saying that this class has no `@injectable()`. */
+export function saysNotInjectable(error: unknown, name: string): boolean {
+  return error instanceof Error && error.message === `TypeInfo not known for "${name}"`;
+}

@@ -1,0 +1,145 @@
+import type { DependencyContainer } from "tsyringe";
+import { copies } from "../declare/copies";
+import { declaredTokens, defaultsFor } from "../declare/defaults";
+import { isKeyClass } from "../declare/dependency";
+import { fits, mismatch } from "../declare/invariant";
+import { emittedTypes } from "../declare/parameters";
+import { Recipe } from "../declare/recipe";
+import { isClass, type TypeId } from "../declare/token";
+import { withPath } from "../errors";
+import { notFound } from "../resolve/faults";
+import { Member } from "../resolve/lists";
+import { lookUpOwn, membersOf } from "../resolve/lookup";
+import { get } from "../resolve/requests";
+import { Binding, type Link, type Root, type Scope } from "../resolve/scope";
+import { nameOf } from "../values/print";
+import { internalsOf, lineageOf, ownRegistrations, parametersOf, saysNotInjectable } from "./internals";
+import { Outlet } from "./outlet";
+import { Asker } from "./parameters";
+
+/** The link that registered each factory, to tell those from an application's own registrations. */
+const linkByProvider = new WeakMap<object, TsyringeLink>();
+
+/** Joins a registry and a tsyringe container, so that each resolves what the other provides. */
+export class TsyringeLink implements Link {
+  readonly missingHint: string;
+  private readonly outlets = new WeakMap<Scope, Outlet>();
+  private readonly scopes = new WeakMap<DependencyContainer, Scope>();
+  /** The tokens that the registry provided before tsyringe did. */
+  private readonly first = new WeakSet<TypeId>();
+  private readonly single = new WeakMap<TypeId, Binding>();
+  private readonly multiple = new WeakMap<TypeId, Binding>();
+
+  constructor(
+    private readonly root: Root,
+    container: DependencyContainer,
+    /** False for a container that only shows an unlinked registry to a framework. */
+    private readonly asksContainer: boolean,
+  ) {
+    this.missingHint = asksContainer
+      ? " A tsyringe @injectable() class with no constructor leaves no trace, so it must be registered in the container."
+      : "";
+    root.link = this;
+    const outlet = this.open(root.scope, container);
+    this.publish(outlet, root.registryClass, (scope) => scope.registry);
+    this.publish(outlet, Asker, (scope) => new Asker((dependency) => get(dependency, scope)));
+    for (const token of declaredTokens()) this.declared(token);
+  }
+
+  /** The container that sees this scope. A scope's is a child of its parent's, made on first use. */
+  containerOf(scope: Scope): DependencyContainer {
+    const outlet =
+      this.outlets.get(scope) ?? this.open(scope, this.containerOf(scope.parent ?? scope).createChildContainer());
+    return outlet.container;
+  }
+
+  /** A decorator has given the token a default. */
+  declared(token: TypeId): void {
+    if (this.root.scope.phase === "open") this.changed(token, this.root.scope, false);
+  }
+
+  changed(token: TypeId, scope: Scope, addsMember: boolean): void {
+    const outlet = this.outlets.get(scope);
+    if (!outlet || isKeyClass(token)) return;
+    const top = scope.bindings.get(token);
+    const publishMember = (index: number): void =>
+      this.publish(outlet, token, (asker) => get(new Member(membersOf(asker, token)[index] as Binding), asker));
+    if (addsMember && top?.role === "registration" && top.beneath) return publishMember(outlet.count(token));
+
+    outlet.withdraw(token);
+    const isLasting = top ? top.role !== "override" || top.beneath !== undefined : defaultsFor(token).length > 0;
+    if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.first.add(token);
+    if (!top && (scope.parent !== undefined || !this.first.has(token))) return;
+    const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
+    members.forEach((_, index) => publishMember(index));
+    if (members.length === 0) this.publish(outlet, token, (asker) => get(token, asker));
+  }
+
+  owns(token: TypeId, scope: Scope): boolean {
+    return !this.first.has(token) && this.isRegistered(token, scope, (link) => link === undefined);
+  }
+
+  bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined {
+    if (!this.asksContainer || isKeyClass(token) || token === this.root.registryClass) return undefined;
+    const isRegistered = this.isRegistered(token, scope, (link) => link !== this);
+    if (!isRegistered && (all || !looksInjectable(token))) return undefined;
+    const bindings = all ? this.multiple : this.single;
+    let binding = bindings.get(token);
+    if (!binding) bindings.set(token, (binding = new Binding(this.recipeFor(token, all), this.root.scope, "default")));
+    return binding;
+  }
+
+  close(): void {
+    this.outlets.get(this.root.scope)?.withdrawAll();
+  }
+
+  private open(scope: Scope, container: DependencyContainer): Outlet {
+    const outlet = new Outlet(container);
+    this.outlets.set(scope, outlet);
+    this.scopes.set(container, scope);
+    for (const [token] of scope.bindings.entries()) this.changed(token, scope, false);
+    return outlet;
+  }
+
+  /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
+  private publish(outlet: Outlet, token: TypeId, give: (scope: Scope) => unknown): void {
+    const useFactory = (container: DependencyContainer): unknown => {
+      const scopes = lineageOf(container).map((each) => this.scopes.get(each));
+      return give(scopes.find((scope) => scope !== undefined) ?? this.root.scope);
+    };
+    const provider = { useFactory };
+    linkByProvider.set(provider, this);
+    outlet.add(token, provider);
+  }
+
+  private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
+    if (!this.asksContainer) return false;
+    while (scope.parent && !this.outlets.has(scope)) scope = scope.parent;
+    return lineageOf(this.containerOf(scope)).some((container) =>
+      ownRegistrations(container, token).some(({ provider }) => counts(linkByProvider.get(provider))),
+    );
+  }
+
+  private recipeFor(token: TypeId, all: boolean): Recipe {
+    const recipe = new Recipe("external", token, "transient", all ? Array : token);
+    recipe.deps = [this.root.registryClass];
+    recipe.source = ({ container }: { container: DependencyContainer }): unknown => {
+      try {
+        const values = all ? internalsOf(container).resolveAll(token) : [internalsOf(container).resolve(token)];
+        for (const value of values) {
+          this.root.claims.borrow(value);
+          if (all && !fits(token, value)) throw mismatch(token, value);
+        }
+        return all ? values : values[0];
+      } catch (error) {
+        throw saysNotInjectable(error, nameOf(token)) ? withPath(notFound(this.root.scope, token), []) : error;
+      }
+    };
+    return recipe;
+  }
+}
+
+/** Whether a class's own constructor has been decorated. Of one that typeslot knows, tsyringe would build a second instance. */
+function looksInjectable(token: TypeId): boolean {
+  return isClass(token) && !copies.decorated.has(token) && (emittedTypes(token) ?? parametersOf(token)) !== undefined;
+}

@@ -1,0 +1,35 @@
+import type { DependencyContainer, FactoryProvider, InjectionToken } from "tsyringe";
+import { internalsOf, ownRegistrations } from "./internals";
+
+/** The factories that one registry or scope has registered in one container. */
+export class Outlet {
+  private readonly providers = new Map<object, Set<object>>();
+
+  constructor(readonly container: DependencyContainer) {}
+
+  /** How many factories it has for the token. */
+  count(token: object): number {
+    return this.providers.get(token)?.size ?? 0;
+  }
+
+  add(token: object, provider: FactoryProvider<unknown>): void {
+    if (internalsOf(this.container).disposed) return;
+    this.container.register(token as InjectionToken, provider);
+    this.providers.set(token, (this.providers.get(token) ?? new Set()).add(provider));
+  }
+
+  /** Takes back its factories for the token, which uncovers whatever the container had before. */
+  withdraw(token: object): void {
+    const providers = this.providers.get(token);
+    if (!providers) return;
+    this.providers.delete(token);
+    const registrations = ownRegistrations(this.container, token);
+    for (const registration of registrations.splice(0)) {
+      if (!providers.has(registration.provider)) registrations.push(registration);
+    }
+  }
+
+  withdrawAll(): void {
+    for (const token of this.providers.keys()) this.withdraw(token);
+  }
+}

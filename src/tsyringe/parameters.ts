@@ -1,0 +1,78 @@
+// Lets each library's parameter decorators work on the other's classes.
+
+import { inject, injectWithTransform, type DependencyContainer, type InjectionToken } from "tsyringe";
+import type { Dependency } from "../declare/dependency";
+import { Foreign, Optional } from "../declare/modifiers";
+import type { Injections } from "../declare/parameters";
+import { isClass, isTypeId, type Class } from "../declare/token";
+import { print } from "../values/print";
+import { internalsOf, isDelayed, lineageOf, ownRegistrations, parametersOf, type Parameter } from "./internals";
+
+function containerOf(registry: object): DependencyContainer {
+  return (registry as { container: DependencyContainer }).container;
+}
+
+/** A parameter with a string or symbol token, `@injectAll`, a transform or `delay`. It is filled as tsyringe would. */
+class TsyringeParameter extends Foreign {
+  constructor(private readonly parameter: Parameter) {
+    super();
+  }
+
+  get name(): string {
+    return isDelayed(this.parameter.token) ? "delay(…)" : print(this.parameter.token);
+  }
+
+  isProvided(registry: object): boolean {
+    return this.parameter.isOptional === true || this.isResolvable(containerOf(registry));
+  }
+
+  get(registry: object): unknown {
+    const { token, multiple, transform, transformArgs = [] } = this.parameter;
+    const container = containerOf(registry);
+    let value: unknown = multiple ? [] : undefined;
+    if (this.isResolvable(container)) value = internalsOf(container)[multiple ? "resolveAll" : "resolve"](token);
+    return transform ? container.resolve(transform).transform(value, ...transformArgs) : value;
+  }
+
+  private isResolvable(container: DependencyContainer): boolean {
+    const { token } = this.parameter;
+    return (
+      isClass(token) ||
+      isDelayed(token) ||
+      lineageOf(container).some((each) => ownRegistrations(each, token).length > 0)
+    );
+  }
+}
+
+/** What tsyringe's decorators say of a constructor's parameters. A plain class or token stays in typeslot's graph. */
+export function readParameters(target: Class): Injections | undefined {
+  const parameters = parametersOf(target);
+  if (!parameters) return undefined;
+  const injections: Injections = [];
+  for (const [index, parameter] of Object.entries(parameters)) {
+    const { token, multiple, transform, isOptional } = parameter;
+    if (multiple || transform || !isTypeId(token)) injections[Number(index)] = new TsyringeParameter(parameter);
+    else injections[Number(index)] = isOptional ? new Optional(token) : token;
+  }
+  return injections;
+}
+
+/** The transform through which tsyringe gets a token, key or modifier. Each link provides one for its own registry. */
+export class Asker {
+  /** For the Asker that tsyringe constructs by itself, as it does after `container.reset()`. */
+  static getByDefault: (dependency: Dependency) => unknown;
+
+  constructor(private readonly get: (dependency: Dependency) => unknown = Asker.getByDefault) {}
+
+  transform(_self: unknown, dependency: Dependency): unknown {
+    return this.get(dependency);
+  }
+}
+
+/** Repeats one of typeslot's `@inject`s in tsyringe's terms, in case the class is one of tsyringe's. */
+export function writeParameter(target: Class, index: number, dependency: Dependency): void {
+  const decorate = isClass(dependency)
+    ? inject(dependency as InjectionToken)
+    : injectWithTransform(Asker, Asker, dependency);
+  decorate(target, undefined, index);
+}
