@@ -1,0 +1,69 @@
+import { PGlite } from "@electric-sql/pglite";
+import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import { BuildContext, Registry, type Dependency } from "typeslot";
+import { openDatabase, Transaction } from "./database";
+import { HttpError, Orders, PriceList, PriceListKey, PriceLists, User } from "./shop";
+
+/** Says how everything is made, and builds nothing. */
+export function createRegistry(): Registry {
+  return (
+    new Registry()
+      // PGlite has `Symbol.asyncDispose`, so the registry closes it, after all that uses it.
+      .register(PGlite, { useFactory: openDatabase })
+      .register(User, { fromScope: true })
+      // The scope holds what it gets through the context, so a price list is not evicted while a request uses it.
+      .register(PriceList, {
+        lifetime: "scoped",
+        deps: [User, BuildContext],
+        useFactory: (user, context) => context.getAsync(new PriceListKey(user.tenant)),
+      })
+      // Their decorators provide these two already. Naming them lets the registry know of them before the first request.
+      .register(PriceLists)
+      .register(Orders)
+  );
+}
+
+/** A stand-in that believes the headers. A real server verifies a session or a token here. */
+function authenticate({ headers }: FastifyRequest): User {
+  const { "x-user": name, "x-tenant": tenant } = headers;
+  if (typeof name !== "string" || typeof tenant !== "string") throw new HttpError(401, "Send x-user and x-tenant.");
+  return new User(name, tenant);
+}
+
+const ORDER_BODY = {
+  type: "object",
+  required: ["item", "quantity"],
+  properties: { item: { type: "string" }, quantity: { type: "integer", minimum: 1, maximum: 1000 } },
+};
+
+export function createApp(registry: Registry): FastifyInstance {
+  /** Does a request's work in a scope and a transaction of its own. Both have ended before the reply is sent. */
+  async function inScope<S, T>(reply: FastifyReply, type: Dependency<S>, work: (service: S) => Promise<T>): Promise<T> {
+    await using scope = registry.createScope();
+    scope.register(User, { useValue: authenticate(reply.request) });
+    // Build first, begin second: loading a price list needs the connection that the transaction would hold.
+    const service = await scope.getAsync(type);
+    return await scope.get(Transaction).run(async () => {
+      const result = await work(service);
+      // A client can still leave during the commit. To make its retry safe, add an idempotency key.
+      if (reply.raw.destroyed) throw new HttpError(499, "The client left.");
+      return result;
+    });
+  }
+
+  const app = fastify({ logger: { level: "error" } });
+
+  // close() ends only the connections that are idle at that moment, and would wait for the others to time out.
+  app.addHook("onSend", (_request, reply, _payload, done) => {
+    if (!app.server.listening) reply.header("connection", "close");
+    done();
+  });
+
+  app.post<{ Body: { item: string; quantity: number } }>(
+    "/orders",
+    { schema: { body: ORDER_BODY } },
+    ({ body }, reply) => inScope(reply.code(201), Orders, (orders) => orders.place(body.item, body.quantity)),
+  );
+
+  return app;
+}
