@@ -1,0 +1,127 @@
+// typeslot as a package: how it installs, loads, bundles and type-checks outside the checkout.
+
+import assert from "node:assert/strict";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { gzipSync } from "node:zlib";
+import {
+  bin,
+  bundlers,
+  checkout,
+  copyFixture,
+  install,
+  installFixture,
+  node,
+  run,
+  tsc,
+  writeJson,
+} from "./support.mjs";
+
+const MAX_CORE_BYTES = 18_000;
+const ONE_REGISTRY = { sameRegistry: true, sameCore: true, importedIsShared: true, requiredIsShared: true };
+
+const { temp, tarball, project } = await installFixture("consumer");
+const installed = join(project, "node_modules", "typeslot");
+
+// Here, any import of tsyringe or reflect-metadata fails.
+const alone = join(temp, "alone");
+cpSync(installed, join(alone, "node_modules", "typeslot"), { recursive: true });
+copyFixture("consumer", alone);
+
+const printed = async (folder, ...args) => JSON.parse(await node(folder, ...args));
+
+function typeCheck(folder, compiler, files, options) {
+  // skipDefaultLibCheck spares only TypeScript's own libraries, which take most of the time.
+  const common = { strict: true, target: "ES2022", declaration: true, outDir: "out", skipDefaultLibCheck: true };
+  writeJson(join(folder, "tsconfig.json"), { compilerOptions: { ...common, ...options }, files });
+  return node(folder, compiler);
+}
+
+describe("import and require share one default registry", () => {
+  test("installed from the tarball", async () => {
+    assert.deepEqual(await printed(project, "one-registry.mjs"), ONE_REGISTRY);
+  });
+
+  test("installed from a git URL of the last commit", async () => {
+    const clone = join(temp, "clone");
+    await run(temp, "git", ["clone", "--quiet", checkout, clone]);
+    const folder = await install(join(temp, "from-git"), `git+${pathToFileURL(clone)}`);
+    copyFixture("consumer", folder);
+    assert.deepEqual(await printed(folder, "one-registry.mjs"), ONE_REGISTRY);
+  });
+
+  for (const [name, bundle] of Object.entries(bundlers)) {
+    test(`bundled by ${name}`, async () => {
+      assert.deepEqual(await printed(project, await bundle(project, "one-registry.mjs")), ONE_REGISTRY);
+    });
+  }
+});
+
+describe("two installed copies share an instance, or fail and name the cause", () => {
+  cpSync(installed, `${installed}-copy`, { recursive: true });
+
+  for (const first of ["typeslot", "typeslot-copy"]) {
+    for (const metadata of ["metadata", "no metadata"]) {
+      test(`${first} loads first, ${metadata}`, async () => {
+        const { distinctCopies, outcomes } = await printed(project, "two-copies.cjs", first, metadata);
+        assert.ok(distinctCopies);
+        const acceptable = /^shared$|2 copies of typeslot are loaded.*npm ls typeslot/s;
+        const wrong = Object.entries(outcomes).filter(([, outcome]) => !acceptable.test(outcome));
+        assert.deepEqual(wrong, []);
+      });
+    }
+  }
+});
+
+describe("package checkers find no error", () => {
+  test("publint", () => node(temp, bin("publint"), "run", tarball));
+  test("attw", () => node(temp, bin("@arethetypeswrong/cli", "attw"), tarball, "--no-definitely-typed"));
+});
+
+describe("a strict project compiles with no extra lib, skipLibCheck or @types/node", () => {
+  const NODENEXT = { module: "NodeNext" };
+  const BUNDLER = { module: "ESNext", moduleResolution: "bundler" };
+  const NODE10 = { module: "CommonJS", moduleResolution: "node10" };
+  const oldest = bin("typescript-5.4", "tsc");
+  // Under nodenext, the two extensions make one CommonJS module and one ES module.
+  cpSync(join(project, "types.ts"), join(project, "esm-types.mts"));
+
+  for (const [name, compiler, options] of [
+    ["nodenext", tsc, NODENEXT],
+    ["nodenext, without the DOM's types", tsc, { ...NODENEXT, lib: ["ES2022"] }],
+    ["bundler", tsc, BUNDLER],
+    ["node10", tsc, { ...NODE10, ignoreDeprecations: "6.0" }],
+    ["TypeScript 5.4, nodenext", oldest, NODENEXT],
+    ["TypeScript 5.4, bundler", oldest, BUNDLER],
+    ["TypeScript 5.4, node10", oldest, NODE10],
+  ]) {
+    test(name, async () => {
+      assert.ok(!existsSync(join(project, "node_modules", "@types")));
+      await typeCheck(project, compiler, ["types.ts", "esm-types.mts"], options);
+      const declarations = readFileSync(join(project, "out", "types.d.ts"), "utf8");
+      assert.doesNotMatch(declarations, /typeslot\/dist|\bany\b/);
+    });
+  }
+});
+
+describe("typeslot/core needs neither tsyringe nor reflect-metadata", () => {
+  const WORKS = { power: 90, polyfilled: false };
+
+  test("to load", async () => assert.deepEqual(await printed(alone, "core.mjs"), WORKS));
+  test("to type-check", () => typeCheck(alone, tsc, ["core-types.ts"], { module: "NodeNext" }));
+
+  for (const [name, bundle] of Object.entries(bundlers)) {
+    test(`to be bundled by ${name}`, async () => {
+      assert.deepEqual(await printed(alone, await bundle(alone, "core.mjs")), WORKS);
+    });
+  }
+});
+
+test(`all of typeslot/core is at most ${MAX_CORE_BYTES} bytes, minified and gzipped`, async (t) => {
+  writeFileSync(join(alone, "everything.mjs"), 'export * from "typeslot/core";');
+  const bytes = gzipSync(readFileSync(await bundlers.esbuild(alone, "everything.mjs")), { level: 9 }).length;
+  t.diagnostic(`typeslot/core is ${bytes} bytes`);
+  assert.ok(bytes <= MAX_CORE_BYTES, `it is ${bytes} bytes`);
+});
