@@ -63,8 +63,13 @@ export class TsyringeLink implements Link {
     if (!outlet || isKeyClass(token)) return;
     const top = scope.bindings.get(token);
     const publishMember = (index: number): void =>
-      this.publish(outlet, token, (asker) => get(new Member(membersOf(asker, token)[index] as Binding), asker));
-    if (addsMember && top?.role === "registration" && top.beneath) return publishMember(outlet.count(token));
+      this.publish(outlet, token, (asker) => {
+        // An override above a scope can leave it fewer members than were published.
+        const member = membersOf(asker, token)[index];
+        return get(member ? new Member(member) : token, asker);
+      });
+    if (addsMember && top?.role === "registration" && outlet.count(token) > 1)
+      return publishMember(outlet.count(token));
 
     outlet.withdraw(token);
     const isLasting = top ? top.role !== "override" || top.beneath !== undefined : defaultsFor(token).length > 0;

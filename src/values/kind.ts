@@ -27,7 +27,7 @@ interface TypeByKind {
   typedArray: Uint8Array;
   Date: Date;
   RegExp: RegExp;
-  URL: URL;
+  URL: { readonly href: string; toString(): string };
   Map: ReadonlyMap<unknown, unknown>;
   Set: ReadonlySet<unknown>;
   /** Has no agreed equality. */
