@@ -3,11 +3,32 @@ import { defineConfig } from "vitest/config";
 
 const source = (file: string) => fileURLToPath(new URL(`src/${file}`, import.meta.url));
 
+// What the registry does must not depend on whether a path is hot, so these run once each way.
+const behaviour =
+  "test/{async,caches,changes,disposal,errors,inspect,invariant,keys,model,scopes,services,tsyringe}.test.ts";
+
 export default defineConfig({
   resolve: { alias: { "typeslot/core": source("core.ts"), typeslot: source("index.ts") } },
   test: {
-    include: ["test/*.test.ts"],
     testTimeout: 120_000,
-    typecheck: { enabled: true, include: ["test/*.test-d.ts"] },
+    projects: [
+      {
+        extends: true,
+        test: { name: "never compiled", include: [behaviour], setupFiles: "test/setup/never-compiled.ts" },
+      },
+      {
+        extends: true,
+        test: { name: "compiled at once", include: [behaviour], setupFiles: "test/setup/compiled-at-once.ts" },
+      },
+      {
+        extends: true,
+        test: {
+          name: "as shipped",
+          include: ["test/*.test.ts"],
+          exclude: [behaviour],
+          typecheck: { enabled: true, include: ["test/*.test-d.ts"] },
+        },
+      },
+    ],
   },
 });

@@ -52,7 +52,6 @@ export interface RegistryOptions extends RegistrySettings {
 
 const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN });
 const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
-const NEVER_WARM: ReadonlyMap<unknown, unknown> = new Map();
 
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
   checkTypeId(token, call);
@@ -62,14 +61,14 @@ function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
 /** Holds one slot for each type. A scope is a `Registry` too. */
 export class Registry {
   private readonly scope: Scope;
-  private readonly warm: ReadonlyMap<unknown, unknown>;
+  private readonly warm: ReadonlyMap<unknown, unknown> | undefined;
 
   /** Makes an independent registry, with instances of its own. Decorators' defaults apply to it. */
   constructor(options?: RegistryOptions);
   constructor(options: RegistryOptions | Scope = {}) {
     if (options instanceof Scope) {
       this.scope = new Scope(options.family, options, this);
-      this.warm = NEVER_WARM;
+      this.warm = undefined;
       return;
     }
     const root = new Root(this, Registry);
@@ -123,7 +122,7 @@ export class Registry {
 
   /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
   get<T>(dependency: Dependency<T>): T {
-    const warm = this.warm.get(dependency);
+    const warm = this.warm?.get(dependency);
     // A slot only ever holds its own type, which is what makes this cast, and the like ones below, true.
     return (warm === undefined ? get(dependency, this.scope) : warm) as T;
   }
@@ -156,7 +155,7 @@ export class Registry {
     checkKeyClass(keyClass, "The argument of entries()");
     const cache = cacheFor(keyClass, this.alive());
     const fresh = cache?.entries().filter((entry) => cache.isFresh(entry)) ?? [];
-    return fresh.map(({ key, value }) => [cache?.copyOf(key), value] as [K, Resolved<K>]);
+    return fresh.map((entry) => [entry.keyToShare(), entry.value] as [K, Resolved<K>]);
   }
 
   /** The counters of a key class's cache. */

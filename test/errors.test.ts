@@ -140,6 +140,16 @@ describe("depth", () => {
     expect(await r.getAsync(new Step(1000))).toBe(1000);
   });
 
+  test("a chain of 1,000 factories that use their context resolves", () => {
+    const r = new Registry().register(Count, { useValue: 0 });
+    let top = Count;
+    for (let index = 0; index < 1000; index++) {
+      const below = top;
+      r.register((top = token("link")), { useFactory: ({ get }) => get(below) + 1, deps: [BuildContext] });
+    }
+    expect(r.get(top)).toBe(1000);
+  });
+
   test("a longer chain is TOO_DEEP with a short message, and resolves from the bottom up", () => {
     const { r, links } = chain(5000, "singleton");
     expect(throwsCode("TOO_DEEP", () => r.get(links[5000]!)).message.length).toBeLessThan(500);

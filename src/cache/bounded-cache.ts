@@ -37,27 +37,21 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   override entryFor(key: Key, hash: number): KeyedEntry {
-    if (!this.timed && !this.bounds.sizeOf) return super.entryFor(key, hash);
-    return new MeasuredEntry(this, this.owner, this.copyOf(key), hash);
+    return super.entryFor(key, hash, this.timed || this.bounds.sizeOf ? MeasuredEntry : KeyedEntry);
   }
 
-  override use(key: Key, hash: number): KeyedEntry | undefined {
-    const entry = this.find(key, hash);
-    if (entry === undefined) return undefined;
-    if (entry.state === "ready" && !this.stopped) {
-      if (this.timed && entry instanceof MeasuredEntry) {
-        const now = performance.now();
-        if (this.isStale(entry, now)) {
-          this.remove(entry, "expired");
-          // Its disposer may have asked for the same key.
-          return this.use(key, hash);
-        }
-        entry.usedAt = now;
+  override touch(entry: KeyedEntry): boolean {
+    if (this.stopped) return super.touch(entry);
+    if (this.timed && entry instanceof MeasuredEntry) {
+      const now = performance.now();
+      if (this.isStale(entry, now)) {
+        this.remove(entry, "expired");
+        return false;
       }
-      if (entry.holders === undefined) joinRing(this.unheld, entry);
+      entry.usedAt = now;
     }
-    this.hits++;
-    return entry;
+    if (entry.holders === undefined) joinRing(this.unheld, entry);
+    return super.touch(entry);
   }
 
   override isFresh(entry: KeyedEntry): boolean {
@@ -71,7 +65,7 @@ export class BoundedCache extends Cache implements Eviction {
   measure(entry: KeyedEntry): void {
     const { sizeOf } = this.bounds;
     if (!sizeOf || !(entry instanceof MeasuredEntry)) return;
-    const size = sizeOf(entry.value, this.copyOf(entry.key));
+    const size = sizeOf(entry.value, entry.keyToShare());
     if (typeof size !== "number" || !(size >= 0 && size < Infinity)) {
       throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
     }

@@ -41,6 +41,12 @@ function checkDecorated(target: unknown, decorator: string): asserts target is C
   }
 }
 
+function checkedAlias(other: unknown): TypeId {
+  checkTypeId(other, 'The option "as" of @service()');
+  if (isKeyClass(other)) throw badArgument(`${nameOf(other)} is a key class: use @generator(${nameOf(other)}).`);
+  return other;
+}
+
 /** Makes a class the default provider of itself, and of the tokens in `as`, in every registry. */
 export function service<
   T = unknown,
@@ -49,15 +55,12 @@ export function service<
 >(options: ServiceOptions<T, As, D> = {}): ClassDecoratorFor<T & NoInfer<Implements<As>>, NoInfer<D>> {
   if (typeof options === "function") throw badArgument("Write @service() with its parentheses.");
   checkOptions(options, SERVICE_RULES, "@service()");
-  const others = ["as" in options ? options.as : []].flat().map((other: unknown) => {
-    checkTypeId(other, 'The option "as" of @service()');
-    if (isKeyClass(other)) throw badArgument(`${nameOf(other)} is a key class: use @generator(${nameOf(other)}).`);
-    return other;
-  });
-  const declared = { ...options, deps: copyDeps(options.deps) };
+  const others = "as" in options ? [...new Set([options.as].flat())].map(checkedAlias) : [];
+  const { lifetime, init, dispose, multi, priority } = options;
+  const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority };
   return (target) => {
     checkDecorated(target, "@service()");
-    const aliases = [...new Set(others)]
+    const aliases = others
       .filter((other) => other !== target)
       .map((other) => withMulti(aliasRecipe(other, target), declared));
     // With `as`, it is those tokens that have many providers. The class itself still has one.

@@ -51,7 +51,9 @@ function constructorDependencies(target: Class): readonly Dependency[] {
     const declared = declaredOptions(owner);
     if (declared?.deps) return declared.deps;
     const types = emittedTypes(owner);
-    const injections = Object.assign([], foreignParameters.read?.(owner), injectionsByClass.get(owner));
+    const foreign = foreignParameters.read?.(owner);
+    const own = injectionsByClass.get(owner) ?? [];
+    const injections = foreign ? Object.assign(foreign, own) : own;
     const annotated = types !== undefined || injections.length > 0;
     if (owner !== target && !declared && !annotated && !isWrittenAsClass(owner)) return NO_DEPS;
 

@@ -92,7 +92,8 @@ function useFactory(token: TypeId, provider: AnyProvider, factory: (...args: nev
 }
 
 function useValue(token: TypeId, provider: AnyProvider): Recipe {
-  checkOptions(provider, VALUE_RULES, "a useValue provider");
+  // A server does this on every request, nearly always with no other option.
+  for (const name in provider) if (name !== "useValue") checkOptions(provider, VALUE_RULES, "a useValue provider");
   const value = provider.useValue;
   if (!fits(token, value)) throw mismatch(token, value, [nameOf(token)]);
   const recipe = withOptions(new Recipe("value", token, "singleton"), provider);
@@ -135,11 +136,10 @@ export function withMulti(recipe: Recipe, { multi = false, priority }: MultiOpti
 
 /** A checked copy of a `deps` option. */
 export function copyDeps(deps: readonly unknown[] | undefined): Dependency[] | undefined {
-  return (
-    deps &&
-    Array.from(deps, (dependency, index) => {
-      checkDependency(dependency, `deps[${index}]`);
-      return dependency;
-    })
-  );
+  if (deps === undefined) return undefined;
+  const copy = deps.slice();
+  for (let index = 0; index < copy.length; index++) {
+    if (!isClass(copy[index])) checkDependency(copy[index], `deps[${index}]`);
+  }
+  return copy as Dependency[];
 }

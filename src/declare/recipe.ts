@@ -28,7 +28,7 @@ let recipesMade = 0;
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
 export class Recipe {
-  /** The class, the function or the value, by `kind`. A generator's function takes the key before its `deps`. */
+  /** The class, the function or the value, by `kind`. A generator's function takes the key, then its one or two `deps`. */
   source: unknown = undefined;
   /** For a class, `undefined` until they are read from its constructor. */
   deps: readonly Dependency[] | undefined = undefined;

@@ -2,10 +2,13 @@ import type { Callable } from "../declare/recipe";
 import { isReference } from "../values/identity";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
 
-function ownDisposerOf(value: object): Callable | undefined {
+function ownDisposerOf(value: object, isOnlyOfItsClass = false): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;
   try {
-    const disposer = members[ASYNC_DISPOSE] ?? members[DISPOSE] ?? members.dispose;
+    // Reflect.get skips V8's inline caches, which take microseconds to fill and only pay off on a class's next instance.
+    const disposer: unknown = isOnlyOfItsClass
+      ? (Reflect.get(value, ASYNC_DISPOSE) ?? Reflect.get(value, DISPOSE) ?? Reflect.get(value, "dispose"))
+      : (members[ASYNC_DISPOSE] ?? members[DISPOSE] ?? members.dispose);
     return typeof disposer === "function" ? (disposer as Callable) : undefined;
   } catch {
     // A strict proxy throws for a member that it lacks.
@@ -25,16 +28,21 @@ export class Claims {
   private readonly bequests = new Map<unknown, Callable>();
 
   /** Records that a slot holds the value. Returns what to pass to `letGo`, or `undefined` if nothing is owed. */
-  take(value: unknown, option: Callable | false | undefined): Callable | undefined {
+  take(value: unknown, option: Callable | false | undefined, isOnlyOfItsClass = false): Callable | undefined {
     if (!isReference(value)) return option || undefined;
     const count = this.counts.size === 0 ? 0 : (this.counts.get(value) ?? 0);
     if (count === 0 && !option) {
-      if (!ownDisposerOf(value)) return undefined;
+      if (!ownDisposerOf(value, isOnlyOfItsClass)) return undefined;
       if (option === false) this.borrowed.add(value);
       if (this.borrowed.has(value)) return undefined;
     }
     this.counts.set(value, count + 1);
     return option || disposeItself;
+  }
+
+  /** Whether a slot owns the value. */
+  has(value: unknown): boolean {
+    return this.counts.size > 0 && this.counts.has(value);
   }
 
   /** Records that the value is someone else's, unless a slot already owns it. */

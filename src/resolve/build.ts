@@ -56,13 +56,20 @@ function abandon(entry: Entry): void {
   discard(entry);
 }
 
-/** Runs the recipe's constructor, factory or generator. */
-export function make(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {
+/** The function that runs the entry's constructor, factory or generator. Returned, so that a chain has one frame less. */
+export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: unknown[]) => unknown {
+  return entry instanceof KeyedEntry ? makeForKey : makeService;
+}
+
+function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
+  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), args[0], args[1]);
+}
+
+function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {
   const { kind, source } = recipe;
   if (kind === "class") return new (source as Constructor<unknown, unknown[]>)(...args);
   if (kind === "alias") return args[0];
   if (kind === "list") return (source as Callable)(args);
-  if (entry instanceof KeyedEntry) return (source as Callable)(entry.keyForGenerator(), ...args);
   if (kind !== "value") return (source as Callable)(...args);
   if (mark) hold(entry, mark);
   return source;
@@ -83,7 +90,13 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
   const isRight = kind === "list" || fits(type, value);
   entry.value = value;
   // A refused value is still disposed, but a dispose option was not written for its type.
-  if (binding.builds) entry.disposer = entry.owner.family.claims.take(value, isRight ? dispose : dispose && undefined);
+  if (binding.builds) {
+    entry.disposer = entry.owner.family.claims.take(
+      value,
+      isRight ? dispose : dispose && undefined,
+      binding.entry === entry,
+    );
+  }
   if (!isRight) throw mismatch(type, value);
   // Nobody will see the result of an unwanted flight, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.flights?.has(entry))) {
@@ -143,7 +156,7 @@ export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]):
   };
   const values = (): unknown[] => args.map((arg) => (arg instanceof Flight ? arg.entry.value : arg));
   arrived.then(
-    () => unlessCancelled(() => settle(entry, binding, make(entry, binding, values()))),
+    () => unlessCancelled(() => settle(entry, binding, makerOf(entry)(entry, binding, values()))),
     (error: unknown) => unlessCancelled(() => rethrow(error)),
   );
   return flight;

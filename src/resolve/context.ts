@@ -1,5 +1,5 @@
 import { checkFunction } from "../declare/arguments";
-import { BuildContext, checkDependency, type Dependency } from "../declare/dependency";
+import { BuildContext, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry, isUnfinished, NOWHERE } from "../lifetime/entry";
@@ -8,10 +8,11 @@ import { ignore } from "./promises";
 import { scopeOf } from "./scope";
 import { deliverToBuild, deliverToCaller, wait, type Resolve } from "./waiting";
 
-/** The resolver's two ways in. A context is handed them because it is the resolver that makes contexts. */
+/** The resolver's ways in. A context is handed them because it is the resolver that makes contexts. */
 export interface Resolver {
   readonly resolve: Resolve;
   readonly resolveNow: Resolve;
+  readonly refuseFlight: (result: unknown, holder: Entry) => unknown;
 }
 
 /** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
@@ -27,17 +28,25 @@ export class Context extends BuildContext {
     this.#resolver = resolver;
   }
 
+  /** After an `await`, the builds that led here are no longer on the call stack. Returns the depth to put back. */
+  #restoreDepth(): number {
+    const { hiddenDepth, builds } = activity;
+    activity.hiddenDepth = Math.max(hiddenDepth, this.#depth - builds.length);
+    return hiddenDepth;
+  }
+
   get get(): BuildContext["get"] {
     return <T>(request: Dependency<T>): T => {
-      checkDependency(request, "The argument of get()");
       const entry = this.#entry;
-      const holder = isUnfinished(entry) ? entry : undefined;
-      const { hiddenDepth, builds } = activity;
-      if (holder) activity.hiddenDepth = Math.max(hiddenDepth, this.#depth - builds.length);
+      const resolver = this.#resolver;
+      if (!isUnfinished(entry)) return resolver.resolveNow(request, scopeOf(entry), undefined) as T;
+      const outerDepth = this.#restoreDepth();
       try {
-        return this.#resolver.resolveNow(request, scopeOf(entry), holder) as T;
+        // Not resolveNow, whose frame would cost a long chain of gets a tenth of its call stack.
+        const result = resolver.resolve(request, scopeOf(entry), entry);
+        return resolver.refuseFlight(result, entry) as T;
       } finally {
-        activity.hiddenDepth = hiddenDepth;
+        activity.hiddenDepth = outerDepth;
       }
     };
   }

@@ -56,7 +56,6 @@ function settled(binding: Binding): Binding {
   const { sharing, source } = binding.recipe;
   if (sharing !== undefined && !binding.used && !binding.entry && providesItself(binding.scope, source as Class)) {
     binding.follow(sharing);
-    binding.targets = undefined;
     binding.scope.family.changed();
   }
   return binding;

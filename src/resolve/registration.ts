@@ -31,7 +31,8 @@ function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
   if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : "is already registered";
   const isRoot = scope.parent === undefined;
   if (isRoot && family.link?.owns(token, scope)) return "is already registered in the linked container";
-  const fallback = multi ? undefined : family.chosen.get(token);
+  const hasBuilt = isRoot || scope.caches !== undefined || !scope.entries.isUnused;
+  const fallback = multi || !hasBuilt ? undefined : family.chosen.get(token);
   if (fallback === undefined) return undefined;
   const isBuilt = isRoot
     ? fallback.used || entriesOf(fallback, scope).length > 0

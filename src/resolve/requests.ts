@@ -1,32 +1,67 @@
 // What the registry's own get, lease and cache queries do.
 
 import type { Cache } from "../cache/cache";
-import { Key, Modifier, nameOfDependency, type Dependency, type KeyClass } from "../declare/dependency";
+import { classOfKey, Key, nameOfDependency, type Dependency, type KeyClass } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
+import { isTypeId } from "../declare/token";
+import { currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { DISPOSE } from "../declare/symbols";
+import { STALE } from "./build";
+import { heat } from "./codegen";
 import { disposed, MAX_RESTARTS, neverSettles, notFound } from "./faults";
-import { lookUp } from "./lookup";
+import { planTree } from "./hot-tree";
+import { lookUp, lookUpOwn } from "./lookup";
 import { resolve, resolveNow } from "./resolver";
-import type { Scope } from "./scope";
+import type { Binding, Scope } from "./scope";
 import { cacheOf, ownerFor } from "./storage";
 import { Ticket } from "./ticket";
 import { beginDelivery, deliverToCaller, keepTicket, wait } from "./waiting";
 
-/** Gets a value, and remembers it for the next get if it is one of the root's singletons. */
+/** Gets a value that is not among the root's warm ones. */
 export function get(request: Dependency, scope: Scope): unknown {
+  if (scope.parent !== undefined) return resolveNow(request, scope, undefined);
+  return request instanceof Key ? getKeyFromRoot(request, scope) : getFromRoot(request, scope);
+}
+
+function getKeyFromRoot(key: Key, scope: Scope): unknown {
+  const cache = scope.family.warmCaches.get(key.constructor) ?? warmCache(classOfKey(key), scope);
+  const entry = cache?.find(key, cache.hashOf(key));
+  return entry?.state === "ready" && cache?.touch(entry) ? entry.value : resolveNow(key, scope, undefined);
+}
+
+function warmCache(keyClass: KeyClass, scope: Scope): Cache | undefined {
+  const binding = scope.phase === "open" ? lookUpOwn(scope, keyClass) : undefined;
+  // Until a default has been used, a later decorator can still change it.
+  const cache = binding?.used ? scope.caches?.get(binding) : undefined;
+  if (cache) scope.family.warmCaches.set(keyClass, cache);
+  return cache;
+}
+
+function getFromRoot(request: Dependency, scope: Scope): unknown {
+  const root = scope.family;
+  // A get from inside a build is left to the resolver, which finds cycles.
+  const tree = currentDepth() === 0 ? root.trees.get(request) : undefined;
+  const built = tree === undefined ? STALE : tree();
+  if (built !== STALE) return built;
   const value = resolveNow(request, scope, undefined);
-  if (scope.parent === undefined && scope.phase === "open" && !(request instanceof Key) && isWarm(request, scope)) {
-    scope.family.warm.set(request, value);
+  const binding = scope.phase === "open" && isTypeId(request) ? lookUpOwn(scope, request) : undefined;
+  if (binding === undefined) return value;
+  if (isBuiltSingleton(binding, scope)) {
+    root.warm.set(request, value);
+  } else if (!root.trees.has(request) && root.listening === 0 && binding.treeHeat++ >= heat.threshold) {
+    // A tree reports no events, so there is none while anyone listens.
+    binding.treeHeat = 0;
+    root.trees.set(request, planTree(root, binding));
   }
   return value;
 }
 
-function isWarm(request: Dependency | undefined, scope: Scope): boolean {
-  if (!request || request instanceof Key || request instanceof Modifier) return false;
-  const binding = lookUp(scope, request);
-  if (binding?.recipe.kind === "alias") return isWarm(binding.recipe.deps?.[0], scope);
-  return binding?.entry?.state === "ready";
+function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
+  if (recipe.kind !== "alias") return entry?.state === "ready";
+  const target = recipe.deps?.[0];
+  const binding = isTypeId(target) ? lookUpOwn(scope, target) : undefined;
+  return binding !== undefined && isBuiltSingleton(binding, scope);
 }
 
 /** Gets a value that may be async. */

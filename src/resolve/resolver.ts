@@ -16,25 +16,26 @@ import { release } from "../lifetime/disposal";
 import { Flight, isAnswering, type Entry } from "../lifetime/entry";
 import { hold, unhold } from "../lifetime/links";
 import { print } from "../values/print";
-import { awaitArguments, fail, isFlight, leave, make, settle, STALE } from "./build";
+import { awaitArguments, fail, isFlight, leave, makerOf, settle, STALE } from "./build";
 import { Context, type Resolver } from "./context";
 import * as faults from "./faults";
+import { compiledBuildOf, type Interpreter } from "./hot-build";
 import { listBinding, Member } from "./lists";
-import { isProvided, lookUp, slotOf } from "./lookup";
+import { isBuiltIn, isProvided, lookUp, slotOf } from "./lookup";
 import { scopeOf, type Binding, type Scope } from "./scope";
 import { openKey, openService } from "./slots";
 
-const RESOLVER: Resolver = { resolve, resolveNow };
+const RESOLVER: Resolver & Interpreter = { resolve, resolveNow, refuseFlight, complete };
 
 /** Gives the value of a dependency, or its flight. `holder` is the build or ticket that asks, and will hold it. */
 export function resolve(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
   // A chain of dependencies stacks up this frame and that of `complete`. All else is done in calls that have returned.
-  if (request instanceof Key) {
+  if (typeof request !== "function" && request instanceof Key) {
     const binding = bindingOfKey(request, scope);
     return complete(openKey(binding, request, scope, holder), binding);
   }
   if (typeof request !== "function" && !(request instanceof Token)) return resolveModifier(request, scope, holder);
-  const binding = lookUp(scope, request);
+  const binding = isBuiltIn(scope, request) ? undefined : lookUp(scope, request);
   return binding === undefined
     ? resolveUnbound(request, scope, holder)
     : complete(openService(binding, scope, holder), binding);
@@ -50,21 +51,22 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
 export function resolveNow(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
   for (let restarts = 0; restarts <= faults.MAX_RESTARTS; restarts++) {
     if (!isAnswering(scope)) throw faults.disposed([nameOfDependency(request)]);
-    const result = resolve(request, scope, holder);
-    if (result instanceof Flight) throw giveUpOn(result.entry, holder);
+    const result = refuseFlight(resolve(request, scope, holder), holder);
     if (result !== STALE) return result;
   }
   throw faults.neverSettles(nameOfDependency(request));
 }
 
-/** A kept value goes on being built, so that a later get finds it. A transient has lost its only taker. */
-function giveUpOn(pending: Entry, holder: Entry | undefined): Error {
+/** Passes a value, but throws `ASYNC` for a flight. A kept value goes on being built, so that a later get finds it. */
+function refuseFlight(result: unknown, holder: Entry | undefined): unknown {
+  if (!(result instanceof Flight)) return result;
+  const pending = result.entry;
   const path: string[] = [];
   for (let entry: Entry | undefined = pending; entry; entry = firstAwaitedBy(entry))
     path.push(entry.home.nameOf(entry));
   if (holder) unhold(holder, pending);
   if (!pending.holders) release(pending);
-  return faults.notSettled(path);
+  throw faults.notSettled(path);
 }
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {
@@ -102,14 +104,21 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry | unde
 
 /** Gives the value of an entry from `openService` or `openKey`, or its flight. If the entry is new, this builds it. */
 export function complete(entry: Entry, binding: Binding): unknown {
-  if (entry.state === "ready") return entry.value;
-  if (entry.state === "pending") return entry.owner.flights?.get(entry);
+  if (entry.state !== "building") return entry.state === "ready" ? entry.value : entry.owner.flights?.get(entry);
   let result: unknown;
   try {
-    const args = gatherArguments(entry, binding);
-    result = args.some(isFlight)
-      ? awaitArguments(entry, binding, args)
-      : settle(entry, binding, make(entry, binding, args));
+    const compiled = binding.recipe.lifetime === "singleton" ? undefined : compiledBuildOf(binding, RESOLVER);
+    if (compiled !== undefined) {
+      result = compiled(entry);
+    } else {
+      const args = gatherArguments(entry, binding);
+      if (args.some(isFlight)) {
+        result = awaitArguments(entry, binding, args);
+      } else {
+        result = makerOf(entry)(entry, binding, args);
+        result = settle(entry, binding, result);
+      }
+    }
   } catch (thrown) {
     throw fail(entry, thrown);
   }
@@ -121,10 +130,9 @@ export function complete(entry: Entry, binding: Binding): unknown {
 function gatherArguments(entry: Entry, binding: Binding): unknown[] {
   const scope = scopeOf(entry);
   const deps = dependenciesOf(binding.recipe);
-  const { targets } = binding;
   const args = new Array<unknown>(deps.length);
   for (let index = 0; index < deps.length; index++) {
-    const target = targets?.[index];
+    const target = binding.plannedFor === scope.family.version ? binding.targets?.[index] : undefined;
     args[index] = target
       ? complete(openService(target, scope, entry), target)
       : resolve(deps[index] as Dependency, scope, entry);

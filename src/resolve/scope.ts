@@ -27,6 +27,9 @@ export interface Link {
   readonly missingHint: string;
 }
 
+/** Builds a transient for a caller at the root. It returns `STALE` to leave that to the resolver after all. */
+export type Tree = () => unknown;
+
 /** What a root registry shares with its scopes. */
 export class Root implements Family {
   readonly claims = new Claims();
@@ -36,6 +39,10 @@ export class Root implements Family {
   link: Link | undefined = undefined;
   /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
   readonly warm = new Map<unknown, unknown>();
+  /** The root's caches, by key class. A shortcut too. */
+  readonly warmCaches = new Map<unknown, Cache>();
+  /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
+  readonly trees = new Map<unknown, Tree | undefined>();
   /** Grows whenever a lookup that was remembered may no longer be right. */
   version = 0;
   /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
@@ -69,6 +76,8 @@ export class Root implements Family {
   /** Forgets every remembered lookup. */
   changed(): void {
     this.version++;
+    if (this.warmCaches.size > 0) this.warmCaches.clear();
+    if (this.trees.size > 0) this.trees.clear();
     this.coolDown();
   }
 }
@@ -137,7 +146,14 @@ export class Binding implements Home {
   mark: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
-  /** The bindings of the recipe's dependencies, where they are known ahead of the build. */
+  /** Its builds, and its gets from the root, since it was last planned. */
+  heat = 0;
+  treeHeat = 0;
+  /** The version of the root for which the next two hold. */
+  plannedFor = -1;
+  /** Gathers the arguments of a new entry, and carries its build on. */
+  compiled: ((entry: Entry) => unknown) | undefined = undefined;
+  /** The bindings of the recipe's dependencies, where they are the same from every scope. */
   targets: readonly (Binding | undefined)[] | undefined = undefined;
   recipe!: Recipe;
 

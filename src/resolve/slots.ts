@@ -6,23 +6,34 @@ import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { begin } from "./build";
 import { checkTransient, checkWait, cycleThrough } from "./cycles";
-import { disposed, keyClassAsked, notInScope } from "./faults";
+import { disposed, keyClassAsked, needsScope, notInScope } from "./faults";
 import type { Binding, Scope } from "./scope";
 import { cacheOf, ownerFor } from "./storage";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
 export function openService(binding: Binding, scope: Scope, holder: Entry | undefined): Entry {
   const { lifetime, kind, token } = binding.recipe;
+  if (binding.entry !== undefined) return share(binding.entry, holder);
   if (kind === "generator") throw keyClassAsked(token);
-  const owner = ownerFor(binding, scope);
-  const existing = lifetime === "scoped" ? owner.entries.get(binding) : binding.entry;
-  if (existing !== undefined) return share(existing, holder);
-  if (kind === "fromScope") throw notInScope(binding.nameOf());
+  if (lifetime === "scoped") {
+    if (kind === "fromScope") throw (scope.parent ? notInScope : needsScope)(binding.nameOf());
+    return openScoped(binding, scope, holder);
+  }
   if (lifetime === "transient") checkTransient(binding, holder, undefined);
-  const entry = new Entry(binding, owner);
+  const entry = new Entry(binding, ownerFor(binding, scope));
   begin(entry, binding, holder);
-  if (lifetime === "scoped") owner.entries.set(binding, entry);
-  else if (lifetime === "singleton") binding.entry = entry;
+  if (lifetime === "singleton") binding.entry = entry;
+  return entry;
+}
+
+/** The part of `openService` for a scoped class or factory. */
+export function openScoped(binding: Binding, scope: Scope, holder: Entry | undefined): Entry {
+  if (scope.parent === undefined) throw needsScope(binding.nameOf());
+  const existing = scope.entries.get(binding);
+  if (existing !== undefined) return share(existing, holder);
+  const entry = new Entry(binding, scope);
+  begin(entry, binding, holder);
+  scope.entries.set(binding, entry);
   return entry;
 }
 
@@ -30,14 +41,19 @@ export function openService(binding: Binding, scope: Scope, holder: Entry | unde
 export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry | undefined): Entry {
   if (!binding.keeps) {
     checkTransient(binding, holder, key);
-    const entry = new KeyedEntry(binding, scope, key, 0);
+    const entry = new KeyedEntry(binding, scope, 0, key);
     begin(entry, binding, holder);
     return entry;
   }
   const cache = cacheOf(binding, ownerFor(binding, scope, key));
   const hash = cache.hashOf(key);
-  const existing = cache.use(key, hash);
-  if (existing !== undefined) return share(existing, holder);
+  const existing = cache.find(key, hash);
+  if (existing !== undefined) {
+    if (existing.state !== "ready") cache.hits++;
+    // The disposer of an expired entry may have changed anything, so the search starts again.
+    else if (!cache.touch(existing)) return openKey(binding, key, scope, holder);
+    return share(existing, holder);
+  }
   const entry = cache.entryFor(key, hash);
   begin(entry, binding, holder);
   cache.add(entry);

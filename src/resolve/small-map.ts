@@ -11,6 +11,11 @@ export class SmallMap<K, V> {
   private list: Pair<K, V> | undefined = undefined;
   private map: Map<K, V> | undefined = undefined;
 
+  /** Whether nothing has ever been set. */
+  get isUnused(): boolean {
+    return this.list === undefined && this.map === undefined;
+  }
+
   get(key: K): V | undefined {
     for (let pair = this.list; pair !== undefined; pair = pair.next) if (pair.key === key) return pair.value;
     return this.map?.get(key);

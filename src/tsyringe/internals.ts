@@ -25,6 +25,18 @@ export function ownRegistrations(container: DependencyContainer, token: unknown)
   return internalsOf(container)._registry.getAll(token);
 }
 
+/** Whether the container or an ancestor has a registration of the token that passes the test. */
+export function isRegisteredIn(
+  container: DependencyContainer,
+  token: unknown,
+  counts: (registration: Registration) => boolean,
+): boolean {
+  const { parent } = internalsOf(container);
+  return (
+    ownRegistrations(container, token).some(counts) || (parent !== undefined && isRegisteredIn(parent, token, counts))
+  );
+}
+
 /** The container and its ancestors, nearest first. */
 export function lineageOf(container: DependencyContainer): DependencyContainer[] {
   const lineage = [container];

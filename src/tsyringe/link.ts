@@ -13,7 +13,7 @@ import { lookUpOwn, membersOf } from "../resolve/lookup";
 import { get } from "../resolve/requests";
 import { Binding, type Link, type Root, type Scope } from "../resolve/scope";
 import { nameOf } from "../values/print";
-import { internalsOf, lineageOf, ownRegistrations, parametersOf, saysNotInjectable } from "./internals";
+import { internalsOf, isRegisteredIn, lineageOf, parametersOf, saysNotInjectable } from "./internals";
 import { Outlet } from "./outlet";
 import { Asker } from "./parameters";
 
@@ -55,7 +55,16 @@ export class TsyringeLink implements Link {
 
   /** A decorator has given the token a default. */
   declared(token: TypeId): void {
-    if (this.root.scope.phase === "open") this.changed(token, this.root.scope, false);
+    const { scope } = this.root;
+    const outlet = this.outlets.get(scope);
+    if (!outlet || scope.phase !== "open") return;
+    const [only, second] = defaultsFor(token);
+    const isUsual = only?.kind === "class" && !only.multi && !second && !scope.bindings.get(token);
+    if (!isUsual) return this.changed(token, scope, false);
+    // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
+    if (this.owns(token, scope)) return;
+    this.first.add(token);
+    this.publish(outlet, token, (asker) => get(token, asker));
   }
 
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
@@ -120,9 +129,7 @@ export class TsyringeLink implements Link {
   private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
     if (!this.asksContainer) return false;
     while (scope.parent && !this.outlets.has(scope)) scope = scope.parent;
-    return lineageOf(this.containerOf(scope)).some((container) =>
-      ownRegistrations(container, token).some(({ provider }) => counts(linkByProvider.get(provider))),
-    );
+    return isRegisteredIn(this.containerOf(scope), token, ({ provider }) => counts(linkByProvider.get(provider)));
   }
 
   private recipeFor(token: TypeId, all: boolean): Recipe {

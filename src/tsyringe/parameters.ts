@@ -6,7 +6,7 @@ import { Foreign, Optional } from "../declare/modifiers";
 import type { Injections } from "../declare/parameters";
 import { isClass, isTypeId, type Class } from "../declare/token";
 import { print } from "../values/print";
-import { internalsOf, isDelayed, lineageOf, ownRegistrations, parametersOf, type Parameter } from "./internals";
+import { internalsOf, isDelayed, isRegisteredIn, parametersOf, type Parameter } from "./internals";
 
 function containerOf(registry: object): DependencyContainer {
   return (registry as { container: DependencyContainer }).container;
@@ -36,11 +36,7 @@ class TsyringeParameter extends Foreign {
 
   private isResolvable(container: DependencyContainer): boolean {
     const { token } = this.parameter;
-    return (
-      isClass(token) ||
-      isDelayed(token) ||
-      lineageOf(container).some((each) => ownRegistrations(each, token).length > 0)
-    );
+    return isClass(token) || isDelayed(token) || isRegisteredIn(container, token, () => true);
   }
 }
 

@@ -49,6 +49,11 @@ export function hashAtom(value: unknown): number {
   return isReference(value) ? idOf(value) : ~hashString(String(value));
 }
 
+/** The hash of a key, from the sum of its fields' hashes. It has 30 bits, which every engine stores unboxed. */
+export function hashKeyFrom(classId: number, fields: number): number {
+  return mix(classId, fields) >> 2;
+}
+
 /** Why a part of a key cannot be compared. Its `field` grows as it unwinds. */
 class Refusal extends Error {
   field = "";
@@ -88,7 +93,7 @@ function hashAt(input: unknown, depth: number): number {
     case "key":
     case "plain":
       for (const name of fieldNames(value)) hash = (hash + mix(hashAtom(name), hashPart(value[name], depth, name))) | 0;
-      return kind === "key" ? mix(idOf(value.constructor), hash) : hash;
+      return kind === "key" ? hashKeyFrom(idOf(value.constructor), hash) : mix(SEED, hash);
     case "Array":
     case "typedArray":
       hash = SEED;
@@ -103,7 +108,7 @@ function hashAt(input: unknown, depth: number): number {
       }
       return hash;
     case "Date":
-      return hashNumber(value.getTime());
+      return mix(SEED, hashNumber(value.getTime()));
     case "RegExp":
     case "URL":
       return hashString(value.toString());
@@ -122,7 +127,7 @@ function hashAt(input: unknown, depth: number): number {
 /** A hash that equal values share. This is also where a value that cannot be a key is refused, as `BAD_KEY`. */
 export function hashValue(value: unknown): number {
   try {
-    return mix(SEED, hashAt(value, 0));
+    return hashAt(value, 0);
   } catch (error) {
     throw badKey(value, error);
   }

@@ -1,0 +1,6 @@
+// Joins the compiled modules into the CommonJS build. Both entries share one chunk, and so one Registry class.
+export default {
+  input: ["dist/esm/index.js", "dist/esm/core.js"],
+  external: ["reflect-metadata", "tsyringe"],
+  output: { dir: "dist/cjs", format: "cjs", strict: true, esModule: true, chunkFileNames: "shared-[name].js" },
+};

@@ -1,0 +1,61 @@
+// Each cache, used as its docs advise. A library gives `open(name, Model, max)`, which returns `(kind, x, y) => model`.
+// Every function that it returns has a source text of its own, as the call sites in an application do.
+
+const site = (name, values, source) =>
+  new Function(...Object.keys(values), `/* ${name} */ ${source}`)(...Object.values(values));
+
+const byString = (name, cache, Model) =>
+  site(
+    name,
+    { cache, Model },
+    `return (kind, x, y) => {
+      const key = \`\${kind}|\${x}|\${y}\`;
+      let model = cache.get(key);
+      if (model === undefined) cache.set(key, (model = new Model(kind, x, y)));
+      return model;
+    }`,
+  );
+
+export const caches = {
+  async typeslot() {
+    const { Key, Registry } = await import("../../dist/cjs/index.js");
+    const registry = new Registry();
+    const source = `
+      class TileKey extends Key.of(Model) {
+        constructor(kind, x, y) { super(); this.kind = kind; this.x = x; this.y = y; }
+      }
+      registry.registerGenerator(TileKey, { create: (key) => new Model(key.kind, key.x, key.y), max });
+      return (kind, x, y) => registry.get(new TileKey(kind, x, y));`;
+    return { open: (name, Model, max) => site(name, { Key, registry, Model, max }, source) };
+  },
+  async "lru-cache"() {
+    const { LRUCache } = await import("lru-cache");
+    return { open: (name, Model, max = 10_000) => byString(name, new LRUCache({ max }), Model) };
+  },
+  async memoizee() {
+    const { default: memoize } = await import("memoizee");
+    const source = `
+      const get = memoize((kind, x, y) => new Model(kind, x, y), { primitive: true, max });
+      return (kind, x, y) => get(kind, x, y);`;
+    return { open: (name, Model, max) => site(name, { memoize, Model, max }, source) };
+  },
+  "Map with string keys": () => ({ lacks: "max", open: (name, Model) => byString(name, new Map(), Model) }),
+  "by hand": () => ({
+    lacks: "max",
+    open: (name, Model) =>
+      site(
+        name,
+        { Model },
+        `const kinds = new Map();
+        return (kind, x, y) => {
+          let columns = kinds.get(kind);
+          if (columns === undefined) kinds.set(kind, (columns = new Map()));
+          let column = columns.get(x);
+          if (column === undefined) columns.set(x, (column = new Map()));
+          let model = column.get(y);
+          if (model === undefined) column.set(y, (model = new Model(kind, x, y)));
+          return model;
+        }`,
+      ),
+  }),
+};

@@ -1,0 +1,3 @@
+import { heat } from "../../src/resolve/codegen";
+
+heat.threshold = 0;
