@@ -2,5 +2,13 @@
 export default {
   input: ["dist/esm/index.js", "dist/esm/core.js"],
   external: ["reflect-metadata", "tsyringe"],
-  output: { dir: "dist/cjs", format: "cjs", strict: true, esModule: true, chunkFileNames: "shared-[name].js" },
+  output: {
+    dir: "dist/cjs",
+    format: "cjs",
+    strict: true,
+    esModule: true,
+    // V8 checks a top-level const or class at each use, in case it is not yet initialised.
+    topLevelVar: true,
+    chunkFileNames: "shared-[name].js",
+  },
 };

@@ -175,6 +175,27 @@ describe("equality", () => {
     }
   });
 
+  test("every field of a wide key counts", () => {
+    class Wide extends Key.of(Model) {
+      readonly a = 1;
+      readonly b = null;
+      readonly c = true;
+      constructor(
+        readonly text: string,
+        readonly last: number,
+      ) {
+        super();
+      }
+      create() {
+        return new Model([this.a, this.b, this.c, this.text, this.last]);
+      }
+    }
+    const r = new Registry();
+    const keys = Array.from({ length: 2000 }, (_, index) => new Wide(`text ${index >> 1}`, index & 1));
+    for (const key of [...keys, ...keys]) expect(r.get(key).from).toEqual([1, null, true, key.text, key.last]);
+    expect(r.stats(Wide)).toMatchObject({ size: 2000, hits: 2000 });
+  });
+
   test("equals and hashCode can leave a rotating signature out", () => {
     class AssetKey extends Key.of(Model) {
       readonly #url: URL;

@@ -24,22 +24,23 @@ function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
   return isTypeId(dependency) && !root.shadowed.has(dependency) ? lookUpOwn(root.scope, dependency) : undefined;
 }
 
-/** The compiled form of the binding's build, if it is hot and has one. */
+/** Counts a build, and gives its compiled form if the binding is hot and has one. */
 export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Binding["compiled"] {
-  if (binding.plannedFor !== binding.scope.family.version) warmUp(binding, interpreter);
+  const { version } = binding.scope.family;
+  if (binding.version !== version) {
+    // The count starts again, or a registry that keeps changing would keep compiling for nothing.
+    binding.version = version;
+    binding.heat = binding.treeHeat = 0;
+    binding.targets = binding.compiled = undefined;
+  }
+  if (binding.targets === undefined && binding.heat++ >= heat.threshold) plan(binding, interpreter);
   return binding.compiled;
 }
 
-/** Counts a build of a binding that has no plan for the root's version, and makes one if that is due. */
-function warmUp(binding: Binding, interpreter: Interpreter): void {
+function plan(binding: Binding, interpreter: Interpreter): void {
   const { recipe, scope } = binding;
-  const root = scope.family;
-  binding.targets = binding.compiled = undefined;
-  if (recipe.kind === "list" || binding.heat++ < heat.threshold) return;
-  binding.heat = 0;
-  binding.targets = dependenciesOf(recipe).map((dependency) => fixedTarget(root, dependency));
-  binding.plannedFor = root.version;
-  if ((recipe.kind === "class" || recipe.kind === "factory") && mayGenerate(root)) {
+  binding.targets = dependenciesOf(recipe).map((dependency) => fixedTarget(scope.family, dependency));
+  if ((recipe.kind === "class" || recipe.kind === "factory") && mayGenerate(scope.family)) {
     binding.compiled = compile(binding, interpreter);
   }
 }
@@ -51,21 +52,25 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   const deps = dependenciesOf(recipe);
   const args = deps.map((_, index) => `a${index}`);
   const root = scope.family;
+  // In the source, `w` notes whether any argument is a flight, which a ready entry's value never is.
+  const unlessFlight = (call: string): string => `(t=${call},w||=t instanceof ${source.name(Flight)},t)`;
   const lines = deps.map((dependency, index) => {
-    const looked = `${source.name(resolve)}(${source.name(dependency)},s,e)`;
+    const looked = unlessFlight(`${source.name(resolve)}(${source.name(dependency)},s,e)`);
     const target = targets?.[index];
-    if (!target || target.recipe.kind === "generator") return `const a${index}=${looked};`;
+    if (!target) return `const a${index}=${looked};`;
+    const { lifetime, kind } = target.recipe;
     const fixed = source.name(target);
-    const { lifetime } = target.recipe;
-    const open = source.name(lifetime === "scoped" && target.builds ? openScoped : openService);
-    const opened = `(t=${open}(${fixed},s,e)).state==="ready"?t.value:${source.name(complete)}(t,${fixed})`;
+    const open = source.name(
+      lifetime === "scoped" && (kind === "class" || kind === "factory") ? openScoped : openService,
+    );
+    const completed = unlessFlight(`${source.name(complete)}(t,${fixed})`);
+    const opened = `(t=${open}(${fixed},s,e)).state==="ready"?t.value:${completed}`;
     const shared = `(t=${fixed}.entry)?.state==="ready"?(${source.name(hold)}(e,t),t.value):`;
     // A build may register or override, and the lookups that follow must see that.
     const isOutdated = `${source.name(root)}.version!==${root.version}`;
     return `const a${index}=${isOutdated}?${looked}:${lifetime === "singleton" ? shared : ""}${opened};`;
   });
-  const waits = args.map((arg) => `${arg} instanceof ${source.name(Flight)}`).join("||");
-  if (waits) lines.push(`if(${waits})return ${source.name(awaitArguments)}(e,${self},[${args.join()}]);`);
+  lines.push(`if(w)return ${source.name(awaitArguments)}(e,${self},[${args.join()}]);`);
   lines.push(`const v=${recipe.kind === "class" ? "new " : ""}${source.name(recipe.source)}(${args.join()});`);
   if (recipe.kind === "class" && typeof recipe.type === "function" && !recipe.init && !recipe.dispose) {
     // The checks of `settle`, where each meets only one class. If one of them has anything to say, `settle` says it.
@@ -75,5 +80,5 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
     );
   }
   lines.push(`return ${source.name(settle)}(e,${self},v)`);
-  return source.evaluate(`e=>{const s=e.owner;let t;${lines.join("")}}`) as Binding["compiled"];
+  return source.evaluate(`e=>{const s=e.owner;let t,w=false;${lines.join("")}}`) as Binding["compiled"];
 }

@@ -51,7 +51,6 @@ function getFromRoot(request: Dependency, scope: Scope): unknown {
     root.warm.set(request, value);
   } else if (!root.trees.has(request) && root.listening === 0 && binding.treeHeat++ >= heat.threshold) {
     // A tree reports no events, so there is none while anyone listens.
-    binding.treeHeat = 0;
     root.trees.set(request, planTree(root, binding));
   }
   return value;

@@ -132,7 +132,7 @@ function gatherArguments(entry: Entry, binding: Binding): unknown[] {
   const deps = dependenciesOf(binding.recipe);
   const args = new Array<unknown>(deps.length);
   for (let index = 0; index < deps.length; index++) {
-    const target = binding.plannedFor === scope.family.version ? binding.targets?.[index] : undefined;
+    const target = binding.version === scope.family.version ? binding.targets?.[index] : undefined;
     args[index] = target
       ? complete(openService(target, scope, entry), target)
       : resolve(deps[index] as Dependency, scope, entry);

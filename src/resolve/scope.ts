@@ -146,11 +146,11 @@ export class Binding implements Home {
   mark: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
-  /** Its builds, and its gets from the root, since it was last planned. */
+  /** The version of the root for which the next four hold. */
+  version = -1;
+  /** How often it has been built, and how often got straight from the root. */
   heat = 0;
   treeHeat = 0;
-  /** The version of the root for which the next two hold. */
-  plannedFor = -1;
   /** Gathers the arguments of a new entry, and carries its build on. */
   compiled: ((entry: Entry) => unknown) | undefined = undefined;
   /** The bindings of the recipe's dependencies, where they are the same from every scope. */

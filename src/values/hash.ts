@@ -5,6 +5,7 @@ import { classNameOf, print, shorten } from "./print";
 
 // Keys often come from requests. With a random seed, a client cannot prepare keys that all collide.
 const SEED = (Math.random() * 0x100000000) | 0;
+const PAIR_FACTOR = (Math.random() * 0x100000000) | 0x10001;
 const float = new Float64Array(1);
 const floatHalves = new DataView(float.buffer);
 
@@ -16,9 +17,12 @@ export function mix(hash: number, next: number): number {
 }
 
 function hashString(text: string): number {
-  let hash = SEED ^ text.length;
-  for (let index = 0; index < text.length; index++) {
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x9e3779b1);
+  const { length } = text;
+  let hash = SEED ^ length;
+  // Two characters a step, because each step must wait for the one before. An odd first character goes by itself.
+  if (length & 1) hash = Math.imul(hash ^ text.charCodeAt(0), 0x85ebca6b);
+  for (let index = length & 1; index < length; index += 2) {
+    hash = Math.imul(hash ^ text.charCodeAt(index) ^ Math.imul(text.charCodeAt(index + 1), PAIR_FACTOR), 0x9e3779b1);
     hash ^= hash >>> 15;
   }
   return hash;

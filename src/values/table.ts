@@ -44,7 +44,7 @@ export class Table<R extends Row<R>> {
   }
 
   add(row: R): void {
-    if (++this.size > this.buckets.length) this.resize(this.buckets.length * 2);
+    if (++this.size * 2 > this.buckets.length) this.resize(this.buckets.length * 2);
     this.link(row);
   }
 
@@ -58,7 +58,7 @@ export class Table<R extends Row<R>> {
       if (before) before.nextInBucket = row.nextInBucket;
     }
     row.nextInBucket = undefined;
-    if (--this.size * 8 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
+    if (--this.size * 16 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
   }
 
   /** Every row, in no set order. */
