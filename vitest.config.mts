@@ -11,6 +11,7 @@ export default defineConfig({
   resolve: { alias: { "typeslot/core": source("core.ts"), typeslot: source("index.ts") } },
   test: {
     testTimeout: 120_000,
+    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], thresholds: { branches: 95 } },
     projects: [
       {
         extends: true,

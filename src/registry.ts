@@ -1,6 +1,7 @@
 import {
   ANYTHING,
   BOOLEAN,
+  checkFunction,
   checkOptions,
   checkTypeId,
   FUNCTION,
@@ -25,8 +26,12 @@ import type { Recipe } from "./declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
+import type { Graph } from "./inspect/graph";
+import { graph, start, validate } from "./inspect/inspection";
+import { observe } from "./inspect/observe";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
+import type { RegistryEvent } from "./lifetime/event-types";
 import { linking } from "./linking";
 import { invalidateValue, override, replace } from "./resolve/changes";
 import { disposed } from "./resolve/faults";
@@ -189,6 +194,30 @@ export class Registry {
   replace(type: TypeId, provider: unknown): this {
     replace(this.open(), recipeFor(type, provider, "The first argument of replace()"));
     return this;
+  }
+
+  /**
+   * Checks all that the roots need, and builds nothing. Throws `INVALID_GRAPH`, with an error for each fault in `problems`.
+   * Without roots it covers every registration, and for the default `registry` every decorated class.
+   */
+  validate(...roots: Dependency[]): void {
+    validate(this.open(), roots);
+  }
+
+  /** Validates, then builds the singletons that the roots reach, so that every later `get` of them is synchronous. */
+  async start(...roots: Dependency[]): Promise<void> {
+    await start(this.open(), roots);
+  }
+
+  /** What the roots need, as plain data for `toMermaid` or `toDot`. Without roots it covers what `validate` does. */
+  graph(...roots: Dependency[]): Graph {
+    return graph(this.open(), roots);
+  }
+
+  /** Reports the builds, failures and removals in this registry and its scopes. Returns a function that stops it. */
+  observe(listener: (event: RegistryEvent) => unknown): () => void {
+    checkFunction(listener, "The argument of observe()");
+    return observe(this.open(), listener);
   }
 
   /** Makes a scope: it has its own scoped instances and registrations, and shares this registry's singletons. */

@@ -1,6 +1,5 @@
 // Takes orders for many shops until SIGTERM or Ctrl+C, then finishes the requests it has and closes the database.
 
-import { PGlite } from "@electric-sql/pglite";
 import { createApp, createRegistry } from "./app";
 
 /** The listeners stay, because under npm one Ctrl+C arrives twice: from the terminal, and passed on by npm. */
@@ -13,8 +12,8 @@ async function main(): Promise<void> {
   const registry = createRegistry();
   const app = createApp(registry);
   try {
-    // A database that cannot open should stop the start, not fail the first request.
-    await registry.getAsync(PGlite);
+    // A wiring mistake, or a database that cannot open, should stop the start and not fail the first request.
+    await registry.start();
     const address = await app.listen({ host: "127.0.0.1", port: Number(process.env.PORT ?? 3000) });
     console.log(`Listening on ${address}. Try:`);
     console.log(

@@ -6,7 +6,7 @@ import type { TypeId } from "../declare/token";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { holdersOf, isWithin } from "../lifetime/links";
-import { lookUp, membersOf, slotOf } from "./lookup";
+import { activeBindings, slotOf } from "./lookup";
 import { bind, unbind } from "./registration";
 import type { Binding, Scope } from "./scope";
 import { entriesOf, ownersOf } from "./storage";
@@ -20,12 +20,6 @@ function dependentsWithin(scope: Scope, entries: readonly Entry[]): Entry[] {
 function tracesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
   if (binding.keeps) return entriesOf(binding, scope, key);
   return binding.mark ? [binding.mark] : [];
-}
-
-/** The bindings that a token is now served from. */
-function activeBindings(scope: Scope, token: TypeId): Binding[] {
-  const single = lookUp(scope, token);
-  return [...new Set([...(single ? [single] : []), ...membersOf(scope, token)])];
 }
 
 /** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. */

@@ -90,6 +90,12 @@ function unorderedMembersOf(scope: Scope, token: TypeId): Binding[] {
   return members.concat(defaults.map((recipe) => defaultBinding(scope.family, recipe)));
 }
 
+/** The bindings that a token is now served from, by `get` or by `all`. */
+export function activeBindings(scope: Scope, token: TypeId): Binding[] {
+  const single = lookUp(scope, token);
+  return [...new Set([...(single ? [single] : []), ...membersOf(scope, token)])];
+}
+
 /** For a token that `lookUp` finds nothing for: the recipes that it could not choose between, if any. */
 export function rivalsFor(scope: Scope, token: TypeId): Recipe[] {
   const singles = defaultRecipes(scope.family, token).filter(({ multi }) => !multi);

@@ -1,0 +1,90 @@
+// validate, start and graph: three uses of one survey.
+
+import { declaredTokens } from "../declare/defaults";
+import { checkDependency, Key, type Dependency } from "../declare/dependency";
+import type { Lifetime } from "../declare/provider";
+import { Recipe } from "../declare/recipe";
+import { RegistryError, withPath } from "../errors";
+import { Member } from "../resolve/lists";
+import { activeBindings, lookUp, slotOf } from "../resolve/lookup";
+import { getAsync } from "../resolve/requests";
+import { Binding, type Scope } from "../resolve/scope";
+import { findCaptives } from "./captives";
+import type { Graph, GraphNode } from "./graph";
+import { Survey, type Site } from "./survey";
+
+const MOST_PRINTED_PROBLEMS = 10;
+
+/** The registries that answer for every decorated class. Any other may use only a few of them. */
+export const coversDecorators: WeakSet<object> = new WeakSet();
+
+function survey(scope: Scope, roots: readonly Dependency[]): Survey {
+  for (const root of roots) checkDependency(root, "A root");
+  if (roots.length > 0) return new Survey(scope, roots);
+  const lineage: Scope[] = [];
+  for (let current: Scope | undefined = scope; current; current = current.parent) lineage.push(current);
+  const registered = lineage.reverse().flatMap(({ bindings }) => bindings.entries().map(([token]) => token));
+  const decorated = coversDecorators.has(scope.family.scope.registry) ? declaredTokens() : [];
+  const bindings = [...new Set([...registered, ...decorated])].flatMap((token) => activeBindings(scope, token));
+  return new Survey(
+    scope,
+    bindings.map((binding) => new Member(binding)),
+  );
+}
+
+/** Throws if anything that the roots reach could not be built. Returns what they reach, dependencies first. */
+export function validate(scope: Scope, roots: readonly Dependency[]): readonly Site[] {
+  const { sites, problems: found } = survey(scope, roots);
+  const problems = found.concat(findCaptives(sites));
+  if (problems.length === 0) return sites;
+  const lines = problems
+    .slice(0, MOST_PRINTED_PROBLEMS)
+    .map(({ code, message }) => `\n- ${code}: ${message.replaceAll("\n", "\n  ")}`);
+  const explanation = `The graph is invalid. Its problems (${problems.length}) are all in error.problems:${lines.join("")}`;
+  throw new RegistryError("INVALID_GRAPH", explanation, [], { problems });
+}
+
+/** Validates, and then builds every singleton that the roots reach. */
+export async function start(scope: Scope, roots: readonly Dependency[]): Promise<void> {
+  const singletons = validate(scope, roots).flatMap(({ binding }) =>
+    binding?.recipe.lifetime === "singleton" && binding.recipe.kind !== "generator" ? new Member(binding) : [],
+  );
+  const keys = roots.filter(
+    (root) => root instanceof Key && lookUp(scope, slotOf(root))?.recipe.lifetime === "singleton",
+  );
+  // As the dependencies of one build they start side by side, and the first to throw stops the rest from starting.
+  // In this order each finds its own dependencies begun, so no chain is too deep.
+  const recipe = new Recipe("list", scope.family.registryClass, "transient");
+  recipe.deps = [...singletons, ...keys];
+  recipe.source = () => undefined;
+  const everything = new Member(new Binding(recipe, scope, "default"));
+  try {
+    await getAsync(everything, scope);
+  } catch (error) {
+    throw error instanceof RegistryError ? withPath(error, error.path.slice(1)) : error;
+  }
+}
+
+function kindOf({ binding, isMissing }: Site): GraphNode["kind"] {
+  const kind = binding?.recipe.kind ?? (isMissing ? "missing" : "external");
+  // A list is no site: its members hang on whatever asked for it.
+  return kind === "generator" ? "key" : (kind as Exclude<typeof kind, "list">);
+}
+
+/** What the roots reach, as plain data. Unlike `validate`, it also describes a graph that is broken. */
+export function graph(scope: Scope, roots: readonly Dependency[]): Graph {
+  const { sites } = survey(scope, roots);
+  const ids = new Map(sites.map((site, index) => [site, `n${index}`]));
+  const idOf = (site: Site): string => ids.get(site) as string;
+  const lifetimes = new Map<Site | undefined, Lifetime>();
+  return {
+    nodes: sites.map((site) => {
+      const kind = kindOf(site);
+      const lifetime =
+        (kind === "alias" ? lifetimes.get(site.needs[0]?.site) : site.binding?.recipe.lifetime) ?? "transient";
+      lifetimes.set(site, lifetime);
+      return { id: idOf(site), name: site.name, kind, lifetime };
+    }),
+    edges: sites.flatMap((from) => from.needs.map(({ site, kind }) => ({ from: idOf(from), to: idOf(site), kind }))),
+  };
+}

@@ -1,0 +1,16 @@
+import type { RegistryEvent } from "../lifetime/event-types";
+import type { Scope } from "../resolve/scope";
+
+/** Adds a listener to a scope. Returns the function that removes it. */
+export function observe(scope: Scope, listener: (event: RegistryEvent) => unknown): () => void {
+  const { family } = scope;
+  // Wrapped, so that one function can be added twice and each be stopped by itself.
+  const subscription = (event: RegistryEvent): unknown => listener(event);
+  (scope.listeners ??= new Set()).add(subscription);
+  family.listening++;
+  // A tree reports no events. Until the last listener stops, hot transients take the compiled path that does.
+  family.trees.clear();
+  return () => {
+    if (scope.listeners?.delete(subscription)) family.listening--;
+  };
+}

@@ -1,0 +1,101 @@
+// Whatever is released stays supported, so a change to these must be seen and meant. Accept one with `vitest -u`.
+
+import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+import ts from "typescript";
+import * as full from "typeslot";
+import * as core from "typeslot/core";
+import { expect, test } from "vitest";
+
+test("the names that exist at run time", () => {
+  const names =
+    "BuildContext Key Registry RegistryError ValueMap all byIdentity compareValues fake generator inject is lazy " +
+    "optional service toDot toMermaid token";
+  expect(Object.keys(core).sort().join(" ")).toBe(names);
+  expect({ ...full }).toEqual({ ...core, registry: full.registry });
+});
+
+/** The exported names, then the built declaration of each, and of every type that those mention. */
+function publicDeclarations() {
+  const entry = "dist/cjs/index.d.ts";
+  const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, types: [] });
+  const checker = program.getTypeChecker();
+  const printer = ts.createPrinter({ removeComments: true });
+  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);
+  const found = new Set<ts.Declaration>();
+  const visitSymbol = (symbol: ts.Symbol) => {
+    const { declarations = [] } = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+    for (const declaration of declarations) {
+      const isTopLevel =
+        ts.isSourceFile(declaration.parent) ||
+        ts.isModuleBlock(declaration.parent) ||
+        ts.isVariableDeclaration(declaration);
+      if (!isTopLevel || program.isSourceFileDefaultLibrary(declaration.getSourceFile()) || found.has(declaration))
+        continue;
+      if (program.isSourceFileFromExternalLibrary(declaration.getSourceFile())) continue;
+      found.add(declaration);
+      visitNode(declaration);
+    }
+  };
+  const visitNode = (node: ts.Node) => {
+    const symbol = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
+    if (symbol) visitSymbol(symbol);
+    ts.forEachChild(node, visitNode);
+  };
+  exported.forEach(visitSymbol);
+  const texts = [...found].map((node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()));
+  const text = [
+    exported
+      .map(({ name }) => name)
+      .sort()
+      .join("\n"),
+    ...texts.sort(),
+  ].join("\n\n");
+  return `${text.replaceAll("\r", "").replace(/^ *private (?!constructor).*\n/gm, "")}\n`;
+}
+
+test("the public types, none of which mentions any", async () => {
+  const declarations = publicDeclarations();
+  expect(declarations).not.toMatch(/\bany\b/);
+  await expect(declarations).toMatchFileSnapshot("public-api.txt");
+});
+
+test("imports in src run only downward, and never in a circle", () => {
+  const layers = [
+    "errors",
+    "values",
+    "declare",
+    "lifetime",
+    "cache",
+    "resolve",
+    "inspect",
+    "linking",
+    "registry",
+    "tsyringe",
+    "metadata",
+    "core",
+    "index",
+  ];
+  const files = readdirSync("src", { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"));
+  const imports = new Map(
+    files.map((file) => {
+      const name = file.replaceAll("\\", "/").slice(0, -3);
+      const paths = ts
+        .preProcessFile(readFileSync(`src/${file}`, "utf8"))
+        .importedFiles.map(({ fileName }) => fileName);
+      if (paths.includes("tsyringe")) expect(name).toMatch(/^tsyringe\//);
+      return [name, paths.filter((path) => path.startsWith(".")).map((path) => posix.join(posix.dirname(name), path))];
+    }),
+  );
+  const layerOf = (name: string) => layers.indexOf(name.split("/")[0]!);
+  for (const [name, needs] of imports)
+    expect(
+      needs.filter((need) => layerOf(need) > layerOf(name)),
+      name,
+    ).toEqual([]);
+  // Files that need none of the remaining ones are taken away. What is left is on a circle.
+  for (let round = 0; round < files.length; round++) {
+    for (const [name, needs] of imports) if (!needs.some((need) => imports.has(need))) imports.delete(name);
+  }
+  expect([...imports.keys()]).toEqual([]);
+});
