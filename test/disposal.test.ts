@@ -218,6 +218,19 @@ describe("who owns an object", () => {
     expect([given.disposals, spared.disposals]).toEqual([0, 0]);
   });
 
+  test("a registry is not owned by a factory that passes it on", async () => {
+    const [Root, Own] = [token<Registry>("root"), token<Registry>("own")];
+    const r: Registry = new Registry()
+      .register(Root, { useFactory: () => r, lifetime: "scoped" })
+      .register(Own, { useFactory: (registry) => registry, deps: [Registry], lifetime: "scoped" });
+    const scope = r.createScope();
+    scope.get(Own);
+    scope.invalidate(Own);
+    scope.get(Root);
+    await scope.dispose();
+    expect(r.has(Root)).toBe(true);
+  });
+
   test("lending an owned one to a scope does not change its owner", async () => {
     const r = new Registry().register(A, { useClass: Resource });
     const owned = r.get(A);

@@ -11,7 +11,7 @@ import { aliasRecipe } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
 
 /** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
-export type ClassDecoratorFor<T, D> = (
+type ClassDecoratorFor<T, D> = (
   target: Constructor<T, D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never>,
   context?: unknown,
 ) => void;
@@ -23,7 +23,7 @@ type AcceptsAt<C, I extends number, T> = C extends abstract new (...args: infer 
   : unknown;
 
 /** A decorator for a constructor parameter that accepts a `T`. */
-export type ParameterDecoratorFor<T> = <C, I extends number>(
+type ParameterDecoratorFor<T> = <C, I extends number>(
   target: C & NoInfer<AcceptsAt<C, I, T>>,
   method: undefined,
   index: I,

@@ -39,7 +39,7 @@ export function emittedTypes(target: Class): readonly unknown[] | undefined {
 const VAGUE_TYPES: readonly unknown[] = [Object, Function, String, Number, Boolean, Symbol, BigInt, Array, Promise];
 
 /** Gives `undefined`, so that the parameter takes its default. */
-export const DEFAULT_ARGUMENT: Dependency = new Optional(token("default"));
+const DEFAULT_ARGUMENT: Dependency = new Optional(token("default"));
 
 /** What a recipe needs. A class's are read on first use, when all its decorators have run. */
 export function dependenciesOf(recipe: Recipe): readonly Dependency[] {

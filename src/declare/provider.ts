@@ -15,7 +15,7 @@ export interface MultiOptions {
 }
 
 /** What happens at the two ends of a value's life. */
-export interface Hooks<T> {
+interface Hooks<T> {
   /** Runs once, before anyone sees the value. It may be async. */
   init?: (value: T) => unknown;
   /** Runs in place of the value's own disposer. `false` leaves the value undisposed. */

@@ -15,7 +15,7 @@ export interface Bounds {
 }
 
 /** How a recipe comes by its value. An alias and a list only pass on what other recipes made. */
-export type RecipeKind = "class" | "factory" | "generator" | "value" | "alias" | "list" | "fromScope" | "external";
+type RecipeKind = "class" | "factory" | "generator" | "value" | "alias" | "list" | "fromScope" | "external";
 
 /** Forgets the parameter types of a user's function. This is the one place where that is done. */
 export function callable<Rest extends false | undefined = never>(

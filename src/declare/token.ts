@@ -11,7 +11,7 @@ export type Class<T = unknown> =
   ((abstract new (...args: never) => unknown) & { readonly prototype: T }) | ClosedClass<T>;
 
 /** A class whose constructor is private or protected. */
-export interface ClosedClass<T> extends NewableFunction {
+interface ClosedClass<T> extends NewableFunction {
   readonly prototype: T;
 }
 

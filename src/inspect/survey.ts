@@ -1,9 +1,8 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
-import { isKeyClass, Key, nameOfDependency, type Dependency } from "../declare/dependency";
+import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
 import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
-import type { TypeId } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
 import * as faults from "../resolve/faults";
 import { listBinding, Member } from "../resolve/lists";
@@ -116,7 +115,7 @@ export class Survey {
       if (isMissing) this.report(from, faults.foreignMissing(request));
       add(request, request.name, undefined, isMissing);
     } else if (!isBuiltIn(scope, request)) {
-      const token = slotOf(request as TypeId | Key);
+      const token = slotOf(request);
       const binding = lookUp(scope, token);
       if (from && isKeyClass(request)) this.report(from, faults.keyClassAsked(token));
       else if (!binding) this.report(from, faults.notFound(scope, token, nameOfDependency(request)));

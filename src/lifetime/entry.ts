@@ -6,7 +6,7 @@ import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
 
 /** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
-export type State =
+type State =
   | "building" // Its code is on the call stack.
   | "pending" // It waits for a promise.
   | "ready"
@@ -31,7 +31,7 @@ export class Edge {
 }
 
 /** What few entries need, so that the others need no room for it. */
-export interface Extras {
+interface Extras {
   controller?: AbortController;
   cleanUps?: (() => unknown)[];
   startedAt?: number;

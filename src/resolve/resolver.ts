@@ -80,7 +80,11 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined):
     if (!holder?.home.builds) throw faults.noBuild();
     return new Context(holder, RESOLVER);
   }
-  if (token === scope.family.registryClass) return scope.registry;
+  if (token === scope.family.registryClass) {
+    // A registry is disposable, but a factory that passes it on must not come to own it.
+    scope.family.claims.borrow(scope.registry);
+    return scope.registry;
+  }
   checkDependency(token, "What is asked for");
   throw isKeyClass(token) ? faults.keyClassAsked(token) : faults.notFound(scope, token);
 }

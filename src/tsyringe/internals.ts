@@ -3,7 +3,7 @@
 import { container as globalContainer, type DependencyContainer, type InjectionToken } from "tsyringe";
 
 /** One call of `container.register`. */
-export interface Registration {
+interface Registration {
   readonly provider: object;
 }
 

@@ -2,7 +2,7 @@ import { hashValue } from "./hash";
 import { classify, fieldNames, hasField, tagOf, type Fields } from "./kind";
 
 /** Equality as `Map` has it: `NaN` is `NaN`, and `0` is `-0`. */
-export function sameAtom(a: unknown, b: unknown): boolean {
+function sameAtom(a: unknown, b: unknown): boolean {
   return a === b || (a !== a && b !== b);
 }
 

@@ -8,7 +8,7 @@ export const MAX_NESTING = 100;
 export abstract class FieldwiseValue {}
 
 /** An object that decides for itself what it equals. */
-export interface Equatable {
+interface Equatable {
   equals(other: unknown): boolean;
   hashCode(): unknown;
 }
@@ -35,10 +35,10 @@ interface TypeByKind {
 }
 
 /** The ways in which a value can be compared. */
-export type Kind = keyof TypeByKind;
+type Kind = keyof TypeByKind;
 
 /** A value with its kind, so that a `switch` on the kind narrows the value. */
-export type Classified = { [K in Kind]: { kind: K; value: TypeByKind[K] } }[Kind];
+type Classified = { [K in Kind]: { kind: K; value: TypeByKind[K] } }[Kind];
 
 /** Finds out how a value is compared. */
 export function classify(value: unknown): Classified {

@@ -101,7 +101,9 @@ describe("the browser sample", () => {
     await page.goto(`http://127.0.0.1:${server.address().port}/index.html`);
     assert.deepEqual(errors, [], "the page failed to start");
 
-    const draw = (frame) => page.evaluate((time) => window.drawFrame(time), frame * SECONDS_PER_FRAME * 1000);
+    // From a timer, because code that the driver calls directly is exempt from the policy.
+    const drawSoon = (time) => new Promise((resolve) => setTimeout(resolve)).then(() => window.drawFrame(time));
+    const draw = (frame) => page.evaluate(drawSoon, frame * SECONDS_PER_FRAME * 1000);
     for (let frame = 1; frame <= FRAMES; frame++) frames.push(await draw(frame));
 
     if (process.env.SCREENSHOT) {
@@ -152,10 +154,10 @@ describe("the browser sample", () => {
     assert.equal(generated, "EvalError");
   });
 
-  it("breaks the policy at most once, to learn that it cannot generate code", (t) => {
+  it("breaks the policy just once, to learn that it cannot generate code", (t) => {
     t.diagnostic(`${violations.length} violations`);
     assert.ok(
-      violations.length <= 1 && violations.every(({ blockedURI }) => blockedURI === "eval"),
+      violations.length === 1 && violations.every(({ blockedURI }) => blockedURI === "eval"),
       JSON.stringify(violations),
     );
   });
