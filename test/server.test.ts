@@ -1,4 +1,3 @@
-import { PGlite } from "@electric-sql/pglite";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { Agent, request, type ClientRequest, type IncomingMessage } from "node:http";
@@ -7,7 +6,7 @@ import { json } from "node:stream/consumers";
 import { token } from "typeslot";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createApp, createRegistry } from "../samples/server/app";
-import { Transaction } from "../samples/server/database";
+import { Database, Transaction } from "../samples/server/database";
 import { Orders, PriceList, PriceListKey, User, type Order } from "../samples/server/shop";
 import { gate, Resource, settle } from "./support";
 
@@ -118,7 +117,7 @@ test("200 concurrent requests keep their own user, and only those that succeed l
   expect(probes.length).toBeGreaterThanOrEqual(150);
 
   // A client that hangs up as it sends may or may not have bought, but the stock must agree either way.
-  const database = registry.get(PGlite);
+  const database = registry.get(Database);
   const racers = calls.filter(({ fate }) => fate === "races").map(({ name }) => name);
   const orders = await database.query("SELECT * FROM orders WHERE buyer <> ALL($1) ORDER BY id", [racers]);
   expect(orders.rows).toHaveLength(75);
@@ -138,7 +137,7 @@ test("200 concurrent requests keep their own user, and only those that succeed l
 test("the database stays open for a request that outlasts the server", async () => {
   const [paused, resume] = [gate(), gate()];
   const { registry, app, address, hangUp } = await serve(() => (paused.open(), resume.promise));
-  const database = await registry.getAsync(PGlite);
+  const database = await registry.getAsync(Database);
   const close = vi.spyOn(database, "close");
   const { client, accepted } = post(address, "ada", "shop-1");
   await accepted;

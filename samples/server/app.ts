@@ -1,7 +1,6 @@
-import { PGlite } from "@electric-sql/pglite";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { BuildContext, Registry, type Dependency } from "typeslot";
-import { openDatabase, Transaction } from "./database";
+import { Database, openDatabase, Transaction } from "./database";
 import { HttpError, Orders, PriceList, PriceListKey, PriceLists, User } from "./shop";
 
 /** Says how everything is made, and builds nothing. */
@@ -9,7 +8,7 @@ export function createRegistry(): Registry {
   return (
     new Registry()
       // PGlite has `Symbol.asyncDispose`, so the registry closes it, after all that uses it.
-      .register(PGlite, { useFactory: openDatabase })
+      .register(Database, { useFactory: openDatabase })
       .register(User, { fromScope: true })
       // The scope holds what it gets through the context, so a price list is not evicted while a request uses it.
       .register(PriceList, {

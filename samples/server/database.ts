@@ -1,9 +1,12 @@
 import { PGlite, type Transaction as Connection } from "@electric-sql/pglite";
 import { service } from "typeslot";
 
+/** PGlite ships minified, so without a class of our own, errors and graphs would call it by one letter. */
+export class Database extends PGlite {}
+
 /** An empty Postgres in memory, then 20 shops that each sell tea and coffee. */
-export async function openDatabase(): Promise<PGlite> {
-  const database = await PGlite.create();
+export async function openDatabase(): Promise<Database> {
+  const database = new Database();
   await database.exec(`
     CREATE TABLE products (tenant text, item text, cents integer, stock integer, PRIMARY KEY (tenant, item));
     CREATE TABLE orders (id serial PRIMARY KEY, tenant text, buyer text, item text, quantity integer, cents integer);
@@ -20,7 +23,7 @@ export class Transaction {
   private connection?: Connection;
   private outcome?: Promise<unknown>;
 
-  constructor(private readonly database: PGlite) {}
+  constructor(private readonly database: Database) {}
 
   /**
    * Commits if `work` resolves, and rolls back if it rejects. PGlite has one connection, and makes every other

@@ -1,6 +1,5 @@
-import { PGlite } from "@electric-sql/pglite";
 import { generator, Key, service } from "typeslot";
-import { Transaction } from "./database";
+import { Database, Transaction } from "./database";
 
 /** Fastify answers with the `statusCode` of what a handler throws. */
 export class HttpError extends Error {
@@ -33,7 +32,7 @@ export class PriceListKey extends Key.of(PriceList) {
 /** A price list outlives the request that first asked for it, so it is read outside that request's transaction. */
 @generator(PriceListKey, { max: 8 })
 export class PriceLists {
-  constructor(private readonly database: PGlite) {}
+  constructor(private readonly database: Database) {}
 
   async create({ tenant }: PriceListKey): Promise<PriceList> {
     const { rows } = await this.database.query<{ item: string; cents: number }>(

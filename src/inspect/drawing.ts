@@ -29,11 +29,18 @@ function draw(graph: Graph, { escape, node, edge }: Syntax): string {
   return lines.map((line) => `  ${line}\n`).join("");
 }
 
+// Mermaid looks for some sequences even after it has decoded a label: \n, $$, fa:fa-icon, and two placeholders of its own.
+// An empty element splits them, and shows nothing.
+const MERMAID_SEQUENCES = /#92;(?=n)|#36;(?=#36;)|#58;(?=fa#45;)|#64258;(?=#176;)|#182;(?=#223;)/g;
+
 /** Draws a graph as a Mermaid flowchart. */
 export function toMermaid(graph: Graph): string {
   const body = draw(graph, {
     // Mermaid gives a meaning to most punctuation, and to "direction TB" even inside quotes.
-    escape: (text) => text.replace(/[^A-Za-z0-9 ]|(?<=direction) /gu, (char) => `#${String(char.codePointAt(0))};`),
+    escape: (text) =>
+      text
+        .replace(/[^A-Za-z0-9 ]|(?<=direction) /gu, (char) => `#${String(char.codePointAt(0))};`)
+        .replace(MERMAID_SEQUENCES, "$&<span></span>"),
     node: (id, name, note) => `${id}["${name}<br>${note}"]`,
     edge: (from, to, label, isLoose) => `${from} ${isLoose ? "-.->" : "-->"}${label && `|"${label}"|`} ${to}`,
   });
