@@ -1,4 +1,4 @@
-export { generator, inject, service } from "./declare/decorators";
+export { generator, inject, service, type ClassDecoratorFor, type ParameterDecoratorFor } from "./declare/decorators";
 export { BuildContext, Key, type Dependency, type KeyClass, type Modifier, type Resolved } from "./declare/dependency";
 export type { CacheStats, Lease, Override } from "./declare/handles";
 export { fake, is } from "./declare/invariant";
@@ -7,7 +7,7 @@ export type { CacheOptions, KeyGenerator, Lifetime, Provider } from "./declare/p
 export { token, type Class, type Token, type TypeId } from "./declare/token";
 export { RegistryError, type ErrorCode } from "./errors";
 export { toDot, toMermaid } from "./inspect/drawing";
-export type { Graph } from "./inspect/graph";
+export type { Graph, GraphEdge, GraphNode } from "./inspect/graph";
 export type { RegistryEvent } from "./lifetime/event-types";
 export { Registry, type RegistryOptions, type RegistrySettings } from "./registry";
 export { compareValues } from "./values/compare";

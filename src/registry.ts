@@ -114,7 +114,7 @@ export class Registry {
   }
 
   /** Says how the values of a key class are built and kept. */
-  registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): this {
+  registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): this {
     checkKeyClass(keyClass, "The first argument of registerGenerator()");
     register(this.open(), generatorRecipe(keyClass, generator));
     return this;
@@ -180,7 +180,7 @@ export class Registry {
   }
 
   /** Swaps a key class's generator until `restore()`. The original cache comes back then. */
-  override<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): Override;
+  override<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): Override;
   /** Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then. */
   override<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): Override;
   override(type: TypeId, provider: unknown): Override {
@@ -189,7 +189,7 @@ export class Registry {
   }
 
   /** Changes a key class's generator for good, and disposes the old values. */
-  replace<K extends Key>(keyClass: KeyClass<K>, generator: KeyGenerator<NoInfer<K>>): this;
+  replace<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): this;
   /** Changes a provider for good. The old instance is disposed, after all that was built from it. */
   replace<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): this;
   replace(type: TypeId, provider: unknown): this {

@@ -68,7 +68,12 @@ describe("max", () => {
     vi.runAllTimers();
     expect(disposed).toHaveLength(1);
     const scope = r.createScope();
-    const layers = scope.get(all(Layer));
+    const Stack = token<Resource[]>("stack");
+    scope.register(Stack, { useFactory: (layers) => layers, deps: [all(Layer)], lifetime: "transient" });
+    const passedOn = scope.get(all(Layer));
+    get("c");
+    expect(passedOn.map(({ disposals }) => disposals)).toEqual([1, 1]);
+    const layers = scope.get(Stack);
     get("c", "d");
     expect(layers.map(({ disposals }) => disposals)).toEqual([0, 0]);
     await scope.dispose();

@@ -60,6 +60,19 @@ describe("invalidate", () => {
     expect(r.get(B)).not.toBe(values[2]);
   });
 
+  test("reaches an original under an override, and only the named one of transient keys", () => {
+    const r = new Registry()
+      .register(A, { useClass: Resource })
+      .registerGenerator(TileKey, { create: () => new Resource(), lifetime: "transient" })
+      .register(B, { useFactory: (tile) => tile, deps: [new TileKey(1)] })
+      .register(C, { useFactory: (tile) => tile, deps: [new TileKey(2)] });
+    const values = [A, B, C].map((each) => r.get(each));
+    r.override(A, { useClass: Resource });
+    r.invalidate(A);
+    r.invalidate(new TileKey(1));
+    expect(values.map(({ disposals }) => disposals)).toEqual([1, 1, 0]);
+  });
+
   test("a given value stays, and its dependents go", () => {
     const given = new Resource();
     const r = new Registry()
@@ -268,6 +281,13 @@ describe("override", () => {
     expect(r.replace(Word, { useValue: "second" }).get(Word)).toBe("mock");
     override.restore();
     expect(r.get(Word)).toBe("second");
+  });
+
+  test("made during the original's own build takes effect for the next get", () => {
+    const r: Registry = new Registry().register(Word, {
+      useFactory: () => (r.override(Word, { useValue: "mock" }), "real"),
+    });
+    expect([r.get(Word), r.get(Word)]).toEqual(["real", "mock"]);
   });
 
   test("reaches a caller that is waiting for the original", async () => {

@@ -231,6 +231,8 @@ describe("wrong arguments are refused at the call that gave them", () => {
     [/guard/, () => token("a", untyped(1))],
     [/Key.of/, () => Key.of(untyped(undefined))],
     [/optional/, () => optional(untyped(1))],
+    [/entries\(\)/, () => all(Step)],
+    [/an instance of Plain/, () => r.get(untyped(new Plain()))],
     [/second argument of all/, () => all(A, untyped(1))],
     [/lazy/, () => lazy(untyped(undefined))],
     [/given to lazy/, () => r.get(lazy(() => untyped(1)))()],

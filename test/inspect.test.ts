@@ -206,6 +206,18 @@ describe("start", () => {
     ]);
   });
 
+  test("follows providers that change while it runs", async () => {
+    const [slow, skipped] = [vi.fn(async () => "old"), vi.fn()];
+    const r: Registry = new Registry()
+      .register(A, { useFactory: slow })
+      .register(B, { useFactory: () => [r.replace(C, { useFactory: async () => "plugin" })] })
+      .register(C, { useFactory: skipped });
+    const started = r.start();
+    r.replace(A, { useFactory: async () => "new" });
+    await started;
+    expect([r.get(A), r.get(C), slow.mock.calls.length, skipped.mock.calls.length]).toEqual(["new", "plugin", 1, 0]);
+  });
+
   test("builds nothing of an invalid graph, and a failing singleton only once", async () => {
     const build = vi.fn(() => expect.unreachable());
     const r = new Registry().register(A, { useFactory: build }).register(B, { useFactory, deps: [A, C] });

@@ -37,6 +37,10 @@ describe("a wrong value is refused by every road", () => {
     const r = new Registry();
     const { message } = throwsCode("TYPE_MISMATCH", () => r.register(Mesh, { useValue: lookAlike }));
     expect(message).toMatch(/fake\(Mesh.*token<T>\(\)/);
+    const adviceFor = (value: unknown) =>
+      throwsCode("TYPE_MISMATCH", () => r.register(Mesh, { useValue: untyped(value) })).message;
+    expect(adviceFor(Mesh)).toContain("useClass");
+    expect(adviceFor(Promise.resolve())).toContain("useFactory");
     throwsCode("TYPE_MISMATCH", () => r.override(Mesh, { useValue: lookAlike }));
     throwsCode("TYPE_MISMATCH", () => r.replace(Port, { useValue: untyped("80") }));
     expect([r.has(Mesh), r.has(Port)]).toEqual([false, false]);

@@ -72,6 +72,7 @@ describe("generators", () => {
     expect([r.has(new Bare()), r.has(Bare), r.has(AnyKey)]).toEqual([false, false, true]);
     expect(throwsCode("MISSING", () => r.get(new Bare())).path).toEqual(["Bare(id: 7)"]);
     throwsCode("MISSING", () => r.stats(Bare));
+    expect(throwsCode("MISSING", () => r.get(new (class extends Key {})())).message).toContain("Key.of");
     for (let count = 0; count < 2; count++) {
       generator(Bare)(
         class {

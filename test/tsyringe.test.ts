@@ -42,6 +42,7 @@ describe("typeslot asks tsyringe", () => {
       constructor(@inject(Port) readonly port: number) {}
     }
     expect(throwsCode("MISSING", () => registry.get(Forgotten)).path).toEqual(["Forgotten"]);
+    expect([registry.has(Forgotten), registry.get(optional(Forgotten))]).toEqual([false, undefined]);
   });
 
   test("and checks the answer, but never disposes it", async () => {
@@ -66,6 +67,14 @@ describe("typeslot asks tsyringe", () => {
       },
     });
     expect(throwsCode("BUILD_FAILED", () => r.get(Resource)).cause).toBe(cause);
+  });
+
+  test("its container is not owned by a factory that passes it on", () => {
+    const { child, r } = linked();
+    const Locator = token("locator");
+    r.register(Locator, { useFactory: (own) => own.container, deps: [Registry] }).get(Locator);
+    r.invalidate(Locator);
+    expect(child.isRegistered(Resource)).toBe(false);
   });
 
   test("useClass shares its singleton", () => {

@@ -241,6 +241,16 @@ test("a generator must take its key and give its model", () => {
   expectTypeOf(WrongOwn).toBeConstructibleWith();
 });
 
+test("literals and tuples need no cast", () => {
+  const Config = token<{ mode: "dev" | "prod"; size: [number, number] }>("config");
+  class ConfigKey extends Key.of(Config) {}
+  registry.register(Config, { useFactory: async () => ({ mode: "dev", size: [1, 2] }) });
+  registry.registerGenerator(ConfigKey, { create: () => ({ mode: "dev", size: [1, 2] }) });
+  registry.override(ConfigKey, { create: async () => ({ mode: "dev", size: [1, 2] }) });
+  // @ts-expect-error -- no such mode
+  registry.replace(ConfigKey, { create: () => ({ mode: "test", size: [1, 2] }) });
+});
+
 test("is narrows, and fake checks its members", () => {
   const value: unknown = 1;
   if (is(Port, value)) expectTypeOf(value).toEqualTypeOf<number>();

@@ -11,7 +11,7 @@ import { aliasRecipe } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
 
 /** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
-type ClassDecoratorFor<T, D> = (
+export type ClassDecoratorFor<T, D> = (
   target: Constructor<T, D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never>,
   context?: unknown,
 ) => void;
@@ -23,7 +23,7 @@ type AcceptsAt<C, I extends number, T> = C extends abstract new (...args: infer 
   : unknown;
 
 /** A decorator for a constructor parameter that accepts a `T`. */
-type ParameterDecoratorFor<T> = <C, I extends number>(
+export type ParameterDecoratorFor<T> = <C, I extends number>(
   target: C & NoInfer<AcceptsAt<C, I, T>>,
   method: undefined,
   index: I,
@@ -76,7 +76,7 @@ export function generator<K extends Key, const D extends readonly Dependency[] |
     /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
     deps?: D;
   } = {},
-): ClassDecoratorFor<Creates<NoInfer<K>>, NoInfer<D>> {
+): ClassDecoratorFor<NoInfer<Creates<K>>, NoInfer<D>> {
   checkKeyClass(keyClass, "The first argument of @generator()");
   checkOptions(options, GENERATOR_RULES, "@generator()");
   const declared = { deps: copyDeps(options.deps) };

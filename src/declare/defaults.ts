@@ -17,8 +17,8 @@ const optionsByClass = new WeakMap<Class, Declared>();
 const recipesByToken = new Map<TypeId, Recipe[]>();
 const NONE: readonly Recipe[] = [];
 
-/** Lets others follow the decorators: `count` grows with each decorated class, and `onDefault` hears of each token. */
-export const declarations: { count: number; onDefault?: (token: TypeId) => void } = { count: 0 };
+/** Lets a linked container hear of each token that gets a default. */
+export const declarations: { onDefault?: (token: TypeId) => void } = {};
 
 /** Records a decorated class, with the default recipes that it brings. */
 export function declare(target: Class, options: Declared, recipes: readonly Recipe[]): void {
@@ -27,7 +27,6 @@ export function declare(target: Class, options: Declared, recipes: readonly Reci
   }
   optionsByClass.set(target, options);
   copies.decorated.add(target);
-  declarations.count++;
   for (const recipe of recipes) {
     const earlier = recipesByToken.get(recipe.token);
     if (earlier) earlier.push(recipe);

@@ -6,7 +6,7 @@ import { nameOf } from "../values/print";
 import { checkFunction, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import type { CacheOptions, Creates, KeyGenerator } from "./provider";
-import { DISPOSE, LIFETIME } from "./provider-recipe";
+import { DISPOSER, LIFETIME } from "./provider-recipe";
 import { callable, Recipe, type Bounds } from "./recipe";
 import type { Class } from "./token";
 
@@ -20,7 +20,7 @@ export const CACHE_RULES: Record<keyof CacheOptions<Key>, Rule> = {
   ttl: POSITIVE,
   idle: [(value) => typeof value === "number" && value >= 0, "a number, 0 or more"],
   lifetime: LIFETIME,
-  dispose: DISPOSE,
+  dispose: DISPOSER,
 };
 const GENERATOR_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
 

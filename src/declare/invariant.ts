@@ -28,6 +28,8 @@ export function mismatch(type: TypeId, value: unknown, path: readonly string[] =
   let advice = "The token's guard refused it: correct the provider, or the guard.";
   if (typeof type === "function") {
     advice = `It must pass instanceof. For a test double use fake(${name}, { ... }); for an interface use token<T>().`;
+    if (value instanceof Promise) advice = "For a value that is still to come, give useFactory an async function.";
+    if (isClass(value)) advice = "For a class to be constructed, give it as useClass.";
     if (value === undefined) advice = "Does its factory or generator return the value?";
     if (isReference(value) && classNameOf(value) === name)
       advice = "That is another class of the same name: is its module loaded twice?";

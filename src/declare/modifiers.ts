@@ -1,6 +1,7 @@
+import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
 import { checkFunction, checkTypeId } from "./arguments";
-import { checkDependency, Modifier, nameOfDependency, type Dependency } from "./dependency";
+import { checkDependency, isKeyClass, Modifier, nameOfDependency, type Dependency } from "./dependency";
 import { isClass, type TypeId } from "./token";
 
 /** The data behind `optional`. */
@@ -61,6 +62,7 @@ export function optional<T>(dependency: Dependency<T>): Modifier<T | undefined> 
 /** Gives the values of all `multi` providers: highest `priority` first, or sorted by `compare`. */
 export function all<T>(type: TypeId<T>, compare?: NoInfer<(a: T, b: T) => number>): Modifier<T[]> {
   checkTypeId(type, "The first argument of all()");
+  if (isKeyClass(type)) throw badArgument(`${nameOf(type)} is a key class. For its cached values, use entries().`);
   if (compare !== undefined) checkFunction(compare, "The second argument of all()");
   return new All(type, compare);
 }

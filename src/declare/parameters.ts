@@ -101,7 +101,7 @@ function unknownDependency(
       "Mark it with @inject(token) or @inject(lazy(() => TheClass)), or list all of them in deps."
     : "There is no metadata for it: the class is not decorated, emitDecoratorMetadata is off, or the compiler emits " +
       "none (esbuild, tsx, standard decorators, plain JavaScript). List the parameters in deps, " +
-      "as in @service({ deps: [A, B] }).";
+      "as in @service({ deps: [A, B] }) or @generator(TheKey, { deps: [A, B] }).";
   const explanation = `Cannot tell what to pass as parameter ${index + 1} of ${where}. ${reason}${copiesHint()}`;
   return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }

@@ -20,10 +20,10 @@ export const LIFETIME: Rule = [
   '"singleton", "scoped" or "transient"',
 ];
 /** The rule for `dispose`. */
-export const DISPOSE: Rule = [(value) => value === false || typeof value === "function", "a function or false"];
+export const DISPOSER: Rule = [(value) => value === false || typeof value === "function", "a function or false"];
 
 const MULTI = { multi: BOOLEAN, priority: ANYTHING };
-const HOOKS = { init: FUNCTION, dispose: DISPOSE };
+const HOOKS = { init: FUNCTION, dispose: DISPOSER };
 /** The rules for the options of whatever builds a value. */
 export const BUILD_RULES: Record<string, Rule> = { deps: DEPS, lifetime: LIFETIME, ...MULTI, ...HOOKS };
 
@@ -56,7 +56,7 @@ export function providerRecipe(token: TypeId, given: unknown): Recipe {
   if ("useClass" in provider) return useClass(token, provider);
   if ("useToken" in provider) return useToken(token, provider);
   throw badArgument(
-    `The provider of ${nameOf(token)} must be an object with one of useClass, useFactory, useValue, useToken and fromScope.`,
+    `The provider of ${nameOf(token)} must be an object with one of useClass, useFactory, useValue, useToken and fromScope. Options for the class itself go beside useClass.`,
   );
 }
 

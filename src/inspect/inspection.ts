@@ -5,6 +5,7 @@ import { checkDependency, Key, type Dependency } from "../declare/dependency";
 import type { Lifetime } from "../declare/provider";
 import { Recipe } from "../declare/recipe";
 import { RegistryError, withPath } from "../errors";
+import { MAX_RESTARTS, neverSettles } from "../resolve/faults";
 import { Member } from "../resolve/lists";
 import { activeBindings, lookUp, slotOf } from "../resolve/lookup";
 import { getAsync } from "../resolve/requests";
@@ -46,20 +47,34 @@ export function validate(scope: Scope, roots: readonly Dependency[]): readonly S
 
 /** Validates, and then builds every singleton that the roots reach. */
 export async function start(scope: Scope, roots: readonly Dependency[]): Promise<void> {
-  const singletons = validate(scope, roots).flatMap(({ binding }) =>
-    binding?.recipe.lifetime === "singleton" && binding.recipe.kind !== "generator" ? new Member(binding) : [],
-  );
-  const keys = roots.filter(
-    (root) => root instanceof Key && lookUp(scope, slotOf(root))?.recipe.lifetime === "singleton",
-  );
-  // As the dependencies of one build they start side by side, and the first to throw stops the rest from starting.
-  // In this order each finds its own dependencies begun, so no chain is too deep.
+  // A build may register or replace a provider, so this goes on until a survey finds nothing left to build.
+  for (let round = 0; round <= MAX_RESTARTS; round++) {
+    const unbuilt = validate(scope, roots).flatMap(({ binding }) =>
+      binding && isUnbuilt(binding) ? new Member(binding) : [],
+    );
+    const keys = roots.filter(
+      (root) => root instanceof Key && lookUp(scope, slotOf(root))?.recipe.lifetime === "singleton",
+    );
+    if (round > 0 && unbuilt.length === 0) return;
+    await buildTogether(scope, [...unbuilt, ...keys]);
+  }
+  throw neverSettles("start()");
+}
+
+function isUnbuilt({ recipe, entry }: Binding): boolean {
+  return recipe.lifetime === "singleton" && recipe.kind !== "generator" && entry?.state !== "ready";
+}
+
+/**
+ * As the dependencies of one build they start side by side, and the first to throw stops the rest from starting.
+ * In the survey's order each finds its own dependencies begun, so no chain is too deep.
+ */
+async function buildTogether(scope: Scope, deps: readonly Dependency[]): Promise<void> {
   const recipe = new Recipe("list", scope.family.registryClass, "transient");
-  recipe.deps = [...singletons, ...keys];
+  recipe.deps = deps;
   recipe.source = () => undefined;
-  const everything = new Member(new Binding(recipe, scope, "default"));
   try {
-    await getAsync(everything, scope);
+    await getAsync(new Member(new Binding(recipe, scope, "default")), scope);
   } catch (error) {
     throw error instanceof RegistryError ? withPath(error, error.path.slice(1)) : error;
   }

@@ -7,7 +7,9 @@ import { cut, joinRing, leaveRing } from "./links";
 /** Gives a ready transient that nothing holds to its scope or, from the root, to the caller. */
 export function handOver(transient: Entry): void {
   const { owner } = transient;
-  if (owner.parent !== undefined && needsOwner(transient)) joinRing(owner.ring, transient);
+  // An alias or a list is no value of its own: each thing in it is handed over as if it had been asked for.
+  if (!transient.home.builds) forget(transient, handOver);
+  else if (owner.parent !== undefined && needsOwner(transient)) joinRing(owner.ring, transient);
   else forget(transient, forget);
 }
 

@@ -86,17 +86,10 @@ export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
 
 /** The one door into a slot, where the invariant is checked. */
 function accept(entry: Entry, binding: Binding, value: unknown): unknown {
-  const { type, kind, init, dispose } = binding.recipe;
+  const { type, kind, init } = binding.recipe;
   const isRight = kind === "list" || fits(type, value);
   entry.value = value;
-  // A refused value is still disposed, but a dispose option was not written for its type.
-  if (binding.builds) {
-    entry.disposer = entry.owner.family.claims.take(
-      value,
-      isRight ? dispose : dispose && undefined,
-      binding.entry === entry,
-    );
-  }
+  if (binding.builds) claim(entry, binding, isRight);
   if (!isRight) throw mismatch(type, value);
   // Nobody will see the result of an unwanted flight, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.flights?.has(entry))) {
@@ -104,6 +97,13 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
     if (isPromise(result)) return awaitPromise(entry, result, () => finish(entry, binding));
   }
   return finish(entry, binding);
+}
+
+/** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
+export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
+  const { dispose } = binding.recipe;
+  const option = isRight ? dispose : dispose && undefined;
+  entry.disposer = entry.owner.family.claims.take(entry.value, option, binding.entry === entry);
 }
 
 /** Ends a build whose value has been accepted. */

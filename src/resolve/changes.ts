@@ -6,6 +6,7 @@ import type { TypeId } from "../declare/token";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { holdersOf, isWithin } from "../lifetime/links";
+import { isEntryOf } from "./cycles";
 import { activeBindings, slotOf } from "./lookup";
 import { bind, unbind } from "./registration";
 import type { Binding, Scope } from "./scope";
@@ -22,6 +23,13 @@ function tracesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
   return binding.mark ? [binding.mark] : [];
 }
 
+/** The binding, and if it is an override, those that come back when it is restored. */
+function withOverridden(binding: Binding): Binding[] {
+  if (binding.role !== "override") return [binding];
+  const { scope, recipe } = binding;
+  return bindingsInSight(scope, recipe.token).filter((other) => other.scope === scope);
+}
+
 /** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. */
 export function invalidateValue(scope: Scope, target: TypeId | Key): void {
   const stale: Entry[][] = [];
@@ -29,13 +37,13 @@ export function invalidateValue(scope: Scope, target: TypeId | Key): void {
   for (const current of targets) {
     const key = current instanceof Key ? current : undefined;
     stale.push(dependentsWithin(scope, [scope.family.markOf(slotOf(current))]));
-    for (const binding of activeBindings(scope, slotOf(current))) {
+    for (const binding of activeBindings(scope, slotOf(current)).flatMap(withOverridden)) {
       const { kind, deps = [] } = binding.recipe;
       const traces = tracesOf(binding, scope, key);
       // A given value cannot be built again, so it stays.
       if (kind === "value") stale.push(traces.flatMap(holdersOf));
       else if (binding.keeps) stale.push(traces);
-      else stale.push(dependentsWithin(scope, traces));
+      else stale.push(dependentsWithin(scope, traces).filter((entry) => !key || isEntryOf(entry, key)));
       if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
     }
   }
@@ -61,6 +69,7 @@ function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): E
 /** Takes what a binding that will never be used again owns in or under the scope. */
 function retire(binding: Binding, scope: Scope): Entry[] {
   const { keeps, mark } = binding;
+  binding.retired ||= binding.scope === scope;
   if (!keeps) return [];
   const entries = [...entriesOf(binding, scope), ...(mark ? [mark] : [])];
   for (const owner of ownersOf(binding, scope)) {

@@ -49,18 +49,20 @@ export function checkWait(holder: Entry, pending: Entry): void {
 /** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
 export function checkTransient(binding: Binding, holder: Entry | undefined, key: Key | undefined): void {
   for (let entry = holder; entry !== undefined && !entry.home.keeps;) {
-    if (entry.home === binding && (!(entry instanceof KeyedEntry) || sameKey(entry.key, key))) {
+    if (entry.home === binding && (key === undefined || isEntryOf(entry, key))) {
       throw cycleThrough([entry]);
     }
     entry = entry.holders?.from ?? (entry instanceof Ticket && entry.isDependency ? entry.asker : undefined);
   }
 }
 
-function sameKey(a: unknown, b: unknown): boolean {
+/** Whether this is the entry of a transient key that equals the given one. */
+export function isEntryOf(entry: Entry, key: Key): boolean {
+  const { key: own } = entry as Partial<KeyedEntry>;
   try {
-    return hashValue(a) === hashValue(b) && equalValues(a, b);
+    return hashValue(own) === hashValue(key) && equalValues(own, key);
   } catch {
     // A transient key is never stored, so it may hold what cannot be compared.
-    return a === b;
+    return own === key;
   }
 }

@@ -1,7 +1,7 @@
 // The errors of a lookup or a build. Each starts with the name of the fault, and gains its path while it unwinds.
 
 import { copiesHint } from "../declare/copies";
-import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
+import { isKeyClass, Key, nameOfDependency, type Dependency } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import { isClass, type TypeId } from "../declare/token";
 import { badArgument, RegistryError, withPath } from "../errors";
@@ -26,7 +26,9 @@ export function notFound(scope: Scope, token: TypeId, name: string = nameOf(toke
   const type = nameOf(token);
   let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
   if (isKeyClass(token)) {
-    advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method.`;
+    advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method (not a field).`;
+  } else if (isClass(token) && token.prototype instanceof Key) {
+    advice = `${type} must extend Key.of(TheModel), and not Key itself.`;
   } else if (isClass(token)) {
     advice = `Nothing provides ${type}. Decorate it or a subclass with @service(), or call register() for it.`;
     advice += scope.family.link?.missingHint ?? "";

@@ -8,7 +8,7 @@ import { activity } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
-import { STALE } from "./build";
+import { claim, STALE } from "./build";
 import { mayGenerate, Source } from "./codegen";
 import { explain } from "./faults";
 import { lookUpOwn } from "./lookup";
@@ -139,12 +139,7 @@ function undo(nodes: readonly Node[], values: readonly unknown[]): typeof STALE 
     entry.state = "dropped";
     if (last) hold(entry, last);
     if (keeps && singleton?.state === "ready") hold(entry, singleton);
-    if (!keeps && builds && value !== undefined) {
-      entry.disposer = scope.family.claims.take(
-        value,
-        fits(recipe.type, value) ? recipe.dispose : recipe.dispose && undefined,
-      );
-    }
+    if (!keeps && builds && value !== undefined) claim(entry, binding, fits(recipe.type, value));
     last = entry;
   });
   if (last) discard(last);

@@ -56,7 +56,8 @@ function settled(binding: Binding): Binding {
   const { sharing, source } = binding.recipe;
   if (sharing !== undefined && !binding.used && !binding.entry && providesItself(binding.scope, source as Class)) {
     binding.follow(sharing);
-    binding.scope.family.changed();
+    binding.version = -1;
+    if (binding.scope.parent === undefined) binding.scope.family.changed();
   }
   return binding;
 }

@@ -44,8 +44,10 @@ function getFromRoot(request: Dependency, scope: Scope): unknown {
   const tree = currentDepth() === 0 ? root.trees.get(request) : undefined;
   const built = tree === undefined ? STALE : tree();
   if (built !== STALE) return built;
+  const { version } = root;
   const value = resolveNow(request, scope, undefined);
-  const binding = scope.phase === "open" && isTypeId(request) ? lookUpOwn(scope, request) : undefined;
+  const binding =
+    root.version === version && scope.phase === "open" && isTypeId(request) ? lookUpOwn(scope, request) : undefined;
   if (binding === undefined) return value;
   if (isBuiltSingleton(binding, scope)) {
     root.warm.set(request, value);

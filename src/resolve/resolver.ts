@@ -94,7 +94,8 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry | unde
   if (request instanceof Lazy) return () => resolveNow(request.target, scope, undefined);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
-    return complete(openService(binding, scope, holder), binding);
+    // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
+    return binding.retired ? undefined : complete(openService(binding, scope, holder), binding);
   }
   if (request instanceof Foreign) {
     if (!request.isProvided(scope.registry)) throw faults.foreignMissing(request);

@@ -146,6 +146,8 @@ export class Binding implements Home {
   mark: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
+  /** Whether it has been replaced, or as an override restored. */
+  retired = false;
   /** The version of the root for which the next four hold. */
   version = -1;
   /** How often it has been built, and how often got straight from the root. */

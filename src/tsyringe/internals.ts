@@ -63,6 +63,13 @@ export function parametersOf(target: object): Record<number, Parameter> | undefi
   return Reflect.getOwnMetadata("injectionTokens", target) as Record<number, Parameter> | undefined;
 }
 
+/** Whether `@injectable()` may have run. Its one trace is that it writes decorated parameters into the emitted types. */
+export function mayBeInjectable(target: object, emittedTypes: readonly unknown[] | undefined): boolean {
+  const parameters = parametersOf(target);
+  if (!emittedTypes) return parameters !== undefined;
+  return Object.entries(parameters ?? {}).every(([index, parameter]) => emittedTypes[Number(index)] === parameter);
+}
+
 /** Whether the token came from `delay`. */
 export function isDelayed(token: unknown): boolean {
   return typeof token === "object" && token !== null && "createProxy" in token;

@@ -13,7 +13,7 @@ import { lookUpOwn, membersOf } from "../resolve/lookup";
 import { get } from "../resolve/requests";
 import { Binding, type Link, type Root, type Scope } from "../resolve/scope";
 import { nameOf } from "../values/print";
-import { internalsOf, isRegisteredIn, lineageOf, parametersOf, saysNotInjectable } from "./internals";
+import { internalsOf, isRegisteredIn, lineageOf, mayBeInjectable, saysNotInjectable } from "./internals";
 import { Outlet } from "./outlet";
 import { Asker } from "./parameters";
 
@@ -109,6 +109,7 @@ export class TsyringeLink implements Link {
 
   private open(scope: Scope, container: DependencyContainer): Outlet {
     const outlet = new Outlet(container);
+    this.root.claims.borrow(container);
     this.outlets.set(scope, outlet);
     this.scopes.set(container, scope);
     for (const [token] of scope.bindings.entries()) this.changed(token, scope, false);
@@ -153,5 +154,5 @@ export class TsyringeLink implements Link {
 
 /** Whether a class's own constructor has been decorated. Of one that typeslot knows, tsyringe would build a second instance. */
 function looksInjectable(token: TypeId): boolean {
-  return isClass(token) && !copies.decorated.has(token) && (emittedTypes(token) ?? parametersOf(token)) !== undefined;
+  return isClass(token) && !copies.decorated.has(token) && mayBeInjectable(token, emittedTypes(token));
 }
