@@ -232,6 +232,7 @@ describe("wrong arguments are refused at the call that gave them", () => {
     [/Key.of/, () => Key.of(untyped(undefined))],
     [/optional/, () => optional(untyped(1))],
     [/entries\(\)/, () => all(Step)],
+    [/unprintable/, () => r.get(untyped(new Proxy({}, { get: () => expect.unreachable() })))],
     [/an instance of Plain/, () => r.get(untyped(new Plain()))],
     [/second argument of all/, () => all(A, untyped(1))],
     [/lazy/, () => lazy(untyped(undefined))],

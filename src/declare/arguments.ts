@@ -1,13 +1,11 @@
 import { badArgument, type RegistryError } from "../errors";
-import { classify } from "../values/kind";
 import { print } from "../values/print";
 import { copiesHint } from "./copies";
 import { isTypeId, type TypeId } from "./token";
 
 /** The error for an argument or option of the wrong sort. */
 export function mustBe(subject: string, expected: string, given: unknown): RegistryError {
-  const article = classify(given).kind === "opaque" ? "an instance of " : "";
-  return badArgument(`${subject} must be ${expected}, but is ${article}${print(given)}.`);
+  return badArgument(`${subject} must be ${expected}, but is ${print(given, "an instance of ")}.`);
 }
 
 /** As `mustBe`, where a class, token or key was due, with the likely reason that it is none. */

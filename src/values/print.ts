@@ -20,10 +20,13 @@ export function shorten(text: string, length: number = MAX_LENGTH): string {
   return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
-/** A short text for any value, such as `SphereKey(radius: 2)`. It never throws, since errors are made with it. */
-export function print(value: unknown): string {
+/**
+ * A short text for any value, such as `SphereKey(radius: 2)`. It never throws, since errors are made with it.
+ * `instancePrefix` goes before an object that prints as only its class's name.
+ */
+export function print(value: unknown, instancePrefix = ""): string {
   try {
-    return shorten(printAt(value, 0));
+    return (instancePrefix && classify(value).kind === "opaque" ? instancePrefix : "") + shorten(printAt(value, 0));
   } catch {
     return "(unprintable)";
   }
