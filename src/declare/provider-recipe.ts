@@ -93,7 +93,9 @@ function useFactory(token: TypeId, provider: AnyProvider, factory: (...args: nev
 
 function useValue(token: TypeId, provider: AnyProvider): Recipe {
   // A server does this on every request, nearly always with no other option.
-  for (const name in provider) if (name !== "useValue") checkOptions(provider, VALUE_RULES, "a useValue provider");
+  let hasOptions = false;
+  for (const name in provider) hasOptions ||= name !== "useValue";
+  if (hasOptions) checkOptions(provider, VALUE_RULES, "a useValue provider");
   const value = provider.useValue;
   if (!fits(token, value)) throw mismatch(token, value, [nameOf(token)]);
   const recipe = withOptions(new Recipe("value", token, "singleton"), provider);

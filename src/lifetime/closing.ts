@@ -80,8 +80,7 @@ function closeScopes(owner: Owner): Promise<unknown> | undefined {
   return undefined;
 }
 
-function destroyEntries(owner: Owner): Promise<unknown> | undefined {
-  const { ring, disposals } = owner;
+function destroyEntries({ ring, disposals }: Owner): Promise<unknown> | undefined {
   if (disposals !== undefined && disposals.size > 0) return Promise.all(disposals);
   for (let entry = ring.previous; entry !== ring; entry = ring.previous) {
     if (entry.holders !== undefined) {

@@ -10,7 +10,7 @@ export function handOver(transient: Entry): void {
   // An alias or a list is no value of its own: each thing in it is handed over as if it had been asked for.
   if (!transient.home.builds) forget(transient, handOver);
   else if (owner.parent !== undefined && needsOwner(transient)) joinRing(owner.ring, transient);
-  else forget(transient, forget);
+  else forget(transient);
 }
 
 /** Ends the hold that a caller had while it waited. */
