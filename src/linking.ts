@@ -1,7 +1,7 @@
 // The hook by which the full package adds a container. `typeslot/core` leaves it empty.
 
+import type { Root, Scope } from "./bindings/scope";
 import { badArgument } from "./errors";
-import type { Root, Scope } from "./resolve/scope";
 
 function refuse(): never {
   throw badArgument('typeslot/core has no link to a container. Import from "typeslot" to use one.');

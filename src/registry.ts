@@ -1,3 +1,7 @@
+import { isProvided } from "./bindings/lookup";
+import { register } from "./bindings/registration";
+import { Root, Scope } from "./bindings/scope";
+import { disposed } from "./build/faults";
 import {
   ANYTHING,
   BOOLEAN,
@@ -34,11 +38,7 @@ import { isAnswering } from "./lifetime/entry";
 import type { RegistryEvent } from "./lifetime/event-types";
 import { linking } from "./linking";
 import { invalidateValue, override, replace } from "./resolve/changes";
-import { disposed } from "./resolve/faults";
-import { isProvided } from "./resolve/lookup";
-import { register } from "./resolve/registration";
 import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
-import { Root, Scope } from "./resolve/scope";
 import { nameOf } from "./values/print";
 
 /** The settings of a registry, which its scopes share. */

@@ -1,5 +1,5 @@
+import { captive } from "../build/faults";
 import type { RegistryError } from "../errors";
-import { captive } from "../resolve/faults";
 import { namesAlong, pathTo, type Site } from "./survey";
 
 /** An error for each dependency by which one of the root's singletons needs something scoped, also through transients. */

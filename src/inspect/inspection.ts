@@ -1,15 +1,15 @@
 // validate, start and graph: three uses of one survey.
 
+import { Member } from "../bindings/lists";
+import { activeBindings, lookUp, slotOf } from "../bindings/lookup";
+import { Binding, type Scope } from "../bindings/scope";
+import { MAX_RESTARTS, neverSettles } from "../build/faults";
 import { declaredTokens } from "../declare/defaults";
 import { checkDependency, Key, type Dependency } from "../declare/dependency";
 import type { Lifetime } from "../declare/provider";
 import { Recipe } from "../declare/recipe";
 import { RegistryError, withPath } from "../errors";
-import { MAX_RESTARTS, neverSettles } from "../resolve/faults";
-import { Member } from "../resolve/lists";
-import { activeBindings, lookUp, slotOf } from "../resolve/lookup";
 import { getAsync } from "../resolve/requests";
-import { Binding, type Scope } from "../resolve/scope";
 import { findCaptives } from "./captives";
 import type { Graph, GraphNode } from "./graph";
 import { Survey, type Site } from "./survey";

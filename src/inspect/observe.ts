@@ -1,5 +1,5 @@
+import type { Scope } from "../bindings/scope";
 import type { RegistryEvent } from "../lifetime/event-types";
-import type { Scope } from "../resolve/scope";
 
 /** Adds a listener to a scope. Returns the function that removes it. */
 export function observe(scope: Scope, listener: (event: RegistryEvent) => unknown): () => void {

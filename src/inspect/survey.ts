@@ -1,13 +1,14 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
+import { foreignMissing, keyClassAsked, notFound, notInScope } from "../bindings/faults";
+import { listBinding, Member } from "../bindings/lists";
+import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
+import type { Binding, Scope } from "../bindings/scope";
+import { cycle, explain } from "../build/faults";
 import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
 import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { withPath, type RegistryError } from "../errors";
-import * as faults from "../resolve/faults";
-import { listBinding, Member } from "../resolve/lists";
-import { isBuiltIn, isProvided, lookUp, slotOf } from "../resolve/lookup";
-import type { Binding, Scope } from "../resolve/scope";
 import { nameOf } from "../values/print";
 import type { GraphEdge } from "./graph";
 
@@ -71,7 +72,7 @@ export class Survey {
       } else if (need.site.followed < 0) {
         stack.push(need.site);
       } else if (!need.site.isDone) {
-        this.problems.push(faults.cycle([...pathTo(site), need.site.name]));
+        this.problems.push(cycle([...pathTo(site), need.site.name]));
       }
     }
   }
@@ -83,7 +84,7 @@ export class Survey {
     if (!binding) return;
     const { recipe } = binding;
     // The root is surveyed as if for a scope that will be given every such value.
-    if (recipe.kind === "fromScope" && scope.parent) this.report(site.parent, faults.notInScope(site.name));
+    if (recipe.kind === "fromScope" && scope.parent) this.report(site.parent, notInScope(site.name));
     this.guard(site, () => {
       const kind = recipe.kind === "alias" ? "alias" : "dependency";
       for (const dependency of dependenciesOf(recipe)) this.guard(site, () => this.link(site, dependency, scope, kind));
@@ -112,13 +113,13 @@ export class Survey {
       if (isProvided(scope, request.target)) this.link(from, request.target, scope, unlessLazy("optional"));
     } else if (request instanceof Foreign) {
       const isMissing = !request.isProvided(scope.registry);
-      if (isMissing) this.report(from, faults.foreignMissing(request));
+      if (isMissing) this.report(from, foreignMissing(request));
       add(request, request.name, undefined, isMissing);
     } else if (!isBuiltIn(scope, request)) {
       const token = slotOf(request);
       const binding = lookUp(scope, token);
-      if (from && isKeyClass(request)) this.report(from, faults.keyClassAsked(token));
-      else if (!binding) this.report(from, faults.notFound(scope, token, nameOfDependency(request)));
+      if (from && isKeyClass(request)) this.report(from, keyClassAsked(token));
+      else if (!binding) this.report(from, notFound(scope, token, nameOfDependency(request)));
       add(binding ?? token, nameOf(token), binding, !binding);
     }
   }
@@ -145,7 +146,7 @@ export class Survey {
     try {
       action();
     } catch (thrown) {
-      this.report(site.parent, faults.explain(thrown, site.name, site, false));
+      this.report(site.parent, explain(thrown, site.name, site, false));
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Callable } from "../declare/recipe";
-import { isReference } from "../values/identity";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
+import { isReference } from "../values/identity";
 
 function ownDisposerOf(value: object, isOnlyOfItsClass = false): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;

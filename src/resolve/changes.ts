@@ -1,16 +1,16 @@
 // The calls that reach back into what is already built: invalidate, override and replace.
 
+import { activeBindings, slotOf } from "../bindings/lookup";
+import { bind, unbind } from "../bindings/registration";
+import type { Binding, Scope } from "../bindings/scope";
+import { entriesOf, ownersOf } from "../bindings/storage";
+import { isEntryOf } from "../build/cycles";
 import { Key, Modifier } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { holdersOf, isWithin } from "../lifetime/links";
-import { isEntryOf } from "./cycles";
-import { activeBindings, slotOf } from "./lookup";
-import { bind, unbind } from "./registration";
-import type { Binding, Scope } from "./scope";
-import { entriesOf, ownersOf } from "./storage";
 
 /** The builds in or under the scope that hold any of these entries. */
 function dependentsWithin(scope: Scope, entries: readonly Entry[]): Entry[] {

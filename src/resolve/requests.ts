@@ -1,22 +1,23 @@
 // What the registry's own get, lease and cache queries do.
 
+import { notFound } from "../bindings/faults";
+import { lookUp, lookUpOwn } from "../bindings/lookup";
+import type { Binding, Scope } from "../bindings/scope";
+import { cacheOf, ownerFor } from "../bindings/storage";
+import { STALE } from "../build/build";
+import { disposed, MAX_RESTARTS, neverSettles } from "../build/faults";
+import { Ticket } from "../build/ticket";
+import { beginDelivery, deliverToCaller, keepTicket, wait } from "../build/waiting";
 import type { Cache } from "../cache/cache";
 import { classOfKey, Key, nameOfDependency, type Dependency, type KeyClass } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
+import { DISPOSE } from "../declare/symbols";
 import { isTypeId } from "../declare/token";
+import { heat } from "../hot/codegen";
+import { planTree } from "../hot/hot-tree";
 import { currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
-import { DISPOSE } from "../declare/symbols";
-import { STALE } from "./build";
-import { heat } from "./codegen";
-import { disposed, MAX_RESTARTS, neverSettles, notFound } from "./faults";
-import { planTree } from "./hot-tree";
-import { lookUp, lookUpOwn } from "./lookup";
 import { resolve, resolveNow } from "./resolver";
-import type { Binding, Scope } from "./scope";
-import { cacheOf, ownerFor } from "./storage";
-import { Ticket } from "./ticket";
-import { beginDelivery, deliverToCaller, keepTicket, wait } from "./waiting";
 
 /** Gets a value that is not among the root's warm ones. */
 export function get(request: Dependency, scope: Scope): unknown {

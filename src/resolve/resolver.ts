@@ -1,5 +1,13 @@
 // The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's Flight.
 
+import { foreignMissing, keyClassAsked, noBuild, notFound } from "../bindings/faults";
+import { listBinding, Member } from "../bindings/lists";
+import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
+import { scopeOf, type Binding, type Scope } from "../bindings/scope";
+import { awaitArguments, fail, isFlight, leave, makerOf, settle, STALE } from "../build/build";
+import { Context, type Resolver } from "../build/context";
+import { disposed, MAX_RESTARTS, neverSettles, notSettled } from "../build/faults";
+import { openKey, openService } from "../build/slots";
 import {
   BuildContext,
   checkDependency,
@@ -9,21 +17,14 @@ import {
   nameOfDependency,
   type Dependency,
 } from "../declare/dependency";
-import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
+import { All, Foreign, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, Token, type TypeId } from "../declare/token";
+import { compiledBuildOf, type Interpreter } from "../hot/hot-build";
 import { release } from "../lifetime/disposal";
 import { Flight, isAnswering, type Entry } from "../lifetime/entry";
 import { hold, unhold } from "../lifetime/links";
 import { print } from "../values/print";
-import { awaitArguments, fail, isFlight, leave, makerOf, settle, STALE } from "./build";
-import { Context, type Resolver } from "./context";
-import * as faults from "./faults";
-import { compiledBuildOf, type Interpreter } from "./hot-build";
-import { listBinding, Member } from "./lists";
-import { isBuiltIn, isProvided, lookUp, slotOf } from "./lookup";
-import { scopeOf, type Binding, type Scope } from "./scope";
-import { openKey, openService } from "./slots";
 
 const RESOLVER: Resolver & Interpreter = { resolve, resolveNow, refuseFlight, complete };
 
@@ -43,18 +44,18 @@ export function resolve(request: Dependency, scope: Scope, holder: Entry | undef
 
 function bindingOfKey(key: Key, scope: Scope): Binding {
   const binding = lookUp(scope, classOfKey(key));
-  if (binding === undefined) throw faults.notFound(scope, classOfKey(key), print(key));
+  if (binding === undefined) throw notFound(scope, classOfKey(key), print(key));
   return binding;
 }
 
 /** As `resolve`, for a caller that cannot wait. */
 export function resolveNow(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
-  for (let restarts = 0; restarts <= faults.MAX_RESTARTS; restarts++) {
-    if (!isAnswering(scope)) throw faults.disposed([nameOfDependency(request)]);
+  for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
+    if (!isAnswering(scope)) throw disposed([nameOfDependency(request)]);
     const result = refuseFlight(resolve(request, scope, holder), holder);
     if (result !== STALE) return result;
   }
-  throw faults.neverSettles(nameOfDependency(request));
+  throw neverSettles(nameOfDependency(request));
 }
 
 /** Passes a value, but throws `ASYNC` for a flight. A kept value goes on being built, so that a later get finds it. */
@@ -66,7 +67,7 @@ function refuseFlight(result: unknown, holder: Entry | undefined): unknown {
     path.push(entry.home.nameOf(entry));
   if (holder) unhold(holder, pending);
   if (!pending.holders) release(pending);
-  throw faults.notSettled(path);
+  throw notSettled(path);
 }
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {
@@ -77,7 +78,7 @@ function firstAwaitedBy(entry: Entry): Entry | undefined {
 
 function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined): unknown {
   if (token === BuildContext) {
-    if (!holder?.home.builds) throw faults.noBuild();
+    if (!holder?.home.builds) throw noBuild();
     return new Context(holder, RESOLVER);
   }
   if (token === scope.family.registryClass) {
@@ -86,7 +87,7 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined):
     return scope.registry;
   }
   checkDependency(token, "What is asked for");
-  throw isKeyClass(token) ? faults.keyClassAsked(token) : faults.notFound(scope, token);
+  throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
 }
 
 function resolveModifier(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
@@ -98,7 +99,7 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry | unde
     return binding.retired ? undefined : complete(openService(binding, scope, holder), binding);
   }
   if (request instanceof Foreign) {
-    if (!request.isProvided(scope.registry)) throw faults.foreignMissing(request);
+    if (!request.isProvided(scope.registry)) throw foreignMissing(request);
     return request.get(scope.registry);
   }
   const { target } = request as Optional;

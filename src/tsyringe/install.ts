@@ -1,11 +1,11 @@
 // Plugs tsyringe into the hooks that the rest of the package leaves for a container.
 
 import type { DependencyContainer } from "tsyringe";
+import type { Root } from "../bindings/scope";
 import { mustBe } from "../declare/arguments";
 import { declarations } from "../declare/defaults";
 import { foreignParameters } from "../declare/parameters";
 import { linking } from "../linking";
-import type { Root } from "../resolve/scope";
 import { emptyContainer } from "./internals";
 import { TsyringeLink } from "./link";
 import { readParameters, writeParameter } from "./parameters";

@@ -1,3 +1,3 @@
-import { heat } from "../../src/resolve/codegen";
+import { heat } from "../../src/hot/codegen";
 
 heat.threshold = 0;

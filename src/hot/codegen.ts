@@ -1,5 +1,5 @@
+import type { Root } from "../bindings/scope";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
-import type { Root } from "./scope";
 
 /** How many builds make a path hot. Only the tests change it, to run every case compiled as well. */
 export const heat: { threshold: number } = { threshold: 500 };

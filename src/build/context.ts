@@ -1,11 +1,11 @@
+import { scopeOf } from "../bindings/scope";
 import { checkFunction } from "../declare/arguments";
 import { BuildContext, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry, isUnfinished, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
-import { ignore } from "./promises";
-import { scopeOf } from "./scope";
+import { ignore } from "../values/promises";
 import { deliverToBuild, deliverToCaller, wait, type Resolve } from "./waiting";
 
 /** The resolver's ways in. A context is handed them because it is the resolver that makes contexts. */

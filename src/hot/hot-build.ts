@@ -1,17 +1,17 @@
 // Speeds up a transient or scoped binding that is built often. Its lookups are done once, and the middle of the
 // resolver's `complete` is written out for it alone. Entries, edges and errors are still made by the same steps.
 
+import { lookUpOwn } from "../bindings/lookup";
+import type { Binding, Root } from "../bindings/scope";
+import { awaitArguments, finish, settle } from "../build/build";
+import { openScoped, openService } from "../build/slots";
+import type { Resolve } from "../build/waiting";
 import type { Dependency } from "../declare/dependency";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId } from "../declare/token";
 import { Flight, type Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
-import { awaitArguments, finish, settle } from "./build";
 import { heat, mayGenerate, Source } from "./codegen";
-import { lookUpOwn } from "./lookup";
-import type { Binding, Root } from "./scope";
-import { openScoped, openService } from "./slots";
-import type { Resolve } from "./waiting";
 
 /** The resolver's functions that compiled code calls back into. */
 export interface Interpreter {

@@ -1,5 +1,6 @@
 // The steps of one build, from its entry's beginning to its end. The resolver and compiled code both use them.
 
+import { newMark, type Binding } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import { fits, mismatch } from "../declare/invariant";
 import type { Callable } from "../declare/recipe";
@@ -11,10 +12,9 @@ import { Flight, isReady, isUnfinished, type Entry } from "../lifetime/entry";
 import { handOver } from "../lifetime/hand-over";
 import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
+import { isPromise } from "../values/promises";
 import { identityOf } from "./cycles";
 import { disposed, explain, MAX_DEPTH, tooDeep } from "./faults";
-import { isPromise } from "./promises";
-import { newMark, type Binding } from "./scope";
 
 /** Returned in place of a value that was invalidated before anyone could hold it. The caller must ask again. */
 export const STALE: unique symbol = Symbol("stale");

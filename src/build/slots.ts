@@ -1,14 +1,15 @@
 // Finds the entry that serves a request, or begins one. Either way `holder` then holds it.
 
+import { keyClassAsked, needsScope, notInScope } from "../bindings/faults";
+import type { Binding, Scope } from "../bindings/scope";
+import { cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { begin } from "./build";
 import { checkTransient, checkWait, cycleThrough } from "./cycles";
-import { disposed, keyClassAsked, needsScope, notInScope } from "./faults";
-import type { Binding, Scope } from "./scope";
-import { cacheOf, ownerFor } from "./storage";
+import { disposed } from "./faults";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
 export function openService(binding: Binding, scope: Scope, holder: Entry | undefined): Entry {

@@ -1,6 +1,10 @@
 // Speeds up a transient that is often got straight from the root. It belongs to the caller, so if it is only made
 // of transient classes, aliases and built singletons, it needs no entries unless it fails: just its constructors.
 
+import { lookUpOwn } from "../bindings/lookup";
+import type { Binding, Root, Tree } from "../bindings/scope";
+import { claim, STALE } from "../build/build";
+import { explain } from "../build/faults";
 import { fits, mismatch } from "../declare/invariant";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, type Constructor } from "../declare/token";
@@ -8,11 +12,7 @@ import { activity } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
-import { claim, STALE } from "./build";
 import { mayGenerate, Source } from "./codegen";
-import { explain } from "./faults";
-import { lookUpOwn } from "./lookup";
-import type { Binding, Root, Tree } from "./scope";
 
 // A larger function is more than V8 will optimise.
 const MOST_NODES = 100;

@@ -1,16 +1,16 @@
 // Async callers. Each waits behind a ticket, which keeps the value alive until the caller has it.
 
+import type { Scope } from "../bindings/scope";
 import { checkDependency, nameOfDependency, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Flight, isAnswering, isUnfinished, type Entry } from "../lifetime/entry";
 import { endWait } from "../lifetime/hand-over";
 import { hold, joinRing } from "../lifetime/links";
+import { soon } from "../values/promises";
 import { suspend } from "./build";
 import { wayDown } from "./cycles";
 import { disposed, MAX_RESTARTS, neverSettles } from "./faults";
-import { soon } from "./promises";
-import type { Scope } from "./scope";
 import { Ticket } from "./ticket";
 
 /** Gives a dependency's value or flight, and makes `holder` hold it. */

@@ -1,5 +1,6 @@
 // Finds cycles in the edges between unfinished builds. Those edges outlast an `await`, unlike the call stack.
 
+import type { Binding } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import type { Entry } from "../lifetime/entry";
@@ -7,7 +8,6 @@ import { holdersOf } from "../lifetime/links";
 import { equalValues } from "../values/equal";
 import { hashValue } from "../values/hash";
 import { cycle } from "./faults";
-import type { Binding } from "./scope";
 import { Ticket } from "./ticket";
 
 /** What it means to meet the same thing again. Each build of a transient service has a new entry, but the same home. */

@@ -1,0 +1,75 @@
+// The errors of a lookup. Each starts with the name of the fault, and gains its path while it unwinds.
+
+import { copiesHint } from "../declare/copies";
+import { isKeyClass, Key, nameOfDependency, type Dependency } from "../declare/dependency";
+import type { Recipe } from "../declare/recipe";
+import { isClass, type TypeId } from "../declare/token";
+import { badArgument, RegistryError } from "../errors";
+import { nameOf, shorten } from "../values/print";
+import { rivalsFor } from "./lookup";
+import type { Scope } from "./scope";
+
+function fault(code: RegistryError["code"], name: string, explanation: string): RegistryError {
+  return new RegistryError(code, explanation, [name]);
+}
+
+/** Why `lookUp` found no binding. */
+export function notFound(scope: Scope, token: TypeId, name: string = nameOf(token)): RegistryError {
+  const rivals = rivalsFor(scope, token);
+  if (rivals.length > 0) return ambiguous(token, rivals, name);
+  const type = nameOf(token);
+  let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
+  if (isKeyClass(token)) {
+    advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method (not a field).`;
+  } else if (isClass(token) && token.prototype instanceof Key) {
+    advice = `${type} must extend Key.of(TheModel), and not Key itself.`;
+  } else if (isClass(token)) {
+    advice = `Nothing provides ${type}. Decorate it or a subclass with @service(), or call register() for it.`;
+    advice += scope.family.link?.missingHint ?? "";
+  }
+  return fault("MISSING", name, `${advice} If that is done, the file that does it may not be imported.${copiesHint()}`);
+}
+
+function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {
+  const type = nameOf(token);
+  if (rivals.some(({ multi }) => multi)) {
+    return fault("AMBIGUOUS", name, `${type} has only multi providers. Ask for all(${type}).`);
+  }
+  // A default that is no class is an alias or a generator, whose first dependency is the decorated class.
+  const classes = rivals.map(({ kind, deps }) => nameOfDependency((kind === "class" ? token : deps?.[0]) ?? token));
+  const advice = isKeyClass(token)
+    ? "Choose with registerGenerator(), or remove one @generator."
+    : `Choose with register(${type}, { useClass }), or mark them multi and ask for all(${type}).`;
+  return fault("AMBIGUOUS", name, `${type} has several defaults: ${shorten(classes.join(", "))}. ${advice}`);
+}
+
+/** A key class was asked for in place of a key. */
+export function keyClassAsked(token: TypeId): RegistryError {
+  const name = nameOf(token);
+  return fault("BAD_ARGUMENT", name, `${name} is a key class. Ask for one of its keys: new ${name}(...).`);
+}
+
+/** The build context was asked for outside a build. */
+export function noBuild(): RegistryError {
+  return badArgument("A BuildContext exists only during a build. List it in deps, or as a constructor parameter.");
+}
+
+/** A linked container lacks what a parameter asks of it. */
+export function foreignMissing(dependency: Dependency): RegistryError {
+  const name = nameOfDependency(dependency);
+  return fault(
+    "MISSING",
+    name,
+    `Nothing provides ${name}. Register it in the container that this registry is linked to.`,
+  );
+}
+
+/** Something scoped was asked of the root. */
+export function needsScope(name: string): RegistryError {
+  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.createScope().get(...).`);
+}
+
+/** A scope was asked for a `fromScope` value that it was not given. */
+export function notInScope(name: string): RegistryError {
+  return fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`);
+}
