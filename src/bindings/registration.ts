@@ -6,6 +6,7 @@ import type { TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
 import { Entry } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
+import { becomeReady } from "../lifetime/states";
 import { nameOf } from "../values/print";
 import { isBuiltIn } from "./lookup";
 import { Binding, type Role, type Scope } from "./scope";
@@ -71,7 +72,7 @@ export function unbind(binding: Binding): void {
 function adopt(binding: Binding): void {
   const { scope, recipe } = binding;
   const entry = new Entry(binding, scope);
-  entry.state = "ready";
+  becomeReady(entry);
   entry.value = recipe.source;
   entry.disposer = scope.family.claims.take(recipe.source, recipe.dispose);
   joinRing(scope.ring, entry);

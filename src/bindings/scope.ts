@@ -7,6 +7,7 @@ import { Claims } from "../lifetime/claims";
 import { Entry, NOWHERE, type Family, type Flight, type Home, type Owner } from "../lifetime/entry";
 import type { RegistryEvent } from "../lifetime/event-types";
 import { joinParent, joinRing } from "../lifetime/links";
+import { becomeReady } from "../lifetime/states";
 import { nameOf, print } from "../values/print";
 import { SmallMap } from "./small-map";
 
@@ -129,7 +130,7 @@ export function scopeOf(entry: Entry): Scope {
 /** An entry that exists only to be held, so that what depends on something without a value can still be found. */
 export function newMark(scope: Scope): Entry {
   const mark = new Entry(NOWHERE, scope);
-  mark.state = "ready";
+  becomeReady(mark);
   return mark;
 }
 

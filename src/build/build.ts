@@ -8,10 +8,11 @@ import type { Constructor } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
 import { activity, currentDepth } from "../lifetime/activity";
 import { cancel, discard } from "../lifetime/disposal";
-import { Flight, isReady, isUnfinished, type Entry } from "../lifetime/entry";
+import { Flight, type Entry } from "../lifetime/entry";
 import { handOver } from "../lifetime/hand-over";
 import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
+import { becomeReady, drop, giveUp, isReady, isUnfinished, startWaiting, stopWaiting } from "../lifetime/states";
 import { isPromise } from "../values/promises";
 import { identityOf } from "./cycles";
 import { disposed, explain, MAX_DEPTH, tooDeep } from "./faults";
@@ -51,7 +52,7 @@ export function fail(entry: Entry, thrown: unknown): RegistryError {
 function abandon(entry: Entry): void {
   if (!isUnfinished(entry)) return;
   if (entry.state !== "unwanted") entry.home.vacate(entry);
-  entry.state = "unwanted";
+  giveUp(entry);
   entry.extras?.controller?.abort();
   discard(entry);
 }
@@ -111,12 +112,12 @@ export function finish(entry: Entry, binding: Binding): unknown {
   const { home, value } = entry;
   home.eviction?.measure(entry);
   if (entry.state === "unwanted") {
-    entry.state = "dropped";
+    drop(entry);
     if (entry.holders !== undefined) return value;
     discard(entry);
     return STALE;
   }
-  entry.state = "ready";
+  becomeReady(entry);
   binding.used = true;
   const startedAt = entry.extras?.startedAt;
   if (entry.extras !== undefined && !entry.extras.cleanUps) entry.extras = undefined;
@@ -138,7 +139,7 @@ export function suspend(entry: Entry, running: boolean): Flight {
   flights.set(entry, flight);
   flight.running = running;
   if (entry.state === "unwanted") cancel(entry);
-  else entry.state = "pending";
+  else startWaiting(entry);
   return flight;
 }
 
@@ -178,7 +179,7 @@ function rethrow(error: unknown): never {
 function resume(flight: Flight, step: () => unknown): void {
   const { entry } = flight;
   flight.running = true;
-  if (entry.state === "pending") entry.state = "building";
+  stopWaiting(entry);
   activity.builds.push(entry);
   try {
     const result = step();

@@ -3,8 +3,9 @@ import { checkFunction } from "../declare/arguments";
 import { BuildContext, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
-import { Entry, isUnfinished, NOWHERE } from "../lifetime/entry";
+import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
+import { isUnfinished } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { deliverToBuild, deliverToCaller, wait, type Resolve } from "./waiting";
 

@@ -4,9 +4,10 @@ import type { Scope } from "../bindings/scope";
 import { checkDependency, nameOfDependency, type Dependency } from "../declare/dependency";
 import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
-import { Flight, isAnswering, isUnfinished, type Entry } from "../lifetime/entry";
+import { Flight, isAnswering, type Entry } from "../lifetime/entry";
 import { endWait } from "../lifetime/hand-over";
 import { hold, joinRing } from "../lifetime/links";
+import { becomeLease, becomeReady, isUnfinished } from "../lifetime/states";
 import { soon } from "../values/promises";
 import { suspend } from "./build";
 import { wayDown } from "./cycles";
@@ -97,7 +98,7 @@ export function wait<Result>(resolve: Resolve, { request, scope, dependent, deli
 
 /** Turns a ticket into a lease: it holds on until it is discarded, or its scope closes. */
 export function keepTicket(ticket: Ticket): void {
-  ticket.state = "leased";
+  becomeLease(ticket);
   joinRing(ticket.owner.ring, ticket);
 }
 
@@ -137,7 +138,7 @@ export function deliverToBuild(dependent: Entry, ticket: Ticket, value: unknown)
   ) {
     return deliverToCaller(ticket, value);
   }
-  ticket.state = "ready";
+  becomeReady(ticket);
   hold(dependent, ticket);
   return value;
 }

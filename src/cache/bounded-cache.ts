@@ -8,6 +8,7 @@ import { discard } from "../lifetime/disposal";
 import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
 import { joinRing, leaveRing } from "../lifetime/links";
 import { emitRemoval } from "../lifetime/report";
+import { expire } from "../lifetime/states";
 import { print } from "../values/print";
 import { Table } from "../values/table";
 import { Alarm } from "./alarm";
@@ -148,7 +149,7 @@ export class BoundedCache extends Cache implements Eviction {
     this.vacate(entry);
     this.evictions++;
     if (isHeld) {
-      entry.state = "expired";
+      expire(entry);
       this.expired.add(entry);
     } else {
       discard(entry);

@@ -12,6 +12,7 @@ import { activity } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
+import { drop } from "../lifetime/states";
 import { mayGenerate, Source } from "./codegen";
 
 // A larger function is more than V8 will optimise.
@@ -136,7 +137,7 @@ function undo(nodes: readonly Node[], values: readonly unknown[]): typeof STALE 
     const { recipe, scope, builds, keeps, entry: singleton } = binding;
     const entry = new Entry(binding, scope);
     const value = (entry.value = values[at]);
-    entry.state = "dropped";
+    drop(entry);
     if (last) hold(entry, last);
     if (keeps && singleton?.state === "ready") hold(entry, singleton);
     if (!keeps && builds && value !== undefined) claim(entry, binding, fits(recipe.type, value));

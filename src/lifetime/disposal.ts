@@ -6,13 +6,14 @@ import { activity } from "./activity";
 import type { Entry, Owner } from "./entry";
 import { cut, joinRing, leaveRing } from "./links";
 import { report } from "./report";
+import { drop, endDisposal, giveUp, startDisposal } from "./states";
 
 const queue: Entry[] = [];
 let draining = false;
 
 /** Disposes an entry, and then whatever only it kept alive. A queue stands in for recursion, so chains have no limit. */
 export function discard(entry: Entry): void {
-  entry.state = "disposing";
+  startDisposal(entry);
   // A closing owner disposes its entries itself, one at a time.
   if (entry.owner.phase === "closing") return joinRing(entry.owner.ring, entry);
   leaveRing(entry);
@@ -29,7 +30,7 @@ export function discard(entry: Entry): void {
 /** Runs the entry's disposers now. Returns a promise, which never rejects, only if one of them is async. */
 export function destroy(entry: Entry): Promise<void> | undefined {
   const { owner, value, disposer, extras } = entry;
-  entry.state = "disposing";
+  startDisposal(entry);
   leaveRing(entry);
   if (disposer !== undefined || extras !== undefined) {
     const steps = extras?.cleanUps ?? [];
@@ -83,7 +84,7 @@ function runDisposer(disposer: () => unknown, owner: Owner): Promise<void> | und
 
 function bury(entry: Entry): void {
   let edge = entry.held;
-  entry.state = "gone";
+  endDisposal(entry);
   entry.value = entry.held = undefined;
   for (; edge !== undefined; edge = edge.nextHeld) if (cut(edge)) release(edge.to);
 }
@@ -94,7 +95,7 @@ export function release(entry: Entry): void {
   if (state === "ready" && home.keeps) {
     home.eviction?.freed(entry, false);
   } else if (state === "pending" && !home.keeps) {
-    entry.state = "unwanted";
+    giveUp(entry);
     cancel(entry);
   } else if (state === "ready" || state === "dropped" || state === "expired") {
     if (state === "expired") home.vacate(entry);
@@ -108,7 +109,7 @@ export function cancel(entry: Entry): void {
   entry.extras?.controller?.abort();
   if (!flight || flight.running || entry.state !== "unwanted") return;
   entry.owner.flights?.delete(entry);
-  entry.state = "dropped";
+  drop(entry);
   flight.onCancel?.();
   if (!entry.holders) discard(entry);
 }

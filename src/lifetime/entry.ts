@@ -4,19 +4,7 @@
 import type { Callable } from "../declare/recipe";
 import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
-
-/** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
-type State =
-  | "building" // Its code is on the call stack.
-  | "pending" // It waits for a promise.
-  | "ready"
-  | "leased" // It stands for a caller who holds another entry.
-  | "expired" // Past its ttl, but still held. Invalidation can still reach it.
-  | "unwanted" // Invalidated before its build ended.
-  | "dropped" // Invalidated, but still held.
-  | "given" // A transient that now belongs to the caller.
-  | "disposing"
-  | "gone";
+import type { State } from "./states";
 
 /** Says that `from` was built from `to`, and keeps `to` alive. It is a link in one list of each. */
 export class Edge {
@@ -39,7 +27,7 @@ interface Extras {
 
 /** A value that is being built or held. */
 export class Entry {
-  state: State = "building";
+  readonly state: State = "building";
   value: unknown = undefined;
   /** The edges to what it was built from. */
   held: Edge | undefined = undefined;
@@ -153,14 +141,4 @@ export interface Owner {
 /** Whether the owner still answers gets. While it closes, that is for its disposers. */
 export function isAnswering({ phase, runningDisposers }: Owner): boolean {
   return phase === "open" || (phase === "closing" && runningDisposers > 0);
-}
-
-/** Whether the entry's build has not ended. */
-export function isUnfinished({ state }: Entry): boolean {
-  return state === "building" || state === "pending" || state === "unwanted";
-}
-
-/** Whether the entry has its value, and has not been dropped. */
-export function isReady({ state }: Entry): boolean {
-  return state === "ready";
 }

@@ -3,6 +3,7 @@
 import { release } from "./disposal";
 import type { Entry } from "./entry";
 import { cut, joinRing, leaveRing } from "./links";
+import { giveAway } from "./states";
 
 /** Gives a ready transient that nothing holds to its scope or, from the root, to the caller. */
 export function handOver(transient: Entry): void {
@@ -34,7 +35,7 @@ function needsOwner(transient: Entry): boolean {
 function forget(entry: Entry, onTransient: (transient: Entry) => void = forget): void {
   let edge = entry.held;
   if (entry.disposer !== undefined) entry.owner.family.claims.letGo(entry.value, entry.disposer);
-  entry.state = "given";
+  giveAway(entry);
   entry.value = entry.held = entry.disposer = entry.extras = undefined;
   for (; edge !== undefined; edge = edge.nextHeld) {
     const { to } = edge;

@@ -1,6 +1,7 @@
 import { cancel, discard } from "./disposal";
 import type { Entry } from "./entry";
 import { emitRemoval } from "./report";
+import { drop, giveUp } from "./states";
 
 /** Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the array. */
 export function invalidate(toVisit: Entry[]): void {
@@ -12,7 +13,8 @@ export function invalidate(toVisit: Entry[]): void {
     const unfinished = state === "building" || state === "pending";
     if (!unfinished && state !== "ready" && state !== "expired") continue;
     entry.home.vacate(entry);
-    entry.state = unfinished ? "unwanted" : "dropped";
+    if (unfinished) giveUp(entry);
+    else drop(entry);
     reached.push(entry);
     if (state === "ready") removed.push(entry);
     for (let edge = entry.holders; edge; edge = edge.nextHolder) toVisit.push(edge.from);

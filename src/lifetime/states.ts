@@ -1,0 +1,86 @@
+// An entry's life. Its state is read-only everywhere else, so these are all the ways in which it can change.
+//
+//   change         from                          to
+//   startWaiting   building                      pending
+//   stopWaiting    pending                       building
+//   becomeReady    building                      ready
+//   becomeLease    building, pending             leased
+//   giveUp         building, pending             unwanted
+//   expire         ready                         expired
+//   drop           ready, expired, unwanted      dropped
+//   giveAway       ready, dropped, leased        given
+//   startDisposal  any but given and gone        disposing
+//   endDisposal    disposing                     gone
+
+/** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
+export type State =
+  "building" | "pending" | "ready" | "leased" | "expired" | "unwanted" | "dropped" | "given" | "disposing" | "gone";
+
+/** An entry, as far as this file needs to know it. */
+interface Living {
+  readonly state: State;
+}
+
+function move(entry: { state: State }, state: State): void {
+  entry.state = state;
+}
+
+/** Its build has left the call stack, to wait for a promise or for other builds. */
+export function startWaiting(entry: Living): void {
+  move(entry, "pending");
+}
+
+/** Its build is back on the call stack. One that is unwanted stays so. */
+export function stopWaiting(entry: Living): void {
+  if (entry.state === "pending") move(entry, "building");
+}
+
+/** It has its value. */
+export function becomeReady(entry: Living): void {
+  move(entry, "ready");
+}
+
+/** It stands for a caller who holds another entry until further notice. */
+export function becomeLease(entry: Living): void {
+  move(entry, "leased");
+}
+
+/** Its build failed, or was invalidated before it ended. Whatever comes of it will not be kept. */
+export function giveUp(entry: Living): void {
+  move(entry, "unwanted");
+}
+
+/** It is past its ttl, but still held. Invalidation can still reach it. */
+export function expire(entry: Living): void {
+  move(entry, "expired");
+}
+
+/** It has been invalidated, and lives on only for those that hold it. */
+export function drop(entry: Living): void {
+  move(entry, "dropped");
+}
+
+/** It was a transient, and its value now belongs to the caller. */
+export function giveAway(entry: Living): void {
+  move(entry, "given");
+}
+
+/** Its disposers are due, or under way. */
+export function startDisposal(entry: Living): void {
+  move(entry, "disposing");
+}
+
+/** Its disposers have finished. */
+export function endDisposal(entry: Living): void {
+  move(entry, "gone");
+}
+
+/** Whether the entry's build has not ended. */
+export function isUnfinished({ state }: Living): boolean {
+  return state === "building" || state === "pending" || state === "unwanted";
+}
+
+/** Whether the entry has its value, and has not been dropped. */
+export function isReady({ state }: Living): boolean {
+  return state === "ready";
+}
