@@ -13,6 +13,7 @@ import {
   rules,
   type Rules,
 } from "./declare/arguments";
+import { requireBridge } from "./declare/bridge";
 import {
   checkDependency,
   classOfKey,
@@ -36,7 +37,6 @@ import { observe } from "./inspect/observe";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
 import type { RegistryEvent } from "./lifetime/event-types";
-import { linking } from "./linking";
 import { invalidateValue, override, replace } from "./resolve/changes";
 import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
 import { nameOf } from "./values/print";
@@ -83,12 +83,12 @@ export class Registry {
     checkOptions(options, OPTIONS, "a registry");
     const { container, ...settings } = options;
     this.configure(settings);
-    if (container !== undefined) linking.link(root, container);
+    if (container !== undefined) requireBridge().link(root, container);
   }
 
   /** A container that sees this registry or scope, for frameworks that want one. A scope makes it on first use. */
   get container(): LinkedContainer {
-    return linking.containerOf(this.alive()) as LinkedContainer;
+    return requireBridge().containerOf(this.alive()) as LinkedContainer;
   }
 
   /** Changes the settings that are given, and leaves the others. */

@@ -72,7 +72,6 @@ test("imports in src run only downward, and never in a circle", () => {
     "hot",
     "resolve",
     "inspect",
-    "linking",
     "registry",
     "tsyringe",
     "metadata",

@@ -2,6 +2,7 @@
 
 import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
+import { bridge } from "./bridge";
 import { copies, copiesHint } from "./copies";
 import type { Dependency } from "./dependency";
 import type { BuildOptions } from "./provider";
@@ -17,9 +18,6 @@ const optionsByClass = new WeakMap<Class, Declared>();
 const recipesByToken = new Map<TypeId, Recipe[]>();
 const NONE: readonly Recipe[] = [];
 
-/** Lets a linked container hear of each token that gets a default. */
-export const declarations: { onDefault?: (token: TypeId) => void } = {};
-
 /** Records a decorated class, with the default recipes that it brings. */
 export function declare(target: Class, options: Declared, recipes: readonly Recipe[]): void {
   if (declaredOptions(target)) {
@@ -31,7 +29,7 @@ export function declare(target: Class, options: Declared, recipes: readonly Reci
     const earlier = recipesByToken.get(recipe.token);
     if (earlier) earlier.push(recipe);
     else recipesByToken.set(recipe.token, [recipe]);
-    declarations.onDefault?.(recipe.token);
+    bridge?.declared(recipe.token);
   }
 }
 

@@ -14,6 +14,9 @@ declare global {
 /** Anything that gives a `T` when it is asked for: a class, a token, a key, or the result of `optional`, `all` or `lazy`. */
 export type Dependency<T = unknown> = TypeId<T> | Key<T> | Modifier<T>;
 
+/** The dependencies that decorators gave a constructor's parameters, by position. */
+export type Injections = (Dependency | undefined)[];
+
 /** What a dependency gives. */
 export type Resolved<D> = D extends { readonly [TYPE]: infer T }
   ? T

@@ -3,30 +3,22 @@
 import { RegistryError } from "../errors";
 import { forwardsArguments, hasRestParameter, isWrittenAsClass } from "../values/class-source";
 import { nameOf } from "../values/print";
+import { bridge } from "./bridge";
 import { copiesHint } from "./copies";
 import { declaredOptions } from "./defaults";
-import type { Dependency } from "./dependency";
+import type { Dependency, Injections } from "./dependency";
 import { Optional } from "./modifiers";
 import { NO_DEPS, type Recipe } from "./recipe";
 import { isClass, token, type Class } from "./token";
 
-/** The dependencies that decorators gave a constructor's parameters, by position. */
-export type Injections = (Dependency | undefined)[];
-
 const injectionsByClass = new WeakMap<Class, Injections>();
-
-/** Lets another container share parameter decorators: `read` gives its own, and `onInject` hears of ours. */
-export const foreignParameters: {
-  read?: (target: Class) => Injections | undefined;
-  onInject?: (target: Class, index: number, dependency: Dependency) => void;
-} = {};
 
 /** Records an `@inject`. */
 export function recordInjection(target: Class, index: number, dependency: Dependency): void {
   const injections = injectionsByClass.get(target) ?? [];
   injections[index] = dependency;
   injectionsByClass.set(target, injections);
-  foreignParameters.onInject?.(target, index, dependency);
+  bridge?.injected(target, index, dependency);
 }
 
 /** The parameter types that the compiler emitted for the class's own constructor, if it did. */
@@ -51,7 +43,7 @@ function constructorDependencies(target: Class): readonly Dependency[] {
     const declared = declaredOptions(owner);
     if (declared?.deps) return declared.deps;
     const types = emittedTypes(owner);
-    const foreign = foreignParameters.read?.(owner);
+    const foreign = bridge?.injectionsOf(owner);
     const own = injectionsByClass.get(owner) ?? [];
     const injections = foreign ? Object.assign(foreign, own) : own;
     const annotated = types !== undefined || injections.length > 0;

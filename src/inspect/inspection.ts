@@ -4,6 +4,7 @@ import { Member } from "../bindings/lists";
 import { activeBindings, lookUp, slotOf } from "../bindings/lookup";
 import { Binding, type Scope } from "../bindings/scope";
 import { MAX_RESTARTS, neverSettles } from "../build/faults";
+import { bridge } from "../declare/bridge";
 import { declaredTokens } from "../declare/defaults";
 import { checkDependency, Key, type Dependency } from "../declare/dependency";
 import type { Lifetime } from "../declare/provider";
@@ -16,16 +17,14 @@ import { Survey, type Site } from "./survey";
 
 const MOST_PRINTED_PROBLEMS = 10;
 
-/** The registries that answer for every decorated class. Any other may use only a few of them. */
-export const coversDecorators: WeakSet<object> = new WeakSet();
-
 function survey(scope: Scope, roots: readonly Dependency[]): Survey {
   for (const root of roots) checkDependency(root, "A root");
   if (roots.length > 0) return new Survey(scope, roots);
   const lineage: Scope[] = [];
   for (let current: Scope | undefined = scope; current; current = current.parent) lineage.push(current);
   const registered = lineage.reverse().flatMap(({ bindings }) => bindings.entries().map(([token]) => token));
-  const decorated = coversDecorators.has(scope.family.scope.registry) ? declaredTokens() : [];
+  // Any other registry may use only a few of the decorated classes.
+  const decorated = bridge?.isDefault(scope.family.scope.registry) ? declaredTokens() : [];
   const bindings = [...new Set([...registered, ...decorated])].flatMap((token) => activeBindings(scope, token));
   return new Survey(
     scope,

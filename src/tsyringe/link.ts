@@ -11,6 +11,7 @@ import { emittedTypes } from "../declare/parameters";
 import { Recipe } from "../declare/recipe";
 import { isClass, type TypeId } from "../declare/token";
 import { withPath } from "../errors";
+import type { Registry } from "../registry";
 import { get } from "../resolve/requests";
 import { nameOf } from "../values/print";
 import { internalsOf, isRegisteredIn, lineageOf, mayBeInjectable, saysNotInjectable } from "./internals";
@@ -42,7 +43,7 @@ export class TsyringeLink implements Link {
     root.link = this;
     const outlet = this.open(root.scope, container);
     this.publish(outlet, root.registryClass, (scope) => scope.registry);
-    this.publish(outlet, Asker, (scope) => new Asker((dependency) => get(dependency, scope)));
+    this.publish(outlet, Asker, (scope) => new Asker(scope.registry as Registry));
     for (const token of declaredTokens()) this.declared(token);
   }
 

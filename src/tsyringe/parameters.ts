@@ -1,10 +1,10 @@
 // Lets each library's parameter decorators work on the other's classes.
 
 import { inject, injectWithTransform, type DependencyContainer, type InjectionToken } from "tsyringe";
-import type { Dependency } from "../declare/dependency";
+import type { Dependency, Injections } from "../declare/dependency";
 import { Foreign, Optional } from "../declare/modifiers";
-import type { Injections } from "../declare/parameters";
 import { isClass, isTypeId, type Class } from "../declare/token";
+import type { Registry } from "../registry";
 import { print } from "../values/print";
 import { internalsOf, isDelayed, isRegisteredIn, parametersOf, type Parameter } from "./internals";
 
@@ -55,20 +55,18 @@ export function readParameters(target: Class): Injections | undefined {
 
 /** The transform through which tsyringe gets a token, key or modifier. Each link provides one for its own registry. */
 export class Asker {
-  /** For the Asker that tsyringe constructs by itself, as it does after `container.reset()`. */
-  static getByDefault: (dependency: Dependency) => unknown;
+  /** After `container.reset()` tsyringe constructs one by itself, which then has no registry of its own. */
+  constructor(private readonly registry: Registry | null = null) {}
 
-  constructor(private readonly get: (dependency: Dependency) => unknown = Asker.getByDefault) {}
-
-  transform(_self: unknown, dependency: Dependency): unknown {
-    return this.get(dependency);
+  transform(_self: unknown, dependency: Dependency, defaultRegistry: Registry): unknown {
+    return (this.registry ?? defaultRegistry).get(dependency);
   }
 }
 
 /** Repeats one of typeslot's `@inject`s in tsyringe's terms, in case the class is one of tsyringe's. */
-export function writeParameter(target: Class, index: number, dependency: Dependency): void {
+export function writeParameter(target: Class, index: number, dependency: Dependency, defaultRegistry: Registry): void {
   const decorate = isClass(dependency)
     ? inject(dependency as InjectionToken)
-    : injectWithTransform(Asker, Asker, dependency);
+    : injectWithTransform(Asker, Asker, dependency, defaultRegistry);
   decorate(target, undefined, index);
 }
