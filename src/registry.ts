@@ -152,7 +152,7 @@ export class Registry {
   peek<T>(key: Key<T>): T | undefined {
     if (!(key instanceof Key)) throw mustBeType("The argument of peek()", "a key", key);
     const cache = cacheFor(classOfKey(key), this.alive());
-    const entry = cache?.find(key, cache.hashOf(key));
+    const entry = cache?.find(cache.read(key));
     return entry && cache?.isFresh(entry) ? (entry.value as T) : undefined;
   }
 

@@ -7,6 +7,7 @@ import { KeyedEntry } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
+import { wholeReading } from "../values/flat-shape";
 import { begin } from "./build";
 import { checkTransient, checkWait, cycleThrough } from "./cycles";
 import { disposed } from "./faults";
@@ -42,20 +43,20 @@ export function openScoped(binding: Binding, scope: Scope, holder: Entry | undef
 export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry | undefined): Entry {
   if (!binding.keeps) {
     checkTransient(binding, holder, key);
-    const entry = new KeyedEntry(binding, scope, 0, key);
+    const entry = new KeyedEntry(binding, scope, wholeReading(key, 0));
     begin(entry, binding, holder);
     return entry;
   }
   const cache = cacheOf(binding, ownerFor(binding, scope, key));
-  const hash = cache.hashOf(key);
-  const existing = cache.find(key, hash);
+  const reading = cache.read(key);
+  const existing = cache.find(reading);
   if (existing !== undefined) {
     if (existing.state !== "ready") cache.hits++;
     // The disposer of an expired entry may have changed anything, so the search starts again.
     else if (!cache.touch(existing)) return openKey(binding, key, scope, holder);
     return share(existing, holder);
   }
-  const entry = cache.entryFor(key, hash);
+  const entry = cache.entryFor(reading);
   begin(entry, binding, holder);
   cache.add(entry);
   return entry;

@@ -9,6 +9,7 @@ import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
 import { joinRing, leaveRing } from "../lifetime/links";
 import { emitRemoval } from "../lifetime/report";
 import { expire } from "../lifetime/states";
+import type { Reading } from "../values/flat-shape";
 import { print } from "../values/print";
 import { Table } from "../values/table";
 import { Alarm } from "./alarm";
@@ -37,8 +38,8 @@ export class BoundedCache extends Cache implements Eviction {
     this.timed = bounds.ttl < Infinity || bounds.idle < Infinity;
   }
 
-  override entryFor(key: Key, hash: number): KeyedEntry {
-    return super.entryFor(key, hash, this.timed || this.bounds.sizeOf ? MeasuredEntry : KeyedEntry);
+  override entryFor(reading: Reading): KeyedEntry {
+    return super.entryFor(reading, this.timed || this.bounds.sizeOf ? MeasuredEntry : KeyedEntry);
   }
 
   override touch(entry: KeyedEntry): boolean {
@@ -60,7 +61,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   override entries(key?: Key): KeyedEntry[] {
-    return super.entries(key).concat(key ? this.expired.findAll(key, this.hashOf(key)) : this.expired.rows());
+    return super.entries(key).concat(key ? this.expired.findAll(key, this.read(key).hash) : this.expired.rows());
   }
 
   measure(entry: KeyedEntry): void {

@@ -1,38 +1,37 @@
 import type { Key } from "../declare/dependency";
 import { Entry, type Eviction, type Home, type Owner } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
-import { FlatShape, type PackedFields } from "../values/flat-shape";
+import { FlatShape, keyOf, wholeReading, type Reading } from "../values/flat-shape";
 import { hashValue } from "../values/hash";
 import { print } from "../values/print";
 import { snapshot } from "../values/snapshot";
 import { Table, type Row } from "../values/table";
 
 /** The entry for a key. A cache keeps either a copy of the key that no user's code is given, or only its fields. */
-export class KeyedEntry extends Entry implements Row<KeyedEntry>, PackedFields {
+export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
   nextInBucket: KeyedEntry | undefined = undefined;
-  first: unknown = undefined;
-  second: unknown = undefined;
-  third: unknown = undefined;
+  readonly hash: number;
+  readonly stored: object;
+  readonly first: unknown;
+  readonly second: unknown;
+  readonly third: unknown;
 
-  constructor(
-    home: Home,
-    owner: Owner,
-    readonly hash: number,
-    /** The key, or the shape by which its fields are packed. */
-    readonly stored: Key | FlatShape,
-  ) {
+  constructor(home: Home, owner: Owner, reading: Reading) {
     super(home, owner);
-    if (stored instanceof FlatShape) stored.pack(this);
+    this.hash = reading.hash;
+    this.stored = reading.stored;
+    this.first = reading.first;
+    this.second = reading.second;
+    this.third = reading.third;
   }
 
   get key(): Key {
-    const { stored } = this;
-    return stored instanceof FlatShape ? (stored.unpack(this) as Key) : stored;
+    return keyOf(this) as Key;
   }
 
   /** A key that a user's code is free to change or keep. A transient's is the caller's own. */
   keyToShare(): Key {
-    return this.stored instanceof FlatShape || !this.home.keeps ? this.key : snapshot(this.stored);
+    return this.stored instanceof FlatShape || !this.home.keeps ? this.key : snapshot(this.key);
   }
 }
 
@@ -49,30 +48,24 @@ export class Cache implements Home {
   protected readonly table = new Table<KeyedEntry>();
   /** The shape of the first key, or false if that was not flat. */
   private shape: FlatShape | false | undefined = undefined;
-  /** That shape, if the key that was last hashed has it. */
-  private lastShape: FlatShape | undefined = undefined;
 
   constructor(protected readonly owner: Owner) {}
 
-  /** Starts a lookup. `find` and `entryFor` carry it on, and must be given the same key. */
-  hashOf(key: Key): number {
+  /** Starts a lookup. */
+  read(key: Key): Reading {
     const shape = (this.shape ??= FlatShape.of(key) ?? false);
-    const hash = shape === false ? undefined : shape.hash(key);
-    const result = hash ?? hashValue(key);
-    this.lastShape = hash === undefined ? undefined : (shape as FlatShape);
-    return result;
+    return (shape === false ? undefined : shape.read(key)) ?? wholeReading(key, hashValue(key));
   }
 
   /** The key's entry, whether it is ready or not. It does not count as a use. */
-  find(key: Key, hash: number): KeyedEntry | undefined {
-    const shape = this.lastShape;
+  find(reading: Reading): KeyedEntry | undefined {
+    const { hash, stored } = reading;
+    const { shape } = this;
     let entry = this.table.bucket(hash);
     while (entry !== undefined && entry.hash !== hash) entry = entry.nextInBucket;
-    if (entry === undefined || (entry.stored === shape && shape.matches(entry))) return entry;
-    const found = this.table.find(key, hash, entry);
-    // A key's own equals() may have looked up another key.
-    if (shape === undefined) this.lastShape = undefined;
-    return found;
+    if (entry === undefined || (stored === shape && entry.stored === shape && shape.matches(entry, reading)))
+      return entry;
+    return this.table.find(keyOf(reading), hash, entry);
   }
 
   /** Counts a get of a ready entry. Returns false if the entry had expired, and has been removed. */
@@ -87,8 +80,9 @@ export class Cache implements Home {
   }
 
   /** A new entry for the key, not yet in the table. */
-  entryFor(key: Key, hash: number, Sort: typeof KeyedEntry = KeyedEntry): KeyedEntry {
-    return new Sort(this, this.owner, hash, this.lastShape ?? snapshot(key));
+  entryFor(reading: Reading, Sort: typeof KeyedEntry = KeyedEntry): KeyedEntry {
+    const { stored, hash } = reading;
+    return new Sort(this, this.owner, stored instanceof FlatShape ? reading : wholeReading(snapshot(stored), hash));
   }
 
   /** Puts in an entry whose build has begun. */
@@ -100,7 +94,7 @@ export class Cache implements Home {
   /** The entries that invalidation must reach: all of them, or one key's. */
   entries(key?: Key): KeyedEntry[] {
     if (!key) return this.table.rows();
-    const entry = this.find(key, this.hashOf(key));
+    const entry = this.find(this.read(key));
     return entry ? [entry] : [];
   }
 

@@ -27,7 +27,7 @@ export function get(request: Dependency, scope: Scope): unknown {
 
 function getKeyFromRoot(key: Key, scope: Scope): unknown {
   const cache = scope.family.warmCaches.get(key.constructor) ?? warmCache(classOfKey(key), scope);
-  const entry = cache?.find(key, cache.hashOf(key));
+  const entry = cache?.find(cache.read(key));
   return entry?.state === "ready" && cache?.touch(entry) ? entry.value : resolveNow(key, scope, undefined);
 }
 

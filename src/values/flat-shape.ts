@@ -2,11 +2,27 @@ import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { classify, type Fields } from "./kind";
 
-/** Room for a key's fields in the record that the key finds. If there are more than three, `third` lists the rest. */
-export interface PackedFields {
-  first: unknown;
-  second: unknown;
-  third: unknown;
+/**
+ * A key as it was read at one moment, with its hash. A lookup carries one, and a cache's entry keeps the same fields.
+ * With a shape, the key's values are in `first`, `second` and `third`, which lists the rest if there are more than three.
+ */
+export interface Reading {
+  readonly hash: number;
+  /** The key, or the shape by which its fields are packed. */
+  readonly stored: object | FlatShape;
+  readonly first: unknown;
+  readonly second: unknown;
+  readonly third: unknown;
+}
+
+/** The reading of a key that has no shape. */
+export function wholeReading(key: object, hash: number): Reading {
+  return { hash, stored: key, first: undefined, second: undefined, third: undefined };
+}
+
+/** The key that was read. One that is packed is made anew each time. */
+export function keyOf(reading: Reading): object {
+  return reading.stored instanceof FlatShape ? reading.stored.unpack(reading) : reading.stored;
 }
 
 /**
@@ -17,8 +33,6 @@ export interface PackedFields {
 export class FlatShape {
   private readonly nameHashes: readonly number[];
   private readonly classId: number;
-  /** The fields of the key that was last hashed. */
-  private readonly values: unknown[];
 
   private constructor(
     private readonly names: readonly string[],
@@ -26,7 +40,6 @@ export class FlatShape {
   ) {
     this.nameHashes = names.map(hashAtom);
     this.classId = idOf(prototype.constructor);
-    this.values = Array.from({ length: Math.max(names.length, 3) });
   }
 
   /** The shape of this key, unless it has `equals`, or fields that a plain loop and assignment would miss. */
@@ -37,44 +50,45 @@ export class FlatShape {
     return isPlain && !names.some((name) => name in prototype) ? new FlatShape(names, prototype) : undefined;
   }
 
-  /** The key's hash, or `undefined` if it is not of this shape. */
-  hash(key: object): number | undefined {
-    const { names, nameHashes, values } = this;
+  /** Reads each field once. Gives `undefined` if the key is not of this shape. */
+  read(key: object): Reading | undefined {
+    const { names, nameHashes } = this;
+    const rest = names.length > 3 ? new Array<unknown>(names.length - 2) : undefined;
+    let first: unknown;
+    let second: unknown;
+    let third: unknown = rest;
     let sum = 0;
     let index = 0;
     // Only a for-in loop reads fields fast whatever their class.
     for (const name in key) {
       const value = (key as Fields)[name];
       if (name !== names[index] || (typeof value === "object" && value !== null)) return undefined;
-      values[index] = value;
+      if (index === 0) first = value;
+      else if (index === 1) second = value;
+      else if (rest === undefined) third = value;
+      else rest[index - 2] = value;
       sum = (sum + mix(nameHashes[index++] as number, hashAtom(value))) | 0;
     }
-    return index === names.length ? hashKeyFrom(this.classId, sum) : undefined;
+    if (index !== names.length) return undefined;
+    return { hash: hashKeyFrom(this.classId, sum), stored: this, first, second, third };
   }
 
-  /** Stores the key that was last hashed. */
-  pack(packed: PackedFields): void {
-    const { values } = this;
-    packed.first = values[0];
-    packed.second = values[1];
-    packed.third = values.length > 3 ? values.slice(2) : values[2];
+  /** Whether two readings of this shape are plainly of one key. With a `NaN`, they never are. */
+  matches(a: Reading, b: Reading): boolean {
+    if (a.first !== b.first || a.second !== b.second) return false;
+    return this.names.length > 3 ? sameItems(a.third as unknown[], b.third as unknown[]) : a.third === b.third;
   }
 
-  /** Whether these are plainly the fields of the key that was last hashed. With a `NaN`, they never are. */
-  matches({ first, second, third }: PackedFields): boolean {
-    const { values } = this;
-    if (first !== values[0] || second !== values[1]) return false;
-    return values.length > 3
-      ? (third as unknown[]).every((value, at) => value === values[at + 2])
-      : third === values[2];
-  }
-
-  /** A new key with the stored fields. */
-  unpack({ first, second, third }: PackedFields): object {
+  /** A new key with the fields that were read. */
+  unpack({ first, second, third }: Reading): object {
     const { names } = this;
     const values = names.length > 3 ? [first, second, ...(third as unknown[])] : [first, second, third];
     const key = Object.create(this.prototype) as Fields;
     for (let index = 0; index < names.length; index++) key[names[index] as string] = values[index];
     return key;
   }
+}
+
+function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.every((value, index) => value === b[index]);
 }
