@@ -31,6 +31,12 @@ export interface Link {
 /** Builds a transient for a caller at the root. It returns `STALE` to leave that to the resolver after all. */
 export type Tree = () => unknown;
 
+/** A cache of the root's, and the generator that fills it. */
+export interface WarmCache {
+  readonly binding: Binding;
+  readonly cache: Cache;
+}
+
 /** What a root registry shares with its scopes. */
 export class Root implements Family {
   readonly claims = new Claims();
@@ -41,7 +47,7 @@ export class Root implements Family {
   /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
   readonly warm = new Map<unknown, unknown>();
   /** The root's caches, by key class. A shortcut too. */
-  readonly warmCaches = new Map<unknown, Cache>();
+  readonly warmCaches = new Map<unknown, WarmCache>();
   /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
   readonly trees = new Map<unknown, Tree | undefined>();
   /** Grows whenever a lookup that was remembered may no longer be right. */

@@ -7,25 +7,22 @@ import type { Callable } from "../declare/recipe";
 import type { Constructor } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
 import { activity, currentDepth } from "../lifetime/activity";
-import { cancel, discard } from "../lifetime/disposal";
-import { Flight, type Entry } from "../lifetime/entry";
-import { handOver } from "../lifetime/hand-over";
+import { discard } from "../lifetime/disposal";
+import type { Entry, Flight } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
-import { becomeReady, drop, giveUp, isReady, isUnfinished, startWaiting, stopWaiting } from "../lifetime/states";
+import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../lifetime/states";
 import { isPromise } from "../values/promises";
 import { identityOf } from "./cycles";
 import { disposed, explain, MAX_DEPTH, tooDeep } from "./faults";
-
-/** Returned in place of a value that was invalidated before anyone could hold it. The caller must ask again. */
-export const STALE: unique symbol = Symbol("stale");
+import { awaitFlights, isFlight, land, suspend } from "./flights";
 
 /** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
-export function begin(entry: Entry, binding: Binding, holder: Entry | undefined): void {
+export function begin(entry: Entry, binding: Binding, holder: Entry): void {
   if (entry.owner.phase !== "open" && binding.builds) throw disposed([entry.home.nameOf(entry)]);
   if (currentDepth() >= MAX_DEPTH) throw withPath(tooDeep(), [entry.home.nameOf(entry)]);
   activity.builds.push(entry);
-  if (holder !== undefined) hold(holder, entry);
+  hold(holder, entry);
   if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
   if (isObserved(entry)) entry.extras = { startedAt: performance.now() };
 }
@@ -76,7 +73,7 @@ function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): 
   return source;
 }
 
-/** Carries a build on from what its constructor, factory or generator gave. Returns its value, a flight or `STALE`. */
+/** Carries a build on from what its constructor, factory or generator gave. Returns its value or its flight. */
 export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
   const { kind } = binding.recipe;
   if ((kind === "factory" || kind === "generator") && isPromise(made)) {
@@ -113,9 +110,8 @@ export function finish(entry: Entry, binding: Binding): unknown {
   home.eviction?.measure(entry);
   if (entry.state === "unwanted") {
     drop(entry);
-    if (entry.holders !== undefined) return value;
-    discard(entry);
-    return STALE;
+    if (entry.holders === undefined) discard(entry);
+    return value;
   }
   becomeReady(entry);
   binding.used = true;
@@ -125,40 +121,16 @@ export function finish(entry: Entry, binding: Binding): unknown {
   if (startedAt !== undefined) {
     emit(entry.owner, { type: "build", name: home.nameOf(entry), ms: performance.now() - startedAt });
   }
-  if (entry.holders !== undefined) return value;
-  // A listener, or the disposer of what it evicted, may have invalidated it already.
-  if (!isReady(entry)) return STALE;
-  if (!home.keeps) handOver(entry);
   return value;
-}
-
-/** Marks an entry as waiting, and returns its flight. */
-export function suspend(entry: Entry, running: boolean): Flight {
-  const flights = (entry.owner.flights ??= new Map<Entry, Flight>());
-  const flight = flights.get(entry) ?? new Flight(entry);
-  flights.set(entry, flight);
-  flight.running = running;
-  if (entry.state === "unwanted") cancel(entry);
-  else startWaiting(entry);
-  return flight;
-}
-
-/** Whether a resolved dependency is still to come. */
-export function isFlight(value: unknown): value is Flight {
-  return value instanceof Flight;
 }
 
 /** Carries a build on when the flights among its arguments have ended. */
 export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]): Flight {
-  const flight = suspend(entry, false);
-  const arrived = Promise.all(args.filter(isFlight).map(({ ended }) => ended));
-  const unlessCancelled = (step: () => unknown): void => {
-    if (entry.state === "pending") resume(flight, step);
-  };
-  const values = (): unknown[] => args.map((arg) => (arg instanceof Flight ? arg.entry.value : arg));
-  arrived.then(
-    () => unlessCancelled(() => settle(entry, binding, makerOf(entry)(entry, binding, values()))),
-    (error: unknown) => unlessCancelled(() => rethrow(error)),
+  const values = (): unknown[] => args.map((arg) => (isFlight(arg) ? arg.entry.value : arg));
+  const flight = awaitFlights(entry, args.filter(isFlight), (failure) =>
+    resume(flight, () =>
+      failure ? rethrow(failure.error) : settle(entry, binding, makerOf(entry)(entry, binding, values())),
+    ),
   );
   return flight;
 }
@@ -185,13 +157,12 @@ function resume(flight: Flight, step: () => unknown): void {
     const result = step();
     leave();
     if (result === flight) return;
-    flight.succeed();
+    land(flight, undefined);
   } catch (thrown) {
     // An unwanted build is expected to fail: it was aborted.
     const hasNobodyToTell = entry.state !== "unwanted" && !entry.holders;
     const error = fail(entry, thrown);
-    flight.fail(error);
+    land(flight, { error });
     if (hasNobodyToTell) report(entry.owner.family, error);
   }
-  entry.owner.flights?.delete(entry);
 }

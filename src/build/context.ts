@@ -7,26 +7,21 @@ import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { isUnfinished } from "../lifetime/states";
 import { ignore } from "../values/promises";
-import { deliverToBuild, deliverToCaller, wait, type Resolve } from "./waiting";
-
-/** The resolver's ways in. A context is handed them because it is the resolver that makes contexts. */
-export interface Resolver {
-  readonly resolve: Resolve;
-  readonly resolveNow: Resolve;
-  readonly refuseFlight: (result: unknown, holder: Entry) => unknown;
-}
+import { deliverNow, deliverToBuild, deliverToCaller, serveLater, serveNow, type Resolve } from "./callers";
+import { refuseFlight } from "./flights";
 
 /** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
 export class Context extends BuildContext {
   readonly #entry: Entry;
-  readonly #resolver: Resolver;
+  readonly #resolve: Resolve;
   readonly #depth: number = currentDepth();
   #controller: AbortController | undefined = undefined;
 
-  constructor(entry: Entry, resolver: Resolver) {
+  /** It is handed the resolver, because it is the resolver that makes contexts. */
+  constructor(entry: Entry, resolve: Resolve) {
     super();
     this.#entry = entry;
-    this.#resolver = resolver;
+    this.#resolve = resolve;
   }
 
   /** After an `await`, the builds that led here are no longer on the call stack. Returns the depth to put back. */
@@ -39,13 +34,11 @@ export class Context extends BuildContext {
   get get(): BuildContext["get"] {
     return <T>(request: Dependency<T>): T => {
       const entry = this.#entry;
-      const resolver = this.#resolver;
-      if (!isUnfinished(entry)) return resolver.resolveNow(request, scopeOf(entry), undefined) as T;
+      if (!isUnfinished(entry)) return deliverNow(serveNow(this.#resolve, request, scopeOf(entry), true)) as T;
       const outerDepth = this.#restoreDepth();
       try {
-        // Not resolveNow, whose frame would cost a long chain of gets a tenth of its call stack.
-        const result = resolver.resolve(request, scopeOf(entry), entry);
-        return resolver.refuseFlight(result, entry) as T;
+        const result = this.#resolve(request, scopeOf(entry), entry);
+        return refuseFlight(result, entry) as T;
       } finally {
         activity.hiddenDepth = outerDepth;
       }
@@ -56,8 +49,8 @@ export class Context extends BuildContext {
     return <T>(request: Dependency<T>): Promise<T> => {
       const entry = this.#entry;
       const call = { request, scope: scopeOf(entry), deliver: deliverToCaller };
-      if (!isUnfinished(entry)) return wait(this.#resolver.resolve, call) as Promise<T>;
-      const promise = wait(this.#resolver.resolve, {
+      if (!isUnfinished(entry)) return serveLater(this.#resolve, call) as Promise<T>;
+      const promise = serveLater(this.#resolve, {
         ...call,
         dependent: { entry, depth: this.#depth },
         deliver: (ticket, value) => deliverToBuild(entry, ticket, value),

@@ -3,12 +3,12 @@
 import type { Binding } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import type { Key } from "../declare/dependency";
+import { isTicket } from "../lifetime/delivery";
 import type { Entry } from "../lifetime/entry";
 import { holdersOf } from "../lifetime/links";
 import { equalValues } from "../values/equal";
 import { hashValue } from "../values/hash";
 import { cycle } from "./faults";
-import { Ticket } from "./ticket";
 
 /** What it means to meet the same thing again. Each build of a transient service has a new entry, but the same home. */
 export function identityOf(entry: Entry): object {
@@ -17,7 +17,7 @@ export function identityOf(entry: Entry): object {
 
 /** The error for meeting the first of these entries again, which waits for the others in turn. */
 export function cycleThrough(entries: readonly Entry[]): Error {
-  const named = entries.filter((entry) => !(entry instanceof Ticket));
+  const named = entries.filter((entry) => !isTicket(entry));
   return cycle(
     named.map((entry) => entry.home.nameOf(entry)),
     named.map(identityOf),
@@ -34,7 +34,7 @@ export function wayDown(ancestor: Entry, entry: Entry, passes: (entry: Entry) =>
       return way;
     }
     if (!passes(current)) continue;
-    const above = current instanceof Ticket && current.asker && !current.holders ? [current.asker] : holdersOf(current);
+    const above = current.extras?.asker && !current.holders ? [current.extras.asker] : holdersOf(current);
     for (const next of above) if (!below.has(next)) below.set(next, current);
   }
   return undefined;
@@ -47,12 +47,12 @@ export function checkWait(holder: Entry, pending: Entry): void {
 }
 
 /** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
-export function checkTransient(binding: Binding, holder: Entry | undefined, key: Key | undefined): void {
-  for (let entry = holder; entry !== undefined && !entry.home.keeps;) {
+export function checkTransient(binding: Binding, holder: Entry, key: Key | undefined): void {
+  for (let entry: Entry | undefined = holder; entry !== undefined && !entry.home.keeps;) {
     if (entry.home === binding && (key === undefined || isEntryOf(entry, key))) {
       throw cycleThrough([entry]);
     }
-    entry = entry.holders?.from ?? (entry instanceof Ticket && entry.isDependency ? entry.asker : undefined);
+    entry = entry.holders?.from ?? (entry.extras?.isDependency ? entry.extras.asker : undefined);
   }
 }
 

@@ -3,17 +3,17 @@
 import { keyClassAsked, needsScope, notInScope } from "../bindings/faults";
 import type { Binding, Scope } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
-import { KeyedEntry } from "../cache/cache";
+import { KeyedEntry, type Cache } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
-import { wholeReading } from "../values/flat-shape";
+import { wholeReading, type Reading } from "../values/flat-shape";
 import { begin } from "./build";
 import { checkTransient, checkWait, cycleThrough } from "./cycles";
 import { disposed } from "./faults";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
-export function openService(binding: Binding, scope: Scope, holder: Entry | undefined): Entry {
+export function openService(binding: Binding, scope: Scope, holder: Entry): Entry {
   const { lifetime, kind, token } = binding.recipe;
   if (binding.entry !== undefined) return share(binding.entry, holder);
   if (kind === "generator") throw keyClassAsked(token);
@@ -29,7 +29,7 @@ export function openService(binding: Binding, scope: Scope, holder: Entry | unde
 }
 
 /** The part of `openService` for a scoped class or factory. */
-export function openScoped(binding: Binding, scope: Scope, holder: Entry | undefined): Entry {
+export function openScoped(binding: Binding, scope: Scope, holder: Entry): Entry {
   if (scope.parent === undefined) throw needsScope(binding.nameOf());
   const existing = scope.entries.get(binding);
   if (existing !== undefined) return share(existing, holder);
@@ -40,7 +40,7 @@ export function openScoped(binding: Binding, scope: Scope, holder: Entry | undef
 }
 
 /** As `openService`, for a key. */
-export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry | undefined): Entry {
+export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry): Entry {
   if (!binding.keeps) {
     checkTransient(binding, holder, key);
     const entry = new KeyedEntry(binding, scope, wholeReading(key, 0));
@@ -50,26 +50,29 @@ export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry 
   const cache = cacheOf(binding, ownerFor(binding, scope, key));
   const reading = cache.read(key);
   const existing = cache.find(reading);
-  if (existing !== undefined) {
-    if (existing.state !== "ready") cache.hits++;
-    // The disposer of an expired entry may have changed anything, so the search starts again.
-    else if (!cache.touch(existing)) return openKey(binding, key, scope, holder);
-    return share(existing, holder);
-  }
+  if (existing === undefined) return beginInCache(binding, cache, reading, holder);
+  if (existing.state !== "ready") cache.hits++;
+  // The disposer of an expired entry may have changed anything, so the search starts again.
+  else if (!cache.touch(existing)) return openKey(binding, key, scope, holder);
+  return share(existing, holder);
+}
+
+/** The part of `openKey` for a key that the cache was just found to lack. */
+export function beginInCache(binding: Binding, cache: Cache, reading: Reading, holder: Entry): Entry {
   const entry = cache.entryFor(reading);
   begin(entry, binding, holder);
   cache.add(entry);
   return entry;
 }
 
-function share(entry: Entry, holder: Entry | undefined): Entry {
+function share(entry: Entry, holder: Entry): Entry {
   const { state } = entry;
   if (state !== "ready") {
     if (state === "building") throw cycleThrough([entry]);
     // A closing scope leaves its disposed entries in their slots.
     if (state !== "pending") throw disposed([entry.home.nameOf(entry)]);
-    if (holder) checkWait(holder, entry);
+    checkWait(holder, entry);
   }
-  if (holder !== undefined) hold(holder, entry);
+  hold(holder, entry);
   return entry;
 }

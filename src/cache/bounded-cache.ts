@@ -4,7 +4,7 @@
 import type { Key } from "../declare/dependency";
 import type { Bounds } from "../declare/recipe";
 import { badArgument } from "../errors";
-import { discard } from "../lifetime/disposal";
+import { discard, release } from "../lifetime/disposal";
 import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
 import { joinRing, leaveRing } from "../lifetime/links";
 import { emitRemoval } from "../lifetime/report";
@@ -16,15 +16,22 @@ import { Alarm } from "./alarm";
 import { Cache, KeyedEntry } from "./cache";
 import { MeasuredEntry, Timeline } from "./timeline";
 
+/** The oldest entry in one of a cache's own rings. */
+function firstIn(anchor: Entry): KeyedEntry | undefined {
+  return anchor.next === anchor ? undefined : (anchor.next as KeyedEntry);
+}
+
 /** A cache with `max`, `maxSize`, `ttl` or `idle`. */
 export class BoundedCache extends Cache implements Eviction {
   override readonly eviction: Eviction = this;
   /** The anchor of the ready entries that nothing holds, least recently used first. */
   private readonly unheld: Entry;
+  /** The anchor of the entries that nothing holds and that cannot stay. They go at the next sweep. */
+  private readonly overdue: Entry;
   private readonly timeline = new Timeline();
   /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
   private readonly expired = new Table<KeyedEntry>();
-  private readonly alarm = new Alarm(() => this.trim());
+  private readonly alarm = new Alarm(() => this.sweep());
   private readonly timed: boolean;
   private totalSize = 0;
   private stopped = false;
@@ -35,6 +42,7 @@ export class BoundedCache extends Cache implements Eviction {
   ) {
     super(owner);
     this.unheld = new Entry(NOWHERE, owner);
+    this.overdue = new Entry(NOWHERE, owner);
     this.timed = bounds.ttl < Infinity || bounds.idle < Infinity;
   }
 
@@ -80,14 +88,15 @@ export class BoundedCache extends Cache implements Eviction {
       this.timeline.add(entry);
       if (this.timed) entry.builtAt = entry.usedAt = performance.now();
     }
-    this.size++;
-    joinRing(entry.holders || this.stopped ? this.owner.ring : this.unheld, entry);
-    this.trim(entry);
+    super.admit(entry);
+    this.sweep();
+    // Its caller has gone, and a later get is to find it.
+    if (entry.holders === undefined && entry.state === "ready") this.freed(entry);
   }
 
   override vacate(entry: KeyedEntry): void {
-    if (entry.state === "expired") return this.expired.remove(entry);
     if (entry.holders === undefined) leaveRing(entry);
+    if (entry.state === "expired") return this.expired.remove(entry);
     if (entry.state === "ready" && entry instanceof MeasuredEntry) {
       this.timeline.remove(entry);
       // Sums of fractions drift, and must not leave an empty cache over its bound.
@@ -100,23 +109,22 @@ export class BoundedCache extends Cache implements Eviction {
     joinRing(this.owner.ring, entry);
   }
 
-  freed(entry: KeyedEntry, delivering: boolean): void {
+  freed(entry: KeyedEntry): void {
     if (this.stopped) return;
-    joinRing(this.unheld, entry);
+    joinRing(entry.state === "expired" ? this.overdue : this.unheld, entry);
     if (this.timed && entry instanceof MeasuredEntry) entry.usedAt = performance.now();
-    if (delivering) this.setAlarm();
-    else this.trim();
+    this.setAlarm();
   }
 
-  /** Removes all that is due, but for an entry that is on its way to a caller. The alarm comes back for that. */
-  trim(spared?: Entry): void {
+  sweep(): void {
     const { ttl, idle } = this.bounds;
     const now = this.timed ? performance.now() : 0;
+    for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) release(entry);
     for (let entry = this.timeline.oldest; entry && entry.builtAt + ttl <= now; entry = this.timeline.oldest) {
-      if (entry === spared || this.stopped) break;
+      if (this.stopped) break;
       this.remove(entry, "expired");
     }
-    for (let entry = this.leastUsed(); entry && entry !== spared; entry = this.leastUsed()) {
+    for (let entry = firstIn(this.unheld); entry; entry = firstIn(this.unheld)) {
       if (entry instanceof MeasuredEntry && entry.usedAt + idle <= now) this.remove(entry, "expired");
       else if (this.isOverfull()) this.remove(entry, "evicted");
       else break;
@@ -127,12 +135,8 @@ export class BoundedCache extends Cache implements Eviction {
   stop(): void {
     this.stopped = true;
     this.alarm.stop();
-    for (let entry = this.leastUsed(); entry; entry = this.leastUsed()) this.held(entry);
-  }
-
-  private leastUsed(): KeyedEntry | undefined {
-    const { next } = this.unheld;
-    return next instanceof KeyedEntry ? next : undefined;
+    for (const ring of [this.unheld, this.overdue])
+      for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
   }
 
   private isOverfull(): boolean {
@@ -160,8 +164,8 @@ export class BoundedCache extends Cache implements Eviction {
 
   private setAlarm(): void {
     if (this.stopped) return;
-    const entry = this.leastUsed();
-    if (entry && this.isOverfull()) this.alarm.ringBy(0);
+    const entry = firstIn(this.unheld);
+    if (firstIn(this.overdue) || (entry && this.isOverfull())) this.alarm.ringBy(0);
     if (!this.timed) return;
     if (entry instanceof MeasuredEntry) this.alarm.ringBy(entry.usedAt + this.bounds.idle);
     if (this.timeline.oldest) this.alarm.ringBy(this.timeline.oldest.builtAt + this.bounds.ttl);

@@ -4,8 +4,8 @@
 import { lookUpOwn } from "../bindings/lookup";
 import type { Binding, Root } from "../bindings/scope";
 import { awaitArguments, finish, settle } from "../build/build";
+import type { Resolve } from "../build/callers";
 import { openScoped, openService } from "../build/slots";
-import type { Resolve } from "../build/waiting";
 import type { Dependency } from "../declare/dependency";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId } from "../declare/token";

@@ -3,7 +3,7 @@
 
 import { lookUpOwn } from "../bindings/lookup";
 import type { Binding, Root, Tree } from "../bindings/scope";
-import { claim, STALE } from "../build/build";
+import { claim } from "../build/build";
 import { explain } from "../build/faults";
 import { fits, mismatch } from "../declare/invariant";
 import { dependenciesOf } from "../declare/parameters";
@@ -14,6 +14,9 @@ import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { drop } from "../lifetime/states";
 import { mayGenerate, Source } from "./codegen";
+
+/** Returned by a tree that leaves the get to the resolver. */
+export const STALE: unique symbol = Symbol("stale");
 
 // A larger function is more than V8 will optimise.
 const MOST_NODES = 100;

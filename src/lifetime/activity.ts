@@ -1,6 +1,6 @@
 import type { Entry, Owner } from "./entry";
 
-/** What is under way right now, in any registry. Everything here is back at rest within a microtask. */
+/** What is under way right now, in any registry. Everything here is at rest when the call stack is empty. */
 export const activity: {
   /** The builds on the call stack, outermost first. */
   readonly builds: Entry[];
@@ -8,9 +8,7 @@ export const activity: {
   hiddenDepth: number;
   /** The owners whose disposers are on the call stack. */
   readonly disposers: Owner[];
-  /** How many promises have been resolved whose callers have not yet run. */
-  deliveries: number;
-} = { builds: [], hiddenDepth: 0, disposers: [], deliveries: 0 };
+} = { builds: [], hiddenDepth: 0, disposers: [] };
 
 /** How many builds lead to the code that is running. */
 export function currentDepth(): number {

@@ -17,7 +17,7 @@ export function close(owner: Owner): Promise<void> {
   }
   const failures: unknown[] = [];
   owner.failures = failures;
-  const busy = activity.disposers.length > 0 || activity.deliveries > 0 || currentDepth() > 0;
+  const busy = activity.disposers.length > 0 || currentDepth() > 0;
   if (owner.lastChild === undefined && owner.flights === undefined) {
     refuseBuilds(owner);
   } else {
@@ -25,7 +25,7 @@ export function close(owner: Owner): Promise<void> {
     owners.forEach(refuseBuilds);
     invalidate(owners.flatMap(({ flights }) => [...(flights?.keys() ?? [])]));
   }
-  // Whatever is on the call stack, or on its way to a caller, still uses its values. Two microtasks outlast both.
+  // Whatever is on the call stack still uses its values, and may yet resolve a promise with one.
   const waiting = busy ? (owner.closing = finishAfter(DONE.then(), owner)) : start(owner);
   if (waiting === undefined && failures.length === 0) return DONE;
   return (waiting ?? DONE).then(() => {
@@ -49,7 +49,7 @@ async function finishAfter(first: Promise<unknown>, owner: Owner): Promise<void>
 
 /** Does all that can be done without waiting. Returns what to wait for before calling again, if anything. */
 function advance(owner: Owner): Promise<unknown> | undefined {
-  const waiting = awaitFlights(owner) ?? closeScopes(owner) ?? destroyEntries(owner);
+  const waiting = endFlights(owner) ?? closeScopes(owner) ?? destroyEntries(owner);
   if (waiting === undefined) {
     owner.phase = "closed";
     owner.failures = undefined;
@@ -61,11 +61,11 @@ function advance(owner: Owner): Promise<unknown> | undefined {
   return waiting;
 }
 
-function awaitFlights({ flights }: Owner): Promise<unknown> | undefined {
+function endFlights({ flights }: Owner): Promise<unknown> | undefined {
   if (flights === undefined) return undefined;
   // A build that called dispose() itself may have become a flight since.
   invalidate([...flights.keys()]);
-  return flights.size > 0 ? Promise.allSettled(Array.from(flights.values(), ({ ended }) => ended)) : undefined;
+  return flights.size > 0 ? Promise.all(Array.from(flights.values(), (flight) => flight.ended())) : undefined;
 }
 
 function closeScopes(owner: Owner): Promise<unknown> | undefined {
@@ -88,6 +88,7 @@ function destroyEntries({ ring, disposals }: Owner): Promise<unknown> | undefine
       joinRing(ring, entry.holders.from);
       continue;
     }
+    if (entry.state === "delivering") return DONE;
     if (entry.state === "ready") emitRemoval(entry, "disposed");
     const waiting = destroy(entry);
     if (waiting) return waiting;

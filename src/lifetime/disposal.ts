@@ -93,7 +93,8 @@ function bury(entry: Entry): void {
 export function release(entry: Entry): void {
   const { home, state } = entry;
   if (state === "ready" && home.keeps) {
-    home.eviction?.freed(entry, false);
+    home.eviction?.freed(entry);
+    home.eviction?.sweep();
   } else if (state === "pending" && !home.keeps) {
     giveUp(entry);
     cancel(entry);

@@ -23,6 +23,10 @@ interface Extras {
   controller?: AbortController;
   cleanUps?: (() => unknown)[];
   startedAt?: number;
+  /** For a ticket: the build in which the call was made, which is taken to wait for it. */
+  asker?: Entry;
+  /** For a ticket: whether the call went through that build's context, which makes it a dependency. */
+  isDependency?: boolean;
 }
 
 /** A value that is being built or held. */
@@ -66,31 +70,32 @@ export interface Eviction {
   measure(entry: Entry): void;
   /** A ready entry got its first holder. */
   held(entry: Entry): void;
-  /** A ready entry lost its last holder. If it is being delivered, it must outlive this call. */
-  freed(entry: Entry, delivering: boolean): void;
-  /** Evicts what is over the bounds. */
-  trim(): void;
+  /** A ready or expired entry lost its last holder. This disposes nothing, but makes sure that a sweep will come. */
+  freed(entry: Entry): void;
+  /** Removes what is over the bounds or past its time. */
+  sweep(): void;
   /** The owner is closing, and takes over every entry. */
   stop(): void;
+}
+
+/** How a flight ended, if it failed. */
+export interface Failure {
+  readonly error: unknown;
 }
 
 /** A build that had to wait. The resolver returns it in place of a value. */
 export class Flight {
   /** Whether a user's code or promise is under way. If not, it only waits for other builds, and can end at once. */
   running = false;
-  /** Settles when the build ends. It carries no value, since a promise would unwrap a thenable. */
-  readonly ended: Promise<void>;
-  succeed!: () => void;
-  fail!: (error: unknown) => void;
+  /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
+  readonly waiters = new Set<(failure: Failure | undefined) => void>();
   onCancel: (() => void) | undefined = undefined;
 
-  constructor(readonly entry: Entry) {
-    this.ended = new Promise((resolve, reject) => {
-      this.succeed = resolve;
-      this.fail = reject;
-    });
-    // A failure that nobody waits for goes to onError.
-    this.ended.catch(() => undefined);
+  constructor(readonly entry: Entry) {}
+
+  /** Resolves when the build ends, however it does. */
+  ended(): Promise<unknown> {
+    return new Promise((resolve) => this.waiters.add(resolve));
   }
 }
 

@@ -4,17 +4,29 @@
 //   startWaiting   building                      pending
 //   stopWaiting    pending                       building
 //   becomeReady    building                      ready
-//   becomeLease    building, pending             leased
+//   startDelivery  building, pending             delivering
+//   becomeLease    building, delivering          leased
 //   giveUp         building, pending             unwanted
 //   expire         ready                         expired
 //   drop           ready, expired, unwanted      dropped
-//   giveAway       ready, dropped, leased        given
+//   giveAway       building, delivering,
+//                  ready, dropped                given
 //   startDisposal  any but given and gone        disposing
 //   endDisposal    disposing                     gone
 
 /** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
 export type State =
-  "building" | "pending" | "ready" | "leased" | "expired" | "unwanted" | "dropped" | "given" | "disposing" | "gone";
+  | "building"
+  | "pending"
+  | "ready"
+  | "delivering"
+  | "leased"
+  | "expired"
+  | "unwanted"
+  | "dropped"
+  | "given"
+  | "disposing"
+  | "gone";
 
 /** An entry, as far as this file needs to know it. */
 interface Living {
@@ -40,7 +52,12 @@ export function becomeReady(entry: Living): void {
   move(entry, "ready");
 }
 
-/** It stands for a caller who holds another entry until further notice. */
+/** It is a ticket, whose value is on its way to an async caller. */
+export function startDelivery(entry: Living): void {
+  move(entry, "delivering");
+}
+
+/** It is a ticket, whose caller holds another entry until further notice. */
 export function becomeLease(entry: Living): void {
   move(entry, "leased");
 }
@@ -60,7 +77,7 @@ export function drop(entry: Living): void {
   move(entry, "dropped");
 }
 
-/** It was a transient, and its value now belongs to the caller. */
+/** It was a ticket or a transient, and its value now belongs to the caller. */
 export function giveAway(entry: Living): void {
   move(entry, "given");
 }
@@ -78,9 +95,4 @@ export function endDisposal(entry: Living): void {
 /** Whether the entry's build has not ended. */
 export function isUnfinished({ state }: Living): boolean {
   return state === "building" || state === "pending" || state === "unwanted";
-}
-
-/** Whether the entry has its value, and has not been dropped. */
-export function isReady({ state }: Living): boolean {
-  return state === "ready";
 }

@@ -8,13 +8,14 @@ import { isEntryOf } from "../build/cycles";
 import { Key, Modifier } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
+import { isReader } from "../lifetime/delivery";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { holdersOf, isWithin } from "../lifetime/links";
 
 /** The builds in or under the scope that hold any of these entries. */
 function dependentsWithin(scope: Scope, entries: readonly Entry[]): Entry[] {
-  return entries.flatMap(holdersOf).filter(({ owner }) => isWithin(owner, scope));
+  return entries.flatMap(holdersOf).filter((holder) => isWithin(holder.owner, scope) && !isReader(holder));
 }
 
 /** The entries that something built from the binding holds: its values, or its mark if it keeps none. */

@@ -2,41 +2,52 @@
 
 import { notFound } from "../bindings/faults";
 import { lookUp, lookUpOwn } from "../bindings/lookup";
-import type { Binding, Scope } from "../bindings/scope";
+import type { Binding, Scope, WarmCache } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
-import { STALE } from "../build/build";
-import { disposed, MAX_RESTARTS, neverSettles } from "../build/faults";
-import { Ticket } from "../build/ticket";
-import { beginDelivery, deliverToCaller, keepTicket, wait } from "../build/waiting";
+import { deliverToCaller, serveLater, serveNow, type Resolve } from "../build/callers";
+import { disposed } from "../build/faults";
+import { beginInCache } from "../build/slots";
 import type { Cache } from "../cache/cache";
-import { classOfKey, Key, nameOfDependency, type Dependency, type KeyClass } from "../declare/dependency";
+import { classOfKey, Key, type Dependency, type KeyClass } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
 import { DISPOSE } from "../declare/symbols";
 import { isTypeId } from "../declare/token";
 import { heat } from "../hot/codegen";
-import { planTree } from "../hot/hot-tree";
+import { planTree, STALE } from "../hot/hot-tree";
 import { currentDepth } from "../lifetime/activity";
+import { holdUntilResumed, keepAsLease } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
-import { resolve, resolveNow } from "./resolver";
+import type { Entry } from "../lifetime/entry";
+import type { Reading } from "../values/flat-shape";
+import { complete, resolve, resolveNow } from "./resolver";
 
 /** Gets a value that is not among the root's warm ones. */
 export function get(request: Dependency, scope: Scope): unknown {
-  if (scope.parent !== undefined) return resolveNow(request, scope, undefined);
+  if (scope.parent !== undefined) return resolveNow(request, scope);
   return request instanceof Key ? getKeyFromRoot(request, scope) : getFromRoot(request, scope);
 }
 
 function getKeyFromRoot(key: Key, scope: Scope): unknown {
-  const cache = scope.family.warmCaches.get(key.constructor) ?? warmCache(classOfKey(key), scope);
-  const entry = cache?.find(cache.read(key));
-  return entry?.state === "ready" && cache?.touch(entry) ? entry.value : resolveNow(key, scope, undefined);
+  const warm = scope.family.warmCaches.get(key.constructor) ?? warmCache(classOfKey(key), scope);
+  if (warm === undefined) return resolveNow(key, scope);
+  const reading = warm.cache.read(key);
+  const entry = warm.cache.find(reading);
+  if (entry === undefined) return resolveNow(key, scope, afterMiss(warm, reading));
+  return entry.state === "ready" && warm.cache.touch(entry) ? entry.value : resolveNow(key, scope);
 }
 
-function warmCache(keyClass: KeyClass, scope: Scope): Cache | undefined {
+function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
+  return (_key, _scope, ticket) => complete(beginInCache(binding, cache, reading, ticket), binding);
+}
+
+function warmCache(keyClass: KeyClass, scope: Scope): WarmCache | undefined {
   const binding = scope.phase === "open" ? lookUpOwn(scope, keyClass) : undefined;
   // Until a default has been used, a later decorator can still change it.
   const cache = binding?.used ? scope.caches?.get(binding) : undefined;
-  if (cache) scope.family.warmCaches.set(keyClass, cache);
-  return cache;
+  if (!binding || !cache) return undefined;
+  const warm = { binding, cache };
+  scope.family.warmCaches.set(keyClass, warm);
+  return warm;
 }
 
 function getFromRoot(request: Dependency, scope: Scope): unknown {
@@ -46,7 +57,7 @@ function getFromRoot(request: Dependency, scope: Scope): unknown {
   const built = tree === undefined ? STALE : tree();
   if (built !== STALE) return built;
   const { version } = root;
-  const value = resolveNow(request, scope, undefined);
+  const value = resolveNow(request, scope);
   const binding =
     root.version === version && scope.phase === "open" && isTypeId(request) ? lookUpOwn(scope, request) : undefined;
   if (binding === undefined) return value;
@@ -68,39 +79,31 @@ function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
 
 /** Gets a value that may be async. */
 export function getAsync(request: Dependency, scope: Scope): Promise<unknown> {
-  return wait(resolve, { request, scope, deliver: deliverToCaller });
+  return serveLater(resolve, { request, scope, deliver: deliverToCaller });
 }
 
-function toLease(ticket: Ticket, value: unknown): Lease<unknown> {
+function leaseOf(ticket: Entry, value: unknown): Lease<unknown> {
   const release = (): void => {
-    if (ticket.state === "leased") discard(ticket);
+    if (ticket.state === "leased" || ticket.state === "delivering") discard(ticket);
   };
-  keepTicket(ticket);
   return { value, release, [DISPOSE]: release };
 }
 
 /** Gets a value, and holds it until the lease is released. */
 export function lease(request: Dependency, scope: Scope): Lease<unknown> {
-  for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
-    const ticket = new Ticket(scope);
-    try {
-      const value = resolveNow(request, scope, ticket);
-      if (ticket.state !== "unwanted") return toLease(ticket, value);
-    } finally {
-      if (ticket.state !== "leased") discard(ticket);
-    }
-  }
-  throw neverSettles(nameOfDependency(request));
+  const ticket = serveNow(resolve, request, scope, false);
+  keepAsLease(ticket);
+  return leaseOf(ticket, ticket.value);
 }
 
 /** As `lease`, for a value that may be async. */
 export function leaseAsync(request: Dependency, scope: Scope): Promise<Lease<unknown>> {
-  const deliver = (ticket: Ticket, value: unknown): Lease<unknown> => {
+  const deliver = (ticket: Entry, value: unknown): Lease<unknown> => {
     if (scope.phase !== "open") throw disposed();
-    beginDelivery();
-    return toLease(ticket, value);
+    holdUntilResumed(ticket, keepAsLease);
+    return leaseOf(ticket, value);
   };
-  return wait(resolve, { request, scope, deliver });
+  return serveLater(resolve, { request, scope, deliver });
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */

@@ -4,32 +4,24 @@ import { foreignMissing, keyClassAsked, noBuild, notFound } from "../bindings/fa
 import { listBinding, Member } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
-import { awaitArguments, fail, isFlight, leave, makerOf, settle, STALE } from "../build/build";
-import { Context, type Resolver } from "../build/context";
-import { disposed, MAX_RESTARTS, neverSettles, notSettled } from "../build/faults";
+import { awaitArguments, fail, leave, makerOf, settle } from "../build/build";
+import { deliverNow, serveNow, type Resolve } from "../build/callers";
+import { Context } from "../build/context";
+import { isFlight } from "../build/flights";
 import { openKey, openService } from "../build/slots";
-import {
-  BuildContext,
-  checkDependency,
-  classOfKey,
-  isKeyClass,
-  Key,
-  nameOfDependency,
-  type Dependency,
-} from "../declare/dependency";
+import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { All, Foreign, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, Token, type TypeId } from "../declare/token";
 import { compiledBuildOf, type Interpreter } from "../hot/hot-build";
-import { release } from "../lifetime/disposal";
-import { Flight, isAnswering, type Entry } from "../lifetime/entry";
-import { hold, unhold } from "../lifetime/links";
+import type { Entry } from "../lifetime/entry";
+import { hold } from "../lifetime/links";
 import { print } from "../values/print";
 
-const RESOLVER: Resolver & Interpreter = { resolve, resolveNow, refuseFlight, complete };
+const RESOLVER: Interpreter = { resolve, complete };
 
 /** Gives the value of a dependency, or its flight. `holder` is the build or ticket that asks, and will hold it. */
-export function resolve(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
+export function resolve(request: Dependency, scope: Scope, holder: Entry): unknown {
   // A chain of dependencies stacks up this frame and that of `complete`. All else is done in calls that have returned.
   if (typeof request !== "function" && request instanceof Key) {
     const binding = bindingOfKey(request, scope);
@@ -48,38 +40,15 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
   return binding;
 }
 
-/** As `resolve`, for a caller that cannot wait. */
-export function resolveNow(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
-  for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
-    if (!isAnswering(scope)) throw disposed([nameOfDependency(request)]);
-    const result = refuseFlight(resolve(request, scope, holder), holder);
-    if (result !== STALE) return result;
-  }
-  throw neverSettles(nameOfDependency(request));
+/** Gets a value for a caller that cannot wait, and does not hold it. */
+export function resolveNow(request: Dependency, scope: Scope, firstTry?: Resolve): unknown {
+  return deliverNow(serveNow(resolve, request, scope, true, firstTry));
 }
 
-/** Passes a value, but throws `ASYNC` for a flight. A kept value goes on being built, so that a later get finds it. */
-function refuseFlight(result: unknown, holder: Entry | undefined): unknown {
-  if (!(result instanceof Flight)) return result;
-  const pending = result.entry;
-  const path: string[] = [];
-  for (let entry: Entry | undefined = pending; entry; entry = firstAwaitedBy(entry))
-    path.push(entry.home.nameOf(entry));
-  if (holder) unhold(holder, pending);
-  if (!pending.holders) release(pending);
-  throw notSettled(path);
-}
-
-function firstAwaitedBy(entry: Entry): Entry | undefined {
-  let first: Entry | undefined;
-  for (let edge = entry.held; edge; edge = edge.nextHeld) if (edge.to.state === "pending") first = edge.to;
-  return first;
-}
-
-function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined): unknown {
+function resolveUnbound(token: TypeId, scope: Scope, holder: Entry): unknown {
   if (token === BuildContext) {
-    if (!holder?.home.builds) throw noBuild();
-    return new Context(holder, RESOLVER);
+    if (!holder.home.builds) throw noBuild();
+    return new Context(holder, resolve);
   }
   if (token === scope.family.registryClass) {
     // A registry is disposable, but a factory that passes it on must not come to own it.
@@ -90,9 +59,9 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry | undefined):
   throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
 }
 
-function resolveModifier(request: Dependency, scope: Scope, holder: Entry | undefined): unknown {
+function resolveModifier(request: Dependency, scope: Scope, holder: Entry): unknown {
   checkDependency(request, "What is asked for");
-  if (request instanceof Lazy) return () => resolveNow(request.target, scope, undefined);
+  if (request instanceof Lazy) return () => resolveNow(request.target, scope);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
     // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
@@ -104,7 +73,7 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry | unde
   }
   const { target } = request as Optional;
   if (target instanceof All || isProvided(scope, target)) return resolve(target, scope, holder);
-  if (holder && (isTypeId(target) || target instanceof Key)) hold(holder, scope.family.markOf(slotOf(target)));
+  if (isTypeId(target) || target instanceof Key) hold(holder, scope.family.markOf(slotOf(target)));
   return undefined;
 }
 

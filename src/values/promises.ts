@@ -6,7 +6,7 @@ export function ignore(): void {
 }
 
 /** Runs the task in a microtask. Unlike `queueMicrotask`, this is out of reach of fake timers. */
-export function soon(task: () => void): void {
+export function soon(task: () => unknown): void {
   void SETTLED.then(task);
 }
 
