@@ -28,8 +28,12 @@ export interface Link {
   readonly missingHint: string;
 }
 
-/** Builds a transient for a caller at the root. It returns `STALE` to leave that to the resolver after all. */
-export type Tree = () => unknown;
+/** A shortcut that builds a transient for a caller at the root. */
+export interface Tree {
+  get(token: TypeId): unknown;
+  /** Must be called before the registry is changed while the tree runs. */
+  interrupt(): void;
+}
 
 /** A cache of the root's, and the generator that fills it. */
 export interface WarmCache {
@@ -50,6 +54,7 @@ export class Root implements Family {
   readonly warmCaches = new Map<unknown, WarmCache>();
   /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
   readonly trees = new Map<unknown, Tree | undefined>();
+  runningTree: Tree | undefined = undefined;
   /** Grows whenever a lookup that was remembered may no longer be right. */
   version = 0;
   /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
@@ -82,6 +87,7 @@ export class Root implements Family {
 
   /** Forgets every remembered lookup. */
   changed(): void {
+    this.runningTree?.interrupt();
     this.version++;
     if (this.warmCaches.size > 0) this.warmCaches.clear();
     if (this.trees.size > 0) this.trees.clear();

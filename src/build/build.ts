@@ -21,6 +21,11 @@ import { awaitFlights, isFlight, land, suspend } from "./flights";
 export function begin(entry: Entry, binding: Binding, holder: Entry): void {
   if (entry.owner.phase !== "open" && binding.builds) throw disposed([entry.home.nameOf(entry)]);
   if (currentDepth() >= MAX_DEPTH) throw withPath(tooDeep(), [entry.home.nameOf(entry)]);
+  enter(entry, binding, holder);
+}
+
+/** The part of `begin` that cannot fail. */
+export function enter(entry: Entry, binding: Binding, holder: Entry): void {
   activity.builds.push(entry);
   hold(holder, entry);
   if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
@@ -73,6 +78,11 @@ function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): 
   return source;
 }
 
+/** Carries a build on from its arguments. */
+export function construct(entry: Entry, binding: Binding, args: unknown[]): unknown {
+  return settle(entry, binding, makerOf(entry)(entry, binding, args));
+}
+
 /** Carries a build on from what its constructor, factory or generator gave. Returns its value or its flight. */
 export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
   const { kind } = binding.recipe;
@@ -98,7 +108,7 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
 }
 
 /** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
-export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
+function claim(entry: Entry, binding: Binding, isRight: boolean): void {
   const { dispose } = binding.recipe;
   const option = isRight ? dispose : dispose && undefined;
   entry.disposer = entry.owner.family.claims.take(entry.value, option, binding.entry === entry);
@@ -128,9 +138,7 @@ export function finish(entry: Entry, binding: Binding): unknown {
 export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]): Flight {
   const values = (): unknown[] => args.map((arg) => (isFlight(arg) ? arg.entry.value : arg));
   const flight = awaitFlights(entry, args.filter(isFlight), (failure) =>
-    resume(flight, () =>
-      failure ? rethrow(failure.error) : settle(entry, binding, makerOf(entry)(entry, binding, values())),
-    ),
+    resume(flight, () => (failure ? rethrow(failure.error) : construct(entry, binding, values()))),
   );
   return flight;
 }

@@ -25,10 +25,11 @@ export function serveNow(
   firstTry: Resolve = resolve,
 ): Entry {
   for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
-    if (!isAnswering(scope)) throw disposed([nameOfDependency(request)]);
+    const attempt = restarts === 0 ? firstTry : resolve;
+    if (attempt === resolve && !isAnswering(scope)) throw disposed([nameOfDependency(request)]);
     const ticket = newTicket(scope, isPlainGet);
     try {
-      ticket.value = refuseFlight((restarts === 0 ? firstTry : resolve)(request, scope, ticket), ticket);
+      ticket.value = refuseFlight(attempt(request, scope, ticket), ticket);
     } catch (error) {
       discard(ticket);
       throw error;

@@ -1,5 +1,7 @@
 import type { Root } from "../bindings/scope";
+import { fits } from "../declare/invariant";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
+import type { TypeId } from "../declare/token";
 
 /** How many builds make a path hot. Only the tests change it, to run every case compiled as well. */
 export const heat: { threshold: number } = { threshold: 500 };
@@ -38,6 +40,13 @@ export class Source {
       isForbidden = !(error instanceof RangeError);
       return undefined;
     }
+  }
+
+  /** An expression that is true if the variable passes the invariant. */
+  fits(type: TypeId, variable: string): string {
+    return typeof type === "function"
+      ? `${variable} instanceof ${this.name(type)}`
+      : `${this.name(fits)}(${this.name(type)},${variable})`;
   }
 
   /** An expression that is true if the variable has no disposer of its own. */

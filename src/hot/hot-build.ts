@@ -75,7 +75,7 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   if (recipe.kind === "class" && typeof recipe.type === "function" && !recipe.init && !recipe.dispose) {
     // The checks of `settle`, where each meets only one class. If one of them has anything to say, `settle` says it.
     lines.push(
-      `let plain=false;try{plain=v instanceof ${source.name(recipe.type)}&&${source.lacksDisposer("v")}}catch{}`,
+      `let plain=false;try{plain=${source.fits(recipe.type, "v")}&&${source.lacksDisposer("v")}}catch{}`,
       `if(plain&&!${source.name(root.claims)}.has(v)){e.value=v;return ${source.name(finish)}(e,${self})}`,
     );
   }

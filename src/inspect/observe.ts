@@ -8,8 +8,6 @@ export function observe(scope: Scope, listener: (event: RegistryEvent) => unknow
   const subscription = (event: RegistryEvent): unknown => listener(event);
   (scope.listeners ??= new Set()).add(subscription);
   family.listening++;
-  // A tree reports no events. Until the last listener stops, hot transients take the compiled path that does.
-  family.trees.clear();
   return () => {
     if (scope.listeners?.delete(subscription)) family.listening--;
   };

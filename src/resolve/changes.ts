@@ -33,6 +33,7 @@ function withOverridden(binding: Binding): Binding[] {
 
 /** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. */
 export function invalidateValue(scope: Scope, target: TypeId | Key): void {
+  scope.family.runningTree?.interrupt();
   const stale: Entry[][] = [];
   const targets = new Set([target]);
   for (const current of targets) {
@@ -63,6 +64,7 @@ function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
 
 /** What was built from the token, in or under the scope. */
 function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
+  scope.family.runningTree?.interrupt();
   const traces = bindings.flatMap((binding) => tracesOf(binding, scope));
   return dependentsWithin(scope, [...traces, scope.family.markOf(token)]);
 }

@@ -2,7 +2,7 @@
 
 import { notFound } from "../bindings/faults";
 import { lookUp, lookUpOwn } from "../bindings/lookup";
-import type { Binding, Scope, WarmCache } from "../bindings/scope";
+import type { Binding, Root, Scope, WarmCache } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { deliverToCaller, serveLater, serveNow, type Resolve } from "../build/callers";
 import { disposed } from "../build/faults";
@@ -11,9 +11,10 @@ import type { Cache } from "../cache/cache";
 import { classOfKey, Key, type Dependency, type KeyClass } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
 import { DISPOSE } from "../declare/symbols";
-import { isTypeId } from "../declare/token";
+import { isTypeId, type TypeId } from "../declare/token";
 import { heat } from "../hot/codegen";
-import { planTree, STALE } from "../hot/hot-tree";
+import { HotTree } from "../hot/hot-tree";
+import { planTree } from "../hot/tree-plan";
 import { currentDepth } from "../lifetime/activity";
 import { holdUntilResumed, keepAsLease } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
@@ -52,22 +53,24 @@ function warmCache(keyClass: KeyClass, scope: Scope): WarmCache | undefined {
 
 function getFromRoot(request: Dependency, scope: Scope): unknown {
   const root = scope.family;
-  // A get from inside a build is left to the resolver, which finds cycles.
-  const tree = currentDepth() === 0 ? root.trees.get(request) : undefined;
-  const built = tree === undefined ? STALE : tree();
-  if (built !== STALE) return built;
+  // A tree finds no cycles and reports no events, so the resolver serves a get inside a build, or while anyone listens.
+  const tree = currentDepth() === 0 && root.listening === 0 ? root.trees.get(request) : undefined;
+  if (tree !== undefined) return tree.get(request as TypeId);
   const { version } = root;
   const value = resolveNow(request, scope);
-  const binding =
-    root.version === version && scope.phase === "open" && isTypeId(request) ? lookUpOwn(scope, request) : undefined;
-  if (binding === undefined) return value;
-  if (isBuiltSingleton(binding, scope)) {
-    root.warm.set(request, value);
-  } else if (!root.trees.has(request) && root.listening === 0 && binding.treeHeat++ >= heat.threshold) {
-    // A tree reports no events, so there is none while anyone listens.
-    root.trees.set(request, planTree(root, binding));
-  }
+  if (root.version === version && scope.phase === "open" && isTypeId(request)) prepareShortcut(request, value, root);
   return value;
+}
+
+function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
+  const binding = lookUpOwn(root.scope, token);
+  if (binding === undefined) return;
+  if (isBuiltSingleton(binding, root.scope)) {
+    root.warm.set(token, value);
+  } else if (!binding.keeps && !root.trees.has(token) && binding.treeHeat++ >= heat.threshold) {
+    const nodes = planTree(root, token);
+    root.trees.set(token, nodes && new HotTree(root, nodes, resolve));
+  }
 }
 
 function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
