@@ -23,6 +23,7 @@ import {
   type KeyClass,
   type Resolved,
 } from "./declare/dependency";
+import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
 import type { KeyGenerator, Provider } from "./declare/provider";
@@ -207,7 +208,7 @@ export class Registry {
 
   /** Validates, then builds the singletons that the roots reach, so that every later `get` of them is synchronous. */
   async start(...roots: Dependency[]): Promise<void> {
-    await start(this.open(), roots);
+    await start(this.open(), roots.map(fixed));
   }
 
   /** What the roots need, as plain data for `toMermaid` or `toDot`. Without roots it covers what `validate` does. */

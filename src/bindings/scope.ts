@@ -50,7 +50,7 @@ export class Root implements Family {
   link: Link | undefined = undefined;
   /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
   readonly warm = new Map<unknown, unknown>();
-  /** The root's caches, by key class. A shortcut too. */
+  /** The root's caches, by the prototype of their keys. A shortcut too. */
   readonly warmCaches = new Map<unknown, WarmCache>();
   /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
   readonly trees = new Map<unknown, Tree | undefined>();

@@ -13,8 +13,7 @@ import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../lifetime/states";
 import { isPromise } from "../values/promises";
-import { identityOf } from "./cycles";
-import { disposed, explain, MAX_DEPTH, tooDeep } from "./faults";
+import { disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./faults";
 import { awaitFlights, isFlight, land, suspend } from "./flights";
 
 /** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
@@ -29,7 +28,7 @@ export function enter(entry: Entry, binding: Binding, holder: Entry): void {
   activity.builds.push(entry);
   hold(holder, entry);
   if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
-  if (isObserved(entry)) entry.extras = { startedAt: performance.now() };
+  if (isObserved(entry)) (entry.extras ??= {}).startedAt = performance.now();
 }
 
 /** Takes a build off the call stack. */

@@ -1,20 +1,27 @@
 // Serves a caller behind a ticket, now or when the value is there. If the ticket is invalidated, it starts again.
 
 import type { Scope } from "../bindings/scope";
-import { checkDependency, nameOfDependency, type Dependency } from "../declare/dependency";
+import { KeyedEntry } from "../cache/cache";
+import { checkDependency, Key, nameOfDependency, type Dependency } from "../declare/dependency";
+import { fixed } from "../declare/fixed-key";
 import { activity, currentDepth } from "../lifetime/activity";
 import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import { isAnswering, type Entry, type Failure } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
-import { becomeReady, isUnfinished } from "../lifetime/states";
+import { giveUp, isUnfinished } from "../lifetime/states";
 import { soon } from "../values/promises";
-import { wayDown } from "./cycles";
+import { endCall, noteCall, wayDown } from "./cycles";
 import { disposed, MAX_RESTARTS, neverSettles } from "./faults";
 import { awaitFlights, isFlight, refuseFlight } from "./flights";
 
 /** Gives a dependency's value or flight, and makes `holder` hold it. */
 export type Resolve = (request: Dependency, scope: Scope, holder: Entry) => unknown;
+
+/** What to ask for when a get starts again. Its caller may have changed a key since, so the cache's copy serves. */
+function toRepeat(request: Dependency, found: Entry | undefined): Dependency {
+  return request instanceof Key && found instanceof KeyedEntry && found.home.keeps ? found.keyToShare() : request;
+}
 
 /** Serves a caller that cannot wait. Returns its ticket, with the value. `firstTry` carries on a shortcut's work. */
 export function serveNow(
@@ -35,6 +42,7 @@ export function serveNow(
       throw error;
     }
     if (ticket.state !== "unwanted") return ticket;
+    request = toRepeat(request, ticket.held?.to);
     discard(ticket);
   }
   throw neverSettles(nameOfDependency(request));
@@ -68,10 +76,12 @@ export function serveLater<Result>(
   const asker = dependent?.entry ?? activity.builds.at(-1);
   const depth = dependent?.depth ?? currentDepth();
   let restarts = 0;
+  let found: Entry | undefined;
   return new Promise((succeed, fail: (error: unknown) => void) => {
     checkDependency(request, "What is asked for");
 
     const restart = (): void => {
+      request = toRepeat(request, found);
       const name = nameOfDependency(request);
       if (scope.phase !== "open") fail(disposed([name]));
       else if (++restarts > MAX_RESTARTS) fail(neverSettles(name));
@@ -80,6 +90,7 @@ export function serveLater<Result>(
 
     const end = (ticket: Entry, value: unknown, failure?: Failure): void => {
       scope.flights?.delete(ticket);
+      endCall(ticket);
       try {
         if (failure) fail(failure.error);
         else if (ticket.state === "unwanted") soon(restart);
@@ -93,7 +104,7 @@ export function serveLater<Result>(
     const attempt = (): void => {
       if (!isAnswering(scope)) return fail(disposed([nameOfDependency(request)]));
       const ticket = newTicket(scope, false);
-      if (asker) ticket.extras = { asker, isDependency: dependent !== undefined };
+      if (asker) noteCall(asker, ticket, dependent !== undefined);
       let result: unknown;
       const { hiddenDepth } = activity;
       activity.hiddenDepth = depth - activity.builds.length;
@@ -104,22 +115,27 @@ export function serveLater<Result>(
       } finally {
         activity.hiddenDepth = hiddenDepth;
       }
+      found = ticket.held?.to;
       if (!isFlight(result)) return end(ticket, result);
       if (ticket.state === "unwanted" || scope.phase !== "open") {
-        discard(ticket);
-        return soon(restart);
+        giveUp(ticket);
+        return end(ticket, undefined);
       }
       const { entry } = result;
       awaitFlights(
         ticket,
         [result],
         (failure) => end(ticket, entry.value, failure),
-        () => soon(restart),
+        () => {
+          endCall(ticket);
+          soon(restart);
+        },
       );
     };
 
-    if (activity.builds.length > DEEPEST_ON_STACK) soon(attempt);
-    else attempt();
+    if (activity.builds.length <= DEEPEST_ON_STACK) return attempt();
+    request = fixed(request);
+    soon(attempt);
   });
 }
 
@@ -133,13 +149,11 @@ export function deliverToCaller(ticket: Entry, value: unknown): unknown {
 export function deliverToBuild(dependent: Entry, ticket: Entry, value: unknown): unknown {
   // The build need not have awaited the call. It may have failed since, or be what the value was built from.
   if (dependent.state === "disposing" || dependent.state === "gone") throw disposed();
-  if (
-    !isUnfinished(dependent) &&
-    (dependent.state === "given" || wayDown(ticket, dependent, (entry) => entry !== ticket))
-  ) {
+  if (!isUnfinished(dependent) && (dependent.state === "given" || wayDown(ticket, dependent, () => true))) {
     return deliverToCaller(ticket, value);
   }
-  becomeReady(ticket);
-  hold(dependent, ticket);
+  // The build takes the ticket's place, so that many gets of one value leave no more behind than one.
+  if (ticket.held) hold(dependent, ticket.held.to);
+  discard(ticket);
   return value;
 }

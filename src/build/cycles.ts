@@ -1,19 +1,12 @@
 // Finds cycles in the edges between unfinished builds. Those edges outlast an `await`, unlike the call stack.
 
 import type { Binding } from "../bindings/scope";
-import { KeyedEntry } from "../cache/cache";
-import type { Key } from "../declare/dependency";
+import type { KeyedEntry } from "../cache/cache";
 import { isTicket } from "../lifetime/delivery";
-import type { Entry } from "../lifetime/entry";
-import { holdersOf } from "../lifetime/links";
-import { equalValues } from "../values/equal";
-import { hashValue } from "../values/hash";
-import { cycle } from "./faults";
-
-/** What it means to meet the same thing again. Each build of a transient service has a new entry, but the same home. */
-export function identityOf(entry: Entry): object {
-  return entry.home.keeps || entry instanceof KeyedEntry ? entry : entry.home;
-}
+import type { Entry, Home } from "../lifetime/entry";
+import { isUnfinished } from "../lifetime/states";
+import { fingerprint } from "../values/fingerprint";
+import { cycle, identityOf } from "./faults";
 
 /** The error for meeting the first of these entries again, which waits for the others in turn. */
 export function cycleThrough(entries: readonly Entry[]): Error {
@@ -24,45 +17,103 @@ export function cycleThrough(entries: readonly Entry[]): Error {
   );
 }
 
-/** The entries from `ancestor` down to `entry`, if there is such a way through entries that pass the test. */
-export function wayDown(ancestor: Entry, entry: Entry, passes: (entry: Entry) => boolean): Entry[] | undefined {
-  const below = new Map<Entry, Entry | undefined>([[entry, undefined]]);
-  for (const current of below.keys()) {
-    if (current === ancestor) {
+/** Records that an async call was made during a build, which is taken to wait for it. */
+export function noteCall(asker: Entry, ticket: Entry, isDependency: boolean): void {
+  ticket.extras = { asker, isDependency };
+  if (isUnfinished(asker)) ((asker.extras ??= {}).calls ??= new Set()).add(ticket);
+}
+
+/** Undoes `noteCall`. */
+export function endCall(ticket: Entry): void {
+  ticket.extras?.asker?.extras?.calls?.delete(ticket);
+  ticket.extras = undefined;
+}
+
+function* above(entry: Entry): Generator<Entry> {
+  for (let edge = entry.holders; edge; edge = edge.nextHolder) yield edge.from;
+  if (entry.extras?.asker) yield entry.extras.asker;
+}
+
+function* below(entry: Entry): Generator<Entry> {
+  for (let edge = entry.held; edge; edge = edge.nextHeld) yield edge.to;
+  yield* entry.extras?.calls ?? [];
+}
+
+/** Searches breadth first, and pauses at each edge. Returns the way back from `goal` to `start`, if there is one. */
+function* search(
+  start: Entry,
+  goal: Entry,
+  neighbours: (entry: Entry) => Iterable<Entry>,
+  passes: (entry: Entry) => boolean,
+): Generator<undefined, Entry[] | undefined> {
+  const cameFrom = new Map<Entry, Entry | undefined>([[start, undefined]]);
+  for (const current of cameFrom.keys()) {
+    if (current === goal) {
       const way: Entry[] = [];
-      for (let step: Entry | undefined = current; step; step = below.get(step)) way.push(step);
+      for (let step: Entry | undefined = current; step; step = cameFrom.get(step)) way.push(step);
       return way;
     }
-    if (!passes(current)) continue;
-    const above = current.extras?.asker && !current.holders ? [current.extras.asker] : holdersOf(current);
-    for (const next of above) if (!below.has(next)) below.set(next, current);
+    for (const next of neighbours(current)) {
+      if (passes(next) && !cameFrom.has(next)) cameFrom.set(next, current);
+      yield;
+    }
   }
   return undefined;
 }
 
-/** Refuses to let `holder` wait for a pending entry that is itself waiting for `holder`. */
-export function checkWait(holder: Entry, pending: Entry): void {
-  const way = wayDown(pending, holder, ({ state }) => state === "building" || state === "pending");
-  if (way) throw cycleThrough(way);
-}
-
-/** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
-export function checkTransient(binding: Binding, holder: Entry, key: Key | undefined): void {
-  for (let entry: Entry | undefined = holder; entry !== undefined && !entry.home.keeps;) {
-    if (entry.home === binding && (key === undefined || isEntryOf(entry, key))) {
-      throw cycleThrough([entry]);
-    }
-    entry = entry.holders?.from ?? (entry.extras?.isDependency ? entry.extras.asker : undefined);
+/** The entries from `ancestor` down to `entry`, if there is such a way through entries that pass the test. */
+export function wayDown(ancestor: Entry, entry: Entry, passes: (entry: Entry) => boolean): Entry[] | undefined {
+  // Either side can be as large as the whole graph, but seldom both. They take turns, and the first to end decides.
+  const down = search(ancestor, entry, below, passes);
+  const up = search(entry, ancestor, above, passes);
+  for (;;) {
+    const fromAbove = down.next();
+    if (fromAbove.done) return fromAbove.value?.reverse();
+    const fromBelow = up.next();
+    if (fromBelow.done) return fromBelow.value;
   }
 }
 
-/** Whether this is the entry of a transient key that equals the given one. */
-export function isEntryOf(entry: Entry, key: Key): boolean {
-  const { key: own } = entry as Partial<KeyedEntry>;
-  try {
-    return hashValue(own) === hashValue(key) && equalValues(own, key);
-  } catch {
-    // A transient key is never stored, so it may hold what cannot be compared.
-    return own === key;
+function isUnderWay({ state }: Entry): boolean {
+  return state === "building" || state === "pending";
+}
+
+/** Refuses to let `holder` wait for a pending entry that is itself waiting for `holder`. */
+export function checkWait(holder: Entry, pending: Entry): void {
+  // Most often nothing waits for the one, or the other waits for nothing, and there is no need to search.
+  const mayBeLinked = (holder.holders ?? holder.extras?.asker) && (pending.held ?? pending.extras?.calls?.size);
+  if (!mayBeLinked && holder !== pending) return;
+  const way = isUnderWay(holder) ? wayDown(pending, holder, isUnderWay) : undefined;
+  if (way) throw cycleThrough(way);
+}
+
+/** The build of this transient binding that `holder` is, or is a part of by way of transients alone. */
+function enclosingBuild(home: Home, holder: Entry | undefined): Entry | undefined {
+  let entry = holder;
+  while (entry !== undefined && entry.home !== home) entry = entry.home.keeps ? undefined : dependentOf(entry);
+  return entry;
+}
+
+function dependentOf({ holders, extras }: Entry): Entry | undefined {
+  return holders?.from ?? (extras?.isDependency ? extras.asker : undefined);
+}
+
+/** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
+export function checkTransient(binding: Binding, holder: Entry): void {
+  const outer = enclosingBuild(binding, holder);
+  if (outer !== undefined) throw cycleThrough([outer]);
+}
+
+/**
+ * The same for a transient key. That may carry anything, such as a list that its generator uses up, so it is a repeat
+ * only if it holds the plain data that an outer one held when that was asked for. The depth limit ends other cycles.
+ */
+export function checkTransientKey(entry: KeyedEntry, holder: Entry): void {
+  let outer = enclosingBuild(entry.home, holder);
+  const text = outer && fingerprint(entry.key);
+  if (text === undefined) return;
+  entry.extras = { fingerprint: text };
+  for (; outer; outer = enclosingBuild(entry.home, dependentOf(outer))) {
+    if (outer.extras?.fingerprint === text) throw cycleThrough([outer]);
   }
 }

@@ -1,7 +1,9 @@
 // The errors of a build. Each starts with the name of the fault, and gains its path while it unwinds.
 
+import { KeyedEntry } from "../cache/cache";
 import { RegistryError, withPath } from "../errors";
 import { currentDepth } from "../lifetime/activity";
+import type { Entry } from "../lifetime/entry";
 import { print, shorten } from "../values/print";
 
 /** The most builds that may wait on each other. It leaves room for a chain of 1,000 in which each link is an alias. */
@@ -46,6 +48,15 @@ export function tooDeep(): RegistryError {
   return new RegistryError("TOO_DEEP", explanation);
 }
 
+/** What it means to meet the same thing again. Each build of a transient has a new entry, but the same home. */
+export function identityOf(entry: Entry): object {
+  return entry.home.keeps || entry instanceof KeyedEntry ? entry : entry.home;
+}
+
+function isSameBuild(a: object, b: unknown): boolean {
+  return a === b || (a instanceof KeyedEntry && b instanceof KeyedEntry && a.home === b.home && a.isTransientOf(b.key));
+}
+
 /** The identities behind the names in an error's path. Names can repeat without a cycle; these cannot. */
 const trails = new WeakMap<RegistryError, readonly unknown[]>();
 
@@ -82,7 +93,7 @@ export function explain(thrown: unknown, name: string, identity: object, isKept:
   if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return withPath(inner, path);
   const trail = [identity, ...(trails.get(inner) ?? [])];
   // Cut the path where it first comes round. This also unmasks a cycle that ran to the depth limit.
-  const end = trail.indexOf(identity, 1) + 1;
+  const end = trail.findIndex((other, index) => index > 0 && isSameBuild(identity, other)) + 1;
   if (end > 0) return cycle(path.slice(0, end), trail.slice(0, end));
   const error = withPath(inner, path);
   trails.set(error, trail);

@@ -5,11 +5,12 @@ import type { Binding, Scope } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry, type Cache } from "../cache/cache";
 import type { Key } from "../declare/dependency";
+import { asGiven } from "../declare/fixed-key";
 import { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { wholeReading, type Reading } from "../values/flat-shape";
 import { begin } from "./build";
-import { checkTransient, checkWait, cycleThrough } from "./cycles";
+import { checkTransient, checkTransientKey, checkWait, cycleThrough } from "./cycles";
 import { disposed } from "./faults";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
@@ -21,7 +22,7 @@ export function openService(binding: Binding, scope: Scope, holder: Entry): Entr
     if (kind === "fromScope") throw (scope.parent ? notInScope : needsScope)(binding.nameOf());
     return openScoped(binding, scope, holder);
   }
-  if (lifetime === "transient") checkTransient(binding, holder, undefined);
+  if (lifetime === "transient") checkTransient(binding, holder);
   const entry = new Entry(binding, ownerFor(binding, scope));
   begin(entry, binding, holder);
   if (lifetime === "singleton") binding.entry = entry;
@@ -42,8 +43,8 @@ export function openScoped(binding: Binding, scope: Scope, holder: Entry): Entry
 /** As `openService`, for a key. */
 export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry): Entry {
   if (!binding.keeps) {
-    checkTransient(binding, holder, key);
-    const entry = new KeyedEntry(binding, scope, wholeReading(key, 0));
+    const entry = new KeyedEntry(binding, scope, wholeReading(asGiven(key), 0));
+    checkTransientKey(entry, holder);
     begin(entry, binding, holder);
     return entry;
   }
@@ -53,7 +54,7 @@ export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry)
   if (existing === undefined) return beginInCache(binding, cache, reading, holder);
   if (existing.state !== "ready") cache.hits++;
   // The disposer of an expired entry may have changed anything, so the search starts again.
-  else if (!cache.touch(existing)) return openKey(binding, key, scope, holder);
+  else if (!cache.touch(existing)) return openKey(binding, existing.key, scope, holder);
   return share(existing, holder);
 }
 

@@ -1,8 +1,9 @@
 import type { Key } from "../declare/dependency";
 import { Entry, type Eviction, type Home, type Owner } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
+import { equalValues } from "../values/equal";
 import { FlatShape, keyOf, wholeReading, type Reading } from "../values/flat-shape";
-import { hashValue } from "../values/hash";
+import { copyKey, hashValue } from "../values/hash";
 import { print } from "../values/print";
 import { snapshot } from "../values/snapshot";
 import { Table, type Row } from "../values/table";
@@ -27,6 +28,17 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
 
   get key(): Key {
     return keyOf(this) as Key;
+  }
+
+  /** Whether this is the entry of a transient key that equals the given one. */
+  isTransientOf(key: Key): boolean {
+    if (this.home.keeps) return false;
+    try {
+      return hashValue(this.stored) === hashValue(key) && equalValues(this.stored, key);
+    } catch {
+      // A transient key is never stored, so it may hold what cannot be compared.
+      return this.stored === key;
+    }
   }
 
   /** A key that a user's code is free to change or keep. A transient's is the caller's own. */
@@ -81,8 +93,10 @@ export class Cache implements Home {
 
   /** A new entry for the key, not yet in the table. */
   entryFor(reading: Reading, Sort: typeof KeyedEntry = KeyedEntry): KeyedEntry {
-    const { stored, hash } = reading;
-    return new Sort(this, this.owner, stored instanceof FlatShape ? reading : wholeReading(snapshot(stored), hash));
+    if (reading.stored instanceof FlatShape) return new Sort(this, this.owner, reading);
+    // A getter may give something else this time, so the entry goes by the copy's own hash.
+    const copy = copyKey(reading.stored);
+    return new Sort(this, this.owner, wholeReading(copy, hashValue(copy)));
   }
 
   /** Puts in an entry whose build has begun. */
@@ -93,9 +107,7 @@ export class Cache implements Home {
 
   /** The entries that invalidation must reach: all of them, or one key's. */
   entries(key?: Key): KeyedEntry[] {
-    if (!key) return this.table.rows();
-    const entry = this.find(this.read(key));
-    return entry ? [entry] : [];
+    return key ? this.table.findAll(key, this.read(key).hash) : this.table.rows();
   }
 
   nameOf(entry: KeyedEntry): string {

@@ -3,6 +3,7 @@ import { nameOf } from "../values/print";
 import { ANYTHING, checkOptions, checkTypeId, mustBe, rules, type Rules } from "./arguments";
 import { declare } from "./defaults";
 import { checkDependency, isKeyClass, type Dependency, type Key, type KeyClass, type ResolvedAll } from "./dependency";
+import { fixed } from "./fixed-key";
 import { CACHE_RULES, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
 import { recordInjection } from "./parameters";
 import type { CacheOptions, Creates, Implements, ServiceOptions } from "./provider";
@@ -90,10 +91,11 @@ export function generator<K extends Key, const D extends readonly Dependency[] |
 /** Says what a constructor parameter gets, where its type does not: an interface, a primitive, a key or a modifier. */
 export function inject<T>(dependency: Dependency<T>): ParameterDecoratorFor<T> {
   checkDependency(dependency, "The argument of @inject()");
+  const injected = fixed(dependency);
   return (target: unknown, method: unknown, index: unknown) => {
     if (!isClass(target) || method !== undefined || typeof index !== "number") {
       throw badArgument("@inject() goes on a constructor parameter, and needs experimentalDecorators. Or use deps.");
     }
-    recordInjection(target, index, dependency);
+    recordInjection(target, index, injected);
   };
 }

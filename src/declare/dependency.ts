@@ -85,7 +85,7 @@ export function isKeyClass(value: unknown): value is KeyClass {
 
 /** The class of a key, which is the identity of its slot. */
 export function classOfKey(key: Key): KeyClass {
-  return key.constructor;
+  return (Reflect.getPrototypeOf(key) as Key).constructor;
 }
 
 /** A dependency that changes how another is got. Made by `optional`, `all` and `lazy`. */

@@ -90,7 +90,10 @@ const ownRecipes = new WeakMap<KeyClass, Recipe>();
 export function ownCreateRecipe(keyClass: KeyClass): Recipe | undefined {
   let recipe = ownRecipes.get(keyClass);
   if (!recipe && typeof keyClass.prototype.create === "function") {
-    recipe = recipeFor(keyClass, {}, [BuildContext], (key: Key, context: BuildContext) => key.create?.(context));
+    // A field may hide the method.
+    const create = (key: Key, context: BuildContext): unknown =>
+      (typeof key.create === "function" ? key : keyClass.prototype).create?.call(key, context);
+    recipe = recipeFor(keyClass, {}, [BuildContext], create);
     ownRecipes.set(keyClass, recipe);
   }
   return recipe;

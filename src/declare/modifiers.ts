@@ -2,6 +2,7 @@ import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
 import { checkFunction, checkTypeId } from "./arguments";
 import { checkDependency, isKeyClass, Modifier, nameOfDependency, type Dependency } from "./dependency";
+import { fixed } from "./fixed-key";
 import { isClass, type TypeId } from "./token";
 
 /** The data behind `optional`. */
@@ -56,7 +57,7 @@ export abstract class Foreign extends Modifier {
 /** Gives the value, or `undefined` if the dependency itself has no provider. A provider that fails still throws. */
 export function optional<T>(dependency: Dependency<T>): Modifier<T | undefined> {
   checkDependency(dependency, "The argument of optional()");
-  return new Optional(dependency);
+  return new Optional(fixed(dependency));
 }
 
 /** Gives the values of all `multi` providers: highest `priority` first, or sorted by `compare`. */
@@ -75,5 +76,6 @@ export function lazy<T>(dependency: Dependency<T>): Modifier<() => T>;
 export function lazy(dependency: unknown): Modifier {
   if (typeof dependency === "function" && !isClass(dependency)) return new Lazy(dependency as () => unknown);
   checkDependency(dependency, "The argument of lazy()");
-  return new Lazy(() => dependency);
+  const target = fixed(dependency);
+  return new Lazy(() => target);
 }

@@ -7,6 +7,7 @@ import { snapshot } from "../values/snapshot";
 import { ANYTHING, BOOLEAN, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
 import { declaredOptions, type Declared } from "./defaults";
 import { checkDependency, type Dependency } from "./dependency";
+import { fixed } from "./fixed-key";
 import { fits, mismatch } from "./invariant";
 import type { MultiOptions } from "./provider";
 import { aliasRecipe, callable, NO_DEPS, Recipe } from "./recipe";
@@ -108,7 +109,7 @@ function useValue(token: TypeId, provider: AnyProvider): Recipe {
 function useToken(token: TypeId, provider: AnyProvider): Recipe {
   checkOptions(provider, ALIAS_RULES, "a useToken provider");
   checkDependency(provider.useToken, "useToken");
-  return withMulti(aliasRecipe(token, provider.useToken), provider);
+  return withMulti(aliasRecipe(token, fixed(provider.useToken)), provider);
 }
 
 /** The recipe that constructs a class, from options that have been checked. */
@@ -141,7 +142,10 @@ export function copyDeps(deps: readonly unknown[] | undefined): Dependency[] | u
   if (deps === undefined) return undefined;
   const copy = deps.slice();
   for (let index = 0; index < copy.length; index++) {
-    if (!isClass(copy[index])) checkDependency(copy[index], `deps[${index}]`);
+    const dependency = copy[index];
+    if (isClass(dependency)) continue;
+    checkDependency(dependency, `deps[${index}]`);
+    copy[index] = fixed(dependency);
   }
   return copy as Dependency[];
 }

@@ -27,6 +27,10 @@ interface Extras {
   asker?: Entry;
   /** For a ticket: whether the call went through that build's context, which makes it a dependency. */
   isDependency?: boolean;
+  /** For a build: the tickets of which it is the asker, until they are served. */
+  calls?: Set<Entry>;
+  /** For a transient key under another of its class: its fingerprint when it was asked for. */
+  fingerprint?: string;
 }
 
 /** A value that is being built or held. */

@@ -23,6 +23,8 @@ export function joinRing(anchor: Entry, entry: Entry): void {
 /** Records that `from` depends on `to`. */
 export function hold(from: Entry, to: Entry): void {
   const next = to.holders;
+  // A build that asks for one value in a loop needs one edge. A wait is counted each time, since it can be undone.
+  if (next?.from === from && to.state === "ready") return;
   const edge = new Edge(from, to, from.held, next);
   from.held = to.holders = edge;
   if (next !== undefined) next.previousHolder = edge;

@@ -4,7 +4,7 @@ import { activeBindings, slotOf } from "../bindings/lookup";
 import { bind, unbind } from "../bindings/registration";
 import type { Binding, Scope } from "../bindings/scope";
 import { entriesOf, ownersOf } from "../bindings/storage";
-import { isEntryOf } from "../build/cycles";
+import { KeyedEntry } from "../cache/cache";
 import { Key, Modifier } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
@@ -45,7 +45,12 @@ export function invalidateValue(scope: Scope, target: TypeId | Key): void {
       // A given value cannot be built again, so it stays.
       if (kind === "value") stale.push(traces.flatMap(holdersOf));
       else if (binding.keeps) stale.push(traces);
-      else stale.push(dependentsWithin(scope, traces).filter((entry) => !key || isEntryOf(entry, key)));
+      else
+        stale.push(
+          dependentsWithin(scope, traces).filter(
+            (entry) => !key || (entry instanceof KeyedEntry && entry.isTransientOf(key)),
+          ),
+        );
       if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
     }
   }

@@ -29,7 +29,7 @@ export function get(request: Dependency, scope: Scope): unknown {
 }
 
 function getKeyFromRoot(key: Key, scope: Scope): unknown {
-  const warm = scope.family.warmCaches.get(key.constructor) ?? warmCache(classOfKey(key), scope);
+  const warm = scope.family.warmCaches.get(Reflect.getPrototypeOf(key)) ?? warmCache(classOfKey(key), scope);
   if (warm === undefined) return resolveNow(key, scope);
   const reading = warm.cache.read(key);
   const entry = warm.cache.find(reading);
@@ -47,7 +47,7 @@ function warmCache(keyClass: KeyClass, scope: Scope): WarmCache | undefined {
   const cache = binding?.used ? scope.caches?.get(binding) : undefined;
   if (!binding || !cache) return undefined;
   const warm = { binding, cache };
-  scope.family.warmCaches.set(keyClass, warm);
+  scope.family.warmCaches.set(keyClass.prototype, warm);
   return warm;
 }
 

@@ -44,12 +44,17 @@ export function isWrittenAsClass(target: object): boolean {
   return /^class\b/.test(Function.prototype.toString.call(target));
 }
 
+const privateUse = new WeakMap<object, boolean>();
+
 /** Whether the class or one of its ancestors mentions a `#private` member. */
 export function usesPrivateMembers(target: unknown): boolean {
-  for (let current = target; typeof current === "function"; current = Object.getPrototypeOf(current)) {
-    if (codeOf(current).includes("#")) return true;
+  if (typeof target !== "function") return false;
+  let uses = privateUse.get(target);
+  if (uses === undefined) {
+    uses = codeOf(target).includes("#") || usesPrivateMembers(Object.getPrototypeOf(target));
+    privateUse.set(target, uses);
   }
-  return false;
+  return uses;
 }
 
 /** The code of the class from its own constructor's "(" on, or `undefined` if it declares none. */

@@ -1,7 +1,9 @@
 import { badArgument } from "../errors";
 import { equalValues } from "./equal";
+import { classOf, type Fields } from "./fields";
+import { MULTIPLIES, Walk } from "./growth";
 import { idOf } from "./identity";
-import { classify, FieldwiseValue, MAX_NESTING, type Fields } from "./kind";
+import { classify, FieldwiseValue, MAX_NESTING } from "./kind";
 import { classNameOf, print } from "./print";
 
 const KINDS_IN_ORDER: readonly string[] = [
@@ -21,7 +23,7 @@ const KINDS_IN_ORDER: readonly string[] = [
  * strings, dates, arrays, plain objects, keys), then by value. Any other kind is `BAD_ARGUMENT`.
  */
 export function compareValues(a: unknown, b: unknown): number {
-  return compareAt(a, b, 0);
+  return compareAt(a, b, 0, new Walk(a));
 }
 
 function orderedKindOf(value: unknown): string {
@@ -43,22 +45,22 @@ function compareOrdered<T>(a: T, b: T): number {
   return Number(a !== a) - Number(b !== b);
 }
 
-function compareAt(a: unknown, b: unknown, depth: number): number {
+function compareAt(a: unknown, b: unknown, depth: number, walk: Walk): number {
   const byKind = Math.sign(rankOf(a) - rankOf(b));
   if (byKind !== 0) return byKind;
   // 1 and 1n are different keys, so they must not tie.
   if (typeof a !== "object" || a === null) return compareOrdered(a, b) || compareOrdered(typeof b, typeof a);
   if (depth > MAX_NESTING) throw badArgument(`A value that is cyclic, or over ${MAX_NESTING} deep, has no order.`);
-  if (Array.isArray(a)) return compareItems(a, b as unknown[], depth);
+  if (Array.isArray(a)) return compareItems(a, b as unknown[], depth, walk);
   if (orderedKindOf(a) === "Date") return compareOrdered(Number(a), Number(b));
-  return compareFields(a as Fields, b as Fields, depth);
+  return compareFields(a as Fields, b as Fields, depth, walk);
 }
 
-function compareFields(a: Fields, b: Fields, depth: number): number {
+function compareFields(a: Fields, b: Fields, depth: number, walk: Walk): number {
   if (a instanceof FieldwiseValue) {
     // Classes that share a name are ordered by when they were first seen.
     const byClass =
-      compareOrdered(classNameOf(a), classNameOf(b)) || compareOrdered(idOf(a.constructor), idOf(b.constructor));
+      compareOrdered(classNameOf(a), classNameOf(b)) || compareOrdered(idOf(classOf(a) ?? a), idOf(classOf(b) ?? b));
     if (byClass !== 0) return byClass;
     if (classify(a).kind === "equatable" && equalValues(a, b)) return 0;
   }
@@ -66,12 +68,13 @@ function compareFields(a: Fields, b: Fields, depth: number): number {
     Object.keys(object)
       .sort()
       .flatMap((name) => [name, object[name]]);
-  return compareItems(namesAndValues(a), namesAndValues(b), depth);
+  return compareItems(namesAndValues(a), namesAndValues(b), depth, walk);
 }
 
-function compareItems(a: readonly unknown[], b: readonly unknown[], depth: number): number {
+function compareItems(a: readonly unknown[], b: readonly unknown[], depth: number, walk: Walk): number {
+  if (!walk.allows(a.length)) throw badArgument(`A value that ${MULTIPLIES} has no order.`);
   for (let index = 0; index < a.length && index < b.length; index++) {
-    const order = compareAt(a[index], b[index], depth + 1);
+    const order = compareAt(a[index], b[index], depth + 1, walk);
     if (order !== 0) return order;
   }
   return Math.sign(a.length - b.length);

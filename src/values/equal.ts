@@ -1,5 +1,6 @@
+import { fieldNames, isEnumerable, isField, type FieldName, type Fields } from "./fields";
 import { hashValue } from "./hash";
-import { classify, fieldNames, hasField, tagOf, type Fields } from "./kind";
+import { classify, subclassOf, tagOf, type Classified } from "./kind";
 
 /** Equality as `Map` has it: `NaN` is `NaN`, and `0` is `-0`. */
 function sameAtom(a: unknown, b: unknown): boolean {
@@ -9,18 +10,26 @@ function sameAtom(a: unknown, b: unknown): boolean {
 /** Whether two values are equal by value. Both must have passed `hashValue`, which rules out cycles. */
 export function equalValues(first: unknown, second: unknown): boolean {
   if (sameAtom(first, second)) return true;
-  const { kind, value: a } = classify(first);
-  const { kind: otherKind, value: b } = classify(second);
-  if (kind === "plain" && otherKind === kind) return equalFields(a, b);
-  if (kind === "key" && otherKind === kind) return sameClass(a, b) && equalFields(a, b);
-  if (kind === "equatable" && otherKind === kind) return sameClass(a, b) && a.equals(b);
-  if (kind === "identity" && otherKind === kind) return a.value === b.value;
+  const a = classify(first);
+  const b = classify(second);
+  if (a.kind !== b.kind || a.kind === "atom" || a.kind === "opaque") return false;
+  if (a.kind === "identity") return a.value.value === (second as typeof a.value).value;
+  if (a.kind === "equatable") return sameClass(a.value, second as object) && a.value.equals(second);
+  return equalContent(a, b) && equalFields(first as Fields, second as Fields);
+}
+
+/** Compares what two objects of one kind hold besides their fields. */
+function equalContent({ kind, value: a }: Classified, { kind: otherKind, value: b }: Classified): boolean {
+  if (kind === "key" && otherKind === kind) return sameClass(a, b);
   if (kind === "Array" && otherKind === kind) return equalItems(a, b);
-  if (kind === "typedArray" && otherKind === kind) return tagOf(a) === tagOf(b) && equalItems(a, b);
+  if (kind === "typedArray" && otherKind === kind) {
+    return tagOf(a) === tagOf(b) && subclassOf(a) === subclassOf(b) && equalItems(a, b);
+  }
   if (kind === "Date" && otherKind === kind) return sameAtom(a.getTime(), b.getTime());
-  if ((kind === "RegExp" || kind === "URL") && otherKind === kind) return a.toString() === b.toString();
+  if (kind === "RegExp" && otherKind === kind) return a.source === b.source && a.flags === b.flags;
+  if (kind === "URL" && otherKind === kind) return a.href === b.href;
   if ((kind === "Set" || kind === "Map") && otherKind === kind) return a.size === b.size && equalInAnyOrder(a, b);
-  return false;
+  return kind === "plain";
 }
 
 function sameClass(a: object, b: object): boolean {
@@ -29,8 +38,10 @@ function sameClass(a: object, b: object): boolean {
 
 function equalFields(a: Fields, b: Fields): boolean {
   const names = fieldNames(a);
+  const isInBoth = (name: FieldName): boolean =>
+    isEnumerable(b, name) ? isEnumerable(a, name) : !isEnumerable(a, name) && isField(b, name);
   return (
-    names.length === fieldNames(b).length && names.every((name) => hasField(b, name) && equalValues(a[name], b[name]))
+    names.length === fieldNames(b).length && names.every((name) => isInBoth(name) && equalValues(a[name], b[name]))
   );
 }
 
@@ -53,7 +64,8 @@ function equalInAnyOrder(a: Iterable<unknown>, b: Iterable<unknown>): boolean {
     const bucket = unpaired.get(hashValue(member)) ?? [];
     const index = bucket.findIndex((candidate) => equalValues(candidate, member));
     if (index < 0) return false;
-    bucket.splice(index, 1);
+    bucket[index] = bucket.at(-1);
+    bucket.pop();
   }
   return true;
 }

@@ -1,6 +1,8 @@
+import { doubtfulGetters, type Fields } from "./fields";
 import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
-import { classify, type Fields } from "./kind";
+import { classify } from "./kind";
+import { snapshot } from "./snapshot";
 
 /**
  * A key as it was read at one moment, with its hash. A lookup carries one, and a cache's entry keeps the same fields.
@@ -28,7 +30,6 @@ export function keyOf(reading: Reading): object {
 /**
  * The short way for the usual key, whose fields are primitives with the same names, in the same order, as those of
  * the first key of its class. It gives the same hash as `hashValue`, and stores the key without a copy.
- * It looks for symbol-named fields only in that first key, as that costs half as much again as a whole lookup.
  */
 export class FlatShape {
   private readonly nameHashes: readonly number[];
@@ -39,14 +40,14 @@ export class FlatShape {
     private readonly prototype: object,
   ) {
     this.nameHashes = names.map(hashAtom);
-    this.classId = idOf(prototype.constructor);
+    this.classId = idOf(prototype);
   }
 
-  /** The shape of this key, unless it has `equals`, or fields that a plain loop and assignment would miss. */
+  /** The shape of this key, unless it has `equals`, or members that plain assignment could not rebuild. */
   static of(key: object): FlatShape | undefined {
     const names = Object.keys(key);
     const prototype = Reflect.getPrototypeOf(key) as object;
-    const isPlain = classify(key).kind === "key" && names.length === Reflect.ownKeys(key).length;
+    const isPlain = classify(key).kind === "key" && doubtfulGetters(key).length === 0;
     return isPlain && !names.some((name) => name in prototype) ? new FlatShape(names, prototype) : undefined;
   }
 
@@ -69,7 +70,10 @@ export class FlatShape {
       else rest[index - 2] = value;
       sum = (sum + mix(nameHashes[index++] as number, hashAtom(value))) | 0;
     }
-    if (index !== names.length) return undefined;
+    if (index !== names.length || Object.getPrototypeOf(key) !== this.prototype) return undefined;
+    // The loop misses hidden and symbol-named fields. Looking for the latter takes half of a lookup's time.
+    if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
+      return undefined;
     return { hash: hashKeyFrom(this.classId, sum), stored: this, first, second, third };
   }
 
@@ -84,7 +88,7 @@ export class FlatShape {
     const { names } = this;
     const values = names.length > 3 ? [first, second, ...(third as unknown[])] : [first, second, third];
     const key = Object.create(this.prototype) as Fields;
-    for (let index = 0; index < names.length; index++) key[names[index] as string] = values[index];
+    for (let index = 0; index < names.length; index++) key[names[index] as string] = snapshot(values[index]);
     return key;
   }
 }

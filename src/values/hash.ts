@@ -1,19 +1,32 @@
 import { RegistryError } from "../errors";
+import { usesPrivateMembers } from "./class-source";
+import { classOf, fieldNames, hidesState, inheritsFields, type Fields } from "./fields";
+import { MULTIPLIES, Walk } from "./growth";
 import { idOf, isReference } from "./identity";
-import { classify, fieldNames, FieldwiseValue, hidesState, MAX_NESTING } from "./kind";
+import { classify, FieldwiseValue, MAX_NESTING, tagOf, type Classified } from "./kind";
 import { classNameOf, print, shorten } from "./print";
+import { snapshot } from "./snapshot";
 
 // Keys often come from requests. With a random seed, a client cannot prepare keys that all collide.
 const SEED = (Math.random() * 0x100000000) | 0;
 const PAIR_FACTOR = (Math.random() * 0x100000000) | 0x10001;
+// One less than a multiple of four would lose more bits when a hash is mixed with itself.
+const MIX_FACTOR = ((Math.random() * 0x100000000) & ~3) | 0x10001;
 const float = new Float64Array(1);
 const floatHalves = new DataView(float.buffer);
 
-/** Folds one more hash into a running one. The order matters. */
+/** Folds one more hash into a running one. The order matters, and no two inputs cancel each other. */
 export function mix(hash: number, next: number): number {
-  let mixed = Math.imul(hash ^ next, 0x9e3779b1);
+  let mixed = (Math.imul(hash, MIX_FACTOR) + next) | 0;
   mixed = Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b);
   return mixed ^ (mixed >>> 13);
+}
+
+// Each kind's hash starts from a number of its own. If `[]` and `{}` shared one, so would all 2^n lists of the two.
+const [NAN, TRUE, FALSE, NULL, UNDEFINED] = [mix(SEED, 1), mix(SEED, 2), mix(SEED, 3), mix(SEED, 4), mix(SEED, 5)];
+
+function hashTagged(tag: string, content: number): number {
+  return mix(hashString(tag), content);
 }
 
 function hashString(text: string): number {
@@ -30,27 +43,30 @@ function hashString(text: string): number {
 
 function hashNumber(value: number): number {
   if ((value | 0) === value) return value | 0;
-  if (Number.isNaN(value)) return SEED;
+  if (Number.isNaN(value)) return NAN;
   float[0] = value;
-  return mix(mix(SEED, floatHalves.getInt32(0)), floatHalves.getInt32(4));
+  return mix(mix(NAN, floatHalves.getInt32(0)), floatHalves.getInt32(4));
 }
 
 function hashSymbol(symbol: symbol): number {
   try {
-    return idOf(symbol as unknown as object);
-  } catch {
     // A WeakMap refuses registered symbols, and in older engines all of them.
-    return hashString(symbol.toString());
+    if (Symbol.keyFor(symbol) === undefined) return hashTagged("id", idOf(symbol as unknown as object));
+  } catch {
+    // The description has to do.
   }
+  return hashTagged("symbol", hashString(symbol.toString()));
 }
 
 /** The hash of a primitive, a symbol or a function. */
 export function hashAtom(value: unknown): number {
   if (typeof value === "number") return hashNumber(value);
   if (typeof value === "string") return hashString(value);
-  if (typeof value === "boolean") return value ? ~SEED : SEED + 1;
+  if (typeof value === "boolean") return value ? TRUE : FALSE;
   if (typeof value === "symbol") return hashSymbol(value);
-  return isReference(value) ? idOf(value) : ~hashString(String(value));
+  if (typeof value === "bigint") return hashTagged("bigint", hashString(value.toString(16)));
+  if (isReference(value)) return hashTagged("id", idOf(value));
+  return value === null ? NULL : UNDEFINED;
 }
 
 /** The hash of a key, from the sum of its fields' hashes. It has 30 bits, which every engine stores unboxed. */
@@ -65,10 +81,12 @@ class Refusal extends Error {
 
 function whyOpaque(value: object): string {
   const name = classNameOf(value);
+  if (inheritsFields(value))
+    return "inherits fields from another object. Give it fields of its own, as by spreading both";
   if (value instanceof FieldwiseValue) {
-    return hidesState(value)
-      ? `uses #private members, which cannot be compared. Make them ordinary fields, or give ${name} equals() and hashCode()`
-      : `has equals() but no hashCode(). Give ${name} both, or neither`;
+    if (!hidesState(value)) return `has equals() but no hashCode(). Give ${name} both, or neither`;
+    const hidden = usesPrivateMembers(classOf(value)) ? "#private members" : "a getter that reads more than its fields";
+    return `uses ${hidden}, which cannot be compared. Keep that state in ordinary fields, or give ${name} equals() and hashCode()`;
   }
   return (
     `is an instance of ${name}, which could be compared by value or by reference. ` +
@@ -76,64 +94,90 @@ function whyOpaque(value: object): string {
   );
 }
 
-function hashPart(part: unknown, depth: number, name: PropertyKey): number {
+function hashPart(part: unknown, depth: number, name: PropertyKey, walk: Walk): number {
+  if (typeof part !== "object" || part === null) return hashAtom(part);
   try {
-    return hashAt(part, depth + 1);
+    return hashObject(part, depth + 1, walk);
   } catch (error) {
     if (error instanceof Refusal) error.field = `.${String(name)}${error.field}`;
     throw error;
   }
 }
 
-function hashAt(input: unknown, depth: number): number {
-  if (typeof input !== "object" || input === null) return hashAtom(input);
+function count(walk: Walk, steps: number): void {
+  if (!walk.allows(steps)) throw new Refusal(`${MULTIPLIES}. Give it an id in their place, or wrap it in byIdentity()`);
+}
+
+function hashObject(input: object, depth: number, walk: Walk): number {
   if (depth > MAX_NESTING) {
     throw new Refusal(`is cyclic, or nested more than ${MAX_NESTING} deep. Flatten it, or wrap it in byIdentity()`);
   }
-  const { kind, value } = classify(input);
+  const classified = classify(input);
+  const { kind, value } = classified;
+  if (kind === "opaque") throw new Refusal(whyOpaque(input));
+  if (kind === "identity") return hashTagged(kind, idOf(value.value));
+  if (kind === "equatable") {
+    const code = value.hashCode();
+    if (code === undefined || isReference(code)) throw new Refusal("must return a number or string from hashCode()");
+    return hashTagged(kind, hashAtom(code));
+  }
   // Where order does not count, the parts are summed.
+  let fields = 0;
+  const names = fieldNames(input);
+  count(walk, names.length);
+  for (const name of names)
+    fields = (fields + mix(hashAtom(name), hashPart((input as Fields)[name], depth, name, walk))) | 0;
+  if (kind === "key") return hashKeyFrom(idOf(Reflect.getPrototypeOf(input) as object), fields);
+  return mix(hashTagged(kind === "typedArray" ? tagOf(value) : kind, hashContent(classified, depth, walk)), fields);
+}
+
+/** The hash of what a built-in holds besides its fields. */
+function hashContent({ kind, value }: Classified, depth: number, walk: Walk): number {
   let hash = 0;
   switch (kind) {
-    case "key":
-    case "plain":
-      for (const name of fieldNames(value)) hash = (hash + mix(hashAtom(name), hashPart(value[name], depth, name))) | 0;
-      return kind === "key" ? hashKeyFrom(idOf(value.constructor), hash) : mix(SEED, hash);
     case "Array":
     case "typedArray":
+      count(walk, value.length);
       hash = SEED;
-      for (let index = 0; index < value.length; index++) hash = mix(hash, hashPart(value[index], depth, index));
-      return mix(hash, value.length);
+      for (let index = 0; index < value.length; index++) hash = mix(hash, hashPart(value[index], depth, index, walk));
+      return hash;
     case "Set":
-      for (const member of value) hash = (hash + mix(SEED, hashPart(member, depth, "values()"))) | 0;
+      count(walk, value.size);
+      for (const member of value) hash = (hash + mix(SEED, hashPart(member, depth, "values()", walk))) | 0;
       return hash;
     case "Map":
+      count(walk, value.size);
       for (const [name, member] of value) {
-        hash = (hash + mix(mix(SEED, hashPart(name, depth, "keys()")), hashPart(member, depth, "values()"))) | 0;
+        hash =
+          (hash + mix(mix(SEED, hashPart(name, depth, "keys()", walk)), hashPart(member, depth, "values()", walk))) | 0;
       }
       return hash;
     case "Date":
-      return mix(SEED, hashNumber(value.getTime()));
+      return hashNumber(value.getTime());
     case "RegExp":
+      return mix(hashString(value.source), hashString(value.flags));
     case "URL":
-      return hashString(value.toString());
-    case "identity":
-      return idOf(value.value);
-    case "equatable": {
-      const code = value.hashCode();
-      if (code === undefined || isReference(code)) throw new Refusal("must return a number or string from hashCode()");
-      return mix(SEED, hashAtom(code));
-    }
+      return hashString(value.href);
     default:
-      throw new Refusal(whyOpaque(input));
+      return 0;
   }
 }
 
 /** A hash that equal values share. This is also where a value that cannot be a key is refused, as `BAD_KEY`. */
 export function hashValue(value: unknown): number {
   try {
-    return hashAt(value, 0);
+    return typeof value === "object" && value !== null ? hashObject(value, 0, new Walk(value)) : hashAtom(value);
   } catch (error) {
     throw badKey(value, error);
+  }
+}
+
+/** A copy of a key that has been hashed. It reads the key's getters again, and they may throw this time. */
+export function copyKey<K>(key: K): K {
+  try {
+    return snapshot(key);
+  } catch (error) {
+    throw badKey(key, error);
   }
 }
 

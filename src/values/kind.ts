@@ -1,4 +1,5 @@
 import { usesPrivateMembers } from "./class-source";
+import { classOf, hidesState, inheritsFields, type Fields } from "./fields";
 import { ByIdentity } from "./identity";
 
 /** How deep a value may nest. A cyclic value is caught by the same limit. */
@@ -13,9 +14,6 @@ interface Equatable {
   hashCode(): unknown;
 }
 
-/** An object read as its fields. */
-export type Fields = Record<PropertyKey, unknown>;
-
 interface TypeByKind {
   /** Compared as `Map` compares: primitives, symbols and functions. */
   atom: unknown;
@@ -27,7 +25,7 @@ interface TypeByKind {
   typedArray: Uint8Array;
   Date: Date;
   RegExp: RegExp;
-  URL: { readonly href: string; toString(): string };
+  URL: { readonly href: string };
   Map: ReadonlyMap<unknown, unknown>;
   Set: ReadonlySet<unknown>;
   /** Has no agreed equality. */
@@ -38,7 +36,7 @@ interface TypeByKind {
 type Kind = keyof TypeByKind;
 
 /** A value with its kind, so that a `switch` on the kind narrows the value. */
-type Classified = { [K in Kind]: { kind: K; value: TypeByKind[K] } }[Kind];
+export type Classified = { [K in Kind]: { kind: K; value: TypeByKind[K] } }[Kind];
 
 /** Finds out how a value is compared. */
 export function classify(value: unknown): Classified {
@@ -51,17 +49,40 @@ const BUILT_IN_KINDS: readonly Kind[] = ["Date", "RegExp", "URL", "Map", "Set"];
 function kindOf(value: object): Kind {
   const { equals, hashCode } = value as Partial<Equatable>;
   if (typeof equals === "function" && typeof hashCode === "function") return "equatable";
-  if (value instanceof FieldwiseValue) return typeof equals === "function" || hidesState(value) ? "opaque" : "key";
+  if (value instanceof FieldwiseValue) {
+    return typeof equals === "function" || inheritsFields(value) || hidesState(value) ? "opaque" : "key";
+  }
   const prototype = Reflect.getPrototypeOf(value);
-  const grandparent = prototype && Reflect.getPrototypeOf(prototype);
-  if (grandparent === null) return "plain";
+  if (prototype === null || prototype === Object.prototype) return "plain";
+  const grandparent = Reflect.getPrototypeOf(prototype);
+  if (grandparent === null) return isObjectPrototype(prototype) || isEmpty(prototype) ? "plain" : "opaque";
   if (value instanceof ByIdentity) return "identity";
-  if (ArrayBuffer.isView(value)) return "length" in value ? "typedArray" : "opaque";
+  if (ArrayBuffer.isView(value)) {
+    return "BYTES_PER_ELEMENT" in value && !usesPrivateMembers(subclassOf(value)) ? "typedArray" : "opaque";
+  }
   // A subclass of a built-in may hold more than its content.
-  if (Reflect.getPrototypeOf(grandparent) !== null) return "opaque";
+  if (Reflect.getPrototypeOf(grandparent) !== null) return isDateOfFakeClock(value, prototype) ? "Date" : "opaque";
   if (Array.isArray(value)) return "Array";
   const tag = tagOf(value);
-  return BUILT_IN_KINDS.find((kind) => kind === tag) ?? "opaque";
+  // Any class can claim a tag.
+  return BUILT_IN_KINDS.find((kind) => kind === tag && kind === classOf(value)?.name) ?? "opaque";
+}
+
+function isObjectPrototype(prototype: object): boolean {
+  return Object.hasOwn(prototype, "isPrototypeOf") && Object.hasOwn(prototype, "hasOwnProperty");
+}
+
+/** Fast dictionaries, such as parsed query strings, have a prototype with nothing on it. */
+function isEmpty(prototype: object): boolean {
+  return Reflect.ownKeys(prototype).every((name) => name === "constructor");
+}
+
+/** Test tools put a subclass in place of `Date`. Its dates stay dates, also after the tool has put the real one back. */
+function isDateOfFakeClock(value: object, prototype: object): boolean {
+  const type = classOf(value);
+  if (type === undefined || tagOf(value) !== "Date") return false;
+  const standsIn = Object.is(type, Date) || type.name === "Date" || Object.hasOwn(type, "now");
+  return standsIn && isEmpty(prototype) && !usesPrivateMembers(type);
 }
 
 /** The built-in tag of an object, such as "Date" or "Float32Array". */
@@ -69,23 +90,8 @@ export function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-const privateStateByClass = new WeakMap<object, boolean>();
-
-/** Whether the object's class has `#private` members, which no comparison of fields can see. */
-export function hidesState({ constructor }: object): boolean {
-  let hides = privateStateByClass.get(constructor);
-  if (hides === undefined) privateStateByClass.set(constructor, (hides = usesPrivateMembers(constructor)));
-  return hides;
-}
-
-/** Whether the object has an own enumerable field of this name. */
-export function hasField(object: object, name: PropertyKey): boolean {
-  return Object.prototype.propertyIsEnumerable.call(object, name);
-}
-
-/** The names of an object's own enumerable fields, symbols too. */
-export function fieldNames(object: object): (string | symbol)[] {
-  const symbols = Object.getOwnPropertySymbols(object);
-  const names = Object.keys(object);
-  return symbols.length === 0 ? names : [...names, ...symbols.filter((symbol) => hasField(object, symbol))];
+/** The class of a typed array, unless it is the built-in one or Node's `Buffer`, which count as one. */
+export function subclassOf(array: object): object | undefined {
+  const type = classOf(array);
+  return type?.name === tagOf(array) || type?.name === "Buffer" ? undefined : type;
 }

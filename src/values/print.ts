@@ -1,4 +1,5 @@
-import { classify, FieldwiseValue, tagOf, type Fields } from "./kind";
+import { classOf, type Fields } from "./fields";
+import { classify, FieldwiseValue, tagOf } from "./kind";
 
 const MAX_LENGTH = 100;
 const MAX_ITEMS = 12;
@@ -11,8 +12,8 @@ export function nameOf(named: unknown): string {
 }
 
 /** The name of an object's class. */
-export function classNameOf({ constructor }: object): string {
-  return typeof constructor === "function" ? nameOf(constructor) : "Object";
+export function classNameOf(object: object): string {
+  return nameOf(classOf(object) ?? Object);
 }
 
 /** Cuts a long text short. */
@@ -56,8 +57,9 @@ function printAt(input: unknown, depth: number): string {
     case "Date":
       return `Date(${value.toJSON()})`;
     case "RegExp":
+      return `/${value.source}/${value.flags}`;
     case "URL":
-      return value.toString();
+      return value.href;
     case "Map":
     case "Set":
       return `${kind}(${value.size})`;

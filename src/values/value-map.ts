@@ -1,5 +1,5 @@
 import { badArgument } from "../errors";
-import { hashValue } from "./hash";
+import { copyKey, hashValue } from "./hash";
 import { snapshot } from "./snapshot";
 import { Table } from "./table";
 
@@ -38,7 +38,7 @@ export class ValueMap<K, V> extends Map<K, V> {
     if (typeof key !== "object") return super.set(key, value);
     const hash = hashValue(key);
     let stored = this.copies.find(key, hash);
-    if (!stored) this.copies.add((stored = { key: snapshot(key), hash, nextInBucket: undefined }));
+    if (!stored) this.copies.add((stored = { key: copyKey(key), hash, nextInBucket: undefined }));
     return super.set(stored.key, value);
   }
 

@@ -1,0 +1,26 @@
+// A key that is kept for later, as in `deps`, is copied when it is given, so that its caller may go on to change it.
+
+import { hashValue } from "../values/hash";
+import { snapshot } from "../values/snapshot";
+import { Key, type Dependency } from "./dependency";
+
+const originals = new WeakMap<Key, Key>();
+
+/** The dependency as it is now: for a key, a copy. */
+export function fixed<D extends Dependency>(dependency: D): D {
+  if (!(dependency instanceof Key) || originals.has(dependency)) return dependency;
+  try {
+    hashValue(dependency);
+    const copy = snapshot(dependency);
+    originals.set(copy, dependency);
+    return copy;
+  } catch {
+    // If its class turns out to be transient, it may hold anything. If not, the get refuses it.
+    return dependency;
+  }
+}
+
+/** The caller's own key, which is what a transient generator is given. */
+export function asGiven(key: Key): Key {
+  return originals.get(key) ?? key;
+}

@@ -1,0 +1,100 @@
+// What of an object counts as its fields, and what it may hold besides.
+
+import { usesPrivateMembers } from "./class-source";
+
+/** An object read as its fields. */
+export type Fields = Record<PropertyKey, unknown>;
+
+/** The name of a field. */
+export type FieldName = string | symbol;
+
+/** The class of an object. Its own `constructor` is not asked, since that may be a field like any other. */
+export function classOf(object: object): NewableFunction | undefined {
+  const type: unknown = Reflect.getPrototypeOf(object)?.constructor;
+  return typeof type === "function" ? type : undefined;
+}
+
+/** Whether the object has an own enumerable field of this name. */
+export function isEnumerable(object: object, name: PropertyKey): boolean {
+  return Object.prototype.propertyIsEnumerable.call(object, name);
+}
+
+/** Whether an own member counts. A non-enumerable data field is how users leave something out; a getter is not. */
+export function isField(object: object, name: FieldName): boolean {
+  if (isEnumerable(object, name)) return true;
+  if (Reflect.getOwnPropertyDescriptor(object, name)?.get === undefined) return false;
+  try {
+    Reflect.get(object, name);
+    return true;
+  } catch {
+    // There is nothing to read, as with the callee of an arguments object.
+    return false;
+  }
+}
+
+function isIndex(name: string): boolean {
+  return String(Number(name) >>> 0) === name && name !== "4294967295";
+}
+
+/** The names of an object's own members, other than the items and length of a list. */
+export function memberNames(object: object): FieldName[] {
+  // Together these two take a third of the time of Reflect.ownKeys.
+  let names: FieldName[] = Object.getOwnPropertyNames(object);
+  const symbols = Object.getOwnPropertySymbols(object);
+  // Items come first, then an array's length, and then whatever was added.
+  if (Array.isArray(object))
+    names = names.at(-1) === "length" ? [] : names.filter((name) => name !== "length" && !isIndex(name as string));
+  else if (ArrayBuffer.isView(object)) names = names.slice((object as Uint8Array).length);
+  return symbols.length === 0 ? names : names.concat(symbols);
+}
+
+/** The names of the fields that are compared and copied. */
+export function fieldNames(object: object): FieldName[] {
+  const names = memberNames(object);
+  return names.length === 0 ? names : names.filter((name) => isField(object, name));
+}
+
+/** Whether the object was made from another instance, as by `Object.create(key)`, and not from its class. */
+export function inheritsFields(object: object): boolean {
+  return classOf(object)?.prototype !== Reflect.getPrototypeOf(object);
+}
+
+function readOrNothing(object: object, name: FieldName): unknown {
+  try {
+    return (object as Fields)[name];
+  } catch {
+    return undefined;
+  }
+}
+
+function shallowCopy(object: object): object {
+  return Object.create(Reflect.getPrototypeOf(object), Object.getOwnPropertyDescriptors(object)) as object;
+}
+
+const doubtsByClass = new WeakMap<object, readonly FieldName[]>();
+
+/** The getters of the object's class that gave nothing on a copy of its first instance. Each may read a `WeakMap`. */
+export function doubtfulGetters(object: object): readonly FieldName[] {
+  const prototype = Reflect.getPrototypeOf(object) as object;
+  let doubts = doubtsByClass.get(prototype);
+  if (doubts === undefined) {
+    const getters: FieldName[] = [];
+    for (let layer: object | null = prototype; layer; layer = Reflect.getPrototypeOf(layer)) {
+      for (const name of Reflect.ownKeys(layer))
+        if (Reflect.getOwnPropertyDescriptor(layer, name)?.get) getters.push(name);
+    }
+    doubts = getters.filter((name) => readOrNothing(shallowCopy(object), name) === undefined);
+    doubtsByClass.set(prototype, doubts);
+  }
+  return doubts;
+}
+
+/** Whether the object holds something that a copy of its fields would lack. */
+export function hidesState(object: object): boolean {
+  return (
+    usesPrivateMembers(classOf(object)) ||
+    doubtfulGetters(object).some(
+      (name) => readOrNothing(shallowCopy(object), name) === undefined && readOrNothing(object, name) !== undefined,
+    )
+  );
+}
