@@ -1,7 +1,8 @@
 export { generator, inject, service, type ClassDecoratorFor, type ParameterDecoratorFor } from "./declare/decorators";
 export { BuildContext, Key, type Dependency, type KeyClass, type Modifier, type Resolved } from "./declare/dependency";
 export type { CacheStats, Lease, Override } from "./declare/handles";
-export { fake, is } from "./declare/invariant";
+export { fake } from "./declare/fake";
+export { is } from "./declare/invariant";
 export { all, lazy, optional } from "./declare/modifiers";
 export type { CacheOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
 export { token, type Class, type Token, type TypeId } from "./declare/token";

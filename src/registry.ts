@@ -80,7 +80,6 @@ export class Registry {
     const root = new Root(this, Registry);
     this.scope = root.scope;
     this.warm = root.warm;
-    root.claims.borrow(this);
     checkOptions(options, OPTIONS, "a registry");
     const { container, ...settings } = options;
     this.configure(settings);

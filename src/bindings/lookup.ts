@@ -4,7 +4,8 @@ import { declaredOptions, defaultsFor } from "../declare/defaults";
 import { BuildContext, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { ownCreateRecipe } from "../declare/generator-recipe";
 import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
-import type { Recipe } from "../declare/recipe";
+import { revised } from "../declare/provider-recipe";
+import { Recipe } from "../declare/recipe";
 import type { Class, TypeId } from "../declare/token";
 import { compareValues } from "../values/compare";
 import { Binding, type Root, type Scope } from "./scope";
@@ -21,7 +22,8 @@ export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
 export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
   for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
     for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
-      if (!binding.recipe.multi || binding.role === "override") return settled(binding);
+      if (!binding.recipe.multi || binding.role === "override")
+        return current === scope ? settled(binding) : seenFromBelow(settled(binding), scope);
       if (binding.role === "replacement") return undefined;
     }
   }
@@ -51,15 +53,34 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
   return binding;
 }
 
-/** Decides whether `useClass` shares an instance. That waits until it is needed, so that the order of registration is free. */
+/** Decides which options a `useClass` has, and whether it shares an instance. That waits, so that the order of calls is free. */
 function settled(binding: Binding): Binding {
-  const { sharing, source } = binding.recipe;
-  if (sharing !== undefined && !binding.used && !binding.entry && providesItself(binding.scope, source as Class)) {
-    binding.follow(sharing);
+  if (binding.used || binding.entry !== undefined) return binding;
+  const revision = revised(binding.recipe);
+  if (revision) binding.forScopes = scopedTwin(binding, revision, binding.forScopes !== undefined);
+  const { sharing, source } = revision ?? binding.recipe;
+  const recipe = sharing !== undefined && providesItself(binding.scope, source as Class) ? sharing : revision;
+  if (recipe !== undefined) {
+    binding.follow(recipe);
     binding.version = -1;
     if (binding.scope.parent === undefined) binding.scope.family.changed();
   }
   return binding;
+}
+
+/** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
+export function scopedTwin({ scope, role }: Binding, recipe: Recipe, standsInForScoped: boolean): Binding | undefined {
+  if (!standsInForScoped || !recipe.hasDefaultLifetime) return undefined;
+  const scoped: Recipe = Object.assign(new Recipe("class", recipe.token, "scoped"), recipe, { lifetime: "scoped" });
+  return new Binding(scoped, scope, role);
+}
+
+function seenFromBelow(binding: Binding, scope: Scope): Binding {
+  const { forScopes, recipe } = binding;
+  if (forScopes === undefined) return binding;
+  // A class that is shared with a provider of its own has been given a lifetime if that one has.
+  const shared = recipe.kind === "alias" ? lookUpOwn(scope, forScopes.recipe.source as Class)?.recipe : recipe;
+  return shared?.hasDefaultLifetime ? forScopes : binding;
 }
 
 function providesItself(scope: Scope, target: Class): boolean {

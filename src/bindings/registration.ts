@@ -1,14 +1,15 @@
 // Adds bindings to a scope.
 
+import { declaredOptions } from "../declare/defaults";
 import { isKeyClass } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
-import type { TypeId } from "../declare/token";
+import { isClass, isTypeId, type Class, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
 import { Entry } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { becomeReady } from "../lifetime/states";
 import { nameOf } from "../values/print";
-import { isBuiltIn } from "./lookup";
+import { isBuiltIn, lookUpOwn, scopedTwin } from "./lookup";
 import { Binding, type Role, type Scope } from "./scope";
 import { entriesOf } from "./storage";
 
@@ -21,7 +22,21 @@ export function register(scope: Scope, recipe: Recipe): void {
     const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
-  bind(scope, recipe, "registration");
+  const standsIn = standsInForScoped(scope, recipe);
+  const binding = bind(scope, recipe, "registration");
+  binding.forScopes = scopedTwin(binding, recipe, standsIn);
+}
+
+/** Whether the recipe puts a subclass in the place of a scoped service. */
+function standsInForScoped(scope: Scope, { token, source, multi, hasDefaultLifetime }: Recipe): boolean {
+  if (!hasDefaultLifetime || multi || source === token) return false;
+  let displaced = lookUpOwn(scope, token)?.recipe;
+  const target = displaced?.kind === "alias" ? displaced.deps?.[0] : undefined;
+  if (isTypeId(target)) displaced = lookUpOwn(scope, target)?.recipe;
+  const base = isClass(token) ? token : displaced?.source;
+  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope") return false;
+  // With rival defaults none is displaced, but the class's own still says what it is.
+  return (displaced ?? declaredOptions(base))?.lifetime === "scoped";
 }
 
 /** What stands in the way of a registration, in words. */
@@ -74,7 +89,7 @@ function adopt(binding: Binding): void {
   const entry = new Entry(binding, scope);
   becomeReady(entry);
   entry.value = recipe.source;
-  entry.disposer = scope.family.claims.take(recipe.source, recipe.dispose);
+  entry.disposer = scope.family.claims.take(scope, recipe.source, recipe.dispose);
   joinRing(scope.ring, entry);
   binding.mark = entry;
   if (recipe.init === undefined) binding.entry = entry;
@@ -86,7 +101,7 @@ function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
     family.changed();
   } else if (!family.shadowed.has(token)) {
     family.shadowed.add(token);
-    family.changed();
+    if (family.planned.has(token)) family.changed();
   }
   family.link?.changed(token, scope, addsMember);
 }

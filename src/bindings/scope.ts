@@ -59,6 +59,8 @@ export class Root implements Family {
   version = 0;
   /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
   readonly shadowed = new WeakSet<TypeId>();
+  /** The tokens whose lookup a hot binding has ever fixed. */
+  readonly planned = new WeakSet<TypeId>();
   /** This registry's bindings for decorators' recipes. */
   readonly defaults = new Map<Recipe, Binding>();
   /** The default that each token was last found to have. */
@@ -117,7 +119,6 @@ export class Scope implements Owner {
   constructor(
     readonly family: Root,
     readonly parent: Scope | undefined,
-    /** The public object that stands for it. */
     readonly registry: object,
   ) {
     if (parent !== undefined) joinParent(this, parent);
@@ -153,6 +154,8 @@ export class Binding implements Home {
   readonly eviction = undefined;
   /** The binding of the same token that this one came after or overrides. */
   beneath: Binding | undefined = undefined;
+  /** If set, this binding serves only its own scope, and the scopes under that use this scoped one. */
+  forScopes: Binding | undefined = undefined;
   /** A singleton's instance. */
   entry: Entry | undefined = undefined;
   /** Held by all that a transient binding builds. For `useValue`, the entry that owns the value. */

@@ -7,6 +7,8 @@ import type { Callable } from "../declare/recipe";
 import type { Constructor } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
 import { activity, currentDepth } from "../lifetime/activity";
+import { now } from "../lifetime/clock";
+import { handOver, newTicket } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import type { Entry, Flight } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
@@ -28,7 +30,7 @@ export function enter(entry: Entry, binding: Binding, holder: Entry): void {
   activity.builds.push(entry);
   hold(holder, entry);
   if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
-  if (isObserved(entry)) (entry.extras ??= {}).startedAt = performance.now();
+  if (isObserved(entry)) (entry.extras ??= {}).startedAt = now();
 }
 
 /** Takes a build off the call stack. */
@@ -110,7 +112,7 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
 function claim(entry: Entry, binding: Binding, isRight: boolean): void {
   const { dispose } = binding.recipe;
   const option = isRight ? dispose : dispose && undefined;
-  entry.disposer = entry.owner.family.claims.take(entry.value, option, binding.entry === entry);
+  entry.disposer = entry.owner.family.claims.take(entry.owner, entry.value, option, binding.entry === entry);
 }
 
 /** Ends a build whose value has been accepted. */
@@ -122,14 +124,18 @@ export function finish(entry: Entry, binding: Binding): unknown {
     if (entry.holders === undefined) discard(entry);
     return value;
   }
+  // If its callers have left, it is held as for one, so that a later get can find it.
+  const standIn = entry.holders === undefined ? newTicket(entry.owner, true) : undefined;
+  if (standIn) hold(standIn, entry);
   becomeReady(entry);
   binding.used = true;
   const startedAt = entry.extras?.startedAt;
-  if (entry.extras !== undefined && !entry.extras.cleanUps) entry.extras = undefined;
+  if (entry.extras !== undefined && !entry.extras.cleanUps && !entry.extras.uses) entry.extras = undefined;
   home.admit(entry);
   if (startedAt !== undefined) {
-    emit(entry.owner, { type: "build", name: home.nameOf(entry), ms: performance.now() - startedAt });
+    emit(entry.owner, { type: "build", name: home.nameOf(entry), ms: now() - startedAt });
   }
+  if (standIn) handOver(standIn);
   return value;
 }
 

@@ -10,7 +10,7 @@ import { discard } from "../lifetime/disposal";
 import { isAnswering, type Entry, type Failure } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { giveUp, isUnfinished } from "../lifetime/states";
-import { soon } from "../values/promises";
+import { NativePromise, soon } from "../values/promises";
 import { endCall, noteCall, wayDown } from "./cycles";
 import { disposed, MAX_RESTARTS, neverSettles } from "./faults";
 import { awaitFlights, isFlight, refuseFlight } from "./flights";
@@ -48,10 +48,10 @@ export function serveNow(
   throw neverSettles(nameOfDependency(request));
 }
 
-/** Gives a sync caller the value on its ticket. */
-export function deliverNow(ticket: Entry): unknown {
+/** Gives a sync caller the value on its ticket. `user` is the value on whose behalf it asked, if that is known. */
+export function deliverNow(ticket: Entry, user?: Entry): unknown {
   const { value } = ticket;
-  handOver(ticket);
+  handOver(ticket, user);
   return value;
 }
 
@@ -77,7 +77,7 @@ export function serveLater<Result>(
   const depth = dependent?.depth ?? currentDepth();
   let restarts = 0;
   let found: Entry | undefined;
-  return new Promise((succeed, fail: (error: unknown) => void) => {
+  return new NativePromise((succeed, fail: (error: unknown) => void) => {
     checkDependency(request, "What is asked for");
 
     const restart = (): void => {
@@ -140,8 +140,8 @@ export function serveLater<Result>(
 }
 
 /** Delivers a value to an async caller that does not hold it. */
-export function deliverToCaller(ticket: Entry, value: unknown): unknown {
-  holdUntilResumed(ticket, handOver);
+export function deliverToCaller(ticket: Entry, value: unknown, user?: Entry): unknown {
+  holdUntilResumed(ticket, () => handOver(ticket, user));
   return value;
 }
 
@@ -150,7 +150,7 @@ export function deliverToBuild(dependent: Entry, ticket: Entry, value: unknown):
   // The build need not have awaited the call. It may have failed since, or be what the value was built from.
   if (dependent.state === "disposing" || dependent.state === "gone") throw disposed();
   if (!isUnfinished(dependent) && (dependent.state === "given" || wayDown(ticket, dependent, () => true))) {
-    return deliverToCaller(ticket, value);
+    return deliverToCaller(ticket, value, dependent);
   }
   // The build takes the ticket's place, so that many gets of one value leave no more behind than one.
   if (ticket.held) hold(dependent, ticket.held.to);

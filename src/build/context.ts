@@ -5,7 +5,7 @@ import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
-import { isUnfinished } from "../lifetime/states";
+import { isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { deliverNow, deliverToBuild, deliverToCaller, serveLater, serveNow, type Resolve } from "./callers";
 import { refuseFlight } from "./flights";
@@ -34,7 +34,7 @@ export class Context extends BuildContext {
   get get(): BuildContext["get"] {
     return <T>(request: Dependency<T>): T => {
       const entry = this.#entry;
-      if (!isUnfinished(entry)) return deliverNow(serveNow(this.#resolve, request, scopeOf(entry), true)) as T;
+      if (!isUnfinished(entry)) return deliverNow(serveNow(this.#resolve, request, scopeOf(entry), true), entry) as T;
       const outerDepth = this.#restoreDepth();
       try {
         const result = this.#resolve(request, scopeOf(entry), entry);
@@ -48,7 +48,11 @@ export class Context extends BuildContext {
   get getAsync(): BuildContext["getAsync"] {
     return <T>(request: Dependency<T>): Promise<T> => {
       const entry = this.#entry;
-      const call = { request, scope: scopeOf(entry), deliver: deliverToCaller };
+      const call = {
+        request,
+        scope: scopeOf(entry),
+        deliver: (ticket: Entry, value: unknown) => deliverToCaller(ticket, value, entry),
+      };
       if (!isUnfinished(entry)) return serveLater(this.#resolve, call) as Promise<T>;
       const promise = serveLater(this.#resolve, {
         ...call,
@@ -79,9 +83,9 @@ export class Context extends BuildContext {
 
   get signal(): AbortSignal {
     const entry = this.#entry;
-    const controller = (this.#controller ??= new AbortController());
+    const controller = (this.#controller ??= entry.extras?.controller ?? new AbortController());
     if (entry.state === "building" || entry.state === "pending") (entry.extras ??= {}).controller = controller;
-    else if (entry.state === "unwanted") controller.abort();
+    else if (wasGivenUp(entry)) controller.abort();
     return controller.signal;
   }
 }

@@ -1,29 +1,47 @@
+import { now } from "../lifetime/clock";
+
 // A longer delay overflows, and fires at once.
 const LONGEST_DELAY = 2 ** 31 - 1;
+// A timer that is this late is taken to have been cleared, as by a test tool.
+const LOST_AFTER = 1000;
 
 /** One timer, set for the earliest time asked of it. It never keeps a process alive. */
 export class Alarm {
-  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
   private due = Infinity;
+  /** The `setTimeout` that made the timer. If a test tool has changed that since, the timer may never fire. */
+  private setBy: unknown = undefined;
+  private clear: (() => void) | undefined = undefined;
 
   constructor(private readonly ring: () => void) {}
 
-  /** Makes sure that it rings no later than this time, on the clock of `performance.now()`. */
+  /** Makes sure that it rings no later than this time, on the clock of `now()`. */
   ringBy(due: number): void {
-    if (due >= this.due) return;
-    this.stop();
-    this.due = due;
-    const delay = Math.min(Math.max(Math.ceil(due - performance.now()), 0), LONGEST_DELAY);
-    this.timer = setTimeout(() => {
-      this.stop();
-      this.ring();
-    }, delay);
-    (this.timer as { unref?: () => void }).unref?.();
+    if (due < this.due) this.set(due);
+  }
+
+  /** Sets the timer again, if it may have been lost. */
+  check(time: number): void {
+    if (this.due < Infinity && (this.setBy !== setTimeout || time > this.due + LOST_AFTER))
+      this.set(Math.max(this.due, time));
   }
 
   stop(): void {
-    if (this.timer !== undefined) clearTimeout(this.timer);
-    this.timer = undefined;
+    this.clear?.();
+    this.clear = undefined;
     this.due = Infinity;
+  }
+
+  private set(due: number): void {
+    this.stop();
+    const delay = Math.min(Math.max(Math.ceil(due - now()), 0), LONGEST_DELAY);
+    const timer = setTimeout(() => {
+      this.stop();
+      this.ring();
+    }, delay);
+    (timer as { unref?: () => void }).unref?.();
+    const clearThisSort = clearTimeout;
+    this.clear = () => clearThisSort(timer);
+    this.setBy = setTimeout;
+    this.due = due;
   }
 }

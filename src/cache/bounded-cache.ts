@@ -4,6 +4,7 @@
 import type { Key } from "../declare/dependency";
 import type { Bounds } from "../declare/recipe";
 import { badArgument } from "../errors";
+import { now } from "../lifetime/clock";
 import { discard, release } from "../lifetime/disposal";
 import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
 import { joinRing, leaveRing } from "../lifetime/links";
@@ -21,11 +22,17 @@ function firstIn(anchor: Entry): KeyedEntry | undefined {
   return anchor.next === anchor ? undefined : (anchor.next as KeyedEntry);
 }
 
+function holdsEvictable(entry: Entry): boolean {
+  let edge = entry.held;
+  while (edge && edge.to.home.keeps && !edge.to.home.eviction) edge = edge.nextHeld;
+  return edge !== undefined;
+}
+
 /** A cache with `max`, `maxSize`, `ttl` or `idle`. */
 export class BoundedCache extends Cache implements Eviction {
   override readonly eviction: Eviction = this;
   /** The anchor of the ready entries that nothing holds, least recently used first. */
-  private readonly unheld: Entry;
+  readonly unheld: Entry;
   /** The anchor of the entries that nothing holds and that cannot stay. They go at the next sweep. */
   private readonly overdue: Entry;
   private readonly timeline = new Timeline();
@@ -33,7 +40,13 @@ export class BoundedCache extends Cache implements Eviction {
   private readonly expired = new Table<KeyedEntry>();
   private readonly alarm = new Alarm(() => this.sweep());
   private readonly timed: boolean;
+  /** The ready entries that do not fit, however many others would go. They count for nothing, and stay only while held. */
+  private readonly surplus = new Set<Entry>();
+  /** The sizes of the other ready entries, and of those among them that are held. */
   private totalSize = 0;
+  private heldSize = 0;
+  /** Whether evicting one of its values may free another. */
+  private isNested = false;
   private stopped = false;
 
   constructor(
@@ -53,19 +66,20 @@ export class BoundedCache extends Cache implements Eviction {
   override touch(entry: KeyedEntry): boolean {
     if (this.stopped) return super.touch(entry);
     if (this.timed && entry instanceof MeasuredEntry) {
-      const now = performance.now();
-      if (this.isStale(entry, now)) {
+      const time = now();
+      if (this.isStale(entry, time)) {
         this.remove(entry, "expired");
         return false;
       }
-      entry.usedAt = now;
+      entry.usedAt = time;
+      this.alarm.check(time);
     }
-    if (entry.holders === undefined) joinRing(this.unheld, entry);
+    if (entry.holders === undefined && !this.isSurplus(entry)) joinRing(this.unheld, entry);
     return super.touch(entry);
   }
 
   override isFresh(entry: KeyedEntry): boolean {
-    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isStale(entry, performance.now()));
+    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isStale(entry, now()));
   }
 
   override entries(key?: Key): KeyedEntry[] {
@@ -84,14 +98,14 @@ export class BoundedCache extends Cache implements Eviction {
 
   override admit(entry: KeyedEntry): void {
     if (entry instanceof MeasuredEntry) {
-      this.totalSize += entry.size;
       this.timeline.add(entry);
-      if (this.timed) entry.builtAt = entry.usedAt = performance.now();
+      if (this.bounds.sizeOf) this.isNested ||= holdsEvictable(entry);
+      if (this.hasRoomFor(entry)) this.count(entry.size, entry.size);
+      else this.surplus.add(entry);
+      if (this.timed) entry.builtAt = entry.usedAt = now();
     }
     super.admit(entry);
     this.sweep();
-    // Its caller has gone, and a later get is to find it.
-    if (entry.holders === undefined && entry.state === "ready") this.freed(entry);
   }
 
   override vacate(entry: KeyedEntry): void {
@@ -99,36 +113,44 @@ export class BoundedCache extends Cache implements Eviction {
     if (entry.state === "expired") return this.expired.remove(entry);
     if (entry.state === "ready" && entry instanceof MeasuredEntry) {
       this.timeline.remove(entry);
-      // Sums of fractions drift, and must not leave an empty cache over its bound.
-      this.totalSize = this.timeline.oldest ? this.totalSize - entry.size : 0;
+      if (!this.surplus.delete(entry)) this.count(-entry.size, entry.holders ? -entry.size : 0);
     }
     super.vacate(entry);
   }
 
   held(entry: KeyedEntry): void {
     joinRing(this.owner.ring, entry);
+    if (entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
   }
 
   freed(entry: KeyedEntry): void {
     if (this.stopped) return;
-    joinRing(entry.state === "expired" ? this.overdue : this.unheld, entry);
-    if (this.timed && entry instanceof MeasuredEntry) entry.usedAt = performance.now();
+    if (entry.state === "ready" && entry instanceof MeasuredEntry) {
+      if (this.timed) entry.usedAt = now();
+      if (!this.isSurplus(entry)) this.count(0, -entry.size);
+      else if (this.hasRoomFor(entry) && this.surplus.delete(entry)) this.count(entry.size, 0);
+    }
+    joinRing(entry.state === "expired" || this.isSurplus(entry) ? this.overdue : this.unheld, entry);
     this.setAlarm();
   }
 
   sweep(): void {
     const { ttl, idle } = this.bounds;
-    const now = this.timed ? performance.now() : 0;
-    for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) release(entry);
-    for (let entry = this.timeline.oldest; entry && entry.builtAt + ttl <= now; entry = this.timeline.oldest) {
+    const time = this.timed ? now() : 0;
+    for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
+      if (entry.state === "expired") release(entry);
+      else this.remove(entry, "evicted");
+    }
+    for (let entry = this.timeline.oldest; entry && entry.builtAt + ttl <= time; entry = this.timeline.oldest) {
       if (this.stopped) break;
       this.remove(entry, "expired");
     }
     for (let entry = firstIn(this.unheld); entry; entry = firstIn(this.unheld)) {
-      if (entry instanceof MeasuredEntry && entry.usedAt + idle <= now) this.remove(entry, "expired");
+      if (entry instanceof MeasuredEntry && entry.usedAt + idle <= time) this.remove(entry, "expired");
       else if (this.isOverfull()) this.remove(entry, "evicted");
       else break;
     }
+    this.alarm.check(time);
     this.setAlarm();
   }
 
@@ -139,14 +161,30 @@ export class BoundedCache extends Cache implements Eviction {
       for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
   }
 
+  private isSurplus(entry: Entry): boolean {
+    return this.surplus.size > 0 && this.surplus.has(entry);
+  }
+
+  /** Whether evicting all that can be evicted would make room for an entry that is not yet counted. */
+  private hasRoomFor({ size }: MeasuredEntry): boolean {
+    return size + (this.isNested ? 0 : this.heldSize) <= this.bounds.maxSize;
+  }
+
+  private count(total: number, held: number): void {
+    // Sums of fractions drift, and must not leave an empty cache over its bound.
+    const isEmpty = this.timeline.oldest === undefined;
+    this.totalSize = isEmpty ? 0 : this.totalSize + total;
+    this.heldSize = isEmpty ? 0 : this.heldSize + held;
+  }
+
   private isOverfull(): boolean {
-    return this.size > this.bounds.max || this.totalSize > this.bounds.maxSize;
+    return this.size - this.surplus.size > this.bounds.max || this.totalSize > this.bounds.maxSize;
   }
 
   /** With `idle: 0`, two plain gets in a row still share a value: it goes at the next release, build or timer. */
-  private isStale(entry: MeasuredEntry, now: number): boolean {
+  private isStale(entry: MeasuredEntry, time: number): boolean {
     const { ttl, idle } = this.bounds;
-    return entry.builtAt + ttl <= now || (idle > 0 && !entry.holders && entry.usedAt + idle <= now);
+    return entry.builtAt + ttl <= time || (idle > 0 && !entry.holders && entry.usedAt + idle <= time);
   }
 
   private remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {

@@ -8,7 +8,7 @@ import { CACHE_RULES, checkKeyClass, generatorClassRecipe } from "./generator-re
 import { recordInjection } from "./parameters";
 import type { CacheOptions, Creates, Implements, ServiceOptions } from "./provider";
 import { BUILD_RULES, classRecipe, copyDeps, DEPS, withMulti } from "./provider-recipe";
-import { aliasRecipe } from "./recipe";
+import { aliasRecipe, methodOf } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
 
 /** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
@@ -57,7 +57,9 @@ export function service<
   if (typeof options === "function") throw badArgument("Write @service() with its parentheses.");
   checkOptions(options, SERVICE_RULES, "@service()");
   const others = "as" in options ? [...new Set([options.as].flat())].map(checkedAlias) : [];
-  const { lifetime, init, dispose, multi, priority } = options;
+  const { lifetime, multi, priority } = options;
+  const init = methodOf(options, options.init);
+  const dispose = methodOf(options, options.dispose);
   const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority };
   return (target) => {
     checkDecorated(target, "@service()");

@@ -4,15 +4,8 @@ import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
 import { bridge } from "./bridge";
 import { copies, copiesHint } from "./copies";
-import type { Dependency } from "./dependency";
-import type { BuildOptions } from "./provider";
-import type { Recipe } from "./recipe";
+import type { Declared, Recipe } from "./recipe";
 import type { Class, TypeId } from "./token";
-
-/** The options that a class was decorated with. */
-export interface Declared extends BuildOptions<never> {
-  deps?: readonly Dependency[];
-}
 
 const optionsByClass = new WeakMap<Class, Declared>();
 const recipesByToken = new Map<TypeId, Recipe[]>();

@@ -7,7 +7,7 @@ import { checkFunction, checkOptions, FUNCTION, mustBeType, rules, type Rule, ty
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import type { CacheOptions, Creates, KeyGenerator } from "./provider";
 import { DISPOSER, LIFETIME } from "./provider-recipe";
-import { callable, Recipe, type Bounds } from "./recipe";
+import { callable, methodOf, Recipe, type Bounds } from "./recipe";
 import type { Class } from "./token";
 
 const POSITIVE: Rule = [(value) => typeof value === "number" && value > 0, "a number above 0"];
@@ -24,10 +24,8 @@ export const CACHE_RULES: Record<keyof CacheOptions<Key>, Rule> = {
 };
 const GENERATOR_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
 
-function boundsOf(
-  keyClass: KeyClass,
-  { max, maxSize, sizeOf, ttl, idle, lifetime }: CacheOptions<Key>,
-): Bounds | undefined {
+function boundsOf(keyClass: KeyClass, options: CacheOptions<Key>): Bounds | undefined {
+  const { max, maxSize, sizeOf, ttl, idle, lifetime } = options;
   if ((maxSize === undefined) !== (sizeOf === undefined)) {
     throw badArgument(`The cache of ${nameOf(keyClass)} needs maxSize and sizeOf together: give both, or neither.`);
   }
@@ -40,7 +38,7 @@ function boundsOf(
   return {
     max: max ?? Infinity,
     maxSize: maxSize ?? Infinity,
-    sizeOf: callable<undefined>(sizeOf),
+    sizeOf: callable<undefined>(methodOf(options, sizeOf)),
     ttl: ttl ?? Infinity,
     idle: idle ?? Infinity,
   };
@@ -59,7 +57,7 @@ function recipeFor(
 ): Recipe {
   const recipe = new Recipe("generator", keyClass, options.lifetime ?? "singleton", modelOf(keyClass));
   recipe.bounds = boundsOf(keyClass, options);
-  recipe.dispose = callable<false | undefined>(options.dispose);
+  recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
   recipe.source = create;
   recipe.deps = deps;
   return recipe;

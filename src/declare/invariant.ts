@@ -1,8 +1,8 @@
 import { RegistryError } from "../errors";
 import { isReference } from "../values/identity";
 import { classNameOf, nameOf, print } from "../values/print";
-import { checkTypeId, mustBe } from "./arguments";
-import { isClass, type Class, type TypeId } from "./token";
+import { checkTypeId } from "./arguments";
+import { isClass, type TypeId } from "./token";
 
 /** The invariant: whether the value may enter the slot of this type. */
 export function fits(type: TypeId, value: unknown): boolean {
@@ -35,20 +35,4 @@ export function mismatch(type: TypeId, value: unknown, path: readonly string[] =
       advice = "That is another class of the same name: is its module loaded twice?";
   }
   return new RegistryError("TYPE_MISMATCH", `The slot of ${name} cannot hold ${given}. ${advice}`, path);
-}
-
-/** A test double that passes for an instance of the class. No constructor runs; members left out are the class's own. */
-export function fake<T>(type: Class<T>, members: NoInfer<Partial<T>> = {}): T {
-  if (!isClass(type)) throw mustBe("The first argument of fake()", "a class", type);
-  if (!isReference(members)) throw mustBe("The second argument of fake()", "an object", members);
-  const double = Object.create(type.prototype as object) as T & object;
-  // A stub may be an instance of a class of its own, whose methods are on its prototypes.
-  for (let layer: object | null = members; layer; layer = Reflect.getPrototypeOf(layer)) {
-    if (layer !== members && Reflect.getPrototypeOf(layer) === null) break;
-    for (const name of Reflect.ownKeys(layer)) {
-      if (name === "constructor" || Object.hasOwn(double, name)) continue;
-      Object.defineProperty(double, name, { ...Object.getOwnPropertyDescriptor(layer, name) });
-    }
-  }
-  return double;
 }

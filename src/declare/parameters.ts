@@ -1,14 +1,16 @@
 // Works out what a constructor needs, from `deps`, `@inject` and emitted metadata.
 
 import { RegistryError } from "../errors";
-import { forwardsArguments, hasRestParameter, isWrittenAsClass } from "../values/class-source";
+import { classOf } from "../values/fields";
 import { nameOf } from "../values/print";
+import { NativePromise } from "../values/promises";
 import { bridge } from "./bridge";
 import { copiesHint } from "./copies";
 import { declaredOptions } from "./defaults";
 import type { Dependency, Injections } from "./dependency";
+import { isWrittenAsClass, signatureOf } from "./forwarding";
 import { Optional } from "./modifiers";
-import { NO_DEPS, type Recipe } from "./recipe";
+import type { Recipe } from "./recipe";
 import { isClass, token, type Class } from "./token";
 
 const injectionsByClass = new WeakMap<Class, Injections>();
@@ -28,7 +30,11 @@ export function emittedTypes(target: Class): readonly unknown[] | undefined {
 }
 
 // What a compiler emits for interfaces, unions, primitives, functions and arrays.
-const VAGUE_TYPES: readonly unknown[] = [Object, Function, String, Number, Boolean, Symbol, BigInt, Array, Promise];
+const VAGUE_TYPES: readonly unknown[] = [Object, Function, String, Number, Boolean, Symbol, BigInt, Array];
+
+function isSpecific(type: unknown): type is Class {
+  return isClass(type) && !VAGUE_TYPES.includes(type) && type !== Promise && type !== NativePromise;
+}
 
 /** Gives `undefined`, so that the parameter takes its default. */
 const DEFAULT_ARGUMENT: Dependency = new Optional(token("default"));
@@ -38,23 +44,66 @@ export function dependenciesOf(recipe: Recipe): readonly Dependency[] {
   return (recipe.deps ??= constructorDependencies(recipe.source as Class));
 }
 
-function constructorDependencies(target: Class): readonly Dependency[] {
-  for (let owner = target; ;) {
-    const declared = declaredOptions(owner);
-    if (declared?.deps) return declared.deps;
-    const types = emittedTypes(owner);
-    const foreign = bridge?.injectionsOf(owner);
-    const own = injectionsByClass.get(owner) ?? [];
-    const injections = foreign ? Object.assign(foreign, own) : own;
-    const annotated = types !== undefined || injections.length > 0;
-    if (owner !== target && !declared && !annotated && !isWrittenAsClass(owner)) return NO_DEPS;
+/** Stands for an argument that a subclass's constructor supplies by itself. */
+const SUPPLIED: Dependency = token("supplied");
 
-    const base: unknown = Object.getPrototypeOf(owner);
-    const mayInherit = owner.length === 0 && injections.length === 0 && isClass(base);
-    if (!mayInherit || !(isWrittenAsClass(owner) ? forwardsArguments(owner) : !annotated)) {
-      return settleParameters(target, owner, injections, types);
-    }
-    owner = base;
+function constructorDependencies(target: Class): readonly Dependency[] {
+  const deps = takenBy(target, target, []);
+  while (deps.at(-1) === DEFAULT_ARGUMENT) deps.pop();
+  return deps;
+}
+
+/** The constructor that this one may hand its arguments to: the class that it wraps, or else its base. */
+function nextAfter(owner: Class): Class | undefined {
+  const prototype = owner.prototype as object | null;
+  const wrapped: unknown = prototype?.constructor;
+  if (wrapped !== owner && isClass(wrapped) && wrapped.prototype === prototype) return wrapped;
+  const base: unknown = Object.getPrototypeOf(owner);
+  const next: unknown = isClass(base) ? base : prototype && classOf(prototype);
+  return isClass(next) && next.prototype !== Object.prototype && next !== owner ? next : undefined;
+}
+
+/** What one constructor on the way from `target` to its bases takes. `known` is what those before it have settled. */
+function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
+  const declared = declaredOptions(owner);
+  if (declared?.deps) return Object.assign([...declared.deps], known);
+  const types = emittedTypes(owner);
+  const own: Injections = Object.assign(bridge?.injectionsOf(owner) ?? [], injectionsByClass.get(owner));
+  const isAnnotated = types !== undefined || own.length > 0;
+  const injections = Object.assign(own, known);
+  const settle = (count: number): Dependency[] => settleParameters(target, owner, injections, types, count);
+  const next = nextAfter(owner);
+  let count = Math.max(owner.length, injections.length);
+  // The usual class has no base, and is settled without a search of its source.
+  if (!next && count >= (types?.length ?? 0) && (isAnnotated || isWrittenAsClass(owner))) return settle(count);
+
+  const { form, hasRest, constructsAnother, forwards: written } = signatureOf(owner);
+  // A rest parameter's metadata is the type of one element.
+  count = Math.max(count, (types?.length ?? 0) - Number(hasRest));
+  const isWrapper = next?.prototype === owner.prototype;
+  const isBareBase = owner !== target && !declared && !isAnnotated && form !== "class";
+  let forwards = written;
+  if (form === "native" && isWrapper) forwards = { from: 0, to: 0 };
+  if (!next && constructsAnother && !isAnnotated) throw unclearForwarding(target, owner, "another class");
+  if (!next || !forwards) return isBareBase ? settleParameters(target, owner, known, [], known.length) : settle(count);
+  if (forwards === "unclear") {
+    if (needsArguments(next)) throw unclearForwarding(target, owner, nameOf(next));
+    return isBareBase ? [] : settle(count);
+  }
+
+  const { from, to } = forwards;
+  const leading = settle(Math.max(from, isWrapper || isBareBase ? 0 : owner.length));
+  const handedOn = Object.assign(injections, leading).slice(from);
+  const theirs = takenBy(target, next, new Array<Dependency | undefined>(to).fill(SUPPLIED).concat(handedOn));
+  return leading.slice(0, from).concat(theirs.slice(to));
+}
+
+function needsArguments(base: Class): boolean {
+  try {
+    // Seen from a subclass, as a base that is not written with `class` is then passed nothing.
+    return takenBy(Object, base, []).some((dependency) => dependency !== DEFAULT_ARGUMENT);
+  } catch {
+    return true;
   }
 }
 
@@ -63,21 +112,26 @@ function settleParameters(
   owner: Class,
   injections: Injections,
   types: readonly unknown[] | undefined,
+  count: number,
 ): Dependency[] {
-  let emitted = types?.length ?? 0;
-  // A rest parameter's metadata is the type of one element.
-  if (emitted > owner.length && hasRestParameter(owner)) emitted--;
   const deps: Dependency[] = [];
-  for (let index = 0; index < Math.max(owner.length, injections.length, emitted); index++) {
+  for (let index = 0; index < count; index++) {
     const type = types?.[index];
-    const emittedClass = isClass(type) && !VAGUE_TYPES.includes(type) ? type : undefined;
+    const emittedClass = isSpecific(type) ? type : undefined;
     const unlessDefault = (): Dependency => (emittedClass ? new Optional(emittedClass) : DEFAULT_ARGUMENT);
     const dependency = injections[index] ?? (index < owner.length ? emittedClass : unlessDefault());
     if (!dependency) throw unknownDependency(target, owner, index, types);
     deps.push(dependency);
   }
-  while (deps.at(-1) === DEFAULT_ARGUMENT) deps.pop();
   return deps;
+}
+
+function unclearForwarding(target: Class, owner: Class, receiver: string): RegistryError {
+  const name = nameOf(target);
+  const explanation =
+    `Cannot tell what to pass to ${name}: ${owner === target ? "its constructor" : `the constructor of ${nameOf(owner)}, a mixin or base of it,`} ` +
+    `hands its arguments to ${receiver} in a way that cannot be followed. List what ${name} takes in deps, which may be [].`;
+  return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }
 
 function unknownDependency(
@@ -93,7 +147,7 @@ function unknownDependency(
       "Mark it with @inject(token) or @inject(lazy(() => TheClass)), or list all of them in deps."
     : "There is no metadata for it: the class is not decorated, emitDecoratorMetadata is off, or the compiler emits " +
       "none (esbuild, tsx, standard decorators, plain JavaScript). List the parameters in deps, " +
-      "as in @service({ deps: [A, B] }) or @generator(TheKey, { deps: [A, B] }).";
+      "as in @service({ deps: [A, B] }), beside useClass, or in @generator(TheKey, { deps: [A, B] }).";
   const explanation = `Cannot tell what to pass as parameter ${index + 1} of ${where}. ${reason}${copiesHint()}`;
   return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }

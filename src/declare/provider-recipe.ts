@@ -5,12 +5,12 @@ import { compareValues } from "../values/compare";
 import { nameOf } from "../values/print";
 import { snapshot } from "../values/snapshot";
 import { ANYTHING, BOOLEAN, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
-import { declaredOptions, type Declared } from "./defaults";
+import { declaredOptions } from "./defaults";
 import { checkDependency, type Dependency } from "./dependency";
 import { fixed } from "./fixed-key";
 import { fits, mismatch } from "./invariant";
 import type { MultiOptions } from "./provider";
-import { aliasRecipe, callable, NO_DEPS, Recipe } from "./recipe";
+import { aliasRecipe, callable, methodOf, NO_DEPS, Recipe, type Declared } from "./recipe";
 import { isClass, type Class, type TypeId } from "./token";
 
 /** The rule for `deps`. `copyDeps` checks the members. */
@@ -65,19 +65,43 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
   checkOptions(provider, CLASS_RULES, "a useClass provider");
   const target = provider.useClass;
   if (!isClass(target)) throw mustBeType("useClass", "a class", target);
+  const { lifetime, multi, priority } = provider;
+  const init = methodOf(provider, provider.init);
+  const dispose = methodOf(provider, provider.dispose);
+  return withDeclared(token, target, { deps: copyDeps(provider.deps), lifetime, init, dispose, multi, priority });
+}
+
+/** The recipe for `useClass`, with the options that were left out taken from the class's decorator. */
+function withDeclared(token: TypeId, target: Class, given: Declared): Recipe {
   const declared = declaredOptions(target);
-  const { deps, lifetime, init, dispose, multi, priority = multi ? declared?.priority : undefined } = provider;
-  const recipe = classRecipe(token, target, {
-    deps: copyDeps(deps) ?? declared?.deps,
-    lifetime: lifetime ?? declared?.lifetime,
-    init: init ?? declared?.init,
-    dispose: dispose ?? declared?.dispose,
-    multi,
-    priority,
-  });
+  const { deps, lifetime, init, dispose, multi, priority = multi ? declared?.priority : undefined } = given;
+  const recipe = classRecipe(
+    token,
+    target,
+    declared
+      ? {
+          deps: deps ?? declared.deps,
+          lifetime: lifetime ?? declared.lifetime,
+          init: init ?? declared.init,
+          dispose: dispose ?? declared.dispose,
+          multi,
+          priority,
+        }
+      : given,
+  );
   if (target !== token && (deps ?? lifetime ?? init ?? dispose) === undefined) {
     recipe.sharing = withMulti(aliasRecipe(token, target), { multi, priority });
   }
+  if (!declared) recipe.given = given;
+  return recipe;
+}
+
+/** The recipe made anew, if its class has been decorated since, as after a static block that registers it. */
+export function revised({ given, token, source, order }: Recipe): Recipe | undefined {
+  if (given === undefined || !declaredOptions(source as Class)) return undefined;
+  const recipe = withDeclared(token, source as Class, given);
+  recipe.order = order;
+  if (recipe.sharing) recipe.sharing.order = order;
   return recipe;
 }
 
@@ -87,7 +111,7 @@ function useFactory(token: TypeId, provider: AnyProvider, factory: (...args: nev
     throw badArgument(`The factory of ${nameOf(token)} takes arguments, so list them in deps: [A, B].`);
   }
   const recipe = withOptions(new Recipe("factory", token, provider.lifetime ?? "singleton"), provider);
-  recipe.source = factory;
+  recipe.source = methodOf(provider, factory);
   recipe.deps = copyDeps(provider.deps) ?? NO_DEPS;
   return recipe;
 }
@@ -116,13 +140,14 @@ function useToken(token: TypeId, provider: AnyProvider): Recipe {
 export function classRecipe(token: TypeId, target: Class, options: Declared): Recipe {
   const recipe = withOptions(new Recipe("class", token, options.lifetime ?? "singleton"), options);
   recipe.source = target;
+  recipe.hasDefaultLifetime = options.lifetime === undefined;
   return recipe;
 }
 
 function withOptions(recipe: Recipe, options: Declared): Recipe {
   recipe.deps = options.deps;
-  recipe.init = callable<undefined>(options.init);
-  recipe.dispose = callable<false | undefined>(options.dispose);
+  recipe.init = callable<undefined>(methodOf(options, options.init));
+  recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
   return withMulti(recipe, options);
 }
 

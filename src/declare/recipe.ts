@@ -1,9 +1,14 @@
 import type { Dependency } from "./dependency";
-import type { Lifetime } from "./provider";
+import type { BuildOptions, Lifetime } from "./provider";
 import type { TypeId } from "./token";
 
 /** A user's function or class, with its parameter types forgotten: the compiler checked them where it was given. */
 export type Callable = (...args: unknown[]) => unknown;
+
+/** The options that a class was decorated with. */
+export interface Declared extends BuildOptions<never> {
+  deps?: readonly Dependency[];
+}
 
 /** The limits of a cache. */
 export interface Bounds {
@@ -24,6 +29,11 @@ export function callable<Rest extends false | undefined = never>(
   return fn as Callable | Rest;
 }
 
+/** An option that may be a method, tied to the object that it was given on. */
+export function methodOf<Option>(options: object, option: Option): Option {
+  return typeof option === "function" ? (option.bind(options) as Option) : option;
+}
+
 let recipesMade = 0;
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
@@ -39,6 +49,10 @@ export class Recipe {
   bounds: Bounds | undefined = undefined;
   /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
   sharing: Recipe | undefined = undefined;
+  /** For `useClass` of a class that was not decorated then: the options that were given. */
+  given: Declared | undefined = undefined;
+  /** Whether it constructs a class, and is a singleton only because nobody said otherwise. */
+  hasDefaultLifetime = false;
   /** Breaks ties between priorities. */
   order: number = ++recipesMade;
 

@@ -21,7 +21,10 @@ export interface Interpreter {
 
 /** The binding that a dependency has from every scope until the root's version changes, if there is one. */
 function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
-  return isTypeId(dependency) && !root.shadowed.has(dependency) ? lookUpOwn(root.scope, dependency) : undefined;
+  if (!isTypeId(dependency) || root.shadowed.has(dependency)) return undefined;
+  root.planned.add(dependency);
+  const binding = lookUpOwn(root.scope, dependency);
+  return binding?.forScopes ? undefined : binding;
 }
 
 /** Counts a build, and gives its compiled form if the binding is hot and has one. */

@@ -1,6 +1,7 @@
 import type { Callable } from "../declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
 import { isReference } from "../values/identity";
+import type { Owner } from "./entry";
 
 function ownDisposerOf(value: object, isOnlyOfItsClass = false): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;
@@ -20,16 +21,31 @@ function disposeItself(value: unknown): unknown {
   return ownDisposerOf(value as object)?.call(value);
 }
 
-/** Counts the slots that hold each disposable object, so that it is disposed once, when the last lets go. */
+/** Stands in for the disposer of a slot that was not the first to hold its value. */
+const NOT_THE_OWNER: Callable = () => undefined;
+
+function isRegistryAround(owner: Owner | undefined, value: object): boolean {
+  while (owner !== undefined && owner.registry !== value) owner = owner.parent;
+  return owner !== undefined;
+}
+
+/** Counts the slots that hold each disposable object, so that it is disposed once, when the last lets go, as the first one says. */
 export class Claims {
   private readonly counts = new Map<unknown, number>();
   private readonly borrowed = new WeakSet();
-  /** `dispose` options of slots that let go while others still held the object. */
+  /** The disposers of owners that let go while others still held the object. */
   private readonly bequests = new Map<unknown, Callable>();
 
   /** Records that a slot holds the value. Returns what to pass to `letGo`, or `undefined` if nothing is owed. */
-  take(value: unknown, option: Callable | false | undefined, isOnlyOfItsClass = false): Callable | undefined {
+  take(
+    owner: Owner,
+    value: unknown,
+    option: Callable | false | undefined,
+    isOnlyOfItsClass = false,
+  ): Callable | undefined {
     if (!isReference(value)) return option || undefined;
+    // A registry outlives all that it holds, so a slot that passes it on neither owns nor borrows it.
+    if (!option && isRegistryAround(owner, value)) return undefined;
     const count = this.counts.size === 0 ? 0 : (this.counts.get(value) ?? 0);
     if (count === 0 && !option) {
       if (!ownDisposerOf(value, isOnlyOfItsClass)) return undefined;
@@ -37,7 +53,7 @@ export class Claims {
       if (this.borrowed.has(value)) return undefined;
     }
     this.counts.set(value, count + 1);
-    return option || disposeItself;
+    return count > 0 ? NOT_THE_OWNER : option || disposeItself;
   }
 
   /** Whether a slot owns the value. */
@@ -55,7 +71,7 @@ export class Claims {
     const count = this.counts.get(value) ?? 0;
     if (count > 1) {
       this.counts.set(value, count - 1);
-      if (disposer !== disposeItself) this.bequests.set(value, disposer);
+      if (disposer !== NOT_THE_OWNER) this.bequests.set(value, disposer);
       return undefined;
     }
     const bequest = this.bequests.get(value);

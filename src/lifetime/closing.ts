@@ -1,19 +1,19 @@
 // Disposes a registry or scope: first its builds in flight, then its scopes, then its own values.
 
+import { NativePromise, SETTLED } from "../values/promises";
 import { activity, currentDepth } from "./activity";
 import { destroy } from "./disposal";
 import type { Owner } from "./entry";
 import { invalidate } from "./invalidation";
 import { isWithin, joinRing, leaveParent, subtreeOf } from "./links";
 import { emitRemoval } from "./report";
-
-const DONE: Promise<void> = Promise.resolve();
+import { nextUser } from "./uses";
 
 /** Closes the owner, and rejects with whatever its disposers threw. A second call only waits for the first. */
 export function close(owner: Owner): Promise<void> {
   if (owner.failures !== undefined || owner.phase === "closed") {
     // A disposer that disposes its own registry would otherwise wait for itself.
-    return (activity.disposers.some((inner) => isWithin(inner, owner)) ? undefined : owner.closing) ?? DONE;
+    return (activity.disposers.some((inner) => isWithin(inner, owner)) ? undefined : owner.closing) ?? SETTLED;
   }
   const failures: unknown[] = [];
   owner.failures = failures;
@@ -26,9 +26,9 @@ export function close(owner: Owner): Promise<void> {
     invalidate(owners.flatMap(({ flights }) => [...(flights?.keys() ?? [])]));
   }
   // Whatever is on the call stack still uses its values, and may yet resolve a promise with one.
-  const waiting = busy ? (owner.closing = finishAfter(DONE.then(), owner)) : start(owner);
-  if (waiting === undefined && failures.length === 0) return DONE;
-  return (waiting ?? DONE).then(() => {
+  const waiting = busy ? (owner.closing = finishAfter(SETTLED.then(), owner)) : start(owner);
+  if (waiting === undefined && failures.length === 0) return SETTLED;
+  return (waiting ?? SETTLED).then(() => {
     if (failures.length > 0) throw new AggregateError(failures, `${failures.length} of the disposers failed.`);
   });
 }
@@ -65,7 +65,7 @@ function endFlights({ flights }: Owner): Promise<unknown> | undefined {
   if (flights === undefined) return undefined;
   // A build that called dispose() itself may have become a flight since.
   invalidate([...flights.keys()]);
-  return flights.size > 0 ? Promise.all(Array.from(flights.values(), (flight) => flight.ended())) : undefined;
+  return flights.size > 0 ? NativePromise.all(Array.from(flights.values(), (flight) => flight.ended())) : undefined;
 }
 
 function closeScopes(owner: Owner): Promise<unknown> | undefined {
@@ -74,21 +74,22 @@ function closeScopes(owner: Owner): Promise<unknown> | undefined {
     while (scope.lastChild && !scope.failures) scope = scope.lastChild;
     const isClosing = scope.failures !== undefined;
     scope.failures ??= owner.failures;
-    const waiting = isClosing ? (scope.closing ?? DONE) : start(scope);
+    const waiting = isClosing ? (scope.closing ?? SETTLED) : start(scope);
     if (waiting) return waiting;
   }
   return undefined;
 }
 
 function destroyEntries({ ring, disposals }: Owner): Promise<unknown> | undefined {
-  if (disposals !== undefined && disposals.size > 0) return Promise.all(disposals);
+  if (disposals !== undefined && disposals.size > 0) return NativePromise.all(disposals);
   for (let entry = ring.previous; entry !== ring; entry = ring.previous) {
-    if (entry.holders !== undefined) {
+    const earlier = entry.holders?.from ?? nextUser(entry);
+    if (earlier !== undefined) {
       // The end of the ring serves as the stack of a depth-first walk toward the dependents.
-      joinRing(ring, entry.holders.from);
+      joinRing(ring, earlier);
       continue;
     }
-    if (entry.state === "delivering") return DONE;
+    if (entry.state === "delivering") return SETTLED;
     if (entry.state === "ready") emitRemoval(entry, "disposed");
     const waiting = destroy(entry);
     if (waiting) return waiting;

@@ -6,6 +6,7 @@ import { release } from "./disposal";
 import { Entry, NOWHERE, type Home, type Owner } from "./entry";
 import { cut, joinRing, leaveRing } from "./links";
 import { becomeLease, giveAway, startDelivery } from "./states";
+import { forgetUses, noteUse } from "./uses";
 
 const CALLER: Home = { ...NOWHERE, keeps: false };
 const READER: Home = { ...CALLER };
@@ -48,19 +49,21 @@ function isLastSupport({ owner, held }: Entry): boolean {
 }
 
 /** Ends a ticket's hold, as the caller takes the value. A cache disposes what is overdue by then at its next sweep. */
-export function handOver(ticket: Entry): void {
-  leaveRing(ticket);
-  forget(ticket, true);
+export function handOver(ticket: Entry, user?: Entry): void {
+  forget(ticket, true, user);
 }
 
 /** Takes an entry out of the graph without disposing it. `isPassedOn` says that the caller gets what it holds, not it. */
-function forget(entry: Entry, isPassedOn: boolean): void {
+function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): void {
   let edge = entry.held;
   if (entry.disposer !== undefined) entry.owner.family.claims.letGo(entry.value, entry.disposer);
+  if (entry.extras !== undefined) forgetUses(entry);
+  leaveRing(entry);
   giveAway(entry);
   entry.value = entry.held = entry.disposer = entry.extras = undefined;
   for (; edge !== undefined; edge = edge.nextHeld) {
     const { to } = edge;
+    if (user !== undefined && to.home.keeps) noteUse(user, to);
     if (!cut(edge)) continue;
     const { home, owner, state } = to;
     if (home.keeps) {
@@ -71,9 +74,10 @@ function forget(entry: Entry, isPassedOn: boolean): void {
       release(to);
     } else if (isPassedOn && home.builds && owner.parent !== undefined && needsOwner(to)) {
       joinRing(owner.ring, to);
+      if (user !== undefined) noteUse(user, to);
     } else {
       // An alias or a list is no value of its own: each thing in it is handed over as if it had been asked for.
-      forget(to, isPassedOn && !home.builds);
+      forget(to, isPassedOn && !home.builds, user);
     }
   }
 }

@@ -2,11 +2,13 @@
 // It lets go of its own dependencies only when its disposers have finished, which is what orders them.
 
 import { isReference } from "../values/identity";
+import { NativePromise } from "../values/promises";
 import { activity } from "./activity";
 import type { Entry, Owner } from "./entry";
 import { cut, joinRing, leaveRing } from "./links";
 import { report } from "./report";
 import { drop, endDisposal, giveUp, startDisposal } from "./states";
+import { forgetUses } from "./uses";
 
 const queue: Entry[] = [];
 let draining = false;
@@ -36,6 +38,7 @@ export function destroy(entry: Entry): Promise<void> | undefined {
     const steps = extras?.cleanUps ?? [];
     const due = disposer && owner.family.claims.letGo(value, disposer);
     if (due) steps.push(() => due(value));
+    forgetUses(entry);
     entry.disposer = entry.extras = undefined;
     const finished = runLastToFirst(steps, owner)?.then(() => {
       if (finished) owner.disposals?.delete(finished);
@@ -72,7 +75,7 @@ function runDisposer(disposer: () => unknown, owner: Owner): Promise<void> | und
   activity.disposers.push(owner);
   try {
     const result = disposer();
-    if (isReference(result) && "then" in result) return Promise.resolve(result).then(succeed, fail);
+    if (isReference(result) && "then" in result) return NativePromise.resolve(result).then(succeed, fail);
     succeed();
   } catch (error) {
     fail(error);

@@ -2,6 +2,7 @@
 // These records point at each other, so they share a file; the files beside this one act on them.
 
 import type { Callable } from "../declare/recipe";
+import { NativePromise } from "../values/promises";
 import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
 import type { State } from "./states";
@@ -31,6 +32,11 @@ interface Extras {
   calls?: Set<Entry>;
   /** For a transient key under another of its class: its fingerprint when it was asked for. */
   fingerprint?: string;
+  /** The entries that it got without holding them, as through `lazy`, and those that got it so. */
+  uses?: Set<Entry>;
+  users?: Set<Entry>;
+  /** While its disposal is being ordered: the users that have not had their turn. */
+  usersInTurn?: Entry[];
 }
 
 /** A value that is being built or held. */
@@ -76,6 +82,8 @@ export interface Eviction {
   held(entry: Entry): void;
   /** A ready or expired entry lost its last holder. This disposes nothing, but makes sure that a sweep will come. */
   freed(entry: Entry): void;
+  /** The anchor of the ring of its ready entries that nothing holds. */
+  readonly unheld: Entry;
   /** Removes what is over the bounds or past its time. */
   sweep(): void;
   /** The owner is closing, and takes over every entry. */
@@ -99,7 +107,7 @@ export class Flight {
 
   /** Resolves when the build ends, however it does. */
   ended(): Promise<unknown> {
-    return new Promise((resolve) => this.waiters.add(resolve));
+    return new NativePromise((resolve) => this.waiters.add(resolve));
   }
 }
 
@@ -124,6 +132,8 @@ export const NOWHERE: Home = {
 /** A registry or scope, as the owner of entries. */
 export interface Owner {
   readonly family: Family;
+  /** The public object that stands for it. */
+  readonly registry: object;
   readonly parent: Owner | undefined;
   phase: "open" | "closing" | "closed";
   /** Its open scopes, as a list that each can leave in constant time. */

@@ -2,6 +2,7 @@ import { cancel, discard } from "./disposal";
 import type { Entry } from "./entry";
 import { emitRemoval } from "./report";
 import { drop, giveUp } from "./states";
+import { orderUses } from "./uses";
 
 /** Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the array. */
 export function invalidate(toVisit: Entry[]): void {
@@ -19,6 +20,7 @@ export function invalidate(toVisit: Entry[]): void {
     if (state === "ready") removed.push(entry);
     for (let edge = entry.holders; edge; edge = edge.nextHolder) toVisit.push(edge.from);
   }
+  orderUses(reached);
   for (const entry of removed) emitRemoval(entry, "invalidated");
   for (const entry of reached) {
     if (entry.state === "unwanted") cancel(entry);

@@ -1,12 +1,13 @@
 // Tells onError and listeners. Whatever they do, the operation that called them goes on.
 
+import { NativePromise } from "../values/promises";
 import type { Entry, Family, Owner } from "./entry";
 import type { RegistryEvent, RemovalReason } from "./event-types";
 
 function callSafely<T>(callback: (argument: T) => unknown, argument: T, onFailure: (error: unknown) => void): void {
   try {
     const result = callback(argument);
-    if (result !== undefined) Promise.resolve(result).catch(onFailure);
+    if (result !== undefined) NativePromise.resolve(result).catch(onFailure);
   } catch (error) {
     onFailure(error);
   }

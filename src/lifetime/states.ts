@@ -33,6 +33,8 @@ interface Living {
   readonly state: State;
 }
 
+const givenUp = new WeakSet<Living>();
+
 function move(entry: { state: State }, state: State): void {
   entry.state = state;
 }
@@ -65,6 +67,12 @@ export function becomeLease(entry: Living): void {
 /** Its build failed, or was invalidated before it ended. Whatever comes of it will not be kept. */
 export function giveUp(entry: Living): void {
   move(entry, "unwanted");
+  givenUp.add(entry);
+}
+
+/** Whether the entry's build was given up, whatever has become of it since. */
+export function wasGivenUp(entry: Living): boolean {
+  return givenUp.has(entry);
 }
 
 /** It is past its ttl, but still held. Invalidation can still reach it. */

@@ -50,18 +50,18 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry): unknown {
     if (!holder.home.builds) throw noBuild();
     return new Context(holder, resolve);
   }
-  if (token === scope.family.registryClass) {
-    // A registry is disposable, but a factory that passes it on must not come to own it.
-    scope.family.claims.borrow(scope.registry);
-    return scope.registry;
-  }
+  if (token === scope.family.registryClass) return scope.registry;
   checkDependency(token, "What is asked for");
   throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
 }
 
+function lazyGetter(request: Lazy, scope: Scope, user: Entry): () => unknown {
+  return () => deliverNow(serveNow(resolve, request.target, scope, true), user);
+}
+
 function resolveModifier(request: Dependency, scope: Scope, holder: Entry): unknown {
   checkDependency(request, "What is asked for");
-  if (request instanceof Lazy) return () => resolveNow(request.target, scope);
+  if (request instanceof Lazy) return lazyGetter(request, scope, holder);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
     // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.

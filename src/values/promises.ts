@@ -1,4 +1,9 @@
-const SETTLED: Promise<void> = Promise.resolve();
+/** A promise that has been resolved. An async function makes it, since the global `Promise` may be a library's. */
+// eslint-disable-next-line @typescript-eslint/require-await
+export const SETTLED: Promise<void> = (async () => undefined)();
+
+/** The engine's own `Promise`. Delivery counts on its order of microtasks, which a library's need not keep. */
+export const NativePromise = SETTLED.constructor as PromiseConstructor;
 
 /** Does nothing. */
 export function ignore(): void {
@@ -10,13 +15,13 @@ export function soon(task: () => unknown): void {
   void SETTLED.then(task);
 }
 
-/** Whether the value is a native promise, of any realm. Other thenables, such as query builders, are ordinary values. */
+/** Whether the value is a native promise of any realm, or one of the global `Promise`. Other thenables, such as query builders, are ordinary values. */
 export function isPromise(value: unknown): value is Promise<unknown> {
-  if (value instanceof Promise) return true;
+  if (value instanceof NativePromise || value instanceof Promise) return true;
   if (typeof value !== "object" || value === null || value instanceof Object || !("then" in value)) return false;
   try {
     // Only a real promise survives this call, and it runs no code of the value's own.
-    void Promise.prototype.then.call(value, ignore, ignore);
+    void NativePromise.prototype.then.call(value, ignore, ignore);
     return true;
   } catch {
     return false;
