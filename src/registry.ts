@@ -20,13 +20,15 @@ import {
   isKeyClass,
   Key,
   type Dependency,
+  type Each,
   type KeyClass,
   type Resolved,
+  type Union,
 } from "./declare/dependency";
 import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
-import type { KeyGenerator, Provider } from "./declare/provider";
+import type { HookedProvider, KeyGenerator } from "./declare/provider";
 import { providerRecipe } from "./declare/provider-recipe";
 import type { Recipe } from "./declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
@@ -104,7 +106,10 @@ export class Registry {
   /** Provides a class as itself. Options come from its decorator, if it has one. */
   register(type: Constructor<unknown>): this;
   /** Says how a class's or token's slot is filled. */
-  register<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): this;
+  register<T, const D extends readonly Dependency[] = [], V extends T = T>(
+    type: TypeId<T>,
+    provider: HookedProvider<NoInfer<V>, D, V>,
+  ): this;
   register(type: TypeId, provider?: unknown): this {
     const scope = this.open();
     checkTypeId(type, "The first argument of register()");
@@ -127,25 +132,25 @@ export class Registry {
   }
 
   /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
-  get<T>(dependency: Dependency<T>): T {
+  get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D> {
     const warm = this.warm?.get(dependency);
     // A slot only ever holds its own type, which is what makes this cast, and the like ones below, true.
-    return (warm === undefined ? get(dependency, this.scope) : warm) as T;
+    return (warm === undefined ? get(dependency as Dependency, this.scope) : warm) as T;
   }
 
   /** As `get`, but waits for async factories, generators and `init`. */
-  getAsync<T>(dependency: Dependency<T>): Promise<T> {
-    return getAsync(dependency, this.scope) as Promise<T>;
+  getAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<T | Each<D>> {
+    return getAsync(dependency as Dependency, this.scope) as Promise<T>;
   }
 
   /** Gets a value and keeps it alive, through eviction and invalidation, until the lease is released. */
-  lease<T>(dependency: Dependency<T>): Lease<T> {
-    return lease(dependency, this.open()) as Lease<T>;
+  lease<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Lease<T | Each<D>> {
+    return lease(dependency as Dependency, this.open()) as Lease<T>;
   }
 
   /** As `lease`, but waits for async builds. */
-  leaseAsync<T>(dependency: Dependency<T>): Promise<Lease<T>> {
-    return leaseAsync(dependency, this.scope) as Promise<Lease<T>>;
+  leaseAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<Lease<T | Each<D>>> {
+    return leaseAsync(dependency as Dependency, this.scope) as Promise<Lease<T>>;
   }
 
   /** The key's value if it is in the cache. It builds nothing, and does not count as a use. */
@@ -182,7 +187,10 @@ export class Registry {
   /** Swaps a key class's generator until `restore()`. The original cache comes back then. */
   override<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): Override;
   /** Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then. */
-  override<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): Override;
+  override<T, const D extends readonly Dependency[] = [], V extends T = T>(
+    type: TypeId<T>,
+    provider: HookedProvider<NoInfer<V>, D, V>,
+  ): Override;
   override(type: TypeId, provider: unknown): Override {
     const restore = override(this.open(), recipeFor(type, provider, "The first argument of override()"));
     return { restore, [DISPOSE]: restore };
@@ -191,7 +199,10 @@ export class Registry {
   /** Changes a key class's generator for good, and disposes the old values. */
   replace<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): this;
   /** Changes a provider for good. The old instance is disposed, after all that was built from it. */
-  replace<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider: Provider<NoInfer<T>, D>): this;
+  replace<T, const D extends readonly Dependency[] = [], V extends T = T>(
+    type: TypeId<T>,
+    provider: HookedProvider<NoInfer<V>, D, V>,
+  ): this;
   replace(type: TypeId, provider: unknown): this {
     replace(this.open(), recipeFor(type, provider, "The first argument of replace()"));
     return this;

@@ -16,6 +16,8 @@ import {
   type Class,
   type Dependency,
   type Lease,
+  type Provider,
+  type TypeId,
 } from "typeslot";
 import { expectTypeOf, test } from "vitest";
 
@@ -258,4 +260,60 @@ test("is narrows, and fake checks its members", () => {
   expectTypeOf(registry.get(token("name", (name) => typeof name === "string"))).toEqualTypeOf<string>();
   // @ts-expect-error -- wrong member type
   fake(Mesh, { vertices: "many" });
+});
+
+test("a choice of dependencies gives a choice of values", () => {
+  const flag = Date.now() > 0;
+  expectTypeOf(registry.get(flag ? Mesh : Logger)).toEqualTypeOf<Mesh | Logger>();
+  expectTypeOf(registry.get(flag ? Port : new MeshKey(1))).toEqualTypeOf<number | Mesh>();
+  expectTypeOf(registry.getAsync(flag ? Port : Logger)).toEqualTypeOf<Promise<number | Logger>>();
+  expectTypeOf(registry.lease(flag ? Mesh : Logger).value).toEqualTypeOf<Mesh | Logger>();
+  expectTypeOf((context: BuildContext) => context.get(flag ? Mesh : Logger)).returns.toEqualTypeOf<Mesh | Logger>();
+  // @ts-expect-error -- one of the two is no dependency
+  registry.get(flag ? Mesh : "mesh");
+  // @ts-expect-error -- it may be the other one
+  registry.get(flag ? Mesh : Logger) satisfies Mesh;
+});
+
+test("a get may be passed around, mocked and overridden with one type parameter", () => {
+  class Pool<T> {
+    items: T[] = [];
+  }
+  const keys = [new MeshKey(1)];
+  expectTypeOf(registry.get<Pool<Mesh>>(Pool)).toEqualTypeOf<Pool<Mesh>>();
+  expectTypeOf((context: BuildContext) => keys.map(context.get)).returns.toEqualTypeOf<Mesh[]>();
+  expectTypeOf((context: BuildContext) => keys.map(context.getAsync)).returns.toEqualTypeOf<Promise<Mesh>[]>();
+  const get = <T>(dependency: Dependency<T>): T => registry.get(dependency);
+  const getAsync = <T>(dependency: Dependency<T>): Promise<T> => registry.getAsync(dependency);
+  expectTypeOf(fake(BuildContext, { get, getAsync })).toEqualTypeOf<BuildContext>();
+  registry.get.bind(registry) satisfies typeof get;
+  class Logged extends Registry {
+    override get<T>(dependency: Dependency<T>): T {
+      return super.get(dependency);
+    }
+    override register<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, provider?: Provider<T, D>) {
+      return super.register(type, provider!);
+    }
+  }
+  expectTypeOf(new Logged()).toExtend<Registry>();
+});
+
+test("hooks may be written for the subtype that a provider makes", () => {
+  const init = (mesh: SkinnedMesh) => mesh.bones;
+  registry.register(Mesh, { useClass: SkinnedMesh, init, dispose: (mesh: SkinnedMesh) => mesh.bones });
+  registry.register(token<number[]>("list"), { useValue: [], init: (list) => list.push(1) });
+  registry.register(Mesh, { useClass: SkinnedMesh, init: (mesh: Mesh) => mesh.vertices });
+  registry.register(Mesh, { useClass: SkinnedMesh, deps: [], init });
+  registry.register(Mesh, { useFactory: () => new SkinnedMesh(), init });
+  registry.register(Mesh, { useFactory: async (port) => fake(SkinnedMesh, { bones: port }), deps: [Port], init });
+  registry.override(Mesh, { useValue: new SkinnedMesh(), dispose: init });
+  registry.replace(Mesh, { useClass: SkinnedMesh, init });
+  // @ts-expect-error -- the class makes no such subtype
+  registry.register(Mesh, { useClass: Mesh, init });
+  // @ts-expect-error -- nor does the factory
+  registry.register(Mesh, { useFactory: () => new Mesh(), init });
+  // @ts-expect-error -- nor is the value one
+  registry.register(Mesh, { useValue: new Mesh(), dispose: init });
+  // @ts-expect-error -- the class and its hook agree, but not with the token
+  registry.register(Logger, { useClass: SkinnedMesh, init });
 });

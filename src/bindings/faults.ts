@@ -7,6 +7,7 @@ import { isClass, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
 import { nameOf, shorten } from "../values/print";
 import { rivalsFor } from "./lookup";
+import { nearMiss } from "./near-misses";
 import type { Scope } from "./scope";
 
 function fault(code: RegistryError["code"], name: string, explanation: string): RegistryError {
@@ -18,16 +19,31 @@ export function notFound(scope: Scope, token: TypeId, name: string = nameOf(toke
   const rivals = rivalsFor(scope, token);
   if (rivals.length > 0) return ambiguous(token, rivals, name);
   const type = nameOf(token);
+  if (isClass(token) && token.prototype instanceof Key && !isKeyClass(token)) {
+    return fault("MISSING", name, `${type} must extend Key.of(TheModel), and not Key itself.${copiesHint()}`);
+  }
   let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
   if (isKeyClass(token)) {
     advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method (not a field).`;
-  } else if (isClass(token) && token.prototype instanceof Key) {
-    advice = `${type} must extend Key.of(TheModel), and not Key itself.`;
   } else if (isClass(token)) {
-    advice = `Nothing provides ${type}. Decorate it or a subclass with @service(), or call register() for it.`;
-    advice += scope.family.link?.missingHint ?? "";
+    advice = `Nothing provides ${type}. Decorate it with @service(), or a subclass with @service({ as: ${type} }), or call register() for it.`;
   }
-  return fault("MISSING", name, `${advice} If that is done, the file that does it may not be imported.${copiesHint()}`);
+  const linkHint = isClass(token) && !isKeyClass(token) ? (scope.family.link?.missingHint ?? "") : "";
+  const likely = nearMiss(scope, token) || ` If that is done, the file that does it may not be imported.${linkHint}`;
+  return lacking(token, fault("MISSING", name, advice + likely + copiesHint()));
+}
+
+const lacks = new WeakMap<RegistryError, TypeId>();
+
+/** Notes which token a `MISSING` error is about, for the builds that it passes on its way up. */
+export function lacking(token: TypeId | undefined, error: RegistryError): RegistryError {
+  if (token) lacks.set(error, token);
+  return error;
+}
+
+/** The token that a `MISSING` error is about. */
+export function lackOf(error: RegistryError): TypeId | undefined {
+  return lacks.get(error);
 }
 
 function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {
@@ -70,6 +86,19 @@ export function needsScope(name: string): RegistryError {
 }
 
 /** A scope was asked for a `fromScope` value that it was not given. */
-export function notInScope(name: string): RegistryError {
-  return fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`);
+export function notInScope(token: TypeId): RegistryError {
+  const name = nameOf(token);
+  return lacking(
+    token,
+    fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`),
+  );
+}
+
+/** The root was asked for a `fromScope` value. */
+export function onlyInScopes(name: string): RegistryError {
+  return fault(
+    "NEEDS_SCOPE",
+    name,
+    `${name} is scoped, so ask a scope that has been given it: registry.createScope().register(${name}, { useValue }).get(...).`,
+  );
 }

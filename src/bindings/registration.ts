@@ -13,12 +13,14 @@ import { isBuiltIn, lookUpOwn, scopedTwin } from "./lookup";
 import { Binding, type Role, type Scope } from "./scope";
 import { entriesOf } from "./storage";
 
+const REGISTERED = "is already registered";
+
 /** Adds a provider, for later builds only. */
 export function register(scope: Scope, recipe: Recipe): void {
   const rival = rivalOf(scope, recipe);
   if (rival !== undefined) {
     const name = nameOf(recipe.token);
-    const orMulti = isKeyClass(recipe.token) ? "" : " To have several, mark each one multi.";
+    const orMulti = isKeyClass(recipe.token) || rival !== REGISTERED ? "" : " To have several, mark each one multi.";
     const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
@@ -44,7 +46,7 @@ function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
   const { family } = scope;
   let earlier = scope.bindings.get(token);
   while (earlier?.role === "override") earlier = earlier.beneath;
-  if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : "is already registered";
+  if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : REGISTERED;
   const isRoot = scope.parent === undefined;
   if (isRoot && family.link?.owns(token, scope)) return "is already registered in the linked container";
   const hasBuilt = isRoot || scope.caches !== undefined || !scope.entries.isUnused;

@@ -1,6 +1,6 @@
 // The steps of one build, from its entry's beginning to its end. The resolver and compiled code both use them.
 
-import { newMark, type Binding } from "../bindings/scope";
+import { newMark, scopeOf, type Binding } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import { fits, mismatch } from "../declare/invariant";
 import type { Callable } from "../declare/recipe";
@@ -15,7 +15,7 @@ import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../lifetime/states";
 import { isPromise } from "../values/promises";
-import { disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./faults";
+import { blameSingleton, disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./faults";
 import { awaitFlights, isFlight, land, suspend } from "./flights";
 
 /** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
@@ -39,10 +39,14 @@ export function leave(): void {
 }
 
 /** Ends a build that threw, leaves no trace of it, and returns the error for its caller. */
-export function fail(entry: Entry, thrown: unknown): RegistryError {
+export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryError {
   const { builds } = activity;
   const name = entry.home.nameOf(entry);
-  const error = explain(thrown, name, identityOf(entry), entry.home.keeps && entry.owner.parent === undefined);
+  const error = blameSingleton(
+    explain(thrown, name, identityOf(entry)),
+    binding,
+    entry.holders && scopeOf(entry.holders.from),
+  );
   // Builds further up the stack are still here if they had no stack left to clean up with.
   for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
     abandon(top);
@@ -88,7 +92,7 @@ export function construct(entry: Entry, binding: Binding, args: unknown[]): unkn
 export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
   const { kind } = binding.recipe;
   if ((kind === "factory" || kind === "generator") && isPromise(made)) {
-    return awaitPromise(entry, made, (value) => accept(entry, binding, value));
+    return awaitPromise(entry, binding, made, (value) => accept(entry, binding, value));
   }
   return accept(entry, binding, made);
 }
@@ -103,7 +107,7 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
   // Nobody will see the result of an unwanted flight, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.flights?.has(entry))) {
     const result = init(value);
-    if (isPromise(result)) return awaitPromise(entry, result, () => finish(entry, binding));
+    if (isPromise(result)) return awaitPromise(entry, binding, result, () => finish(entry, binding));
   }
   return finish(entry, binding);
 }
@@ -143,16 +147,21 @@ export function finish(entry: Entry, binding: Binding): unknown {
 export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]): Flight {
   const values = (): unknown[] => args.map((arg) => (isFlight(arg) ? arg.entry.value : arg));
   const flight = awaitFlights(entry, args.filter(isFlight), (failure) =>
-    resume(flight, () => (failure ? rethrow(failure.error) : construct(entry, binding, values()))),
+    resume(flight, binding, () => (failure ? rethrow(failure.error) : construct(entry, binding, values()))),
   );
   return flight;
 }
 
-function awaitPromise(entry: Entry, promise: Promise<unknown>, next: (value: unknown) => unknown): Flight {
+function awaitPromise(
+  entry: Entry,
+  binding: Binding,
+  promise: Promise<unknown>,
+  next: (value: unknown) => unknown,
+): Flight {
   const flight = suspend(entry, true);
   promise.then(
-    (value) => resume(flight, () => next(value)),
-    (error: unknown) => resume(flight, () => rethrow(error)),
+    (value) => resume(flight, binding, () => next(value)),
+    (error: unknown) => resume(flight, binding, () => rethrow(error)),
   );
   return flight;
 }
@@ -161,7 +170,7 @@ function rethrow(error: unknown): never {
   throw error;
 }
 
-function resume(flight: Flight, step: () => unknown): void {
+function resume(flight: Flight, binding: Binding, step: () => unknown): void {
   const { entry } = flight;
   flight.running = true;
   stopWaiting(entry);
@@ -174,7 +183,7 @@ function resume(flight: Flight, step: () => unknown): void {
   } catch (thrown) {
     // An unwanted build is expected to fail: it was aborted.
     const hasNobodyToTell = entry.state !== "unwanted" && !entry.holders;
-    const error = fail(entry, thrown);
+    const error = fail(entry, binding, thrown);
     land(flight, { error });
     if (hasNobodyToTell) report(entry.owner.family, error);
   }

@@ -1,28 +1,54 @@
 // The errors of a build. Each starts with the name of the fault, and gains its path while it unwinds.
 
+import { lacking, lackOf } from "../bindings/faults";
+import { isProvided } from "../bindings/lookup";
+import type { Binding, Scope } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
+import { declaredOptions } from "../declare/defaults";
+import type { Recipe } from "../declare/recipe";
+import type { Class } from "../declare/token";
 import { RegistryError, withPath } from "../errors";
 import { currentDepth } from "../lifetime/activity";
 import type { Entry } from "../lifetime/entry";
-import { print, shorten } from "../values/print";
+import { nameOf, print, shorten } from "../values/print";
 
 /** The most builds that may wait on each other. It leaves room for a chain of 1,000 in which each link is an alias. */
 export const MAX_DEPTH = 2048;
 /** How often a get starts again because its build was invalidated. */
 export const MAX_RESTARTS = 1000;
 
+/** How to make the recipe's values scoped, in words. */
+function toMakeScoped(name: string, { kind, token, source }: Recipe): string {
+  if (kind === "generator") return `Give ${nameOf(token)} a generator with lifetime: "scoped"`;
+  if (kind !== "class" || !declaredOptions(source as Class)?.isGenerator) return `Give ${name} lifetime: "scoped"`;
+  return `A @generator class is always a singleton, so give it lifetime: "scoped", which scopes its cache, and get that value from the context in create()`;
+}
+
 /** A singleton needs something scoped, which is the last name in the path. */
-export function captive(singleton: string, path: readonly string[]): RegistryError {
+export function captive(singleton: string, recipe: Recipe, path: readonly string[]): RegistryError {
   const explanation =
     `The singleton ${singleton} needs ${String(path.at(-1))}, which is scoped, and would keep the first scope's for all. ` +
-    `Give ${singleton} lifetime: "scoped", or pass the value to its methods.`;
+    `${toMakeScoped(singleton, recipe)}. Or pass the value to its methods.`;
   return new RegistryError("CAPTIVE", explanation, path);
 }
 
+/** A singleton lacks what the scope that asked for it has, which is the last name in the path. */
+export function outOfSight(singleton: string, recipe: Recipe, path: readonly string[]): RegistryError {
+  const lack = String(path.at(-1));
+  const explanation =
+    `The scope that asked has ${lack}, but ${singleton} is a singleton, which is built where it is registered and cannot see that. ` +
+    `${toMakeScoped(singleton, recipe)}, as any singleton after it in the path, or register them in the scope that has ${lack}.`;
+  return new RegistryError("MISSING", explanation, path);
+}
+
 /** A sync get met a build that has to wait, which is the last name in the path. */
-export function notSettled(path: readonly string[]): RegistryError {
-  const explanation = `${String(path.at(-1))} is async, and is not built yet. Use await getAsync(...), or await start() first.`;
-  return new RegistryError("ASYNC", explanation, path);
+export function notSettled(path: readonly string[], canBeStarted: boolean, isInContext: boolean): RegistryError {
+  const [first, last] = [String(path[0]), String(path.at(-1))];
+  const instead = isInContext
+    ? "Make this build async, and use await context.getAsync(...) in it"
+    : "Use await getAsync(...) or leaseAsync(...) in place of this call";
+  const ahead = canBeStarted ? `, or build it beforehand with await start(${first})` : "";
+  return new RegistryError("ASYNC", `${last} is async, and is not built yet. ${instead}${ahead}.`, path);
 }
 
 /** A registry or scope was used after `dispose`. */
@@ -62,8 +88,12 @@ const trails = new WeakMap<RegistryError, readonly unknown[]>();
 
 /** A dependency leads back to itself. */
 export function cycle(path: readonly string[], trail: readonly unknown[] = []): RegistryError {
+  const again = String(path.at(-1));
+  const toWrap = `If ${again} is meant to wrap an earlier provider of ${again}, that one is out of reach: give it a token of its own, and depend on that.`;
   const explanation =
-    "These dependencies need each other. Make one of them lazy(...), or move what they share to a third.";
+    path.at(-2) === again
+      ? `${again} needs itself while it is being built. ${toWrap} If not, get it only after the build has ended.`
+      : `These dependencies need each other. ${toWrap} If not, make one of them lazy(...) and call it only after the build, or move what they share to a third.`;
   const error = new RegistryError("CYCLE", explanation, path);
   trails.set(error, trail);
   return error;
@@ -85,12 +115,26 @@ function asRegistryError(thrown: unknown, name: string): RegistryError {
   return new RegistryError("BUILD_FAILED", `Building ${name} failed (see the cause): ${reason}`, [], { cause: thrown });
 }
 
+/** The error that left a build, reworded if the fault is that the build is a singleton's. `asker` is the scope that asked. */
+export function blameSingleton(
+  error: RegistryError,
+  { recipe, scope }: Binding,
+  asker: Scope | undefined,
+): RegistryError {
+  if (recipe.lifetime !== "singleton") return error;
+  const { code, path } = error;
+  if (code === "NEEDS_SCOPE" && scope.parent === undefined) return captive(String(path[0]), recipe, path);
+  const lack = lackOf(error);
+  return lack && asker && asker !== scope && isProvided(asker, lack)
+    ? outOfSight(String(path[0]), recipe, path)
+    : error;
+}
+
 /** What was thrown inside a build, as the error that the build's caller sees. */
-export function explain(thrown: unknown, name: string, identity: object, isKept: boolean): RegistryError {
+export function explain(thrown: unknown, name: string, identity: object): RegistryError {
   const inner = asRegistryError(thrown, name);
   const path = [name, ...inner.path];
-  if (inner.code === "NEEDS_SCOPE" && isKept) return captive(name, path);
-  if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return withPath(inner, path);
+  if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return lacking(lackOf(inner), withPath(inner, path));
   const trail = [identity, ...(trails.get(inner) ?? [])];
   // Cut the path where it first comes round. This also unmasks a cycle that ran to the depth limit.
   const end = trail.findIndex((other, index) => index > 0 && isSameBuild(identity, other)) + 1;

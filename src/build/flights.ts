@@ -1,5 +1,6 @@
 // Waiting, for builds and tickets alike.
 
+import { isTicket } from "../lifetime/delivery";
 import { cancel, release } from "../lifetime/disposal";
 import { Flight, type Entry, type Failure } from "../lifetime/entry";
 import { unhold } from "../lifetime/links";
@@ -65,7 +66,8 @@ export function refuseFlight(result: unknown, holder: Entry): unknown {
     path.push(entry.home.nameOf(entry));
   unhold(holder, pending);
   if (!pending.holders) release(pending);
-  throw notSettled(path);
+  const canBeStarted = pending.home.keeps && pending.owner.parent === undefined;
+  throw notSettled(path, canBeStarted, !isTicket(holder));
 }
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {

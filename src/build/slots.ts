@@ -1,6 +1,6 @@
 // Finds the entry that serves a request, or begins one. Either way `holder` then holds it.
 
-import { keyClassAsked, needsScope, notInScope } from "../bindings/faults";
+import { keyClassAsked, needsScope, notInScope, onlyInScopes } from "../bindings/faults";
 import type { Binding, Scope } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry, type Cache } from "../cache/cache";
@@ -19,7 +19,7 @@ export function openService(binding: Binding, scope: Scope, holder: Entry): Entr
   if (binding.entry !== undefined) return share(binding.entry, holder);
   if (kind === "generator") throw keyClassAsked(token);
   if (lifetime === "scoped") {
-    if (kind === "fromScope") throw (scope.parent ? notInScope : needsScope)(binding.nameOf());
+    if (kind === "fromScope") throw scope.parent ? notInScope(token) : onlyInScopes(binding.nameOf());
     return openScoped(binding, scope, holder);
   }
   if (lifetime === "transient") checkTransient(binding, holder);

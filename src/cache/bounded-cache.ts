@@ -32,9 +32,10 @@ function holdsEvictable(entry: Entry): boolean {
 export class BoundedCache extends Cache implements Eviction {
   override readonly eviction: Eviction = this;
   /** The anchor of the ready entries that nothing holds, least recently used first. */
-  readonly unheld: Entry;
+  private readonly unheld: Entry;
   /** The anchor of the entries that nothing holds and that cannot stay. They go at the next sweep. */
   private readonly overdue: Entry;
+  readonly rings: readonly Entry[];
   private readonly timeline = new Timeline();
   /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
   private readonly expired = new Table<KeyedEntry>();
@@ -56,6 +57,7 @@ export class BoundedCache extends Cache implements Eviction {
     super(owner);
     this.unheld = new Entry(NOWHERE, owner);
     this.overdue = new Entry(NOWHERE, owner);
+    this.rings = [this.unheld, this.overdue];
     this.timed = bounds.ttl < Infinity || bounds.idle < Infinity;
   }
 
@@ -84,6 +86,11 @@ export class BoundedCache extends Cache implements Eviction {
 
   override entries(key?: Key): KeyedEntry[] {
     return super.entries(key).concat(key ? this.expired.findAll(key, this.read(key).hash) : this.expired.rows());
+  }
+
+  override *everyEntry(): Generator<KeyedEntry> {
+    yield* super.everyEntry();
+    yield* this.expired;
   }
 
   measure(entry: KeyedEntry): void {
@@ -157,8 +164,7 @@ export class BoundedCache extends Cache implements Eviction {
   stop(): void {
     this.stopped = true;
     this.alarm.stop();
-    for (const ring of [this.unheld, this.overdue])
-      for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
+    for (const ring of this.rings) for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
   }
 
   private isSurplus(entry: Entry): boolean {

@@ -110,6 +110,11 @@ export class Cache implements Home {
     return key ? this.table.findAll(key, this.read(key).hash) : this.table.rows();
   }
 
+  /** As `entries()`, one at a time. */
+  *everyEntry(): Generator<KeyedEntry> {
+    yield* this.table;
+  }
+
   nameOf(entry: KeyedEntry): string {
     return print(entry.key);
   }

@@ -16,6 +16,7 @@ copies.count++;
 export function copiesHint(): string {
   return copies.count > 1
     ? ` ${copies.count} copies of typeslot are loaded, and each knows only its own classes, tokens and keys: ` +
-        'find them with "npm ls typeslot", and keep one.'
+        'if "npm ls typeslot" shows several, keep one. If not, a test runner (as by jest.resetModules), a bundler ' +
+        "or a reload has run the one copy again: have it load typeslot and your classes together, once."
     : "";
 }

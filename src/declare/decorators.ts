@@ -82,7 +82,7 @@ export function generator<K extends Key, const D extends readonly Dependency[] |
 ): ClassDecoratorFor<NoInfer<Creates<K>>, NoInfer<D>> {
   checkKeyClass(keyClass, "The first argument of @generator()");
   checkOptions(options, GENERATOR_RULES, "@generator()");
-  const declared = { deps: copyDeps(options.deps) };
+  const declared = { deps: copyDeps(options.deps), isGenerator: true };
   return (target) => {
     checkDecorated(target, "@generator()");
     const recipe = generatorClassRecipe(keyClass, target, options as CacheOptions<Key>);

@@ -45,3 +45,8 @@ export function defaultsFor(token: TypeId): readonly Recipe[] {
 export function declaredTokens(): Iterable<TypeId> {
   return recipesByToken.keys();
 }
+
+/** How many tokens have a default. It only grows. */
+export function countDeclaredTokens(): number {
+  return recipesByToken.size;
+}

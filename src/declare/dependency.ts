@@ -31,15 +31,30 @@ type InstanceOf<C, Prototype> = unknown extends Prototype
     : unknown
   : Prototype;
 
+/**
+ * What each member of a union of dependencies gives. The compiler infers a plain `T` from only one of the members,
+ * so a call takes `Dependency<T> | D` and gives `T | Each<D>`. Unlike `Resolved`, this never waits for a type parameter.
+ */
+export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { prototype: infer T } ? T : never;
+
+/** The constraint that `D` is a dependency. Written plainly, it would refuse a user's `get<T>` as an implementation. */
+export type Union<D> = [D] extends [Dependency] ? unknown : never;
+
+/** The types of a context's getters. As methods they accept a plain `<T>(dependency: Dependency<T>) => T` in a mock. */
+interface Getters {
+  get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D>;
+  getAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<T | Each<D>>;
+}
+
 /** What a list of dependencies gives, in order. */
 export type ResolvedAll<D extends readonly Dependency[]> = { -readonly [I in keyof D]: Resolved<D[I]> };
 
 /** What a generator or factory is given while it builds. List it in `deps` to have it injected. */
 export abstract class BuildContext {
   /** Gets a dependency, which then stays alive for as long as the value being built does. */
-  abstract readonly get: <T>(dependency: Dependency<T>) => T;
+  abstract readonly get: Getters["get"];
   /** As `get`, for a dependency that may be async. */
-  abstract readonly getAsync: <T>(dependency: Dependency<T>) => Promise<T>;
+  abstract readonly getAsync: Getters["getAsync"];
   /** Adds a clean-up, which runs when the value is disposed or the build fails. The last added runs first. */
   abstract readonly onDispose: (cleanUp: () => unknown) => void;
   /** Aborted when the build is no longer wanted. */

@@ -33,6 +33,14 @@ export function signatureOf(target: Class): Signature {
   return signature;
 }
 
+/** Whether `new` may give something other than the instance, as far as this one constructor goes. */
+export function mayReturnAnother(target: Class): boolean {
+  if (!isWrittenAsClass(target)) return true;
+  const code = codeOf(target);
+  const open = findConstructor(code);
+  return open !== undefined && /\breturn\b/.test(functionAt(code, open).body);
+}
+
 function readSignature(target: Class): Signature {
   const source = Function.prototype.toString.call(target);
   if (isWrittenAsClass(target)) {

@@ -31,27 +31,27 @@ export interface BuildOptions<T> extends MultiOptions, Hooks<T> {
 type Form = "useClass" | "useFactory" | "useValue" | "useToken" | "fromScope";
 type Only<F extends Form> = Partial<Record<Exclude<Form, F>, never>>;
 
-interface ClassProvider<T> extends BuildOptions<T>, Only<"useClass"> {
+interface ClassProvider<T, H> extends BuildOptions<H>, Only<"useClass"> {
   /** The class to construct. Given alone, a class that is itself provided shares its instance. */
   useClass: Constructor<T>;
   deps?: undefined;
 }
 
-interface ClassProviderWithDeps<T, D extends readonly Dependency[]> extends BuildOptions<T>, Only<"useClass"> {
+interface ClassProviderWithDeps<T, D extends readonly Dependency[], H> extends BuildOptions<H>, Only<"useClass"> {
   /** The class to construct. */
   useClass: Constructor<T, NoInfer<ResolvedAll<D>>>;
   /** What to pass to its constructor, in order. */
   deps: D;
 }
 
-interface FactoryProvider<T, D extends readonly Dependency[]> extends BuildOptions<T>, Only<"useFactory"> {
+interface FactoryProvider<T, D extends readonly Dependency[], H> extends BuildOptions<H>, Only<"useFactory"> {
   /** Makes the value. It may be async. */
   useFactory: NoInfer<(...args: ResolvedAll<D>) => T | Promise<T>>;
   /** What to pass to the factory, in order. */
   deps?: D;
 }
 
-interface ValueProvider<T> extends MultiOptions, Hooks<T>, Only<"useValue"> {
+interface ValueProvider<T, H> extends MultiOptions, Hooks<H>, Only<"useValue"> {
   /** The value itself. It is borrowed: the registry disposes it only if `dispose` is given. */
   useValue: T;
 }
@@ -66,14 +66,17 @@ interface ScopeProvider extends Only<"fromScope"> {
   fromScope: true;
 }
 
-/** How the slot of a `T` is filled. `D` is the list of its dependencies. */
-export type Provider<T, D extends readonly Dependency[] = []> =
-  | ClassProvider<T>
-  | ClassProviderWithDeps<T, D>
-  | FactoryProvider<T, D>
-  | ValueProvider<T>
+/** A provider whose hooks take an `H`. A call infers that alone, so a hook for a subtype asks for a provider of the subtype. */
+export type HookedProvider<T, D extends readonly Dependency[], H> =
+  | ClassProvider<T, H>
+  | ClassProviderWithDeps<T, D, H>
+  | FactoryProvider<T, D, H>
+  | ValueProvider<T, H>
   | AliasProvider<T>
   | ScopeProvider;
+
+/** How the slot of a `T` is filled. `D` is the list of its dependencies. */
+export type Provider<T, D extends readonly Dependency[] = []> = HookedProvider<T, D, T>;
 
 /** The options of `@service`. */
 export interface ServiceOptions<T, As, D> extends BuildOptions<T> {

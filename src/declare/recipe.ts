@@ -8,6 +8,7 @@ export type Callable = (...args: unknown[]) => unknown;
 /** The options that a class was decorated with. */
 export interface Declared extends BuildOptions<never> {
   deps?: readonly Dependency[];
+  isGenerator?: boolean;
 }
 
 /** The limits of a cache. */

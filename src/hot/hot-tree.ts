@@ -140,7 +140,7 @@ export class HotTree implements Tree {
         if (at <= stoppedAt) result = settle(entry, binding, values[at]);
         else result = given.some(isFlight) ? awaitArguments(entry, binding, given) : construct(entry, binding, given);
       } catch (thrown) {
-        throw fail(entry, thrown);
+        throw fail(entry, binding, thrown);
       }
       leave();
       return result;

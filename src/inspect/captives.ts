@@ -18,7 +18,7 @@ export function findCaptives(sites: readonly Site[]): RegistryError[] {
       if (dependent.binding?.recipe.lifetime === "singleton") {
         const between = namesAlong(site, (step) => ways.get(step)?.next);
         const path = [...pathTo(dependent), ...between, ...(between.at(-1) === "…" ? [scoped.name] : [])];
-        problems.push(captive(dependent.name, path));
+        problems.push(captive(dependent.name, dependent.binding.recipe, path));
       } else if (!ways.has(dependent)) {
         ways.set(dependent, { next: site, scoped });
       }

@@ -1,13 +1,15 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
-import { foreignMissing, keyClassAsked, notFound, notInScope } from "../bindings/faults";
+import { foreignMissing, keyClassAsked, lackOf, notFound, notInScope } from "../bindings/faults";
 import { listBinding, Member } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import type { Binding, Scope } from "../bindings/scope";
-import { cycle, explain } from "../build/faults";
+import { cycle, explain, outOfSight } from "../build/faults";
 import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
+import { canNeverFit, mismatch } from "../declare/invariant";
 import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
+import { isClass, type Class, type TypeId } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
 import { nameOf } from "../values/print";
 import type { GraphEdge } from "./graph";
@@ -51,7 +53,10 @@ export class Survey {
   private readonly known = new Map<Scope, Map<object, Site>>();
   private readonly starts: Site[] = [];
 
-  constructor(scope: Scope, roots: readonly Dependency[]) {
+  constructor(
+    private readonly scope: Scope,
+    roots: readonly Dependency[],
+  ) {
     for (const root of roots) this.link(undefined, root, scope, "dependency");
     for (const start of this.starts) if (start.followed < 0) this.walk(start);
   }
@@ -65,6 +70,7 @@ export class Survey {
       if (!need) {
         site.isDone = true;
         this.sites.push(site);
+        this.checkType(site);
         stack.pop();
       } else if (need.kind === "lazy") {
         need.site.parent ??= need.site.followed < 0 ? site : undefined;
@@ -84,11 +90,21 @@ export class Survey {
     if (!binding) return;
     const { recipe } = binding;
     // The root is surveyed as if for a scope that will be given every such value.
-    if (recipe.kind === "fromScope" && scope.parent) this.report(site.parent, notInScope(site.name));
+    if (recipe.kind === "fromScope" && scope.parent) this.report(site.parent, notInScope(recipe.token));
     this.guard(site, () => {
       const kind = recipe.kind === "alias" ? "alias" : "dependency";
       for (const dependency of dependenciesOf(recipe)) this.guard(site, () => this.link(site, dependency, scope, kind));
     });
+  }
+
+  /** A class that does not extend the one that it stands for is sure to be refused, unless it chooses what `new` gives. */
+  private checkType(site: Site): void {
+    const type = site.binding?.recipe.type;
+    const [need] = site.needs;
+    const built = (site.binding?.recipe.kind === "alias" && need?.kind === "alias" ? need.site : site).binding?.recipe;
+    if (built?.kind === "class" && isClass(type) && canNeverFit(built.source as Class, type)) {
+      this.report(site.parent, mismatch(type, Object.create((built.source as Class).prototype as object), [site.name]));
+    }
   }
 
   private link(from: Site | undefined, request: Dependency, scope: Scope, kind: GraphEdge["kind"]): void {
@@ -146,11 +162,20 @@ export class Survey {
     try {
       action();
     } catch (thrown) {
-      this.report(site.parent, explain(thrown, site.name, site, false));
+      this.report(site.parent, explain(thrown, site.name, site));
     }
   }
 
   private report(from: Site | undefined, error: RegistryError): void {
-    this.problems.push(withPath(error, [...pathTo(from), ...error.path]));
+    let problem = error;
+    const lack = lackOf(error);
+    // The nearest singleton that the walk came to from another scope may be the real cause.
+    for (let site = lack && from, steps = 0; site && problem === error && steps++ < LONGEST_PATH; site = site.parent) {
+      const asker = site.parent?.scope ?? this.scope;
+      if (site.binding?.recipe.lifetime === "singleton" && asker !== site.scope && isProvided(asker, lack as TypeId)) {
+        problem = outOfSight(site.name, site.binding.recipe, error.path);
+      }
+    }
+    this.problems.push(withPath(problem, [...pathTo(from), ...error.path]));
   }
 }

@@ -1,7 +1,6 @@
 import type { Callable } from "../declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
 import { isReference } from "../values/identity";
-import type { Owner } from "./entry";
 
 function ownDisposerOf(value: object, isOnlyOfItsClass = false): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;
@@ -24,7 +23,13 @@ function disposeItself(value: unknown): unknown {
 /** Stands in for the disposer of a slot that was not the first to hold its value. */
 const NOT_THE_OWNER: Callable = () => undefined;
 
-function isRegistryAround(owner: Owner | undefined, value: object): boolean {
+/** An owner, as far as this file needs to know it. */
+interface Lineage {
+  readonly registry: object;
+  readonly parent: Lineage | undefined;
+}
+
+function isRegistryAround(owner: Lineage | undefined, value: object): boolean {
   while (owner !== undefined && owner.registry !== value) owner = owner.parent;
   return owner !== undefined;
 }
@@ -38,7 +43,7 @@ export class Claims {
 
   /** Records that a slot holds the value. Returns what to pass to `letGo`, or `undefined` if nothing is owed. */
   take(
-    owner: Owner,
+    owner: Lineage,
     value: unknown,
     option: Callable | false | undefined,
     isOnlyOfItsClass = false,

@@ -76,14 +76,14 @@ export interface Home {
 
 /** What a bounded cache must be told. */
 export interface Eviction {
+  /** The anchors of the rings in which it keeps the entries that nothing holds. */
+  readonly rings: readonly Entry[];
   /** The entry's value is about to be admitted. This may throw, to refuse it. */
   measure(entry: Entry): void;
   /** A ready entry got its first holder. */
   held(entry: Entry): void;
   /** A ready or expired entry lost its last holder. This disposes nothing, but makes sure that a sweep will come. */
   freed(entry: Entry): void;
-  /** The anchor of the ring of its ready entries that nothing holds. */
-  readonly unheld: Entry;
   /** Removes what is over the bounds or past its time. */
   sweep(): void;
   /** The owner is closing, and takes over every entry. */

@@ -8,25 +8,26 @@ import { KeyedEntry } from "../cache/cache";
 import { Key, Modifier } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
-import { isReader } from "../lifetime/delivery";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
-import { holdersOf, isWithin } from "../lifetime/links";
+import { holdersOf } from "../lifetime/links";
+import { dependentsWithin, type Trace } from "./dependents";
 
-/** The builds in or under the scope that hold any of these entries. */
-function dependentsWithin(scope: Scope, entries: readonly Entry[]): Entry[] {
-  return entries.flatMap(holdersOf).filter((holder) => isWithin(holder.owner, scope) && !isReader(holder));
+/** What something built from the binding holds: its values, or its mark if it keeps none. */
+function tracesOf(binding: Binding, scope: Scope): Trace[] {
+  if (!binding.keeps) return binding.mark ? [binding.mark] : [];
+  return ownersOf(binding, scope).flatMap(
+    (owner) => owner.caches?.get(binding) ?? owner.entries.get(binding) ?? binding.entry ?? [],
+  );
 }
 
-/** The entries that something built from the binding holds: its values, or its mark if it keeps none. */
-function tracesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
-  if (binding.keeps) return entriesOf(binding, scope, key);
-  return binding.mark ? [binding.mark] : [];
+function withTwin(binding: Binding): Binding[] {
+  return binding.forScopes ? [binding, binding.forScopes] : [binding];
 }
 
 /** The binding, and if it is an override, those that come back when it is restored. */
 function withOverridden(binding: Binding): Binding[] {
-  if (binding.role !== "override") return [binding];
+  if (binding.role !== "override") return withTwin(binding);
   const { scope, recipe } = binding;
   return bindingsInSight(scope, recipe.token).filter((other) => other.scope === scope);
 }
@@ -41,16 +42,11 @@ export function invalidateValue(scope: Scope, target: TypeId | Key): void {
     stale.push(dependentsWithin(scope, [scope.family.markOf(slotOf(current))]));
     for (const binding of activeBindings(scope, slotOf(current)).flatMap(withOverridden)) {
       const { kind, deps = [] } = binding.recipe;
-      const traces = tracesOf(binding, scope, key);
+      const isOfKey = (entry: Entry): boolean => !key || (entry instanceof KeyedEntry && entry.isTransientOf(key));
       // A given value cannot be built again, so it stays.
-      if (kind === "value") stale.push(traces.flatMap(holdersOf));
-      else if (binding.keeps) stale.push(traces);
-      else
-        stale.push(
-          dependentsWithin(scope, traces).filter(
-            (entry) => !key || (entry instanceof KeyedEntry && entry.isTransientOf(key)),
-          ),
-        );
+      if (kind === "value") stale.push(entriesOf(binding, scope).flatMap(holdersOf));
+      else if (binding.keeps) stale.push(entriesOf(binding, scope, key));
+      else stale.push(dependentsWithin(scope, tracesOf(binding, scope)).filter(isOfKey));
       if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
     }
   }
@@ -64,7 +60,7 @@ function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
   for (let current: Scope | undefined = scope; current; current = current.parent) {
     for (let binding = current.bindings.get(token); binding; binding = binding.beneath) bindings.add(binding);
   }
-  return [...bindings].filter((binding) => binding !== undefined);
+  return [...bindings].flatMap((binding) => (binding ? withTwin(binding) : []));
 }
 
 /** What was built from the token, in or under the scope. */
@@ -78,14 +74,13 @@ function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): E
 function retire(binding: Binding, scope: Scope): Entry[] {
   const { keeps, mark } = binding;
   binding.retired ||= binding.scope === scope;
-  if (!keeps) return [];
+  if (!keeps || (binding.scope !== scope && binding.recipe.lifetime === "singleton")) return [];
   const entries = [...entriesOf(binding, scope), ...(mark ? [mark] : [])];
   for (const owner of ownersOf(binding, scope)) {
-    if (!isWithin(owner, scope)) continue;
     owner.caches?.get(binding)?.eviction?.stop();
     owner.caches?.delete(binding);
   }
-  return entries.filter(({ owner }) => isWithin(owner, scope));
+  return entries;
 }
 
 /** Changes a token's provider for good. Overrides of it stay on top. */

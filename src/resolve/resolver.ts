@@ -95,7 +95,7 @@ export function complete(entry: Entry, binding: Binding): unknown {
       }
     }
   } catch (thrown) {
-    throw fail(entry, thrown);
+    throw fail(entry, binding, thrown);
   }
   leave();
   return result;

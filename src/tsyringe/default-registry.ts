@@ -43,7 +43,11 @@ installBridge({
   },
   isDefault: (candidate) => candidate === registry,
   declared(token) {
-    for (const reference of links) reference.deref()?.declared(token);
+    for (const reference of links) {
+      const link = reference.deref();
+      if (link && !link.isClosed) link.declared(token);
+      else links.delete(reference);
+    }
   },
   injectionsOf: readParameters,
   injected: (target, index, dependency) => writeParameter(target, index, dependency, registry),

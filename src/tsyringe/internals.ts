@@ -10,7 +10,7 @@ interface Registration {
 interface Internals {
   readonly parent?: DependencyContainer;
   readonly disposed: boolean;
-  readonly _registry: { getAll(token: unknown): Registration[] };
+  readonly _registry: { readonly _registryMap: Map<unknown, Registration[]> };
   resolve(token: unknown): unknown;
   resolveAll(token: unknown): unknown[];
 }
@@ -20,9 +20,17 @@ export function internalsOf(container: DependencyContainer): Internals {
   return container as unknown as Internals;
 }
 
-/** The container's own registrations of a token, oldest first. Changing the array is the only way to take one back. */
-export function ownRegistrations(container: DependencyContainer, token: unknown): Registration[] {
-  return internalsOf(container)._registry.getAll(token);
+/** The container's own registrations of a token, oldest first. tsyringe's own getter would keep the token for ever. */
+function ownRegistrations(container: DependencyContainer, token: unknown): readonly Registration[] {
+  return internalsOf(container)._registry._registryMap.get(token) ?? [];
+}
+
+/** Takes registrations back, which tsyringe has no call for. */
+export function unregister(container: DependencyContainer, token: unknown, providers: ReadonlySet<object>): void {
+  const { _registryMap: byToken } = internalsOf(container)._registry;
+  const rest = ownRegistrations(container, token).filter(({ provider }) => !providers.has(provider));
+  if (rest.length > 0) byToken.set(token, rest);
+  else byToken.delete(token);
 }
 
 /** Whether the container or an ancestor has a registration of the token that passes the test. */
@@ -35,13 +43,6 @@ export function isRegisteredIn(
   return (
     ownRegistrations(container, token).some(counts) || (parent !== undefined && isRegisteredIn(parent, token, counts))
   );
-}
-
-/** The container and its ancestors, nearest first. */
-export function lineageOf(container: DependencyContainer): DependencyContainer[] {
-  const lineage = [container];
-  for (let { parent } = internalsOf(container); parent; { parent } = internalsOf(parent)) lineage.push(parent);
-  return lineage;
 }
 
 /** A container that, unlike a child of the global one, inherits nothing. */

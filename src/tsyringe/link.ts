@@ -14,7 +14,7 @@ import { withPath } from "../errors";
 import type { Registry } from "../registry";
 import { get } from "../resolve/requests";
 import { nameOf } from "../values/print";
-import { internalsOf, isRegisteredIn, lineageOf, mayBeInjectable, saysNotInjectable } from "./internals";
+import { internalsOf, isRegisteredIn, mayBeInjectable, saysNotInjectable } from "./internals";
 import { Outlet } from "./outlet";
 import { Asker } from "./parameters";
 
@@ -28,6 +28,10 @@ export class TsyringeLink implements Link {
   private readonly scopes = new WeakMap<DependencyContainer, Scope>();
   /** The tokens that the registry provided before tsyringe did. */
   private readonly first = new WeakSet<TypeId>();
+  /** The tokens whose decorated providers the root may have put out of use. */
+  private readonly replaced = new WeakSet<TypeId>();
+  /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
+  private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
   private readonly single = new WeakMap<TypeId, Binding>();
   private readonly multiple = new WeakMap<TypeId, Binding>();
 
@@ -54,14 +58,20 @@ export class TsyringeLink implements Link {
     return outlet.container;
   }
 
+  /** Whether its registry has been disposed. */
+  get isClosed(): boolean {
+    return this.root.scope.phase === "closed";
+  }
+
   /** A decorator has given the token a default. */
   declared(token: TypeId): void {
     const { scope } = this.root;
     const outlet = this.outlets.get(scope);
     if (!outlet || scope.phase !== "open") return;
-    const [only, second] = defaultsFor(token);
+    const defaults = defaultsFor(token);
+    const [only, second] = defaults;
     const isUsual = only?.kind === "class" && !only.multi && !second && !scope.bindings.get(token);
-    if (!isUsual) return this.changed(token, scope, false);
+    if (!isUsual) return this.changed(token, scope, defaults.at(-1)?.multi === true && !this.replaced.has(token));
     // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
     if (this.owns(token, scope)) return;
     this.first.add(token);
@@ -69,17 +79,20 @@ export class TsyringeLink implements Link {
   }
 
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
+    this.lists = undefined;
     const outlet = this.outlets.get(scope);
     if (!outlet || isKeyClass(token)) return;
     const top = scope.bindings.get(token);
+    if (!addsMember && top && !scope.parent) this.replaced.add(token);
     const publishMember = (index: number): void =>
       this.publish(outlet, token, (asker) => {
         // An override above a scope can leave it fewer members than were published.
-        const member = membersOf(asker, token)[index];
+        const member = this.membersOf(asker, token)[index];
         return get(member ? new Member(member) : token, asker);
       });
-    if (addsMember && top?.role === "registration" && outlet.count(token) > 1)
+    if (addsMember && outlet.lists.has(token) && (top?.role ?? "registration") === "registration") {
       return publishMember(outlet.count(token));
+    }
 
     outlet.withdraw(token);
     const isLasting = top ? top.role !== "override" || top.beneath !== undefined : defaultsFor(token).length > 0;
@@ -87,7 +100,8 @@ export class TsyringeLink implements Link {
     if (!top && (scope.parent !== undefined || !this.first.has(token))) return;
     const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
     members.forEach((_, index) => publishMember(index));
-    if (members.length === 0) this.publish(outlet, token, (asker) => get(token, asker));
+    if (members.length > 0) outlet.lists.add(token);
+    else this.publish(outlet, token, (asker) => get(token, asker));
   }
 
   owns(token: TypeId, scope: Scope): boolean {
@@ -108,6 +122,14 @@ export class TsyringeLink implements Link {
     this.outlets.get(this.root.scope)?.withdrawAll();
   }
 
+  private membersOf(scope: Scope, token: TypeId): readonly Binding[] {
+    const lists = (this.lists ??= new WeakMap<Scope, Map<TypeId, Binding[]>>());
+    const byToken = lists.get(scope) ?? new Map<TypeId, Binding[]>();
+    const members = byToken.get(token) ?? membersOf(scope, token);
+    lists.set(scope, byToken.set(token, members));
+    return members;
+  }
+
   private open(scope: Scope, container: DependencyContainer): Outlet {
     const outlet = new Outlet(container);
     this.root.claims.borrow(container);
@@ -120,8 +142,9 @@ export class TsyringeLink implements Link {
   /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
   private publish(outlet: Outlet, token: TypeId, give: (scope: Scope) => unknown): void {
     const useFactory = (container: DependencyContainer): unknown => {
-      const scopes = lineageOf(container).map((each) => this.scopes.get(each));
-      return give(scopes.find((scope) => scope !== undefined) ?? this.root.scope);
+      let nearest: DependencyContainer | undefined = container;
+      while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
+      return give((nearest && this.scopes.get(nearest)) ?? this.root.scope);
     };
     const provider = { useFactory };
     linkByProvider.set(provider, this);

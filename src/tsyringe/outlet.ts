@@ -1,9 +1,11 @@
 import type { DependencyContainer, FactoryProvider, InjectionToken } from "tsyringe";
-import { internalsOf, ownRegistrations } from "./internals";
+import { internalsOf, unregister } from "./internals";
 
 /** The factories that one registry or scope has registered in one container. */
 export class Outlet {
   private readonly providers = new Map<object, Set<object>>();
+  /** The tokens that have a factory for each of their `multi` providers. */
+  readonly lists = new Set<object>();
 
   constructor(readonly container: DependencyContainer) {}
 
@@ -21,12 +23,10 @@ export class Outlet {
   /** Takes back its factories for the token, which uncovers whatever the container had before. */
   withdraw(token: object): void {
     const providers = this.providers.get(token);
+    this.lists.delete(token);
     if (!providers) return;
     this.providers.delete(token);
-    const registrations = ownRegistrations(this.container, token);
-    for (const registration of registrations.splice(0)) {
-      if (!providers.has(registration.provider)) registrations.push(registration);
-    }
+    unregister(this.container, token, providers);
   }
 
   withdrawAll(): void {

@@ -68,6 +68,11 @@ export class Table<R extends Row<R>> {
     return rows;
   }
 
+  /** As `rows`, one at a time. */
+  *[Symbol.iterator](): Generator<R> {
+    for (const first of this.buckets) for (let row = first; row; row = row.nextInBucket) yield row;
+  }
+
   private link(row: R): void {
     const index = row.hash & (this.buckets.length - 1);
     row.nextInBucket = this.buckets[index];
