@@ -2,18 +2,22 @@
 // Vitest itself fails the run on an unhandled rejection.
 
 import fc from "fast-check";
-import type { Lease, Override, Registry } from "typeslot";
-import { expect, test } from "vitest";
-import { World, type Node, type NodeSpec, type Thing } from "./model/world";
+import { all, type Lease, type Override, type Registry } from "typeslot";
+import { afterEach, expect, test, vi } from "vitest";
+import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./model/world";
 import { settle } from "./support";
 
-const nodeSpec = fc.record<NodeSpec>({
-  form: fc.constantFrom("class", "class", "init", "factory", "async", "context", "key", "key", "asyncKey"),
-  lifetime: fc.constantFrom("singleton", "singleton", "singleton", "scoped", "transient", "transient"),
-  needs: fc.array(fc.nat(20), { maxLength: 3 }),
-  bounds: fc.constantFrom({}, { max: 1 }, { max: 2 }, { idle: 0 }),
-  asyncDisposer: fc.boolean(),
-});
+const nodeSpec = (forms: NodeSpec["form"][]) =>
+  fc.record<NodeSpec>({
+    form: fc.constantFrom(...forms),
+    lifetime: fc.constantFrom("singleton", "singleton", "singleton", "scoped", "transient", "transient"),
+    needs: fc.array(fc.nat(20), { maxLength: 3 }),
+    bounds: fc.constantFrom(...(Object.keys(BOUNDS) as NodeSpec["bounds"][])),
+    asyncDisposer: fc.boolean(),
+    listed: fc.boolean(),
+    recursesTo: fc.nat(2),
+    boxed: fc.boolean(),
+  });
 
 const pick = <T>(items: readonly T[], index: number) => items[index % items.length];
 
@@ -24,8 +28,7 @@ function actionsOn(world: World) {
   const leases = new Map<Lease<Thing>, Registry>();
   const restores: (() => void)[] = [];
   const isOpen = (scope: Registry) => !scopes.get(scope)!.some((ancestor) => closing.has(ancestor));
-  const touch = (node: Node) =>
-    nodes.filter((other) => other.reaches(node)).forEach((other) => (other.expected = undefined));
+  const touch = (node: Node) => nodes.filter((other) => other.reaches(node)).forEach((other) => other.expected.clear());
   const endLease = (lease: Lease<Thing>) => leases.delete(lease) && lease.value.leases--;
   const startLease = (lease: Lease<Thing>, scope: Registry) => {
     if (!isOpen(scope)) return;
@@ -35,38 +38,68 @@ function actionsOn(world: World) {
 
   const dispose = (scope: Registry) => {
     closing.add(scope);
+    if (scope === root) world.closedAt = Math.min(world.closedAt, world.tick());
     for (const [lease, owner] of leases) if (!isOpen(owner)) endLease(lease);
     world.follow(scope.dispose());
   };
 
   const actions: Record<string, (node: Node, scope: Registry, n: number) => unknown> = {
     get(node, scope, n) {
-      const thing = scope.get(node.request(n));
-      world.checkDelivery(node, thing, world.tick());
+      const builtBefore = world.things.length;
+      const thing = node.ask(n, (request) => scope.get(request));
+      world.checkDelivery(node, n, thing, world.tick());
       world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
-      world.check(thing === (node.expected ?? thing), "rebuilt what nothing had invalidated");
-      if (!node.isKeyed && node.spec.lifetime === "singleton") node.expected = thing;
+      world.check(thing === (node.expected.get(thing.id) ?? thing), "rebuilt what nothing had invalidated");
+      const built = world.things.slice(builtBefore).filter((other) => other.node === node && other.id === thing.id);
+      world.check(built.length <= 1, "built twice for one get");
+      const { form, lifetime, bounds } = node.spec;
+      if (form === "key" && lifetime !== "transient" && bounds === "ttl" && isOpen(scope)) {
+        world.check(performance.now() - thing.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
+      }
+      if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
       if (scope === root) thing.giveToCaller();
     },
     getAsync(node, scope, n) {
       const askedAt = world.tick();
-      world.follow(scope.getAsync(node.request(n)), (thing) => {
-        world.checkDelivery(node, thing, askedAt);
-        if (scope === root) thing.giveToCaller();
+      world.follow(
+        node.ask(n, (request) => scope.getAsync(request)),
+        (thing) => {
+          world.checkDelivery(node, n, thing, askedAt);
+          if (scope === root) thing.giveToCaller();
+        },
+      );
+    },
+    getList(node, scope) {
+      const askedAt = world.tick();
+      world.follow(scope.getAsync(all(node.members)), (things) => {
+        world.check(things.length === node.needs.length, "a list lost or doubled a member");
+        things.forEach((thing, index) => world.checkDelivery(node.needs[index]!, index, thing, askedAt));
+        if (scope === root) for (const thing of things) thing.giveToCaller();
       });
     },
     lease(node, scope, n) {
-      const lease = scope.lease(node.request(n));
-      world.checkDelivery(node, lease.value, world.tick());
+      const lease = node.ask(n, (request) => scope.lease(request));
+      world.checkDelivery(node, n, lease.value, world.tick());
       startLease(lease, scope);
     },
     leaseAsync(node, scope, n) {
       const askedAt = world.tick();
-      world.follow(scope.leaseAsync(node.request(n)), (lease) => {
-        world.checkDelivery(node, lease.value, askedAt);
-        startLease(lease, scope);
-      });
+      world.follow(
+        node.ask(n, (request) => scope.leaseAsync(request)),
+        (lease) => {
+          world.checkDelivery(node, n, lease.value, askedAt);
+          startLease(lease, scope);
+        },
+      );
     },
+    use(_node, _scope, n) {
+      const users = world.things.filter(
+        (thing) => thing.use && thing.disposals === 0 && thing.node.needs[0]!.spec.lifetime !== "transient",
+      );
+      const user = pick(users, n);
+      user?.used.add(user.use!());
+    },
+    wait: (_node, _scope, n) => vi.advanceTimersByTime(n % 16),
     release(_node, _scope, n) {
       const lease = pick([...leases.keys()], n);
       if (lease) endLease(lease);
@@ -118,47 +151,67 @@ function actionsOn(world: World) {
   };
 }
 
-const often = ["get", "get", "getAsync", "getAsync", "getAsync", "resume", "resume", "resume", "resume", "resume"];
-const others = [
-  "lease",
-  "leaseAsync",
-  "release",
-  "invalidate",
-  "override",
-  "restore",
-  "replace",
-  "sabotage",
-  "createScope",
-  "dispose",
-];
-const step = fc.tuple(
-  fc.constantFrom(...often, ...others),
-  fc.nat(99),
-  fc.nat(99),
-  fc.nat(99),
-  fc.constantFrom(0, 0, 1, 2, 3, 30),
-);
+/** Names, each as often as its weight says. */
+const weighted = <T extends string>(weights: Partial<Record<T, number>>) =>
+  Object.entries<number | undefined>(weights).flatMap(([name, weight]) => new Array<T>(weight ?? 0).fill(name as T));
 
-test("no run delivers a wrong or dead value, hangs, or disposes out of turn", async () => {
-  let built = 0;
-  await fc.assert(
-    fc.asyncProperty(
-      fc.array(nodeSpec, { minLength: 2, maxLength: 7 }),
-      fc.array(step, { maxLength: 120, size: "max" }),
-      async (specs, steps) => {
-        const world = new World(specs);
-        const { run, end } = actionsOn(world);
-        for (const [name, node, scope, n, microtasks] of steps) {
-          run(name, node, scope, n);
-          for (let count = 0; count < microtasks; count++) await Promise.resolve();
-        }
-        end();
-        for (await settle(); world.paused.length > 0; await settle()) world.paused.pop()!();
-        world.checkEnd();
-        built += world.things.length;
-      },
-    ),
-    { seed: Number(process.env.MODEL_SEED ?? 3), numRuns: Number(process.env.MODEL_RUNS ?? 1500) },
-  );
-  expect(built).toBeGreaterThan(5000);
-});
+const holding = { lease: 1, leaseAsync: 1, release: 1 };
+const changing = { invalidate: 1, override: 1, restore: 1, replace: 1, sabotage: 1, createScope: 1, dispose: 1 };
+
+// With every call equally likely, a value seldom lives long enough to expire or be evicted. So caches get runs of their own.
+const profiles = [
+  {
+    name: "all calls",
+    mostNodes: 7,
+    forms: weighted<NodeSpec["form"]>({
+      class: 2,
+      init: 1,
+      factory: 1,
+      lazy: 1,
+      async: 1,
+      context: 1,
+      key: 2,
+      asyncKey: 1,
+    }),
+    calls: weighted({ get: 2, getAsync: 3, resume: 5, getList: 1, use: 1, wait: 1, ...holding, ...changing }),
+  },
+  {
+    name: "caches",
+    mostNodes: 3,
+    forms: weighted<NodeSpec["form"]>({ class: 1, key: 2, asyncKey: 2 }),
+    calls: weighted({ get: 6, getAsync: 3, resume: 10, getList: 3, wait: 4, ...holding, invalidate: 1 }),
+  },
+];
+
+const step = (calls: string[]) =>
+  fc.tuple(fc.constantFrom(...calls), fc.nat(99), fc.nat(99), fc.nat(99), fc.constantFrom(0, 0, 1, 2, 3, 30));
+
+afterEach(() => void vi.useRealTimers());
+
+test.each(profiles)(
+  "no run of $name delivers a wrong or dead value, hangs, or disposes out of turn",
+  async ({ mostNodes, forms, calls }) => {
+    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    let built = 0;
+    await fc.assert(
+      fc.asyncProperty(
+        fc.array(nodeSpec(forms), { minLength: 2, maxLength: mostNodes }),
+        fc.array(step(calls), { maxLength: 120, size: "max" }),
+        async (specs, steps) => {
+          const world = new World(specs);
+          const { run, end } = actionsOn(world);
+          for (const [name, node, scope, n, microtasks] of steps) {
+            run(name, node, scope, n);
+            for (let count = 0; count < microtasks; count++) await Promise.resolve();
+          }
+          end();
+          for (await settle(); world.paused.length > 0; await settle()) world.paused.pop()!();
+          world.checkEnd();
+          built += world.things.length;
+        },
+      ),
+      { seed: Number(process.env.MODEL_SEED ?? 3), numRuns: Number(process.env.MODEL_RUNS ?? 1500) },
+    );
+    expect(built).toBeGreaterThan(5000);
+  },
+);

@@ -126,6 +126,8 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   held(entry: KeyedEntry): void {
+    // A closing owner is putting its ring in the order of disposal.
+    if (this.stopped) return;
     joinRing(this.owner.ring, entry);
     if (entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
   }
@@ -162,9 +164,9 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   stop(): void {
+    for (const ring of this.rings) for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
     this.stopped = true;
     this.alarm.stop();
-    for (const ring of this.rings) for (let entry = firstIn(ring); entry; entry = firstIn(ring)) this.held(entry);
   }
 
   private isSurplus(entry: Entry): boolean {

@@ -1,10 +1,13 @@
 // A registry under test, beside a plain record of everything that it built, delivered and disposed.
 
 import {
+  all,
   BuildContext,
   Key,
+  lazy,
   Registry,
   RegistryError,
+  token,
   type CacheOptions,
   type Dependency,
   type Lifetime,
@@ -13,13 +16,32 @@ import { expect } from "vitest";
 import { untyped } from "../support";
 
 export interface NodeSpec {
-  form: "class" | "init" | "factory" | "async" | "context" | "key" | "asyncKey";
+  form: "class" | "init" | "factory" | "lazy" | "async" | "context" | "key" | "asyncKey";
   lifetime: Lifetime;
   /** Each is taken modulo the node's own index, so that the graph has no cycle. */
   needs: number[];
-  bounds: Pick<CacheOptions<Key>, "max" | "idle">;
+  bounds: keyof typeof BOUNDS;
   asyncDisposer: boolean;
+  /** Whether it gets all that it needs as one list. */
+  listed: boolean;
+  /** For a key: the ids from 1 up to this one each need the key of their own class that comes before. */
+  recursesTo: number;
+  /** For a key: whether its id is in an array, which takes the general way of comparing. */
+  boxed: boolean;
 }
+
+const OVERSIZE_ID = 2;
+export const BOUNDS = {
+  none: {},
+  one: { max: 1 },
+  two: { max: 2 },
+  unheld: { idle: 0 },
+  idle: { idle: 10 },
+  ttl: { ttl: 10 },
+  mixed: { max: 2, ttl: 25, idle: 10 },
+  // The two small values always fit together, and the third never does.
+  sized: { maxSize: 2, sizeOf: (thing) => (thing.id === OVERSIZE_ID ? 3 : 1) },
+} satisfies Record<string, CacheOptions<Key<Thing>>>;
 
 /** One provider of a node: its first, an override or a replacement. */
 interface Source {
@@ -32,12 +54,17 @@ export class Thing {
   disposalEnded = Infinity;
   callerOwned = false;
   leases = 0;
+  readonly builtAt = performance.now();
+  /** Gets one of its node's needs through `lazy`, and what that has given. */
+  use: (() => Thing) | undefined;
+  readonly used = new Set<Thing>();
 
   constructor(
     readonly node: Node,
     readonly source: Source,
     readonly parts: Thing[],
     readonly buildBegan: number,
+    readonly id: number,
   ) {
     node.world.things.push(this);
     node.world.check(
@@ -64,6 +91,10 @@ export class Thing {
     return isStale || this.parts.some((part) => part.wasInvalidated(before));
   }
 
+  isLive(): boolean {
+    return this.disposals === 0 && this.parts.every((part) => part.isLive());
+  }
+
   isFromCurrentSources(): boolean {
     return this.source === this.node.sources.at(-1) && this.parts.every((part) => part.isFromCurrentSources());
   }
@@ -78,7 +109,7 @@ export class Thing {
 export class Node {
   readonly type = class extends Thing {};
   readonly keyClass = class extends Key.of(this.type) {
-    constructor(readonly id: number) {
+    constructor(public id: number | [number]) {
       super();
     }
   };
@@ -86,8 +117,10 @@ export class Node {
   /** Its provider, then its overrides. */
   readonly sources: Source[] = [];
   sabotage: "throw" | "wrong type" | undefined;
-  /** The singleton that the next get must give, if the model knows it. */
-  expected: Thing | undefined;
+  /** The singletons that the next get must give, by id, where the model knows them. */
+  readonly expected = new Map<number, Thing>();
+  /** Has an alias of each of its needs as a member. */
+  readonly members = token<Thing>("members");
 
   constructor(
     readonly world: World,
@@ -95,10 +128,34 @@ export class Node {
     readonly needs: Node[],
   ) {
     this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
+    needs.forEach((need, index) => world.root.register(this.members, { useToken: need.request(index), multi: true }));
   }
 
-  request(id: number): Dependency<Thing> {
-    return this.isKeyed ? new this.keyClass(id % 3) : this.type;
+  idOf(n: number) {
+    return this.isKeyed ? n % 3 : 0;
+  }
+
+  /** Whether a value, once built, stays until something invalidates it. */
+  keepsForGood(id: number) {
+    const { lifetime, bounds } = this.spec;
+    return (
+      lifetime === "singleton" && (!this.isKeyed || bounds === "none" || (bounds === "sized" && id !== OVERSIZE_ID))
+    );
+  }
+
+  /** Makes a call with its request, and then changes the key as a careless caller would. */
+  ask<T>(n: number, call: (request: Dependency<Thing>) => T): T {
+    const request = this.request(n);
+    const result = call(request);
+    if (request instanceof this.keyClass && this.spec.lifetime !== "transient") {
+      if (Array.isArray(request.id)) request.id[0] = -1;
+      else request.id = -1;
+    }
+    return result;
+  }
+
+  request(n: number): Dependency<Thing> {
+    return this.isKeyed ? new this.keyClass(this.spec.boxed ? [n % 3] : n % 3) : this.type;
   }
 
   reaches(other: Node): boolean {
@@ -110,39 +167,52 @@ export class Node {
     const source: Source = { invalidatedAt: [] };
     const { world, spec, type } = this;
     const { lifetime } = spec;
-    const deps = this.needs.map((need, index) => need.request(index));
+    const needs: Dependency<Thing | Thing[]>[] = spec.listed
+      ? [all(this.members)]
+      : this.needs.map((need, index) => need.request(index));
+    const needsOf = (id: number) => (id > 0 && id <= spec.recursesTo ? [...needs, this.request(id - 1)] : needs);
     const takeSabotage = () => {
       const { sabotage } = this;
       this.sabotage = undefined;
       if (sabotage === "throw") throw new Error("planned");
       return sabotage && ({} as Thing);
     };
-    const build = (parts: Thing[], began = world.tick()) => takeSabotage() ?? new type(this, source, parts, began);
-    const buildLater = (...parts: Thing[]) => {
+    type Parts = (Thing | Thing[])[];
+    const build = (parts: Parts, id = 0, began = world.tick()) =>
+      takeSabotage() ?? new type(this, source, parts.flat(), began, id);
+    const buildLater = (...parts: Parts) => {
       const began = world.tick();
-      return world.pause().then(() => build(parts, began));
+      return world.pause().then(() => build(parts, 0, began));
     };
-    const buildThrough = async (context: BuildContext) => {
+    const buildThrough = async (context: BuildContext, id = 0) => {
       const began = world.tick();
       await world.pause();
-      const parts = await Promise.all(deps.map(context.getAsync));
+      const parts = await Promise.all(needsOf(id).map(context.getAsync));
       await world.pause();
-      return build(parts, began);
+      return build(parts, id, began);
     };
     const useClass = class {
-      constructor(...parts: Thing[]) {
+      constructor(...parts: Parts) {
         return build(parts);
       }
-    } as new (...parts: Thing[]) => Thing;
-    const bounds = lifetime === "transient" ? {} : spec.bounds;
+    } as new (...parts: Parts) => Thing;
+    const bounds = lifetime === "transient" ? {} : BOUNDS[spec.bounds];
+    const idIn = (key: { id: number | [number] }) => Number(key.id);
+    type Create = (key: { id: number | [number] }, context: BuildContext) => unknown;
+    const create: Create = (key, context) => build(needsOf(idIn(key)).map(context.get), idIn(key));
+    const createLater: Create = (key, context) => buildThrough(context, idIn(key));
     const provider = {
-      class: { useClass, deps },
-      init: { useClass, deps, init: () => world.pause().then(takeSabotage) },
-      factory: { useFactory: (...parts: Thing[]) => build(parts), deps },
-      async: { useFactory: buildLater, deps },
+      class: { useClass, deps: needs },
+      init: { useClass, deps: needs, init: () => world.pause().then(takeSabotage) },
+      factory: { useFactory: (...parts: Parts) => build(parts), deps: needs },
+      lazy: {
+        useFactory: (use: Thing["use"]) => Object.assign(build([]), { use }),
+        deps: this.needs.slice(0, 1).map((need) => lazy(need.request(0))),
+      },
+      async: { useFactory: buildLater, deps: needs },
       context: { useFactory: buildThrough, deps: [BuildContext] },
-      key: { create: (_key: Key, context: BuildContext) => build(deps.map(context.get)), ...bounds },
-      asyncKey: { create: (_key: Key, context: BuildContext) => buildThrough(context), ...bounds },
+      key: { create, ...bounds },
+      asyncKey: { create: createLater, ...bounds },
     }[spec.form];
     if (call === "override") this.sources.push(source);
     else this.sources[0] = source;
@@ -165,6 +235,8 @@ export class World {
   readonly things: Thing[] = [];
   /** Resumes each build or disposer that is paused. */
   readonly paused: (() => void)[] = [];
+  /** When the root was disposed. */
+  closedAt = Infinity;
   private readonly violations: string[] = [];
   private unsettled = 0;
   private time = 0;
@@ -202,9 +274,10 @@ export class World {
     void promise.then(onValue, (error: unknown) => this.noteError(error)).finally(() => this.unsettled--);
   }
 
-  checkDelivery(node: Node, thing: Thing, askedAt: number) {
+  checkDelivery(node: Node, n: number, thing: Thing, askedAt: number) {
     this.check(thing instanceof node.type, "delivered a wrong type");
-    this.check(thing.disposals === 0, "delivered a disposed value");
+    this.check(thing.id === node.idOf(n), "delivered another key's value");
+    this.check(thing.isLive(), "delivered a disposed value");
     this.check(!thing.wasInvalidated(askedAt), "delivered an invalidated value");
   }
 
@@ -214,6 +287,10 @@ export class World {
       this.check(thing.disposals === (thing.callerOwned ? 0 : 1), "not disposed as often as it should be");
       const isInOrder = thing.parts.every((part) => thing.disposalEnded < part.disposalBegan);
       this.check(thing.callerOwned || isInOrder, "a dependency was disposed before its dependent");
+      for (const used of thing.callerOwned ? [] : thing.used) {
+        const wentTogether = this.closedAt < Math.min(thing.disposalBegan, used.disposalBegan);
+        this.check(!wentTogether || thing.disposalEnded < used.disposalBegan, "disposed before its lazy user");
+      }
     }
     expect(this.violations).toEqual([]);
   }
