@@ -1,6 +1,6 @@
-// Joins the compiled modules into the CommonJS build. Both entries share one chunk, and so one Registry class.
+// Joins the compiled modules into the CommonJS build. The entries share one chunk, and so one Registry class.
 export default {
-  input: ["dist/esm/index.js", "dist/esm/core.js"],
+  input: ["dist/esm/index.js", "dist/esm/core.js", "dist/esm/migrate.js"],
   external: ["reflect-metadata", "tsyringe"],
   output: {
     dir: "dist/cjs",

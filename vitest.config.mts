@@ -8,7 +8,12 @@ const behaviour =
   "test/{async,caches,changes,constructors,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,messages,model,scopes,services,tsyringe}.test.ts";
 
 export default defineConfig({
-  resolve: { alias: { "typeslot/core": source("core.ts"), typeslot: source("index.ts") } },
+  resolve: {
+    alias: [
+      { find: /^typeslot$/, replacement: source("index.ts") },
+      { find: /^typeslot\/(.*)$/, replacement: source("$1.ts") },
+    ],
+  },
   test: {
     testTimeout: 120_000,
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], thresholds: { branches: 95 } },

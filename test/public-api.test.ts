@@ -77,6 +77,7 @@ test("imports in src run only downward, and never in a circle", () => {
     "metadata",
     "core",
     "index",
+    "migrate",
   ];
   const files = readdirSync("src", { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"));
   const imports = new Map(

@@ -255,6 +255,69 @@ describe("parameter decorators", () => {
   });
 });
 
+describe("across the link", () => {
+  test("delay stays lazy, so it breaks a cycle", () => {
+    @service()
+    class Left {
+      constructor(@tsyringe.inject(delay(() => Right)) readonly right: { left: unknown }) {}
+    }
+    @service()
+    class Right {
+      constructor(readonly left: Left) {}
+    }
+    const { r } = linked();
+    expect(r.get(Left).right.left).toBe(r.get(Left));
+  });
+
+  test("an error keeps its code, however often it crosses", () => {
+    @injectable()
+    class Lowest {
+      constructor(@inject(Port) readonly port: number) {}
+    }
+    @service()
+    class Lower {
+      constructor(@tsyringe.inject("lowest") readonly lowest: unknown) {}
+    }
+    @injectable()
+    class Upper {
+      constructor(readonly lower: Lower) {}
+    }
+    const { child, r } = linked();
+    child.register("lowest", { useClass: Lowest });
+    expect(throwsCode("MISSING", () => r.get(Upper)).path).toEqual(["Upper", "Lower", "port"]);
+  });
+
+  test.each(["singleton", "transient"] as const)("a cycle of a %s through both is CYCLE", (lifetime) => {
+    @service({ lifetime })
+    class Hen {
+      constructor(@tsyringe.inject("egg") readonly egg: unknown) {}
+    }
+    @injectable()
+    class Egg {
+      constructor(readonly hen: Hen) {}
+    }
+    const { child, r } = linked();
+    child.register("egg", { useClass: Egg });
+    throwsCode("CYCLE", () => r.get(Hen));
+  });
+
+  test("a test's registry on a child container has its own services, and sees the rest of the global one", () => {
+    @service()
+    class Own {}
+    @singleton()
+    class Shared {}
+    const Region = token<string>("region");
+    registry.register(Region, { useValue: "eu" });
+    const { r } = linked();
+    expect([r.get(Own) === registry.get(Own), r.get(Shared) === container.resolve(Shared)]).toEqual([false, true]);
+    expect(r.get(Region)).toBe("eu");
+    const double = new Shared();
+    throwsCode("DUPLICATE", () => r.register(Shared, { useValue: double }));
+    expect(r.replace(Shared, { useValue: double }).get(Shared)).toBe(double);
+    expect(container.resolve(Shared)).not.toBe(double);
+  });
+});
+
 test("the container option must be a container, which typeslot/core cannot link", () => {
   throwsCode("BAD_ARGUMENT", () => new Registry({ container: untyped({}) }));
   const program =

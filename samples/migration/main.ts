@@ -1,18 +1,26 @@
-import "reflect-metadata";
+// Compare `npm run start:migration` with `MOVED=none npm run start:migration`.
+
+import "typeslot/migrate";
 import { container } from "tsyringe";
-import { registry } from "typeslot";
-import { Billing } from "./billing";
-import { Checkout } from "./checkout";
+import { registry, RegistryError } from "typeslot";
+import { configure, handle, Ledger } from "./shop";
 
 async function main(): Promise<void> {
-  container.register("currency", { useValue: "EUR" });
+  configure(console.log);
+  container.resolve(Ledger);
 
-  // The invoice numbers run on, because both sides have the same Billing.
-  console.log(container.resolve(Checkout).pay(["tea", "cake"]));
-  console.log(registry.get(Billing).invoice(["tea"]));
+  // tsyringe would find this fault at the first refund.
+  try {
+    registry.validate();
+  } catch (error) {
+    if (!(error instanceof RegistryError)) throw error;
+    for (const { code, path } of error.problems) console.log(`validate: ${code} ${path.join(" -> ")}`);
+  }
 
-  // Each side disposes what it built.
-  await registry.dispose();
+  console.log(await handle("Ada", ["tea", "cake"]));
+  console.log(await handle("Grace", ["tea"]));
+
+  // tsyringe closes the database first, because it built that first, and the ledger's last batch is lost.
   await container.dispose();
 }
 

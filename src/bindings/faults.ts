@@ -1,7 +1,7 @@
 // The errors of a lookup. Each starts with the name of the fault, and gains its path while it unwinds.
 
 import { copiesHint } from "../declare/copies";
-import { isKeyClass, Key, nameOfDependency, type Dependency } from "../declare/dependency";
+import { isKeyClass, Key, nameOfDependency } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import { isClass, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
@@ -71,8 +71,7 @@ export function noBuild(): RegistryError {
 }
 
 /** A linked container lacks what a parameter asks of it. */
-export function foreignMissing(dependency: Dependency): RegistryError {
-  const name = nameOfDependency(dependency);
+export function foreignMissing(name: string): RegistryError {
   return fault(
     "MISSING",
     name,

@@ -3,7 +3,7 @@
 import { declaredOptions, defaultsFor } from "../declare/defaults";
 import { BuildContext, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { ownCreateRecipe } from "../declare/generator-recipe";
-import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
+import { All, Lazy, Optional } from "../declare/modifiers";
 import { revised } from "../declare/provider-recipe";
 import { Recipe } from "../declare/recipe";
 import type { Class, TypeId } from "../declare/token";
@@ -32,7 +32,8 @@ export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
 
 function defaultRecipes(root: Root, token: TypeId): readonly Recipe[] {
   const recipes = defaultsFor(token);
-  return recipes.length > 0 && root.link?.owns(token, root.scope) ? [] : recipes;
+  const { link } = root;
+  return recipes.length > 0 && link && (link.takesOver(token) || link.owns(token, root.scope)) ? [] : recipes;
 }
 
 function defaultBinding(root: Root, recipe: Recipe): Binding {
@@ -57,7 +58,7 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
 function settled(binding: Binding): Binding {
   if (binding.used || binding.entry !== undefined) return binding;
   const revision = revised(binding.recipe);
-  if (revision) binding.forScopes = scopedTwin(binding, revision, binding.forScopes !== undefined);
+  if (revision) binding.twin = scopedTwin(binding, revision, binding.twin !== undefined);
   const { sharing, source } = revision ?? binding.recipe;
   const recipe = sharing !== undefined && providesItself(binding.scope, source as Class) ? sharing : revision;
   if (recipe !== undefined) {
@@ -76,11 +77,11 @@ export function scopedTwin({ scope, role }: Binding, recipe: Recipe, standsInFor
 }
 
 function seenFromBelow(binding: Binding, scope: Scope): Binding {
-  const { forScopes, recipe } = binding;
-  if (forScopes === undefined) return binding;
+  const { twin, recipe } = binding;
+  if (twin === undefined) return binding;
   // A class that is shared with a provider of its own has been given a lifetime if that one has.
-  const shared = recipe.kind === "alias" ? lookUpOwn(scope, forScopes.recipe.source as Class)?.recipe : recipe;
-  return shared?.hasDefaultLifetime ? forScopes : binding;
+  const shared = recipe.kind === "alias" ? lookUpOwn(scope, twin.recipe.source as Class)?.recipe : recipe;
+  return shared?.hasDefaultLifetime ? twin : binding;
 }
 
 function providesItself(scope: Scope, target: Class): boolean {
@@ -137,7 +138,6 @@ export function slotOf(request: TypeId | Key): TypeId {
 /** Whether the dependency has a provider. It builds nothing. */
 export function isProvided(scope: Scope, request: Dependency): boolean {
   if (request instanceof Optional || request instanceof Lazy) return isProvided(scope, request.target);
-  if (request instanceof Foreign) return request.isProvided(scope.registry);
   if (request instanceof All) {
     const { type } = request;
     return unorderedMembersOf(scope, type).length > 0 || scope.family.link?.bindingFor(type, scope, true) !== undefined;

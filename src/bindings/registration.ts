@@ -26,7 +26,7 @@ export function register(scope: Scope, recipe: Recipe): void {
   }
   const standsIn = standsInForScoped(scope, recipe);
   const binding = bind(scope, recipe, "registration");
-  binding.forScopes = scopedTwin(binding, recipe, standsIn);
+  binding.twin = scopedTwin(binding, recipe, standsIn);
 }
 
 /** Whether the recipe puts a subclass in the place of a scoped service. */

@@ -20,6 +20,8 @@ export interface Link {
   bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined;
   /** Whether the other container registered the token first. */
   owns(token: TypeId, scope: Scope): boolean;
+  /** Whether the other container's registrations say what a decorated class gives, in place of its default. */
+  takesOver(token: TypeId): boolean;
   /** The scope's providers of the token have changed, perhaps only by one more `multi` registration. */
   changed(token: TypeId, scope: Scope, addsMember: boolean): void;
   /** The root has closed. */
@@ -154,8 +156,8 @@ export class Binding implements Home {
   readonly eviction = undefined;
   /** The binding of the same token that this one came after or overrides. */
   beneath: Binding | undefined = undefined;
-  /** If set, this binding serves only its own scope, and the scopes under that use this scoped one. */
-  forScopes: Binding | undefined = undefined;
+  /** The other half of a provider that has an instance where it is registered, and one in each scope under that. */
+  twin: Binding | undefined = undefined;
   /** A singleton's instance. */
   entry: Entry | undefined = undefined;
   /** Held by all that a transient binding builds. For `useValue`, the entry that owns the value. */
@@ -203,7 +205,8 @@ export class Binding implements Home {
 
   vacate(entry: Entry): void {
     if (this.recipe.lifetime === "scoped") {
-      scopeOf(entry).entries.set(this, undefined);
+      const { entries } = scopeOf(entry);
+      if (entries.get(this) === entry) entries.set(this, undefined);
     } else if (this.entry === entry) {
       this.entry = undefined;
       if (this.scope.parent === undefined) this.scope.family.coolDown();

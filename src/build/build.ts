@@ -166,7 +166,8 @@ function awaitPromise(
   return flight;
 }
 
-function rethrow(error: unknown): never {
+/** Throws, where an expression is wanted. */
+export function rethrow(error: unknown): never {
   throw error;
 }
 

@@ -10,7 +10,7 @@ import { notSettled } from "./faults";
 
 /** Whether a resolved dependency is still to come. */
 export function isFlight(value: unknown): value is Flight {
-  return value instanceof Flight;
+  return Flight.is(value);
 }
 
 /** Marks an entry as waiting, and returns its flight. */

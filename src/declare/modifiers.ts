@@ -48,12 +48,6 @@ export class Lazy<T = unknown> extends Modifier<() => T> {
   }
 }
 
-/** A parameter that another container's decorator describes, and that only that container can fill. */
-export abstract class Foreign extends Modifier {
-  abstract isProvided(registry: object): boolean;
-  abstract get(registry: object): unknown;
-}
-
 /** Gives the value, or `undefined` if the dependency itself has no provider. A provider that fails still throws. */
 export function optional<T>(dependency: Dependency<T>): Modifier<T | undefined> {
   checkDependency(dependency, "The argument of optional()");

@@ -5,11 +5,12 @@ import { lookUpOwn } from "../bindings/lookup";
 import type { Binding, Root } from "../bindings/scope";
 import { awaitArguments, finish, settle } from "../build/build";
 import type { Resolve } from "../build/callers";
+import { isFlight } from "../build/flights";
 import { openScoped, openService } from "../build/slots";
 import type { Dependency } from "../declare/dependency";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId } from "../declare/token";
-import { Flight, type Entry } from "../lifetime/entry";
+import type { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { heat, mayGenerate, Source } from "./codegen";
 
@@ -24,7 +25,7 @@ function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
   if (!isTypeId(dependency) || root.shadowed.has(dependency)) return undefined;
   root.planned.add(dependency);
   const binding = lookUpOwn(root.scope, dependency);
-  return binding?.forScopes ? undefined : binding;
+  return binding?.twin ? undefined : binding;
 }
 
 /** Counts a build, and gives its compiled form if the binding is hot and has one. */
@@ -56,7 +57,7 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   const args = deps.map((_, index) => `a${index}`);
   const root = scope.family;
   // In the source, `w` notes whether any argument is a flight, which a ready entry's value never is.
-  const unlessFlight = (call: string): string => `(t=${call},w||=t instanceof ${source.name(Flight)},t)`;
+  const unlessFlight = (call: string): string => `(t=${call},w||=${source.name(isFlight)}(t),t)`;
   const lines = deps.map((dependency, index) => {
     const looked = unlessFlight(`${source.name(resolve)}(${source.name(dependency)},s,e)`);
     const target = targets?.[index];

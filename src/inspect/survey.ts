@@ -1,13 +1,14 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
 import { foreignMissing, keyClassAsked, lackOf, notFound, notInScope } from "../bindings/faults";
+import { Foreign, Outside, Unfolding } from "../bindings/foreign";
 import { listBinding, Member } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import type { Binding, Scope } from "../bindings/scope";
 import { cycle, explain, outOfSight } from "../build/faults";
 import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
 import { canNeverFit, mismatch } from "../declare/invariant";
-import { All, Foreign, Lazy, Optional } from "../declare/modifiers";
+import { All, Lazy, Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isClass, type Class, type TypeId } from "../declare/token";
 import { withPath, type RegistryError } from "../errors";
@@ -50,7 +51,7 @@ export class Survey {
   /** Every site, dependencies before their dependents. */
   readonly sites: Site[] = [];
   readonly problems: RegistryError[] = [];
-  private readonly known = new Map<Scope, Map<object, Site>>();
+  private readonly known = new Map<Scope, Map<unknown, Site>>();
   private readonly starts: Site[] = [];
 
   constructor(
@@ -109,7 +110,7 @@ export class Survey {
 
   private link(from: Site | undefined, request: Dependency, scope: Scope, kind: GraphEdge["kind"]): void {
     const unlessLazy = (inner: GraphEdge["kind"]): GraphEdge["kind"] => (kind === "lazy" ? kind : inner);
-    const add = (identity: object, name: string, binding?: Binding, isMissing = false): void => {
+    const add = (identity: unknown, name: string, binding?: Binding, isMissing = false): void => {
       const site = this.siteOf(
         identity,
         name,
@@ -127,21 +128,28 @@ export class Survey {
         this.link(from, member, scope, unlessLazy("all"));
     } else if (request instanceof Optional) {
       if (isProvided(scope, request.target)) this.link(from, request.target, scope, unlessLazy("optional"));
-    } else if (request instanceof Foreign) {
-      const isMissing = !request.isProvided(scope.registry);
-      if (isMissing) this.report(from, foreignMissing(request));
-      add(request, request.name, undefined, isMissing);
+    } else if (request instanceof Foreign || request instanceof Unfolding) {
+      for (const part of request.partsIn(scope)) this.link(from, part, scope, kind);
+    } else if (request instanceof Outside) {
+      if (request.isMissing) this.report(from, foreignMissing(request.name));
+      add(request.identity, request.name, request.binding, request.isMissing);
     } else if (!isBuiltIn(scope, request)) {
       const token = slotOf(request);
       const binding = lookUp(scope, token);
       if (from && isKeyClass(request)) this.report(from, keyClassAsked(token));
       else if (!binding) this.report(from, notFound(scope, token, nameOfDependency(request)));
-      add(binding ?? token, nameOf(token), binding, !binding);
+      add(binding && binding.recipe.kind !== "external" ? binding : token, nameOf(token), binding, !binding);
     }
   }
 
-  private siteOf(identity: object, name: string, binding: Binding | undefined, scope: Scope, isMissing: boolean): Site {
-    const sites = this.known.get(scope) ?? new Map<object, Site>();
+  private siteOf(
+    identity: unknown,
+    name: string,
+    binding: Binding | undefined,
+    scope: Scope,
+    isMissing: boolean,
+  ): Site {
+    const sites = this.known.get(scope) ?? new Map<unknown, Site>();
     this.known.set(scope, sites);
     const site = sites.get(identity) ?? {
       name,

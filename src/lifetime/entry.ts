@@ -103,7 +103,14 @@ export class Flight {
   readonly waiters = new Set<(failure: Failure | undefined) => void>();
   onCancel: (() => void) | undefined = undefined;
 
+  readonly #isFlight = true;
+
   constructor(readonly entry: Entry) {}
+
+  /** Unlike `instanceof`, this does not wake a proxy that stands for a value which is yet to be built. */
+  static is(value: unknown): value is Flight {
+    return typeof value === "object" && value !== null && #isFlight in value;
+  }
 
   /** Resolves when the build ends, however it does. */
   ended(): Promise<unknown> {

@@ -22,7 +22,7 @@ function tracesOf(binding: Binding, scope: Scope): Trace[] {
 }
 
 function withTwin(binding: Binding): Binding[] {
-  return binding.forScopes ? [binding, binding.forScopes] : [binding];
+  return binding.twin ? [binding, binding.twin] : [binding];
 }
 
 /** The binding, and if it is an override, those that come back when it is restored. */

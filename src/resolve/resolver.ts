@@ -1,6 +1,7 @@
 // The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's Flight.
 
-import { foreignMissing, keyClassAsked, noBuild, notFound } from "../bindings/faults";
+import { keyClassAsked, noBuild, notFound } from "../bindings/faults";
+import { Foreign } from "../bindings/foreign";
 import { listBinding, Member } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
@@ -10,7 +11,7 @@ import { Context } from "../build/context";
 import { isFlight } from "../build/flights";
 import { openKey, openService } from "../build/slots";
 import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
-import { All, Foreign, Lazy, type Optional } from "../declare/modifiers";
+import { All, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, Token, type TypeId } from "../declare/token";
 import { compiledBuildOf, type Interpreter } from "../hot/hot-build";
@@ -67,10 +68,7 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry): unkn
     // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
     return binding.retired ? undefined : complete(openService(binding, scope, holder), binding);
   }
-  if (request instanceof Foreign) {
-    if (!request.isProvided(scope.registry)) throw foreignMissing(request);
-    return request.get(scope.registry);
-  }
+  if (request instanceof Foreign) return request.resolve(scope, holder);
   const { target } = request as Optional;
   if (target instanceof All || isProvided(scope, target)) return resolve(target, scope, holder);
   if (isTypeId(target) || target instanceof Key) hold(holder, scope.family.markOf(slotOf(target)));

@@ -7,6 +7,7 @@ import { installBridge } from "../declare/bridge";
 import { Registry } from "../registry";
 import { emptyContainer } from "./internals";
 import { TsyringeLink } from "./link";
+import { forEachLink, openLink } from "./links";
 import { readParameters, writeParameter } from "./parameters";
 
 declare module "../declare/handles" {
@@ -15,40 +16,22 @@ declare module "../declare/handles" {
   }
 }
 
-// Held weakly, so that following the decorators keeps no dropped registry alive.
-const links = new Set<WeakRef<TsyringeLink>>();
-const forgotten = new FinalizationRegistry<WeakRef<TsyringeLink>>((reference) => links.delete(reference));
-
-function link(root: Root, container: DependencyContainer, asksContainer: boolean): TsyringeLink {
-  const created = new TsyringeLink(root, container, asksContainer);
-  const reference = new WeakRef(created);
-  links.add(reference);
-  forgotten.register(created, reference);
-  return created;
-}
-
 installBridge({
   link(root: Root, container) {
     const candidate = container as Partial<DependencyContainer> | null;
     if (typeof candidate?.createChildContainer !== "function") {
       throw mustBe('The option "container"', "a tsyringe container", container);
     }
-    link(root, candidate as DependencyContainer, true);
+    openLink(root, candidate as DependencyContainer, true);
   },
   containerOf(scope: Scope) {
     const { family } = scope;
-    return (family.link instanceof TsyringeLink ? family.link : link(family, emptyContainer(), false)).containerOf(
+    return (family.link instanceof TsyringeLink ? family.link : openLink(family, emptyContainer(), false)).containerOf(
       scope,
     );
   },
   isDefault: (candidate) => candidate === registry,
-  declared(token) {
-    for (const reference of links) {
-      const link = reference.deref();
-      if (link && !link.isClosed) link.declared(token);
-      else links.delete(reference);
-    }
-  },
+  declared: (token) => forEachLink((link) => link.declared(token)),
   injectionsOf: readParameters,
   injected: (target, index, dependency) => writeParameter(target, index, dependency, registry),
 });

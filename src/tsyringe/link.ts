@@ -5,27 +5,46 @@ import { lookUpOwn, membersOf } from "../bindings/lookup";
 import { Binding, type Link, type Root, type Scope } from "../bindings/scope";
 import { copies } from "../declare/copies";
 import { declaredTokens, defaultsFor } from "../declare/defaults";
-import { isKeyClass } from "../declare/dependency";
+import { isKeyClass, type Dependency } from "../declare/dependency";
 import { fits, mismatch } from "../declare/invariant";
 import { emittedTypes } from "../declare/parameters";
 import { Recipe } from "../declare/recipe";
 import { isClass, type TypeId } from "../declare/token";
 import { withPath } from "../errors";
-import type { Registry } from "../registry";
 import { get } from "../resolve/requests";
 import { nameOf } from "../values/print";
+import { entering, recovered } from "./crossing";
 import { internalsOf, isRegisteredIn, mayBeInjectable, saysNotInjectable } from "./internals";
 import { Outlet } from "./outlet";
 import { Asker } from "./parameters";
 
-/** The link that registered each factory, to tell those from an application's own registrations. */
-const linkByProvider = new WeakMap<object, TsyringeLink>();
+/** What to ask of a scope, for one of the factories that a link has registered. */
+export type Publication = (scope: Scope) => Dependency;
+
+/** The providers that links have registered, to tell those from an application's own. A factory has a request. */
+export const publications = new WeakMap<object, { readonly link: TsyringeLink; readonly request?: Publication }>();
+
+/** What `typeslot/migrate` adds to a link. */
+export interface LinkExtension {
+  /** A decorator has given the token a default. */
+  declared(token: TypeId): void;
+  takesOver(token: TypeId): boolean;
+  /** The binding of the moved class that the container's registrations lead to, if they do. */
+  bindingFor(token: TypeId, scope: Scope): Binding | undefined;
+  /** The container that a scope was made for, if it was. */
+  containerOf(scope: Scope): DependencyContainer | undefined;
+  /** Gives tsyringe what it asks of the registry through this container. */
+  serve(container: DependencyContainer, request: Publication): unknown;
+  close(): void;
+}
 
 /** Joins a registry and a tsyringe container, so that each resolves what the other provides. */
 export class TsyringeLink implements Link {
   readonly missingHint: string;
+  extension: LinkExtension | undefined = undefined;
   private readonly outlets = new WeakMap<Scope, Outlet>();
-  private readonly scopes = new WeakMap<DependencyContainer, Scope>();
+  /** The scope that each container sees. */
+  readonly scopes = new WeakMap<DependencyContainer, Scope>();
   /** The tokens that the registry provided before tsyringe did. */
   private readonly first = new WeakSet<TypeId>();
   /** The tokens whose decorated providers the root may have put out of use. */
@@ -36,26 +55,40 @@ export class TsyringeLink implements Link {
   private readonly multiple = new WeakMap<TypeId, Binding>();
 
   constructor(
-    private readonly root: Root,
-    container: DependencyContainer,
+    readonly root: Root,
+    readonly container: DependencyContainer,
     /** False for a container that only shows an unlinked registry to a framework. */
-    private readonly asksContainer: boolean,
+    readonly asksContainer: boolean,
   ) {
     this.missingHint = asksContainer
       ? " A tsyringe @injectable() class with no constructor leaves no trace, so it must be registered in the container."
       : "";
     root.link = this;
-    const outlet = this.open(root.scope, container);
-    this.publish(outlet, root.registryClass, (scope) => scope.registry);
-    this.publish(outlet, Asker, (scope) => new Asker(scope.registry as Registry));
-    for (const token of declaredTokens()) this.declared(token);
+    this.publishDefaults(this.open(root.scope, container));
   }
 
   /** The container that sees this scope. A scope's is a child of its parent's, made on first use. */
   containerOf(scope: Scope): DependencyContainer {
     const outlet =
-      this.outlets.get(scope) ?? this.open(scope, this.containerOf(scope.parent ?? scope).createChildContainer());
+      this.outlets.get(scope) ??
+      this.open(
+        scope,
+        this.extension?.containerOf(scope) ?? this.containerOf(scope.parent ?? scope).createChildContainer(),
+      );
     return outlet.container;
+  }
+
+  /** Registers again all that the scope provides, after its container has been reset. */
+  republish(scope: Scope): void {
+    const outlet = this.outlets.get(scope);
+    if (!outlet || scope.phase !== "open") return;
+    outlet.withdrawAll();
+    if (scope.parent === undefined) this.publishDefaults(outlet);
+    for (const [token] of scope.bindings.entries()) this.changed(token, scope, false);
+  }
+
+  takesOver(token: TypeId): boolean {
+    return this.extension?.takesOver(token) ?? false;
   }
 
   /** Whether its registry has been disposed. */
@@ -68,6 +101,8 @@ export class TsyringeLink implements Link {
     const { scope } = this.root;
     const outlet = this.outlets.get(scope);
     if (!outlet || scope.phase !== "open") return;
+    this.extension?.declared(token);
+    if (this.takesOver(token)) return void this.first.add(token);
     const defaults = defaultsFor(token);
     const [only, second] = defaults;
     const isUsual = only?.kind === "class" && !only.multi && !second && !scope.bindings.get(token);
@@ -75,7 +110,7 @@ export class TsyringeLink implements Link {
     // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
     if (this.owns(token, scope)) return;
     this.first.add(token);
-    this.publish(outlet, token, (asker) => get(token, asker));
+    this.publish(outlet, token, () => token);
   }
 
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
@@ -88,7 +123,7 @@ export class TsyringeLink implements Link {
       this.publish(outlet, token, (asker) => {
         // An override above a scope can leave it fewer members than were published.
         const member = this.membersOf(asker, token)[index];
-        return get(member ? new Member(member) : token, asker);
+        return member ? new Member(member) : token;
       });
     if (addsMember && outlet.lists.has(token) && (top?.role ?? "registration") === "registration") {
       return publishMember(outlet.count(token));
@@ -97,11 +132,11 @@ export class TsyringeLink implements Link {
     outlet.withdraw(token);
     const isLasting = top ? top.role !== "override" || top.beneath !== undefined : defaultsFor(token).length > 0;
     if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.first.add(token);
-    if (!top && (scope.parent !== undefined || !this.first.has(token))) return;
+    if (!top && (scope.parent !== undefined || !this.first.has(token) || this.takesOver(token))) return;
     const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
     members.forEach((_, index) => publishMember(index));
     if (members.length > 0) outlet.lists.add(token);
-    else this.publish(outlet, token, (asker) => get(token, asker));
+    else this.publish(outlet, token, () => token);
   }
 
   owns(token: TypeId, scope: Scope): boolean {
@@ -110,6 +145,8 @@ export class TsyringeLink implements Link {
 
   bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined {
     if (!this.asksContainer || isKeyClass(token) || token === this.root.registryClass) return undefined;
+    const moved = all ? undefined : this.extension?.bindingFor(token, scope);
+    if (moved) return moved;
     const isRegistered = this.isRegistered(token, scope, (link) => link !== this);
     if (!isRegistered && (all || !looksInjectable(token))) return undefined;
     const bindings = all ? this.multiple : this.single;
@@ -120,6 +157,7 @@ export class TsyringeLink implements Link {
 
   close(): void {
     this.outlets.get(this.root.scope)?.withdrawAll();
+    this.extension?.close();
   }
 
   private membersOf(scope: Scope, token: TypeId): readonly Binding[] {
@@ -139,22 +177,39 @@ export class TsyringeLink implements Link {
     return outlet;
   }
 
-  /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
-  private publish(outlet: Outlet, token: TypeId, give: (scope: Scope) => unknown): void {
-    const useFactory = (container: DependencyContainer): unknown => {
-      let nearest: DependencyContainer | undefined = container;
-      while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
-      return give((nearest && this.scopes.get(nearest)) ?? this.root.scope);
-    };
-    const provider = { useFactory };
-    linkByProvider.set(provider, this);
+  private publishDefaults(outlet: Outlet): void {
+    const { registryClass } = this.root;
+    this.publish(outlet, registryClass, () => registryClass);
+    const useFactory = (container: DependencyContainer): Asker =>
+      new Asker((dependency) => this.serve(container, () => dependency));
+    outlet.add(Asker, { useFactory });
+    for (const token of declaredTokens()) this.declared(token);
+  }
+
+  private publish(outlet: Outlet, token: TypeId, request: Publication): void {
+    const provider = { useFactory: (container: DependencyContainer): unknown => this.serve(container, request) };
+    publications.set(provider, { link: this, request });
     outlet.add(token, provider);
+  }
+
+  /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
+  private serve(container: DependencyContainer, request: Publication): unknown {
+    if (this.extension) return this.extension.serve(container, request);
+    let nearest: DependencyContainer | undefined = container;
+    while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
+    const scope = (nearest && this.scopes.get(nearest)) ?? this.root.scope;
+    const dependency = request(scope);
+    try {
+      return dependency === this.root.registryClass ? scope.registry : get(dependency, scope);
+    } catch (error) {
+      throw entering(error);
+    }
   }
 
   private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
     if (!this.asksContainer) return false;
     while (scope.parent && !this.outlets.has(scope)) scope = scope.parent;
-    return isRegisteredIn(this.containerOf(scope), token, ({ provider }) => counts(linkByProvider.get(provider)));
+    return isRegisteredIn(this.containerOf(scope), token, ({ provider }) => counts(publications.get(provider)?.link));
   }
 
   private recipeFor(token: TypeId, all: boolean): Recipe {
@@ -169,7 +224,9 @@ export class TsyringeLink implements Link {
         }
         return all ? values : values[0];
       } catch (error) {
-        throw saysNotInjectable(error, nameOf(token)) ? withPath(notFound(this.root.scope, token), []) : error;
+        throw saysNotInjectable(error, nameOf(token))
+          ? withPath(notFound(this.root.scope, token), [])
+          : recovered(error);
       }
     };
     return recipe;

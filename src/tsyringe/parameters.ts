@@ -1,15 +1,30 @@
 // Lets each library's parameter decorators work on the other's classes.
 
 import { inject, injectWithTransform, type DependencyContainer, type InjectionToken } from "tsyringe";
+import { foreignMissing } from "../bindings/faults";
+import { Foreign, Outside } from "../bindings/foreign";
+import type { Scope } from "../bindings/scope";
 import type { Dependency, Injections } from "../declare/dependency";
-import { Foreign, Optional } from "../declare/modifiers";
+import { Optional } from "../declare/modifiers";
 import { isClass, isTypeId, type Class } from "../declare/token";
 import type { Registry } from "../registry";
-import { print } from "../values/print";
-import { internalsOf, isDelayed, isRegisteredIn, parametersOf, type Parameter } from "./internals";
+import { nameOf, print } from "../values/print";
+import { entering, recovered } from "./crossing";
+import { internalsOf, isDelayed, parametersOf, registrationsIn, type Parameter } from "./internals";
 
-function containerOf(registry: object): DependencyContainer {
-  return (registry as { container: DependencyContainer }).container;
+/** How a token of tsyringe's is shown in errors and graphs. */
+export function nameOfToken(token: unknown): string {
+  if (isDelayed(token)) return "delay(…)";
+  return isTypeId(token) ? nameOf(token) : print(token);
+}
+
+/** Whether the container can be asked for the token. */
+export function isResolvable(container: DependencyContainer, token: unknown): boolean {
+  return isClass(token) || isDelayed(token) || registrationsIn(container, token).length > 0;
+}
+
+function containerOf({ registry }: Scope): DependencyContainer {
+  return (registry as Registry).container;
 }
 
 /** A parameter with a string or symbol token, `@injectAll`, a transform or `delay`. It is filled as tsyringe would. */
@@ -19,24 +34,26 @@ class TsyringeParameter extends Foreign {
   }
 
   get name(): string {
-    return isDelayed(this.parameter.token) ? "delay(…)" : print(this.parameter.token);
+    return nameOfToken(this.parameter.token);
   }
 
-  isProvided(registry: object): boolean {
-    return this.parameter.isOptional === true || this.isResolvable(containerOf(registry));
+  partsIn(scope: Scope): Dependency[] {
+    const { token, isOptional } = this.parameter;
+    return [new Outside(token, this.name, !isOptional && !isResolvable(containerOf(scope), token))];
   }
 
-  get(registry: object): unknown {
-    const { token, multiple, transform, transformArgs = [] } = this.parameter;
-    const container = containerOf(registry);
-    let value: unknown = multiple ? [] : undefined;
-    if (this.isResolvable(container)) value = internalsOf(container)[multiple ? "resolveAll" : "resolve"](token);
-    return transform ? container.resolve(transform).transform(value, ...transformArgs) : value;
-  }
-
-  private isResolvable(container: DependencyContainer): boolean {
-    const { token } = this.parameter;
-    return isClass(token) || isDelayed(token) || isRegisteredIn(container, token, () => true);
+  resolve(scope: Scope): unknown {
+    const { token, multiple, isOptional, transform, transformArgs = [] } = this.parameter;
+    const container = containerOf(scope);
+    const isThere = isResolvable(container, token);
+    if (!isThere && !isOptional) throw foreignMissing(this.name);
+    try {
+      let value: unknown = multiple ? [] : undefined;
+      if (isThere) value = internalsOf(container)[multiple ? "resolveAll" : "resolve"](token);
+      return transform ? container.resolve(transform).transform(value, ...transformArgs) : value;
+    } catch (thrown) {
+      throw recovered(thrown);
+    }
   }
 }
 
@@ -56,10 +73,15 @@ export function readParameters(target: Class): Injections | undefined {
 /** The transform through which tsyringe gets a token, key or modifier. Each link provides one for its own registry. */
 export class Asker {
   /** After `container.reset()` tsyringe constructs one by itself, which then has no registry of its own. */
-  constructor(private readonly registry: Registry | null = null) {}
+  constructor(private readonly get: ((dependency: Dependency) => unknown) | null = null) {}
 
   transform(_self: unknown, dependency: Dependency, defaultRegistry: Registry): unknown {
-    return (this.registry ?? defaultRegistry).get(dependency);
+    if (this.get) return this.get(dependency);
+    try {
+      return defaultRegistry.get(dependency);
+    } catch (error) {
+      throw entering(error);
+    }
   }
 }
 

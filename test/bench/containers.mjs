@@ -46,8 +46,11 @@ async function typeslot({ declared = "register", compile = true }) {
   };
 }
 
-async function tsyringe() {
+async function tsyringe({ migrate = false, movesOne = false } = {}) {
   await import("reflect-metadata");
+  if (migrate) await import("../../dist/cjs/migrate.js");
+  // tsyringe's methods are wrapped from the first move on, even if that class is never resolved.
+  if (movesOne) (await import("../../dist/cjs/index.js")).service()(class Moved {});
   const { container, injectable, Lifecycle } = await import("tsyringe");
   const lifecycles = {
     singleton: Lifecycle.Singleton,
@@ -222,6 +225,8 @@ export const containers = {
   "typeslot/core, decorators": () => typeslot({ declared: "deps" }),
   "typeslot, compile: false": () => typeslot({ compile: false }),
   tsyringe,
+  "tsyringe, migrate loaded": () => tsyringe({ migrate: true }),
+  "tsyringe, one class moved": () => tsyringe({ migrate: true, movesOne: true }),
   inversify: () => inversify({ jitless: true }),
   "inversify, generating code": () => inversify({ jitless: false }),
   awilix,

@@ -61,6 +61,23 @@ describe("import and require share one default registry", () => {
   }
 });
 
+describe("typeslot/migrate loads", () => {
+  test("by import", async () => assert.equal(await printed(project, "migrate.mjs"), "ada"));
+
+  test("by require", async () => {
+    const source = readFileSync(join(project, "migrate.mjs"), "utf8")
+      .replace(/^import (".*");/gm, "require($1);")
+      .replace(/^import (.*) from (.*);/gm, "const $1 = require($2);");
+    assert.equal(await printed(project, "-e", source), "ada");
+  });
+
+  for (const [name, bundle] of Object.entries(bundlers)) {
+    test(`bundled by ${name}`, async () => {
+      assert.equal(await printed(project, await bundle(project, "migrate.mjs")), "ada");
+    });
+  }
+});
+
 describe("two installed copies share an instance, or fail and name the cause", () => {
   cpSync(installed, `${installed}-copy`, { recursive: true });
 
