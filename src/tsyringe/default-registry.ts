@@ -3,7 +3,7 @@
 import { container as globalContainer, type DependencyContainer } from "tsyringe";
 import type { Root, Scope } from "../bindings/scope";
 import { mustBe } from "../declare/arguments";
-import { installBridge } from "../declare/bridge";
+import { installBridge, type Bridge } from "../declare/bridge";
 import { Registry } from "../registry";
 import { emptyContainer } from "./internals";
 import { TsyringeLink } from "./link";
@@ -16,7 +16,8 @@ declare module "../declare/handles" {
   }
 }
 
-installBridge({
+// Named, and not written into the call: webpack 5.114's minifier then drops functions that only this object uses.
+const tsyringeBridge: Bridge = {
   link(root: Root, container) {
     const candidate = container as Partial<DependencyContainer> | null;
     if (typeof candidate?.createChildContainer !== "function") {
@@ -34,7 +35,8 @@ installBridge({
   declared: (token) => forEachLink((link) => link.declared(token)),
   injectionsOf: readParameters,
   injected: (target, index, dependency) => writeParameter(target, index, dependency, registry),
-});
+};
+installBridge(tsyringeBridge);
 
 /** The process-wide default registry. It is linked to tsyringe's global container. */
 export const registry: Registry = new Registry({ container: globalContainer });
