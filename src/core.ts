@@ -1,10 +1,12 @@
+export { adaptive } from "./cache/adaptive";
 export { generator, inject, service, type ClassDecoratorFor, type ParameterDecoratorFor } from "./declare/decorators";
+export { compareBy } from "./declare/compare-by";
 export { BuildContext, Key, type Dependency, type KeyClass, type Modifier, type Resolved } from "./declare/dependency";
 export type { CacheStats, Lease, Override } from "./declare/handles";
 export { fake } from "./declare/fake";
 export { is } from "./declare/invariant";
 export { all, lazy, optional } from "./declare/modifiers";
-export type { CacheOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
+export type { CacheOptions, GeneratorOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
 export { token, type Class, type Token, type TypeId } from "./declare/token";
 export { RegistryError, type ErrorCode } from "./errors";
 export { toDot, toMermaid } from "./inspect/drawing";

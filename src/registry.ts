@@ -19,6 +19,7 @@ import {
   classOfKey,
   isKeyClass,
   Key,
+  type CallOptions,
   type Dependency,
   type Each,
   type KeyClass,
@@ -28,9 +29,9 @@ import {
 import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
-import type { HookedProvider, KeyGenerator } from "./declare/provider";
+import type { GivenGenerator, HookedProvider } from "./declare/provider";
 import { providerRecipe } from "./declare/provider-recipe";
-import type { Recipe } from "./declare/recipe";
+import { callable, type Recipe } from "./declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
@@ -40,8 +41,9 @@ import { observe } from "./inspect/observe";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
 import type { RegistryEvent } from "./lifetime/event-types";
-import { invalidateValue, override, replace } from "./resolve/changes";
+import { invalidateValue, override, replace, setValue } from "./resolve/changes";
 import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
+import { refresh } from "./resolve/resolver";
 import { nameOf } from "./values/print";
 
 /** The settings of a registry, which its scopes share. */
@@ -79,7 +81,7 @@ export class Registry {
       this.warm = undefined;
       return;
     }
-    const root = new Root(this, Registry);
+    const root = new Root(this, Registry, refresh);
     this.scope = root.scope;
     this.warm = root.warm;
     checkOptions(options, OPTIONS, "a registry");
@@ -119,7 +121,7 @@ export class Registry {
   }
 
   /** Says how the values of a key class are built and kept. */
-  registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): this {
+  registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): this {
     checkKeyClass(keyClass, "The first argument of registerGenerator()");
     register(this.open(), generatorRecipe(keyClass, generator));
     return this;
@@ -139,8 +141,11 @@ export class Registry {
   }
 
   /** As `get`, but waits for async factories, generators and `init`. */
-  getAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<T | Each<D>> {
-    return getAsync(dependency as Dependency, this.scope) as Promise<T>;
+  getAsync<T, D extends Union<D> = never>(
+    dependency: Dependency<T> | D,
+    options?: CallOptions | number,
+  ): Promise<T | Each<D>> {
+    return getAsync(dependency as Dependency, this.scope, options) as Promise<T>;
   }
 
   /** Gets a value and keeps it alive, through eviction and invalidation, until the lease is released. */
@@ -149,8 +154,11 @@ export class Registry {
   }
 
   /** As `lease`, but waits for async builds. */
-  leaseAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<Lease<T | Each<D>>> {
-    return leaseAsync(dependency as Dependency, this.scope) as Promise<Lease<T>>;
+  leaseAsync<T, D extends Union<D> = never>(
+    dependency: Dependency<T> | D,
+    options?: CallOptions | number,
+  ): Promise<Lease<T | Each<D>>> {
+    return leaseAsync(dependency as Dependency, this.scope, options) as Promise<Lease<T>>;
   }
 
   /** The key's value if it is in the cache. It builds nothing, and does not count as a use. */
@@ -159,6 +167,13 @@ export class Registry {
     const cache = cacheFor(classOfKey(key), this.alive());
     const entry = cache?.find(cache.read(key));
     return entry && cache?.isFresh(entry) ? (entry.value as T) : undefined;
+  }
+
+  /** Puts a value in the cache as if the generator had built it. The old one is invalidated, and those who wait get this one. */
+  set<T>(key: Key<T>, value: NoInfer<T>): this {
+    if (!(key instanceof Key)) throw mustBeType("The first argument of set()", "a key", key);
+    setValue(this.open(), key, value);
+    return this;
   }
 
   /** The keys and values in a key class's cache, in no set order. It builds nothing. */
@@ -176,16 +191,25 @@ export class Registry {
     return { size, hits, misses, evictions };
   }
 
-  /** Drops a service, a key's value or a key class's values, and all that was built from them. Leases keep theirs. */
-  invalidate(target: TypeId | Key): void {
+  /**
+   * Drops a service, a key's value or a key class's values, and all that was built from them. Leases keep theirs.
+   * With `matches`, only those of a key class's values go whose keys it accepts.
+   */
+  invalidate<K extends Key>(target: KeyClass<K> | TypeId | Key, matches?: NoInfer<(key: K) => unknown> | number): void {
     if (!isTypeId(target) && !(target instanceof Key)) {
       throw mustBeType("The argument of invalidate()", "a class, a token or a key", target);
     }
-    invalidateValue(this.open(), target);
+    // An array's forEach passes an index, and a set's passes the member again.
+    const predicate = typeof matches === "number" || Object.is(matches, target) ? undefined : matches;
+    if (predicate !== undefined) {
+      checkFunction(predicate, "The second argument of invalidate()");
+      checkKeyClass(target, "With a predicate, the first argument of invalidate()");
+    }
+    invalidateValue(this.open(), target, callable<undefined>(predicate));
   }
 
   /** Swaps a key class's generator until `restore()`. The original cache comes back then. */
-  override<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): Override;
+  override<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): Override;
   /** Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then. */
   override<T, const D extends readonly Dependency[] = [], V extends T = T>(
     type: TypeId<T>,
@@ -197,7 +221,7 @@ export class Registry {
   }
 
   /** Changes a key class's generator for good, and disposes the old values. */
-  replace<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<KeyGenerator<K>>): this;
+  replace<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): this;
   /** Changes a provider for good. The old instance is disposed, after all that was built from it. */
   replace<T, const D extends readonly Dependency[] = [], V extends T = T>(
     type: TypeId<T>,

@@ -2,7 +2,7 @@
 // Vitest itself fails the run on an unhandled rejection.
 
 import fc from "fast-check";
-import { all, type Lease, type Override, type Registry } from "typeslot";
+import { all, type Key, type Lease, type Override, type Registry } from "typeslot";
 import { afterEach, expect, test, vi } from "vitest";
 import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./model/world";
 import { settle } from "./support";
@@ -13,6 +13,7 @@ const nodeSpec = (forms: NodeSpec["form"][]) =>
     lifetime: fc.constantFrom("singleton", "singleton", "singleton", "scoped", "transient", "transient"),
     needs: fc.array(fc.nat(20), { maxLength: 3 }),
     bounds: fc.constantFrom(...(Object.keys(BOUNDS) as NodeSpec["bounds"][])),
+    limits: fc.constantFrom("none", "none", "none", "timeout", "single", "both"),
     asyncDisposer: fc.boolean(),
     listed: fc.boolean(),
     recursesTo: fc.nat(2),
@@ -34,6 +35,17 @@ function actionsOn(world: World) {
     if (!isOpen(scope)) return;
     leases.set(lease, scope);
     lease.value.leases++;
+  };
+
+  const controllers: AbortController[] = [];
+  const optionsFor = (n: number) =>
+    n % 2 ? { signal: controllers[controllers.push(new AbortController()) - 1]!.signal } : undefined;
+  const noteInvalidation = (node: Node, time: number, id?: number) => {
+    node.sources.at(-1)!.invalidations.push({ time, id });
+    touch(node);
+    for (const { value, signal } of leases.keys()) {
+      world.check(signal.aborted || !value.wasInvalidated(Infinity), "a lease was not told of an invalidation");
+    }
   };
 
   const dispose = (scope: Registry) => {
@@ -62,7 +74,7 @@ function actionsOn(world: World) {
     getAsync(node, scope, n) {
       const askedAt = world.tick();
       world.follow(
-        node.ask(n, (request) => scope.getAsync(request)),
+        node.ask(n, (request) => scope.getAsync(request, optionsFor(n))),
         (thing) => {
           world.checkDelivery(node, n, thing, askedAt);
           if (scope === root) thing.giveToCaller();
@@ -85,7 +97,7 @@ function actionsOn(world: World) {
     leaseAsync(node, scope, n) {
       const askedAt = world.tick();
       world.follow(
-        node.ask(n, (request) => scope.leaseAsync(request)),
+        node.ask(n, (request) => scope.leaseAsync(request, optionsFor(n))),
         (lease) => {
           world.checkDelivery(node, n, lease.value, askedAt);
           startLease(lease, scope);
@@ -107,9 +119,24 @@ function actionsOn(world: World) {
     },
     invalidate(node) {
       root.invalidate(node.slot);
-      node.sources.at(-1)!.invalidatedAt.push(world.tick());
-      touch(node);
+      noteInvalidation(node, world.tick());
     },
+    invalidateSome(node, _scope, n) {
+      if (!node.isKeyed || node.spec.lifetime === "transient") return;
+      root.invalidate(node.keyClass, ({ id }) => Number(id) === node.idOf(n));
+      noteInvalidation(node, world.tick(), node.idOf(n));
+    },
+    set(node, scope, n) {
+      const source = node.sources.at(-1)!;
+      if (!node.isKeyed || node.spec.lifetime !== "singleton" || !isOpen(scope)) return;
+      const time = world.tick();
+      const thing = new node.type(node, source, [], world.tick(), node.idOf(n));
+      node.ask(n, (key) => scope.set(key as Key<Thing>, thing));
+      noteInvalidation(node, time, thing.id);
+      if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
+    },
+    abort: (_node, _scope, n) => controllers.splice(n % (controllers.length || 1), 1)[0]?.abort(new Error("planned")),
+    hang: (node) => (node.hangs = node.canTimeOut),
     override(node) {
       if (!isOpen(root)) return;
       const { source, handle } = node.provide("override");
@@ -155,7 +182,7 @@ function actionsOn(world: World) {
 const weighted = <T extends string>(weights: Partial<Record<T, number>>) =>
   Object.entries<number | undefined>(weights).flatMap(([name, weight]) => new Array<T>(weight ?? 0).fill(name as T));
 
-const holding = { lease: 1, leaseAsync: 1, release: 1 };
+const holding = { lease: 1, leaseAsync: 1, release: 1, abort: 1, set: 1, invalidateSome: 1, hang: 1 };
 const changing = { invalidate: 1, override: 1, restore: 1, replace: 1, sabotage: 1, createScope: 1, dispose: 1 };
 
 // With every call equally likely, a value seldom lives long enough to expire or be evicted. So caches get runs of their own.
@@ -205,7 +232,10 @@ test.each(profiles)(
             for (let count = 0; count < microtasks; count++) await Promise.resolve();
           }
           end();
-          for (await settle(); world.paused.length > 0; await settle()) world.paused.pop()!();
+          for (await settle(); world.paused.length + vi.getTimerCount() > 0; await settle()) {
+            if (world.paused.length > 0) world.paused.pop()!();
+            else vi.runOnlyPendingTimers();
+          }
           world.checkEnd();
           built += world.things.length;
         },

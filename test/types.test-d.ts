@@ -1,7 +1,9 @@
 import {
+  adaptive,
   all,
   BuildContext,
   byIdentity,
+  compareBy,
   fake,
   generator,
   inject,
@@ -15,6 +17,7 @@ import {
   ValueMap,
   type Class,
   type Dependency,
+  type KeyGenerator,
   type Lease,
   type Provider,
   type TypeId,
@@ -316,4 +319,32 @@ test("hooks may be written for the subtype that a provider makes", () => {
   registry.register(Mesh, { useValue: new Mesh(), dispose: init });
   // @ts-expect-error -- the class and its hook agree, but not with the token
   registry.register(Logger, { useClass: SkinnedMesh, init });
+});
+
+test("the newer options and calls are checked", () => {
+  registry.registerGenerator(MeshKey, {
+    create: (key, context) => context.getAsync(key, { signal: context.signal }),
+    ttl: (mesh, key) => mesh.vertices + key.size,
+    stale: 5,
+    max: 5,
+    policy: adaptive,
+  });
+  generator(MeshKey, { ttl: (mesh) => mesh.vertices, timeout: 5, concurrency: 2, inheritTtl: true });
+  registry.set(new MeshKey(1), new SkinnedMesh()).invalidate(MeshKey, (key) => key.size > 1);
+  compareBy(Closed, (closed) => closed.secret);
+  expectTypeOf(registry.lease(Mesh).signal).toEqualTypeOf<AbortSignal>();
+  class Legacy {
+    timeout = "long";
+    store = new Map();
+    create = () => new Mesh();
+  }
+  registry.registerGenerator(MeshKey, new Legacy() satisfies KeyGenerator<MeshKey>);
+  // @ts-expect-error -- a timeout is a number
+  registry.registerGenerator(MeshKey, { create: () => new Mesh(), timeout: "long" });
+  // @ts-expect-error -- a policy is imported
+  registry.registerGenerator(MeshKey, { create: () => new Mesh(), max: 5, policy: {} });
+  // @ts-expect-error -- a supertype
+  registry.set(new SkinKey(), new Mesh());
+  // @ts-expect-error -- another class's key
+  registry.invalidate(SkinKey, (key: MeshKey) => key.size);
 });

@@ -74,6 +74,8 @@ export class Root implements Family {
     registry: object,
     /** The token that stands for the registry itself. */
     readonly registryClass: TypeId,
+    /** Builds a new entry that no caller has asked for. */
+    readonly refresh: (entry: Entry, binding: Binding) => void,
   ) {
     this.scope = new Scope(this, undefined, registry);
   }

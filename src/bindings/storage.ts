@@ -1,7 +1,8 @@
 // Where a binding's values are: in the binding, in a scope, or in a cache of either.
 
-import { BoundedCache } from "../cache/bounded-cache";
+import { BoundedCache, type Policy } from "../cache/bounded-cache";
 import { Cache } from "../cache/cache";
+import { LivingCache } from "../cache/lives";
 import type { Key } from "../declare/dependency";
 import type { Entry } from "../lifetime/entry";
 import { subtreeOf } from "../lifetime/links";
@@ -16,12 +17,20 @@ export function ownerFor(binding: Binding, scope: Scope, key?: Key): Scope {
   return lifetime === "singleton" ? binding.scope : scope;
 }
 
+function newCache(binding: Binding, owner: Scope): Cache {
+  const { bounds } = binding.recipe;
+  if (!bounds) return new Cache(owner);
+  const Base = bounds.lives ? LivingCache : BoundedCache;
+  const cache = new ((bounds.policy as Policy | undefined)?.extend(Base) ?? Base)(owner, bounds);
+  if (cache instanceof LivingCache) cache.build = (entry) => owner.family.refresh(entry, binding);
+  return cache;
+}
+
 /** The owner's cache for a generator, made on first use. */
 export function cacheOf(binding: Binding, owner: Scope): Cache {
   let cache = owner.caches?.get(binding);
   if (cache === undefined) {
-    const { bounds } = binding.recipe;
-    cache = bounds ? new BoundedCache(owner, bounds) : new Cache(owner);
+    cache = newCache(binding, owner);
     (owner.caches ??= new Map()).set(binding, cache);
   }
   return cache;

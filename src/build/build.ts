@@ -10,7 +10,7 @@ import { activity, currentDepth } from "../lifetime/activity";
 import { now } from "../lifetime/clock";
 import { handOver, newTicket } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
-import type { Entry, Flight } from "../lifetime/entry";
+import { Entry, NOWHERE, type Flight } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../lifetime/states";
@@ -92,7 +92,13 @@ export function construct(entry: Entry, binding: Binding, args: unknown[]): unkn
 export function settle(entry: Entry, binding: Binding, made: unknown): unknown {
   const { kind } = binding.recipe;
   if ((kind === "factory" || kind === "generator") && isPromise(made)) {
-    return awaitPromise(entry, binding, made, (value) => accept(entry, binding, value));
+    return awaitPromise(
+      entry,
+      binding,
+      made,
+      (value) => accept(entry, binding, value),
+      (late) => disposeLate(entry, binding, late),
+    );
   }
   return accept(entry, binding, made);
 }
@@ -104,6 +110,7 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
   entry.value = value;
   if (binding.builds) claim(entry, binding, isRight);
   if (!isRight) throw mismatch(type, value);
+  if (kind === "generator") (entry as KeyedEntry).checkUnchanged();
   // Nobody will see the result of an unwanted flight, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.flights?.has(entry))) {
     const result = init(value);
@@ -113,7 +120,7 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
 }
 
 /** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
-function claim(entry: Entry, binding: Binding, isRight: boolean): void {
+export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
   const { dispose } = binding.recipe;
   const option = isRight ? dispose : dispose && undefined;
   entry.disposer = entry.owner.family.claims.take(entry.owner, entry.value, option, binding.entry === entry);
@@ -121,8 +128,13 @@ function claim(entry: Entry, binding: Binding, isRight: boolean): void {
 
 /** Ends a build whose value has been accepted. */
 export function finish(entry: Entry, binding: Binding): unknown {
+  entry.home.eviction?.measure(entry);
+  return install(entry, binding);
+}
+
+/** The part of `finish` that cannot fail. */
+export function install(entry: Entry, binding: Binding): unknown {
   const { home, value } = entry;
-  home.eviction?.measure(entry);
   if (entry.state === "unwanted") {
     drop(entry);
     if (entry.holders === undefined) discard(entry);
@@ -157,13 +169,22 @@ function awaitPromise(
   binding: Binding,
   promise: Promise<unknown>,
   next: (value: unknown) => unknown,
+  afterTimeout?: (value: unknown) => void,
 ): Flight {
   const flight = suspend(entry, true);
   promise.then(
-    (value) => resume(flight, binding, () => next(value)),
-    (error: unknown) => resume(flight, binding, () => rethrow(error)),
+    (value) => (isUnfinished(entry) ? resume(flight, binding, () => next(value)) : afterTimeout?.(value)),
+    (error: unknown) => isUnfinished(entry) && resume(flight, binding, () => rethrow(error)),
   );
   return flight;
+}
+
+/** Disposes what a build gives after its time has run out. */
+function disposeLate({ owner }: Entry, binding: Binding, value: unknown): void {
+  const late = new Entry(NOWHERE, owner);
+  late.value = value;
+  claim(late, binding, fits(binding.recipe.type, value));
+  discard(late);
 }
 
 /** Throws, where an expression is wanted. */
@@ -171,7 +192,8 @@ export function rethrow(error: unknown): never {
   throw error;
 }
 
-function resume(flight: Flight, binding: Binding, step: () => unknown): void {
+/** Puts a waiting build back on the call stack, for its next step. */
+export function resume(flight: Flight, binding: Binding, step: () => unknown): void {
   const { entry } = flight;
   flight.running = true;
   stopWaiting(entry);

@@ -2,14 +2,18 @@
 
 import type { Scope } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
-import { checkDependency, Key, nameOfDependency, type Dependency } from "../declare/dependency";
+import { checkOptions, isPlain } from "../declare/arguments";
+import { checkDependency, Key, nameOfDependency, type CallOptions, type Dependency } from "../declare/dependency";
 import { fixed } from "../declare/fixed-key";
+import { badArgument } from "../errors";
 import { activity, currentDepth } from "../lifetime/activity";
 import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import { isAnswering, type Entry, type Failure } from "../lifetime/entry";
+import { withdraw } from "../lifetime/invalidation";
 import { hold } from "../lifetime/links";
 import { giveUp, isUnfinished } from "../lifetime/states";
+import { isReference } from "../values/identity";
 import { NativePromise, soon } from "../values/promises";
 import { endCall, noteCall, wayDown } from "./cycles";
 import { disposed, MAX_RESTARTS, neverSettles } from "./faults";
@@ -20,7 +24,7 @@ export type Resolve = (request: Dependency, scope: Scope, holder: Entry) => unkn
 
 /** What to ask for when a get starts again. Its caller may have changed a key since, so the cache's copy serves. */
 function toRepeat(request: Dependency, found: Entry | undefined): Dependency {
-  return request instanceof Key && found instanceof KeyedEntry && found.home.keeps ? found.keyToShare() : request;
+  return request instanceof Key && found instanceof KeyedEntry && found.home.keeps ? found.key : request;
 }
 
 /** Serves a caller that cannot wait. Returns its ticket, with the value. `firstTry` carries on a shortcut's work. */
@@ -59,10 +63,21 @@ export function deliverNow(ticket: Entry, user?: Entry): unknown {
 export interface Call<Result> {
   readonly request: Dependency;
   readonly scope: Scope;
+  /** As the caller gave them. */
+  readonly options?: unknown;
   /** Set if it came through a build's context: that build, and how deep it is. */
   readonly dependent?: { readonly entry: Entry; readonly depth: number };
   /** Decides what becomes of the ticket, and what the caller gets. */
   readonly deliver: (ticket: Entry, value: unknown) => Result;
+}
+
+/** The signal in a call's options. Whatever else an array's `map` or a set's `forEach` may pass is ignored. */
+function signalIn(options: unknown): AbortSignal | undefined {
+  const isSignal = (value: unknown): boolean => isReference(value) && "aborted" in value && "addEventListener" in value;
+  if (isSignal(options)) throw badArgument("Pass the signal as an option: { signal }.");
+  if (!isPlain(options)) return undefined;
+  checkOptions(options, new Map([["signal", [isSignal, "an AbortSignal"]]]), "an async get");
+  return (options as CallOptions).signal;
 }
 
 // An async caller can wait, so beyond this depth it continues on an empty call stack.
@@ -71,14 +86,29 @@ const DEEPEST_ON_STACK = 100;
 /** Serves a caller that can wait. */
 export function serveLater<Result>(
   resolve: Resolve,
-  { request, scope, dependent, deliver }: Call<Result>,
+  { request, scope, options, dependent, deliver }: Call<Result>,
 ): Promise<Result> {
   const asker = dependent?.entry ?? activity.builds.at(-1);
   const depth = dependent?.depth ?? currentDepth();
   let restarts = 0;
   let found: Entry | undefined;
-  return new NativePromise((succeed, fail: (error: unknown) => void) => {
+  let waiting: Entry | undefined;
+  return new NativePromise((resolvePromise, reject: (error: unknown) => void) => {
     checkDependency(request, "What is asked for");
+    const signal = options === undefined ? undefined : signalIn(options);
+    const leave = (): void => {
+      fail(signal?.reason);
+      if (waiting?.state === "pending") withdraw(waiting);
+    };
+    const succeed = (result: Result): void => {
+      signal?.removeEventListener("abort", leave);
+      resolvePromise(result);
+    };
+    const fail = (error: unknown): void => {
+      signal?.removeEventListener("abort", leave);
+      reject(error);
+    };
+    signal?.addEventListener("abort", leave);
 
     const restart = (): void => {
       request = toRepeat(request, found);
@@ -93,7 +123,7 @@ export function serveLater<Result>(
       endCall(ticket);
       try {
         if (failure) fail(failure.error);
-        else if (ticket.state === "unwanted") soon(restart);
+        else if (ticket.state === "unwanted" || signal?.aborted) soon(restart);
         else return succeed(deliver(ticket, value));
       } catch (error) {
         fail(error);
@@ -102,6 +132,7 @@ export function serveLater<Result>(
     };
 
     const attempt = (): void => {
+      if (signal?.aborted) return leave();
       if (!isAnswering(scope)) return fail(disposed([nameOfDependency(request)]));
       const ticket = newTicket(scope, false);
       if (asker) noteCall(asker, ticket, dependent !== undefined);
@@ -131,6 +162,9 @@ export function serveLater<Result>(
           soon(restart);
         },
       );
+      waiting = ticket;
+      // The build's own first steps may have fired the signal.
+      if (signal?.aborted) leave();
     };
 
     if (activity.builds.length <= DEEPEST_ON_STACK) return attempt();

@@ -7,8 +7,10 @@ import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
+import { rethrow } from "./build";
 import { deliverNow, deliverToBuild, deliverToCaller, serveLater, serveNow, type Resolve } from "./callers";
 import { refuseFlight } from "./flights";
+import { timeouts } from "./limits";
 
 /** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
 export class Context extends BuildContext {
@@ -31,10 +33,17 @@ export class Context extends BuildContext {
     return hiddenDepth;
   }
 
+  /** The resolver for a get after the build has ended. */
+  #resolveLate(): Resolve {
+    const error = timeouts.get(this.#entry);
+    return error ? () => rethrow(error) : this.#resolve;
+  }
+
   get get(): BuildContext["get"] {
     return <T>(request: Dependency<T>): T => {
       const entry = this.#entry;
-      if (!isUnfinished(entry)) return deliverNow(serveNow(this.#resolve, request, scopeOf(entry), true), entry) as T;
+      if (!isUnfinished(entry))
+        return deliverNow(serveNow(this.#resolveLate(), request, scopeOf(entry), true), entry) as T;
       const outerDepth = this.#restoreDepth();
       try {
         const result = this.#resolve(request, scopeOf(entry), entry);
@@ -46,19 +55,26 @@ export class Context extends BuildContext {
   }
 
   get getAsync(): BuildContext["getAsync"] {
-    return <T>(request: Dependency<T>): Promise<T> => {
+    return <T>(request: Dependency<T>, options?: unknown): Promise<T> => {
       const entry = this.#entry;
       const call = {
         request,
+        options,
         scope: scopeOf(entry),
         deliver: (ticket: Entry, value: unknown) => deliverToCaller(ticket, value, entry),
       };
-      if (!isUnfinished(entry)) return serveLater(this.#resolve, call) as Promise<T>;
-      const promise = serveLater(this.#resolve, {
+      if (!isUnfinished(entry)) {
+        const late = serveLater(this.#resolveLate(), call);
+        if (timeouts.has(entry)) late.catch(ignore);
+        return late as Promise<T>;
+      }
+      let isWaiting = true as boolean;
+      let promise = serveLater(this.#resolve, {
         ...call,
         dependent: { entry, depth: this.#depth },
-        deliver: (ticket, value) => deliverToBuild(entry, ticket, value),
+        deliver: (ticket, value) => ((isWaiting = false), deliverToBuild(entry, ticket, value)),
       });
+      if (isWaiting) promise = entry.extras?.stepAside?.(promise) ?? promise;
       // A build that starts two gets, and fails at the first, never awaits the second.
       promise.catch(ignore);
       return promise as Promise<T>;

@@ -66,6 +66,18 @@ export function neverSettles(name: string): RegistryError {
   return new RegistryError("CYCLE", explanation, [name]);
 }
 
+const MOST_SUSPECTS = 5;
+
+/** A build ran out of time. `awaited` is what it is known to wait for, and `others` are the builds that it may wait for. */
+export function timedOut(name: string, timeout: number, awaited: string[], others: string[]): RegistryError {
+  let cause = "Raise its timeout, or have it pass context.signal to what it waits for.";
+  if (others.length > 0) cause = `Also still being built: ${others.slice(-MOST_SUSPECTS).join(", ")}. ${cause}`;
+  const explanation =
+    `${name} took longer than its timeout of ${timeout} ms. ${cause} If it gets a value from the registry itself after an await, ` +
+    "it may be waiting on a cycle: get that from its context, which would report CYCLE.";
+  return new RegistryError("TIMEOUT", explanation, awaited);
+}
+
 /** A chain of builds is longer than `MAX_DEPTH`, or than the call stack allows. */
 export function tooDeep(): RegistryError {
   const explanation =

@@ -52,8 +52,9 @@ export function awaitFlights(
 }
 
 /** Ends a flight, and tells those that wait for it. */
-export function land({ entry, waiters }: Flight, failure: Failure | undefined): void {
+export function land({ entry, waiters, onEnd }: Flight, failure: Failure | undefined): void {
   entry.owner.flights?.delete(entry);
+  onEnd?.();
   for (const waiter of waiters) waiter(failure);
 }
 
@@ -61,13 +62,18 @@ export function land({ entry, waiters }: Flight, failure: Failure | undefined): 
 export function refuseFlight(result: unknown, holder: Entry): unknown {
   if (!isFlight(result)) return result;
   const pending = result.entry;
-  const path: string[] = [];
-  for (let entry: Entry | undefined = pending; entry; entry = firstAwaitedBy(entry))
-    path.push(entry.home.nameOf(entry));
+  const path = waitingPath(pending);
   unhold(holder, pending);
   if (!pending.holders) release(pending);
   const canBeStarted = pending.home.keeps && pending.owner.parent === undefined;
   throw notSettled(path, canBeStarted, !isTicket(holder));
+}
+
+/** The names from a waiting build down to one that it waits for, and that waits for no other. */
+export function waitingPath(top: Entry): string[] {
+  const path: string[] = [];
+  for (let entry: Entry | undefined = top; entry; entry = firstAwaitedBy(entry)) path.push(entry.home.nameOf(entry));
+  return path;
 }
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {

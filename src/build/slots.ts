@@ -6,7 +6,7 @@ import { cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry, type Cache } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import { asGiven } from "../declare/fixed-key";
-import { Entry } from "../lifetime/entry";
+import { Entry, type Flight } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
 import { wholeReading, type Reading } from "../values/flat-shape";
 import { begin } from "./build";
@@ -62,6 +62,7 @@ export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry)
 export function beginInCache(binding: Binding, cache: Cache, reading: Reading, holder: Entry): Entry {
   const entry = cache.entryFor(reading);
   begin(entry, binding, holder);
+  cache.misses++;
   cache.add(entry);
   return entry;
 }
@@ -73,6 +74,7 @@ function share(entry: Entry, holder: Entry): Entry {
     // A closing scope leaves its disposed entries in their slots.
     if (state !== "pending") throw disposed([entry.home.nameOf(entry)]);
     checkWait(holder, entry);
+    (entry.owner.flights?.get(entry) as Flight).interest++;
   }
   hold(holder, entry);
   return entry;

@@ -1,7 +1,7 @@
 import { now } from "../lifetime/clock";
 
-// A longer delay overflows, and fires at once.
-const LONGEST_DELAY = 2 ** 31 - 1;
+/** A longer delay overflows, and fires at once. */
+export const LONGEST_DELAY = 2 ** 31 - 1;
 // A timer that is this late is taken to have been cleared, as by a test tool.
 const LOST_AFTER = 1000;
 

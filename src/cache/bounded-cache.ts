@@ -2,20 +2,21 @@
 // at each eviction, and it needs a Map key for each entry. Here a held entry simply leaves the order.
 
 import type { Key } from "../declare/dependency";
+import type { EvictionPolicy } from "../declare/provider";
 import type { Bounds } from "../declare/recipe";
 import { badArgument } from "../errors";
 import { now } from "../lifetime/clock";
 import { discard, release } from "../lifetime/disposal";
 import { Entry, NOWHERE, type Eviction, type Owner } from "../lifetime/entry";
+import { announceSuccessor } from "../lifetime/invalidation";
 import { joinRing, leaveRing } from "../lifetime/links";
 import { emitRemoval } from "../lifetime/report";
 import { expire } from "../lifetime/states";
-import type { Reading } from "../values/flat-shape";
 import { print } from "../values/print";
 import { Table } from "../values/table";
 import { Alarm } from "./alarm";
 import { Cache, KeyedEntry } from "./cache";
-import { MeasuredEntry, Timeline } from "./timeline";
+import { MeasuredEntry, Timeline, type Schedule } from "./timeline";
 
 /** The oldest entry in one of a cache's own rings. */
 function firstIn(anchor: Entry): KeyedEntry | undefined {
@@ -36,9 +37,9 @@ export class BoundedCache extends Cache implements Eviction {
   /** The anchor of the entries that nothing holds and that cannot stay. They go at the next sweep. */
   private readonly overdue: Entry;
   readonly rings: readonly Entry[];
-  private readonly timeline = new Timeline();
+  protected readonly schedule: Schedule = new Timeline();
   /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
-  private readonly expired = new Table<KeyedEntry>();
+  protected readonly expired = new Table<KeyedEntry>();
   private readonly alarm = new Alarm(() => this.sweep());
   private readonly timed: boolean;
   /** The ready entries that do not fit, however many others would go. They count for nothing, and stay only while held. */
@@ -48,21 +49,18 @@ export class BoundedCache extends Cache implements Eviction {
   private heldSize = 0;
   /** Whether evicting one of its values may free another. */
   private isNested = false;
-  private stopped = false;
+  protected stopped = false;
 
   constructor(
     owner: Owner,
-    private readonly bounds: Bounds,
+    protected readonly bounds: Bounds,
   ) {
     super(owner);
     this.unheld = new Entry(NOWHERE, owner);
     this.overdue = new Entry(NOWHERE, owner);
     this.rings = [this.unheld, this.overdue];
-    this.timed = bounds.ttl < Infinity || bounds.idle < Infinity;
-  }
-
-  override entryFor(reading: Reading): KeyedEntry {
-    return super.entryFor(reading, this.timed || this.bounds.sizeOf ? MeasuredEntry : KeyedEntry);
+    this.timed = bounds.ttl < Infinity || bounds.idle < Infinity || bounds.lives !== undefined;
+    this.Sort = this.timed || bounds.sizeOf ? MeasuredEntry : KeyedEntry;
   }
 
   override touch(entry: KeyedEntry): boolean {
@@ -76,7 +74,9 @@ export class BoundedCache extends Cache implements Eviction {
       entry.usedAt = time;
       this.alarm.check(time);
     }
-    if (entry.holders === undefined && !this.isSurplus(entry)) joinRing(this.unheld, entry);
+    // A policy has an order of its own, which leaves only `idle` a use for this one.
+    const isOrdered = this.bounds.policy === undefined || this.timed;
+    if (isOrdered && entry.holders === undefined && !this.isSurplus(entry)) joinRing(this.unheld, entry);
     return super.touch(entry);
   }
 
@@ -94,32 +94,34 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   measure(entry: KeyedEntry): void {
-    const { sizeOf } = this.bounds;
-    if (!sizeOf || !(entry instanceof MeasuredEntry)) return;
-    const size = sizeOf(entry.value, entry.keyToShare());
+    if (!(entry instanceof MeasuredEntry)) return;
+    const { sizeOf, ttl } = this.bounds;
+    const size = sizeOf ? sizeOf(entry.value, entry.keyToShare()) : 0;
     if (typeof size !== "number" || !(size >= 0 && size < Infinity)) {
       throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
     }
     entry.size = size;
+    entry.dueAt = this.timed ? (entry.usedAt = now()) + ttl : Infinity;
   }
 
   override admit(entry: KeyedEntry): void {
     if (entry instanceof MeasuredEntry) {
-      this.timeline.add(entry);
+      this.schedule.add(entry);
       if (this.bounds.sizeOf) this.isNested ||= holdsEvictable(entry);
       if (this.hasRoomFor(entry)) this.count(entry.size, entry.size);
       else this.surplus.add(entry);
-      if (this.timed) entry.builtAt = entry.usedAt = now();
     }
     super.admit(entry);
+    const predecessors = this.expired.size > 0 ? this.expired.findAll(entry.key, entry.hash) : undefined;
     this.sweep();
+    predecessors?.forEach(announceSuccessor);
   }
 
   override vacate(entry: KeyedEntry): void {
     if (entry.holders === undefined) leaveRing(entry);
     if (entry.state === "expired") return this.expired.remove(entry);
     if (entry.state === "ready" && entry instanceof MeasuredEntry) {
-      this.timeline.remove(entry);
+      this.schedule.remove(entry);
       if (!this.surplus.delete(entry)) this.count(-entry.size, entry.holders ? -entry.size : 0);
     }
     super.vacate(entry);
@@ -144,19 +146,19 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   sweep(): void {
-    const { ttl, idle } = this.bounds;
+    const { idle } = this.bounds;
     const time = this.timed ? now() : 0;
     for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
       if (entry.state === "expired") release(entry);
       else this.remove(entry, "evicted");
     }
-    for (let entry = this.timeline.oldest; entry && entry.builtAt + ttl <= time; entry = this.timeline.oldest) {
+    for (let entry = this.schedule.first; entry && entry.dueAt <= time; entry = this.schedule.first) {
       if (this.stopped) break;
       this.remove(entry, "expired");
     }
     for (let entry = firstIn(this.unheld); entry; entry = firstIn(this.unheld)) {
       if (entry instanceof MeasuredEntry && entry.usedAt + idle <= time) this.remove(entry, "expired");
-      else if (this.isOverfull()) this.remove(entry, "evicted");
+      else if (this.isOverfull()) this.remove(this.victim(entry), "evicted");
       else break;
     }
     this.alarm.check(time);
@@ -169,7 +171,12 @@ export class BoundedCache extends Cache implements Eviction {
     this.alarm.stop();
   }
 
-  private isSurplus(entry: Entry): boolean {
+  /** Which of the entries that nothing holds is to make room. */
+  protected victim(leastRecentlyUsed: KeyedEntry): KeyedEntry {
+    return leastRecentlyUsed;
+  }
+
+  protected isSurplus(entry: Entry): boolean {
     return this.surplus.size > 0 && this.surplus.has(entry);
   }
 
@@ -180,7 +187,7 @@ export class BoundedCache extends Cache implements Eviction {
 
   private count(total: number, held: number): void {
     // Sums of fractions drift, and must not leave an empty cache over its bound.
-    const isEmpty = this.timeline.oldest === undefined;
+    const isEmpty = this.schedule.first === undefined;
     this.totalSize = isEmpty ? 0 : this.totalSize + total;
     this.heldSize = isEmpty ? 0 : this.heldSize + held;
   }
@@ -190,9 +197,9 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   /** With `idle: 0`, two plain gets in a row still share a value: it goes at the next release, build or timer. */
-  private isStale(entry: MeasuredEntry, time: number): boolean {
-    const { ttl, idle } = this.bounds;
-    return entry.builtAt + ttl <= time || (idle > 0 && !entry.holders && entry.usedAt + idle <= time);
+  protected isStale(entry: MeasuredEntry, time: number): boolean {
+    const { idle } = this.bounds;
+    return entry.dueAt <= time || (idle > 0 && !entry.holders && entry.usedAt + idle <= time);
   }
 
   private remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {
@@ -214,6 +221,12 @@ export class BoundedCache extends Cache implements Eviction {
     if (firstIn(this.overdue) || (entry && this.isOverfull())) this.alarm.ringBy(0);
     if (!this.timed) return;
     if (entry instanceof MeasuredEntry) this.alarm.ringBy(entry.usedAt + this.bounds.idle);
-    if (this.timeline.oldest) this.alarm.ringBy(this.timeline.oldest.builtAt + this.bounds.ttl);
+    if (this.schedule.first) this.alarm.ringBy(this.schedule.first.dueAt);
   }
+}
+
+/** An eviction policy, from the inside. */
+export interface Policy extends EvictionPolicy {
+  /** The subclass of a cache that chooses its victims by this policy. */
+  extend(base: typeof BoundedCache): typeof BoundedCache;
 }

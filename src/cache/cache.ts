@@ -1,11 +1,12 @@
 import type { Key } from "../declare/dependency";
+import { RegistryError } from "../errors";
 import { Entry, type Eviction, type Home, type Owner } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { equalValues } from "../values/equal";
 import { FlatShape, keyOf, wholeReading, type Reading } from "../values/flat-shape";
 import { copyKey, hashValue } from "../values/hash";
-import { print } from "../values/print";
-import { snapshot } from "../values/snapshot";
+import { classNameOf, print } from "../values/print";
+import { snapshot, unclonedParts } from "../values/snapshot";
 import { Table, type Row } from "../values/table";
 
 /** The entry for a key. A cache keeps either a copy of the key that no user's code is given, or only its fields. */
@@ -41,6 +42,15 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     }
   }
 
+  /** Refuses a value whose generator was given an object of the caller's, if that has changed since the get. */
+  checkUnchanged(): void {
+    for (const part of unclonedParts(this.stored) ?? []) {
+      if (equalValues(part, part.object)) continue;
+      const explanation = `${print(this.key)} changed while its value was built. ${classNameOf(part.object)} has no clone(), so put one in the key that nothing else changes.`;
+      throw new RegistryError("BAD_KEY", explanation);
+    }
+  }
+
   /** A key that a user's code is free to change or keep. A transient's is the caller's own. */
   keyToShare(): Key {
     return this.stored instanceof FlatShape || !this.home.keeps ? this.key : snapshot(this.key);
@@ -58,6 +68,8 @@ export class Cache implements Home {
   misses = 0;
   evictions = 0;
   protected readonly table = new Table<KeyedEntry>();
+  /** The class of its entries, which has room for what this cache must know of each. */
+  protected Sort: typeof KeyedEntry = KeyedEntry;
   /** The shape of the first key, or false if that was not flat. */
   private shape: FlatShape | false | undefined = undefined;
 
@@ -92,7 +104,8 @@ export class Cache implements Home {
   }
 
   /** A new entry for the key, not yet in the table. */
-  entryFor(reading: Reading, Sort: typeof KeyedEntry = KeyedEntry): KeyedEntry {
+  entryFor(reading: Reading): KeyedEntry {
+    const { Sort } = this;
     if (reading.stored instanceof FlatShape) return new Sort(this, this.owner, reading);
     // A getter may give something else this time, so the entry goes by the copy's own hash.
     const copy = copyKey(reading.stored);
@@ -101,7 +114,6 @@ export class Cache implements Home {
 
   /** Puts in an entry whose build has begun. */
   add(entry: KeyedEntry): void {
-    this.misses++;
     this.table.add(entry);
   }
 

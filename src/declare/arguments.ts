@@ -1,4 +1,5 @@
 import { badArgument, type RegistryError } from "../errors";
+import { classify } from "../values/kind";
 import { print } from "../values/print";
 import { copiesHint } from "./copies";
 import { isTypeId, type TypeId } from "./token";
@@ -38,6 +39,14 @@ export const ANYTHING: Rule = [() => true, "anything"];
 export const FUNCTION: Rule = [(value) => typeof value === "function", "a function"];
 /** Accepts a boolean. */
 export const BOOLEAN: Rule = [(value) => typeof value === "boolean", "true or false"];
+
+/** Accepts a number above 0. */
+export const POSITIVE: Rule = [(value) => typeof value === "number" && value > 0, "a number above 0"];
+
+/** Whether it is an object literal, or the like. Newer options are read only from those. */
+export function isPlain(value: unknown): boolean {
+  return classify(value).kind === "plain";
+}
 
 /** Turns an object literal of rules into `Rules`. */
 export function rules(byName: Record<string, Rule>): Rules {

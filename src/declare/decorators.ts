@@ -4,9 +4,9 @@ import { ANYTHING, checkOptions, checkTypeId, mustBe, rules, type Rules } from "
 import { declare } from "./defaults";
 import { checkDependency, isKeyClass, type Dependency, type Key, type KeyClass, type ResolvedAll } from "./dependency";
 import { fixed } from "./fixed-key";
-import { CACHE_RULES, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
+import { CACHE_RULES, checkCombination, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
 import { recordInjection } from "./parameters";
-import type { CacheOptions, Creates, Implements, ServiceOptions } from "./provider";
+import type { Creates, GeneratorOptions, Implements, ServiceOptions } from "./provider";
 import { BUILD_RULES, classRecipe, copyDeps, DEPS, withMulti } from "./provider-recipe";
 import { aliasRecipe, methodOf } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
@@ -57,10 +57,10 @@ export function service<
   if (typeof options === "function") throw badArgument("Write @service() with its parentheses.");
   checkOptions(options, SERVICE_RULES, "@service()");
   const others = "as" in options ? [...new Set([options.as].flat())].map(checkedAlias) : [];
-  const { lifetime, multi, priority } = options;
+  const { lifetime, multi, priority, timeout } = options;
   const init = methodOf(options, options.init);
   const dispose = methodOf(options, options.dispose);
-  const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority };
+  const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority, timeout };
   return (target) => {
     checkDecorated(target, "@service()");
     const aliases = others
@@ -75,17 +75,18 @@ export function service<
 /** Makes a class with `create(key, context)` the default generator of a key class. The class is a singleton service. */
 export function generator<K extends Key, const D extends readonly Dependency[] | undefined = undefined>(
   keyClass: KeyClass<K>,
-  options: NoInfer<CacheOptions<K>> & {
+  options: NoInfer<GeneratorOptions<K>> & {
     /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
     deps?: D;
   } = {},
 ): ClassDecoratorFor<NoInfer<Creates<K>>, NoInfer<D>> {
   checkKeyClass(keyClass, "The first argument of @generator()");
   checkOptions(options, GENERATOR_RULES, "@generator()");
+  checkCombination(keyClass, options as GeneratorOptions<Key>);
   const declared = { deps: copyDeps(options.deps), isGenerator: true };
   return (target) => {
     checkDecorated(target, "@generator()");
-    const recipe = generatorClassRecipe(keyClass, target, options as CacheOptions<Key>);
+    const recipe = generatorClassRecipe(keyClass, target, options as GeneratorOptions<Key>);
     declare(target, declared, [classRecipe(target, target, declared), recipe]);
   };
 }

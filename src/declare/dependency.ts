@@ -40,10 +40,19 @@ export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { p
 /** The constraint that `D` is a dependency. Written plainly, it would refuse a user's `get<T>` as an implementation. */
 export type Union<D> = [D] extends [Dependency] ? unknown : never;
 
+/** The options of an async get. A number in their place is ignored, as `keys.map(context.getAsync)` passes one. */
+export interface CallOptions {
+  /** Ends the wait, with the signal's reason. The build is aborted too, once all its callers have left in this way. */
+  signal?: AbortSignal;
+}
+
 /** The types of a context's getters. As methods they accept a plain `<T>(dependency: Dependency<T>) => T` in a mock. */
 interface Getters {
   get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D>;
-  getAsync<T, D extends Union<D> = never>(dependency: Dependency<T> | D): Promise<T | Each<D>>;
+  getAsync<T, D extends Union<D> = never>(
+    dependency: Dependency<T> | D,
+    options?: CallOptions | number,
+  ): Promise<T | Each<D>>;
 }
 
 /** What a list of dependencies gives, in order. */

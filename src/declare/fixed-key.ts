@@ -1,7 +1,7 @@
 // A key that is kept for later, as in `deps`, is copied when it is given, so that its caller may go on to change it.
 
 import { hashValue } from "../values/hash";
-import { snapshot } from "../values/snapshot";
+import { privateCopy } from "../values/snapshot";
 import { Key, type Dependency } from "./dependency";
 
 const originals = new WeakMap<Key, Key>();
@@ -11,7 +11,7 @@ export function fixed<D extends Dependency>(dependency: D): D {
   if (!(dependency instanceof Key) || originals.has(dependency)) return dependency;
   try {
     hashValue(dependency);
-    const copy = snapshot(dependency);
+    const copy = privateCopy(dependency);
     originals.set(copy, dependency);
     return copy;
   } catch {

@@ -1,46 +1,84 @@
 // Checks a generator and its cache options, and turns them into a recipe.
 
 import { badArgument } from "../errors";
-import { classify } from "../values/kind";
 import { nameOf } from "../values/print";
-import { checkFunction, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
+import {
+  BOOLEAN,
+  checkFunction,
+  checkOptions,
+  FUNCTION,
+  isPlain,
+  mustBeType,
+  POSITIVE,
+  rules,
+  type Rule,
+  type Rules,
+} from "./arguments";
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
-import type { CacheOptions, Creates, KeyGenerator } from "./provider";
+import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
 import { DISPOSER, LIFETIME } from "./provider-recipe";
 import { callable, methodOf, Recipe, type Bounds } from "./recipe";
 import type { Class } from "./token";
 
-const POSITIVE: Rule = [(value) => typeof value === "number" && value > 0, "a number above 0"];
+const COUNT: Rule = [
+  (value) => (Number.isInteger(value) || value === Infinity) && Number(value) > 0,
+  "a whole number above 0",
+];
+const DURATION: Rule = [(value) => typeof value === "number" && value >= 0, "a number, 0 or more"];
 
-/** The rules for the options of a cache. */
-export const CACHE_RULES: Record<keyof CacheOptions<Key>, Rule> = {
-  max: [(value) => (Number.isInteger(value) || value === Infinity) && Number(value) > 0, "a whole number above 0"],
+/** The rules for the options that a generator may have as an instance of a class. */
+const BASIC_RULES: Record<keyof CacheOptions<Key>, Rule> = {
+  max: COUNT,
   maxSize: POSITIVE,
   sizeOf: FUNCTION,
   ttl: POSITIVE,
-  idle: [(value) => typeof value === "number" && value >= 0, "a number, 0 or more"],
+  idle: DURATION,
   lifetime: LIFETIME,
   dispose: DISPOSER,
 };
-const GENERATOR_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
 
-function boundsOf(keyClass: KeyClass, options: CacheOptions<Key>): Bounds | undefined {
-  const { max, maxSize, sizeOf, ttl, idle, lifetime } = options;
-  if ((maxSize === undefined) !== (sizeOf === undefined)) {
-    throw badArgument(`The cache of ${nameOf(keyClass)} needs maxSize and sizeOf together: give both, or neither.`);
+/** The rules for the options of a key class. */
+export const CACHE_RULES: Record<keyof GeneratorOptions<Key>, Rule> = {
+  ...BASIC_RULES,
+  ttl: [(value) => typeof value === "function" || POSITIVE[0](value), `${POSITIVE[1]}, or a function`],
+  stale: DURATION,
+  inheritTtl: BOOLEAN,
+  timeout: POSITIVE,
+  concurrency: COUNT,
+  policy: [(value) => value instanceof EvictionPolicy, "adaptive, as typeslot exports it"],
+};
+const PLAIN_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
+const INSTANCE_RULES: Rules = rules(BASIC_RULES);
+
+/** Refuses options that make no sense together. */
+export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<Key>): void {
+  const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, lifetime } = options;
+  let fault: string | undefined;
+  if (policy && (max ?? maxSize) === undefined)
+    fault = "has a policy, but nothing for it to keep to. Give it max or maxSize";
+  if (stale !== undefined && ttl === undefined && !inheritTtl)
+    fault = "has stale, which counts from the end of a ttl. Give it ttl or inheritTtl";
+  if (lifetime === "transient" && (inheritTtl || (max ?? maxSize ?? ttl ?? idle) !== undefined)) {
+    fault = "is transient, so it has no cache to bound. Remove max, maxSize, ttl, inheritTtl and idle";
   }
-  if ((max ?? maxSize ?? ttl ?? idle) === undefined) return undefined;
-  if (lifetime === "transient") {
-    throw badArgument(
-      `${nameOf(keyClass)} is transient, so it has no cache to bound. Remove max, maxSize, ttl and idle.`,
-    );
-  }
+  if ((maxSize === undefined) !== (sizeOf === undefined))
+    fault = "needs maxSize and sizeOf together: give both, or neither";
+  if (fault) throw badArgument(`${nameOf(keyClass)} ${fault}.`);
+}
+
+/** `self` is what the options' functions are called on. */
+function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefined {
+  const { max, maxSize, sizeOf, ttl, idle, policy, stale = 0, inheritTtl: inherits = false } = options;
+  if ((max ?? maxSize ?? ttl ?? idle) === undefined && !inherits) return undefined;
+  const ttlOf = typeof ttl === "function" ? callable(methodOf(self, ttl)) : undefined;
   return {
     max: max ?? Infinity,
     maxSize: maxSize ?? Infinity,
-    sizeOf: callable<undefined>(methodOf(options, sizeOf)),
-    ttl: ttl ?? Infinity,
+    sizeOf: callable<undefined>(methodOf(self, sizeOf)),
+    ttl: typeof ttl === "number" ? ttl : Infinity,
     idle: idle ?? Infinity,
+    policy,
+    lives: ttlOf || stale > 0 || inherits ? { ttlOf, stale, inherits } : undefined,
   };
 }
 
@@ -51,13 +89,16 @@ export function checkKeyClass(value: unknown, subject: string): asserts value is
 
 function recipeFor(
   keyClass: KeyClass,
-  options: CacheOptions<Key>,
+  options: GeneratorOptions<Key>,
   deps: readonly Dependency[],
   create: (...keyAndDeps: never) => unknown,
+  self: object = options,
 ): Recipe {
-  const recipe = new Recipe("generator", keyClass, options.lifetime ?? "singleton", modelOf(keyClass));
-  recipe.bounds = boundsOf(keyClass, options);
-  recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
+  const { lifetime = "singleton", dispose, timeout, concurrency } = options;
+  const recipe = new Recipe("generator", keyClass, lifetime, modelOf(keyClass));
+  recipe.bounds = boundsOf(options, self);
+  recipe.dispose = callable<false | undefined>(methodOf(self, dispose));
+  if (timeout ?? concurrency) recipe.limits = { timeout, concurrency };
   recipe.source = create;
   recipe.deps = deps;
   return recipe;
@@ -67,17 +108,17 @@ function recipeFor(
 export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
   const generator = given as KeyGenerator<Key>;
   checkFunction((given as Partial<Creates<Key>> | null)?.create, `"create" in the generator of ${nameOf(keyClass)}`);
-  // An instance of a class may have fields of its own, so only its options are checked.
-  const options =
-    classify(given).kind === "plain"
-      ? given
-      : Object.fromEntries(Object.keys(CACHE_RULES).map((name) => [name, Reflect.get(generator, name)]));
-  checkOptions(options, GENERATOR_RULES, "a generator");
-  return recipeFor(keyClass, generator, [BuildContext], generator.create.bind(generator));
+  // An instance of a class may have fields of its own, so only the basic options are read from it.
+  const options: GeneratorOptions<Key> = isPlain(given)
+    ? generator
+    : Object.fromEntries(Object.keys(BASIC_RULES).map((name) => [name, Reflect.get(generator, name)]));
+  checkOptions(options, options === given ? PLAIN_RULES : INSTANCE_RULES, "a generator");
+  checkCombination(keyClass, options);
+  return recipeFor(keyClass, options, [BuildContext], generator.create.bind(generator), generator);
 }
 
 /** The recipe for a `@generator` class, whose instance is a dependency like any other. */
-export function generatorClassRecipe(keyClass: KeyClass, target: Class, options: CacheOptions<Key>): Recipe {
+export function generatorClassRecipe(keyClass: KeyClass, target: Class, options: GeneratorOptions<Key>): Recipe {
   const create = (key: Key, instance: Creates<Key>, context: BuildContext): unknown => instance.create(key, context);
   return recipeFor(keyClass, options, [target, BuildContext], create);
 }

@@ -6,6 +6,8 @@ export interface Lease<T> extends Disposable {
   readonly value: T;
   /** Lets go of the value. A second call does nothing. */
   readonly release: () => void;
+  /** Aborts when the value is invalidated or replaced. You may keep it, or lease the new one. */
+  readonly signal: AbortSignal;
 }
 
 /** An override that is in force until it is restored. Works with `using`. */

@@ -4,7 +4,18 @@ import { badArgument } from "../errors";
 import { compareValues } from "../values/compare";
 import { nameOf } from "../values/print";
 import { snapshot } from "../values/snapshot";
-import { ANYTHING, BOOLEAN, checkOptions, FUNCTION, mustBeType, rules, type Rule, type Rules } from "./arguments";
+import {
+  ANYTHING,
+  BOOLEAN,
+  checkOptions,
+  FUNCTION,
+  isPlain,
+  mustBeType,
+  POSITIVE,
+  rules,
+  type Rule,
+  type Rules,
+} from "./arguments";
 import { declaredOptions } from "./defaults";
 import { checkDependency, type Dependency } from "./dependency";
 import { fixed } from "./fixed-key";
@@ -26,7 +37,13 @@ export const DISPOSER: Rule = [(value) => value === false || typeof value === "f
 const MULTI = { multi: BOOLEAN, priority: ANYTHING };
 const HOOKS = { init: FUNCTION, dispose: DISPOSER };
 /** The rules for the options of whatever builds a value. */
-export const BUILD_RULES: Record<string, Rule> = { deps: DEPS, lifetime: LIFETIME, ...MULTI, ...HOOKS };
+export const BUILD_RULES: Record<string, Rule> = {
+  deps: DEPS,
+  lifetime: LIFETIME,
+  timeout: POSITIVE,
+  ...MULTI,
+  ...HOOKS,
+};
 
 const CLASS_RULES: Rules = rules({ useClass: ANYTHING, ...BUILD_RULES });
 const FACTORY_RULES: Rules = rules({ useFactory: FUNCTION, ...BUILD_RULES });
@@ -68,13 +85,26 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
   const { lifetime, multi, priority } = provider;
   const init = methodOf(provider, provider.init);
   const dispose = methodOf(provider, provider.dispose);
-  return withDeclared(token, target, { deps: copyDeps(provider.deps), lifetime, init, dispose, multi, priority });
+  const timeout = timeoutOf(provider);
+  return withDeclared(token, target, {
+    deps: copyDeps(provider.deps),
+    lifetime,
+    init,
+    dispose,
+    multi,
+    priority,
+    timeout,
+  });
+}
+
+function timeoutOf(provider: AnyProvider): number | undefined {
+  return provider.timeout !== undefined && isPlain(provider) ? provider.timeout : undefined;
 }
 
 /** The recipe for `useClass`, with the options that were left out taken from the class's decorator. */
 function withDeclared(token: TypeId, target: Class, given: Declared): Recipe {
   const declared = declaredOptions(target);
-  const { deps, lifetime, init, dispose, multi, priority = multi ? declared?.priority : undefined } = given;
+  const { deps, lifetime, init, dispose, timeout, multi, priority = multi ? declared?.priority : undefined } = given;
   const recipe = classRecipe(
     token,
     target,
@@ -84,12 +114,13 @@ function withDeclared(token: TypeId, target: Class, given: Declared): Recipe {
           lifetime: lifetime ?? declared.lifetime,
           init: init ?? declared.init,
           dispose: dispose ?? declared.dispose,
+          timeout: timeout ?? declared.timeout,
           multi,
           priority,
         }
       : given,
   );
-  if (target !== token && (deps ?? lifetime ?? init ?? dispose) === undefined) {
+  if (target !== token && (deps ?? lifetime ?? init ?? dispose ?? timeout) === undefined) {
     recipe.sharing = withMulti(aliasRecipe(token, target), { multi, priority });
   }
   if (!declared) recipe.given = given;
@@ -146,6 +177,7 @@ export function classRecipe(token: TypeId, target: Class, options: Declared): Re
 
 function withOptions(recipe: Recipe, options: Declared): Recipe {
   recipe.deps = options.deps;
+  if (timeoutOf(options)) recipe.limits = { timeout: options.timeout };
   recipe.init = callable<undefined>(methodOf(options, options.init));
   recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
   return withMulti(recipe, options);

@@ -23,9 +23,15 @@ interface Hooks<T> {
 }
 
 /** The options of whatever builds a value. */
-export interface BuildOptions<T> extends MultiOptions, Hooks<T> {
+export interface BuildOptions<T> extends MultiOptions, Hooks<T>, TimeLimit {
   /** The default is `"singleton"`. */
   lifetime?: Lifetime;
+}
+
+/** Read only from plain objects and decorators: an instance of a class may have a `timeout` that means something else. */
+export interface TimeLimit {
+  /** Milliseconds after which an async build is aborted, and its callers get `TIMEOUT`. */
+  timeout?: number;
 }
 
 type Form = "useClass" | "useFactory" | "useValue" | "useToken" | "fromScope";
@@ -119,3 +125,26 @@ export interface Creates<K extends Key> {
 
 /** A generator and the options of its cache, as `registerGenerator` takes them. */
 export interface KeyGenerator<K extends Key> extends Creates<K>, CacheOptions<K> {}
+
+/** A way to choose what a bounded cache evicts, such as `adaptive`. */
+export abstract class EvictionPolicy {
+  // Makes the type nominal, since users cannot write one.
+  declare private readonly brand: never;
+}
+
+/** All the options of a key class, as a plain object or `@generator` takes them. */
+export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "ttl">, TimeLimit {
+  /** Milliseconds after its build at which a value expires, or a function that gives each value its own. */
+  ttl?: number | ((value: Resolved<K>, key: K) => number);
+  /** Milliseconds after its ttl for which a get still gives the old value, while a new one is built. */
+  stale?: number;
+  /** Makes a value expire no later than the cached values that it was built from. */
+  inheritTtl?: boolean;
+  /** The most builds that run at once. The others wait their turn. */
+  concurrency?: number;
+  /** What `max` and `maxSize` evict. The default is the least recently used. */
+  policy?: EvictionPolicy;
+}
+
+/** What `registerGenerator` takes: a plain object with any of the options, or any object with the basic ones. */
+export type GivenGenerator<K extends Key> = KeyGenerator<K> | (Creates<K> & GeneratorOptions<K>);

@@ -1,5 +1,5 @@
 import type { Dependency } from "./dependency";
-import type { BuildOptions, Lifetime } from "./provider";
+import type { BuildOptions, EvictionPolicy, Lifetime } from "./provider";
 import type { TypeId } from "./token";
 
 /** A user's function or class, with its parameter types forgotten: the compiler checked them where it was given. */
@@ -18,6 +18,22 @@ export interface Bounds {
   readonly sizeOf: Callable | undefined;
   readonly ttl: number;
   readonly idle: number;
+  readonly policy: EvictionPolicy | undefined;
+  /** Set if values can have lives of their own, and not just the one `ttl`. */
+  readonly lives: Lives | undefined;
+}
+
+/** What decides each value's life, besides the cache's one `ttl`. */
+export interface Lives {
+  readonly ttlOf: Callable | undefined;
+  readonly stale: number;
+  readonly inherits: boolean;
+}
+
+/** The limits of a recipe's builds. */
+export interface Limits {
+  readonly timeout?: number;
+  readonly concurrency?: number;
 }
 
 /** How a recipe comes by its value. An alias and a list only pass on what other recipes made. */
@@ -48,6 +64,7 @@ export class Recipe {
   multi = false;
   priority: unknown = 0;
   bounds: Bounds | undefined = undefined;
+  limits: Limits | undefined = undefined;
   /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
   sharing: Recipe | undefined = undefined;
   /** For `useClass` of a class that was not decorated then: the options that were given. */

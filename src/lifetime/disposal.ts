@@ -115,5 +115,6 @@ export function cancel(entry: Entry): void {
   entry.owner.flights?.delete(entry);
   drop(entry);
   flight.onCancel?.();
+  flight.onEnd?.();
   if (!entry.holders) discard(entry);
 }

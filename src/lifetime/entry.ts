@@ -30,6 +30,10 @@ interface Extras {
   isDependency?: boolean;
   /** For a build: the tickets of which it is the asker, until they are served. */
   calls?: Set<Entry>;
+  /** For a build that takes turns with others: waits for a call through its context, and gives up its turn meanwhile. */
+  stepAside?: (call: Promise<unknown>) => Promise<unknown>;
+  /** For a lease: whether its value has been invalidated or replaced. */
+  isOutdated?: boolean;
   /** For a transient key under another of its class: its fingerprint when it was asked for. */
   fingerprint?: string;
   /** The entries that it got without holding them, as through `lazy`, and those that got it so. */
@@ -102,6 +106,10 @@ export class Flight {
   /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
   readonly waiters = new Set<(failure: Failure | undefined) => void>();
   onCancel: (() => void) | undefined = undefined;
+  /** Called when it lands or is cancelled. */
+  onEnd: (() => void) | undefined = undefined;
+  /** How many callers have asked for it, less those that have left by their own signals. */
+  interest = 1;
 
   readonly #isFlight = true;
 

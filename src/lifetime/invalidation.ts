@@ -1,17 +1,23 @@
 import { cancel, discard } from "./disposal";
 import type { Entry } from "./entry";
+import { holdersOf } from "./links";
 import { emitRemoval } from "./report";
 import { drop, giveUp } from "./states";
 import { orderUses } from "./uses";
 
-/** Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the array. */
-export function invalidate(toVisit: Entry[]): void {
+/**
+ * Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the
+ * array. `whenEmptied` runs before any of a user's code can see the empty slots.
+ */
+export function invalidate(toVisit: Entry[], whenEmptied?: () => void): void {
   const removed: Entry[] = [];
   const reached: Entry[] = [];
+  const leases: Entry[] = [];
   // First every slot is emptied. No user's code runs until then, so none can see a stale value.
   for (let entry = toVisit.pop(); entry; entry = toVisit.pop()) {
     const { state } = entry;
     const unfinished = state === "building" || state === "pending";
+    if (state === "leased" || state === "delivering") leases.push(entry);
     if (!unfinished && state !== "ready" && state !== "expired") continue;
     entry.home.vacate(entry);
     if (unfinished) giveUp(entry);
@@ -21,9 +27,38 @@ export function invalidate(toVisit: Entry[]): void {
     for (let edge = entry.holders; edge; edge = edge.nextHolder) toVisit.push(edge.from);
   }
   orderUses(reached);
+  whenEmptied?.();
   for (const entry of removed) emitRemoval(entry, "invalidated");
   for (const entry of reached) {
     if (entry.state === "unwanted") cancel(entry);
     else if (entry.state === "dropped" && !entry.holders) discard(entry);
   }
+  leases.forEach(outdate);
+}
+
+function outdate(lease: Entry): void {
+  if (lease.state !== "leased" && lease.state !== "delivering") return;
+  const extras = (lease.extras ??= {});
+  extras.isOutdated = true;
+  extras.controller?.abort();
+}
+
+/** Tells the leases of an expired value that another has taken its place. Its other holders keep it unawares. */
+export function announceSuccessor(expired: Entry): void {
+  const entries = [expired];
+  for (const entry of entries)
+    for (const holder of holdersOf(entry)) if (!holder.home.keeps && !holder.home.builds) entries.push(holder);
+  entries.forEach(outdate);
+}
+
+/** Ends the wait of a caller whose signal has fired, and the builds that nobody else has asked for. */
+export function withdraw(ticket: Entry): void {
+  const unwanted = [ticket];
+  for (const { held } of unwanted) {
+    for (let edge = held; edge; edge = edge.nextHeld) {
+      const flight = edge.to.owner.flights?.get(edge.to);
+      if (flight && --flight.interest === 0) unwanted.push(edge.to);
+    }
+  }
+  invalidate(unwanted);
 }

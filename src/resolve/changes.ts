@@ -1,17 +1,29 @@
 // The calls that reach back into what is already built: invalidate, override and replace.
 
-import { activeBindings, slotOf } from "../bindings/lookup";
+import { activeBindings, lookUp, slotOf } from "../bindings/lookup";
 import { bind, unbind } from "../bindings/registration";
 import type { Binding, Scope } from "../bindings/scope";
 import { entriesOf, ownersOf } from "../bindings/storage";
+import { claim, install } from "../build/build";
+import { disposed, explain } from "../build/faults";
 import { KeyedEntry } from "../cache/cache";
-import { Key, Modifier } from "../declare/dependency";
-import type { Recipe } from "../declare/recipe";
+import { classOfKey, Key, Modifier } from "../declare/dependency";
+import { fits, mismatch } from "../declare/invariant";
+import type { Callable, Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
+import { badArgument } from "../errors";
+import { now } from "../lifetime/clock";
+import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
+import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
-import { holdersOf } from "../lifetime/links";
+import { hold, holdersOf } from "../lifetime/links";
+import { isObserved } from "../lifetime/report";
+import { isUnfinished } from "../lifetime/states";
+import { nameOf, print } from "../values/print";
+import { isPromise } from "../values/promises";
 import { dependentsWithin, type Trace } from "./dependents";
+import { cacheFor } from "./requests";
 
 /** What something built from the binding holds: its values, or its mark if it keeps none. */
 function tracesOf(binding: Binding, scope: Scope): Trace[] {
@@ -33,7 +45,7 @@ function withOverridden(binding: Binding): Binding[] {
 }
 
 /** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. */
-export function invalidateValue(scope: Scope, target: TypeId | Key): void {
+export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): void {
   scope.family.runningTree?.interrupt();
   const stale: Entry[][] = [];
   const targets = new Set([target]);
@@ -50,7 +62,45 @@ export function invalidateValue(scope: Scope, target: TypeId | Key): void {
       if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
     }
   }
-  invalidate(stale.flat());
+  // The predicate sees every key before any is dropped, so that nothing is lost if it throws.
+  const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && matches(entry.keyToShare()));
+  invalidate(stale.flat().filter(isMatch));
+}
+
+/** Puts a value in a key's slot, as if its generator had built it. */
+export function setValue(scope: Scope, key: Key, value: unknown): void {
+  const keyClass = classOfKey(key);
+  const cache = cacheFor(keyClass, scope);
+  if (!cache) throw badArgument(`${nameOf(keyClass)} is transient, so it has no cache to set a value in.`);
+  const binding = lookUp(scope, keyClass) as Binding;
+  const entry = cache.entryFor(cache.read(key));
+  const { type } = binding.recipe;
+  if (isPromise(value)) throw badArgument("set() takes the value itself: await the promise first.");
+  if (!fits(type, value)) throw mismatch(type, value, [print(key)]);
+  const ticket = newTicket(entry.owner, true);
+  let isAwaited: boolean;
+  hold(ticket, entry);
+  entry.value = value;
+  claim(entry, binding, true);
+  try {
+    cache.eviction?.measure(entry);
+    if (scope.phase !== "open" || binding.retired) throw disposed();
+    const old = cache.entries(entry.key);
+    isAwaited = old.some(isUnfinished);
+    if (isObserved(entry)) entry.extras = { startedAt: now() };
+    scope.family.runningTree?.interrupt();
+    invalidate(old, () => {
+      cache.add(entry);
+      install(entry, binding);
+    });
+  } catch (thrown) {
+    discard(entry);
+    discard(ticket);
+    throw explain(thrown, print(key), entry);
+  }
+  // The callers of the old build start again in a microtask, and must find this value even if it cannot be kept.
+  if (isAwaited) holdUntilResumed(ticket, handOver);
+  else handOver(ticket);
 }
 
 /** Every binding of the token that something in the scope may have been built from, also one that is shadowed by now. */

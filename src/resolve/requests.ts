@@ -81,32 +81,52 @@ function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
 }
 
 /** Gets a value that may be async. */
-export function getAsync(request: Dependency, scope: Scope): Promise<unknown> {
-  return serveLater(resolve, { request, scope, deliver: deliverToCaller });
+export function getAsync(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
+  return serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
 }
 
-function leaseOf(ticket: Entry, value: unknown): Lease<unknown> {
-  const release = (): void => {
-    if (ticket.state === "leased" || ticket.state === "delivering") discard(ticket);
+class TicketLease implements Lease<unknown> {
+  readonly #ticket: Entry;
+  #controller: AbortController | undefined = undefined;
+  readonly release = (): void => {
+    const { state, extras } = this.#ticket;
+    if (state !== "leased" && state !== "delivering") return;
+    if (extras?.isOutdated) (this.#controller ??= new AbortController()).abort();
+    discard(this.#ticket);
   };
-  return { value, release, [DISPOSE]: release };
+  readonly [DISPOSE] = this.release;
+
+  constructor(
+    ticket: Entry,
+    readonly value: unknown,
+  ) {
+    this.#ticket = ticket;
+  }
+
+  /** Made on first use, since an `AbortController` costs more than the rest of a lease. */
+  get signal(): AbortSignal {
+    const extras = (this.#ticket.extras ??= {});
+    extras.controller = this.#controller ??= new AbortController();
+    if (extras.isOutdated) this.#controller.abort();
+    return this.#controller.signal;
+  }
 }
 
 /** Gets a value, and holds it until the lease is released. */
 export function lease(request: Dependency, scope: Scope): Lease<unknown> {
   const ticket = serveNow(resolve, request, scope, false);
   keepAsLease(ticket);
-  return leaseOf(ticket, ticket.value);
+  return new TicketLease(ticket, ticket.value);
 }
 
 /** As `lease`, for a value that may be async. */
-export function leaseAsync(request: Dependency, scope: Scope): Promise<Lease<unknown>> {
+export function leaseAsync(request: Dependency, scope: Scope, options: unknown): Promise<Lease<unknown>> {
   const deliver = (ticket: Entry, value: unknown): Lease<unknown> => {
     if (scope.phase !== "open") throw disposed();
     holdUntilResumed(ticket, keepAsLease);
-    return leaseOf(ticket, value);
+    return new TicketLease(ticket, value);
   };
-  return serveLater(resolve, { request, scope, deliver });
+  return serveLater(resolve, { request, scope, options, deliver });
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */

@@ -5,18 +5,22 @@ import { Foreign } from "../bindings/foreign";
 import { listBinding, Member } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
-import { awaitArguments, fail, leave, makerOf, settle } from "../build/build";
+import { awaitArguments, construct, enter, fail, leave, makerOf, settle } from "../build/build";
 import { deliverNow, serveNow, type Resolve } from "../build/callers";
 import { Context } from "../build/context";
 import { isFlight } from "../build/flights";
+import { buildWithin } from "../build/limits";
 import { openKey, openService } from "../build/slots";
 import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { All, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
 import { isTypeId, Token, type TypeId } from "../declare/token";
 import { compiledBuildOf, type Interpreter } from "../hot/hot-build";
+import { newTicket } from "../lifetime/delivery";
+import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
+import { report } from "../lifetime/report";
 import { print } from "../values/print";
 
 const RESOLVER: Interpreter = { resolve, complete };
@@ -81,7 +85,10 @@ export function complete(entry: Entry, binding: Binding): unknown {
   let result: unknown;
   try {
     const compiled = binding.recipe.lifetime === "singleton" ? undefined : compiledBuildOf(binding, RESOLVER);
-    if (compiled !== undefined) {
+    const { limits } = binding.recipe;
+    if (limits !== undefined) {
+      result = buildWithin(limits, entry, binding, plainBuild(entry, binding));
+    } else if (compiled !== undefined) {
       result = compiled(entry);
     } else {
       const args = gatherArguments(entry, binding);
@@ -97,6 +104,26 @@ export function complete(entry: Entry, binding: Binding): unknown {
   }
   leave();
   return result;
+}
+
+/** The middle of `complete`, to be run later. That has it written out, as each frame shortens the longest chain. */
+function plainBuild(entry: Entry, binding: Binding): () => unknown {
+  return () => {
+    const args = gatherArguments(entry, binding);
+    return args.some(isFlight) ? awaitArguments(entry, binding, args) : construct(entry, binding, args);
+  };
+}
+
+/** Builds a new entry that no caller waits for. If that fails, `onError` hears. */
+export function refresh(entry: Entry, binding: Binding): void {
+  const ticket = newTicket(entry.owner, true);
+  try {
+    enter(entry, binding, ticket);
+    complete(entry, binding);
+  } catch (error) {
+    report(entry.owner.family, error);
+  }
+  discard(ticket);
 }
 
 /** Starts all of a build's dependencies before waiting for any, so that the async ones run side by side. */

@@ -1,6 +1,7 @@
+import { asCompared, type Compared } from "./comparisons";
 import { fieldNames, isEnumerable, isField, type FieldName, type Fields } from "./fields";
 import { hashValue } from "./hash";
-import { classify, subclassOf, tagOf, type Classified } from "./kind";
+import { classify, subclassOf, tagOf, textOf, type Classified } from "./kind";
 
 /** Equality as `Map` has it: `NaN` is `NaN`, and `0` is `-0`. */
 function sameAtom(a: unknown, b: unknown): boolean {
@@ -14,22 +15,28 @@ export function equalValues(first: unknown, second: unknown): boolean {
   const b = classify(second);
   if (a.kind !== b.kind || a.kind === "atom" || a.kind === "opaque") return false;
   if (a.kind === "identity") return a.value.value === (second as typeof a.value).value;
+  if (a.kind === "compared") return equalDescriptions(asCompared(a.value), asCompared(second as object));
   if (a.kind === "equatable") return sameClass(a.value, second as object) && a.value.equals(second);
   return equalContent(a, b) && equalFields(first as Fields, second as Fields);
 }
 
 /** Compares what two objects of one kind hold besides their fields. */
-function equalContent({ kind, value: a }: Classified, { kind: otherKind, value: b }: Classified): boolean {
+function equalContent(first: Classified, second: Classified): boolean {
+  const { kind, value: a } = first;
+  const { kind: otherKind, value: b } = second;
   if (kind === "key" && otherKind === kind) return sameClass(a, b);
   if (kind === "Array" && otherKind === kind) return equalItems(a, b);
   if (kind === "typedArray" && otherKind === kind) {
     return tagOf(a) === tagOf(b) && subclassOf(a) === subclassOf(b) && equalItems(a, b);
   }
   if (kind === "Date" && otherKind === kind) return sameAtom(a.getTime(), b.getTime());
-  if (kind === "RegExp" && otherKind === kind) return a.source === b.source && a.flags === b.flags;
-  if (kind === "URL" && otherKind === kind) return a.href === b.href;
+  if (kind === "ArrayBuffer" && otherKind === kind) return equalItems(new Uint8Array(a), new Uint8Array(b));
   if ((kind === "Set" || kind === "Map") && otherKind === kind) return a.size === b.size && equalInAnyOrder(a, b);
-  return kind === "plain";
+  return textOf(first) === textOf(second);
+}
+
+function equalDescriptions(a: Compared, b: Compared): boolean {
+  return a.describe === b.describe && sameClass(a.object, b.object) && equalValues(a.description, b.description);
 }
 
 function sameClass(a: object, b: object): boolean {

@@ -1,5 +1,6 @@
 // A value that mentions one part twice, at each of 40 levels, is small in memory but has 2^40 parts when it is walked.
 
+import { asCompared } from "./comparisons";
 import { fieldNames, type Fields } from "./fields";
 import { classify, MAX_NESTING } from "./kind";
 
@@ -31,6 +32,7 @@ function multiplies(whole: unknown): boolean {
   let inMemory = 0;
   const sizeOf = (part: unknown, depth: number): number => {
     const { kind, value } = classify(part);
+    if (kind === "compared" && depth <= MAX_NESTING) return sizeOf(asCompared(value).description, depth + 1);
     if (kind === "atom" || kind === "equatable" || kind === "identity" || kind === "opaque" || depth > MAX_NESTING)
       return 0;
     let size = sizes.get(value);
@@ -41,7 +43,7 @@ function multiplies(whole: unknown): boolean {
     if (kind === "Array") parts = parts.concat(Object.values(value));
     if (kind === "Set" || kind === "Map")
       parts = parts.concat([...value.values()], kind === "Map" ? [...value.keys()] : []);
-    size = parts.length + (kind === "typedArray" ? value.length : 0);
+    size = parts.length + (kind === "typedArray" ? value.length : 0) + (kind === "ArrayBuffer" ? value.byteLength : 0);
     inMemory += size;
     if (kind === "Array") size = Math.max(size, value.length);
     for (const inner of parts) size += sizeOf(inner, depth + 1);

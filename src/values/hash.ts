@@ -1,11 +1,12 @@
 import { RegistryError } from "../errors";
 import { usesPrivateMembers } from "./class-source";
+import { asCompared } from "./comparisons";
 import { classOf, fieldNames, hidesState, inheritsFields, type Fields } from "./fields";
 import { MULTIPLIES, Walk } from "./growth";
 import { idOf, isReference } from "./identity";
-import { classify, FieldwiseValue, MAX_NESTING, tagOf, type Classified } from "./kind";
+import { classify, FieldwiseValue, MAX_NESTING, tagOf, textOf, type Classified } from "./kind";
 import { classNameOf, print, shorten } from "./print";
-import { snapshot } from "./snapshot";
+import { privateCopy } from "./snapshot";
 
 // Keys often come from requests. With a random seed, a client cannot prepare keys that all collide.
 const SEED = (Math.random() * 0x100000000) | 0;
@@ -90,7 +91,8 @@ function whyOpaque(value: object): string {
   }
   return (
     `is an instance of ${name}, which could be compared by value or by reference. ` +
-    "Put its plain values in the key, give it equals() and hashCode(), or wrap it in byIdentity()"
+    `Call compareBy(${name}, (value) => itsPlainData) once, or put its plain values in the key. ` +
+    "If it never changes, you can also give it equals() and hashCode(), or wrap it in byIdentity()"
   );
 }
 
@@ -116,6 +118,11 @@ function hashObject(input: object, depth: number, walk: Walk): number {
   const { kind, value } = classified;
   if (kind === "opaque") throw new Refusal(whyOpaque(input));
   if (kind === "identity") return hashTagged(kind, idOf(value.value));
+  if (kind === "compared") {
+    const { object, description } = asCompared(value);
+    if (description === undefined) throw new Refusal("must be described by what its function in compareBy() returns");
+    return mix(idOf(Reflect.getPrototypeOf(object) as object), hashPart(description, depth, "compareBy()", walk));
+  }
   if (kind === "equatable") {
     const code = value.hashCode();
     if (code === undefined || isReference(code)) throw new Refusal("must return a number or string from hashCode()");
@@ -132,7 +139,8 @@ function hashObject(input: object, depth: number, walk: Walk): number {
 }
 
 /** The hash of what a built-in holds besides its fields. */
-function hashContent({ kind, value }: Classified, depth: number, walk: Walk): number {
+function hashContent(classified: Classified, depth: number, walk: Walk): number {
+  const { kind, value } = classified;
   let hash = 0;
   switch (kind) {
     case "Array":
@@ -154,12 +162,10 @@ function hashContent({ kind, value }: Classified, depth: number, walk: Walk): nu
       return hash;
     case "Date":
       return hashNumber(value.getTime());
-    case "RegExp":
-      return mix(hashString(value.source), hashString(value.flags));
-    case "URL":
-      return hashString(value.href);
+    case "ArrayBuffer":
+      return hashContent(classify(new Uint8Array(value)), depth, walk);
     default:
-      return 0;
+      return hashString(textOf(classified) ?? "");
   }
 }
 
@@ -175,7 +181,7 @@ export function hashValue(value: unknown): number {
 /** A copy of a key that has been hashed. It reads the key's getters again, and they may throw this time. */
 export function copyKey<K>(key: K): K {
   try {
-    return snapshot(key);
+    return privateCopy(key);
   } catch (error) {
     throw badKey(key, error);
   }
@@ -185,7 +191,7 @@ export function copyKey<K>(key: K): K {
 export function badKey(key: unknown, error: unknown): RegistryError {
   const name = print(key);
   if (!(error instanceof Refusal)) {
-    const explanation = `${name} cannot be a key: its equals(), hashCode() or a getter threw. See the cause.`;
+    const explanation = `${name} cannot be a key: its equals(), hashCode(), a getter or a function in compareBy() threw. See the cause.`;
     return new RegistryError("BAD_KEY", explanation, [name], { cause: error });
   }
   const subject = error.field === "" ? "it" : `its field "${shorten(error.field.slice(1), 60)}"`;

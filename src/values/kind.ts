@@ -1,4 +1,5 @@
 import { usesPrivateMembers } from "./class-source";
+import { Compared, describerOf } from "./comparisons";
 import { classOf, hidesState, inheritsFields, type Fields } from "./fields";
 import { ByIdentity } from "./identity";
 
@@ -19,13 +20,18 @@ interface TypeByKind {
   atom: unknown;
   identity: ByIdentity<object>;
   equatable: Equatable;
+  /** Of a class that was given to `compareBy`. */
+  compared: object;
   key: Fields;
   plain: Fields;
   Array: readonly unknown[];
   typedArray: Uint8Array;
   Date: Date;
   RegExp: RegExp;
-  URL: { readonly href: string };
+  URL: URL;
+  URLSearchParams: URLSearchParams;
+  ArrayBuffer: ArrayBuffer;
+  Temporal: Fields;
   Map: ReadonlyMap<unknown, unknown>;
   Set: ReadonlySet<unknown>;
   /** Has no agreed equality. */
@@ -43,16 +49,17 @@ export function classify(value: unknown): Classified {
   return { kind: typeof value === "object" && value !== null ? kindOf(value) : "atom", value } as Classified;
 }
 
-const BUILT_IN_KINDS: readonly Kind[] = ["Date", "RegExp", "URL", "Map", "Set"];
+const BUILT_IN_KINDS: readonly Kind[] = ["Date", "RegExp", "URL", "Map", "Set", "URLSearchParams", "ArrayBuffer"];
 
 // Built-ins are known by tag and not by instanceof, because test runners and frames have built-ins of their own.
 function kindOf(value: object): Kind {
+  const prototype = Reflect.getPrototypeOf(value);
+  if (prototype === Compared.prototype || describerOf(prototype)) return "compared";
   const { equals, hashCode } = value as Partial<Equatable>;
   if (typeof equals === "function" && typeof hashCode === "function") return "equatable";
   if (value instanceof FieldwiseValue) {
     return typeof equals === "function" || inheritsFields(value) || hidesState(value) ? "opaque" : "key";
   }
-  const prototype = Reflect.getPrototypeOf(value);
   if (prototype === null || prototype === Object.prototype) return "plain";
   const grandparent = Reflect.getPrototypeOf(prototype);
   if (grandparent === null) return isObjectPrototype(prototype) || isEmpty(prototype) ? "plain" : "opaque";
@@ -64,6 +71,8 @@ function kindOf(value: object): Kind {
   if (Reflect.getPrototypeOf(grandparent) !== null) return isDateOfFakeClock(value, prototype) ? "Date" : "opaque";
   if (Array.isArray(value)) return "Array";
   const tag = tagOf(value);
+  // A polyfill's class names do not outlast a minifier.
+  if (tag.startsWith("Temporal.") && "from" in (classOf(value) ?? {})) return "Temporal";
   // Any class can claim a tag.
   return BUILT_IN_KINDS.find((kind) => kind === tag && kind === classOf(value)?.name) ?? "opaque";
 }
@@ -83,6 +92,19 @@ function isDateOfFakeClock(value: object, prototype: object): boolean {
   if (type === undefined || tagOf(value) !== "Date") return false;
   const standsIn = Object.is(type, Date) || type.name === "Date" || Object.hasOwn(type, "now");
   return standsIn && isEmpty(prototype) && !usesPrivateMembers(type);
+}
+
+// A duration's text does not tell 1,000 milliseconds from a second, and a zoned time's rounds its offset.
+const TEMPORAL_FIELDS = ["epochNanoseconds", "seconds", "milliseconds", "microseconds", "nanoseconds"];
+
+/** The content of a built-in that is compared as a text, or `undefined` for any other kind. */
+export function textOf({ kind, value }: Classified): string | undefined {
+  if (kind === "URL") return value.href;
+  if (kind === "RegExp") return `/${value.source}/${value.flags}`;
+  if (kind === "URLSearchParams") return String(value);
+  return kind === "Temporal"
+    ? [tagOf(value), value, ...TEMPORAL_FIELDS.map((name) => value[name])].map(String).join()
+    : undefined;
 }
 
 /** The built-in tag of an object, such as "Date" or "Float32Array". */

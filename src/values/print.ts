@@ -1,3 +1,4 @@
+import { asCompared } from "./comparisons";
 import { classOf, type Fields } from "./fields";
 import { classify, FieldwiseValue, tagOf } from "./kind";
 
@@ -57,9 +58,15 @@ function printAt(input: unknown, depth: number): string {
     case "Date":
       return `Date(${value.toJSON()})`;
     case "RegExp":
-      return `/${value.source}/${value.flags}`;
     case "URL":
-      return value.href;
+    case "URLSearchParams":
+      return String(value);
+    case "Temporal":
+      return (value as { toString(): string }).toString();
+    case "compared": {
+      const { object, description } = asCompared(value);
+      return `${classNameOf(object)}(${printAt(description, depth + 1)})`;
+    }
     case "Map":
     case "Set":
       return `${kind}(${value.size})`;

@@ -1,24 +1,62 @@
-import { isEnumerable, isField, memberNames, type Fields } from "./fields";
+import { asCompared, cloneOf, Compared, comparisons } from "./comparisons";
+import { classOf, isEnumerable, isField, memberNames, type Fields } from "./fields";
 import { classify, tagOf, type Classified } from "./kind";
 
 const FirstDate = Date;
 
-/** A copy that equals the value, and that no later change to the value can reach. The value must have passed `hashValue`. */
-export function snapshot<T>(value: T): T {
+/** Copies one part of a value. */
+type Copy = <T>(value: T) => T;
+
+const unclonedByCopy = new WeakMap<object, readonly Compared[]>();
+
+function copyWith<T>(value: T, copyPart: Copy, copyCompared: (object: object) => object): T {
   // As in a Map, -0 becomes 0: the two are equal, so what is built must not depend on which came first.
   if (typeof value !== "object") return value === 0 ? (0 as T) : value;
-  const copy = copyContent(classify(value));
-  return copy === undefined ? value : (copyFields(value as Fields, copy) as T);
+  const classified = classify(value);
+  if (classified.kind === "compared") return copyCompared(classified.value) as T;
+  const copy = copyContent(classified, copyPart);
+  return copy === undefined ? value : (copyFields(value as Fields, copy, copyPart) as T);
+}
+
+function shareCompared(given: object): object {
+  const object = given instanceof Compared ? given.object : given;
+  return cloneOf(object) ?? object;
+}
+
+/** A copy for a user's code, which equals the value and is free to be changed. The value must have passed `hashValue`. */
+export function snapshot<T>(value: T): T {
+  return copyWith(value, snapshot, shareCompared);
+}
+
+/** A copy that no later change can reach, and that a user's code must not be given. */
+export function privateCopy<T>(whole: T): T {
+  const uncloned: Compared[] = [];
+  const freeze = (given: object): Compared => {
+    const { object, describe, description } = asCompared(given);
+    const clone = cloneOf(object);
+    const frozen = new Compared(clone ?? object, describe, copyPart(description));
+    if (!clone) uncloned.push(frozen);
+    return frozen;
+  };
+  const copyPart: Copy = (part) => copyWith(part, copyPart, freeze);
+  const copy = copyPart(whole);
+  if (uncloned.length > 0) unclonedByCopy.set(copy as object, uncloned);
+  return copy;
+}
+
+/** The parts of a private copy that could not be copied, and so can still change. */
+export function unclonedParts(copy: object): readonly Compared[] | undefined {
+  return comparisons.byPrototype && unclonedByCopy.get(copy);
 }
 
 /** A new object with the value's content but not yet its fields, or `undefined` for a value that is not copied. */
-function copyContent({ kind, value }: Classified): object | undefined {
+function copyContent({ kind, value }: Classified, copyPart: Copy): object | undefined {
   switch (kind) {
     case "key":
     case "plain":
       return Object.create(Reflect.getPrototypeOf(value)) as object;
     case "Array":
-      return Array.from(value, snapshot);
+      return Array.from(value, copyPart);
     case "typedArray": {
       // Not slice(), which runs a subclass's constructor, and for a Buffer shares its memory.
       const copy = new (Reflect.get(globalThis, tagOf(value)) as Uint8ArrayConstructor)(value);
@@ -26,9 +64,9 @@ function copyContent({ kind, value }: Classified): object | undefined {
       return withClassOf(value, copy);
     }
     case "Set":
-      return new Set(Array.from(value, snapshot));
+      return new Set(Array.from(value, copyPart));
     case "Map":
-      return new Map(Array.from(value, snapshot));
+      return new Map(Array.from(value, copyPart));
     case "Date":
       // The global Date may be a test tool's, for now.
       return withClassOf(value, new FirstDate(value.getTime()));
@@ -36,6 +74,12 @@ function copyContent({ kind, value }: Classified): object | undefined {
       return new RegExp(value);
     case "URL":
       return new URL(value.href);
+    case "URLSearchParams":
+      return new URLSearchParams(String(value));
+    case "ArrayBuffer":
+      return value.slice(0);
+    case "Temporal":
+      return (classOf(value) as unknown as { from(value: object): object }).from(value);
     default:
       return undefined;
   }
@@ -45,10 +89,10 @@ function withClassOf(original: object, copy: object): object {
   return Object.setPrototypeOf(copy, Reflect.getPrototypeOf(original)) as object;
 }
 
-function copyFields(original: Fields, copy: object): object {
+function copyFields(original: Fields, copy: object, copyPart: Copy): object {
   for (const name of memberNames(original)) {
     if (isField(original, name)) {
-      const value = snapshot(original[name]);
+      const value = copyPart(original[name]);
       // A hidden getter stays one: as a hidden data field it would no longer count.
       const field = isEnumerable(original, name) ? { value, enumerable: true, writable: true } : { get: () => value };
       Object.defineProperty(copy, name, { ...field, configurable: true });

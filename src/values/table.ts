@@ -17,7 +17,8 @@ function emptyBuckets<R>(count: number): (R | undefined)[] {
 /** A hash table of rows whose keys are compared by value. */
 export class Table<R extends Row<R>> {
   private buckets: (R | undefined)[] = emptyBuckets(MIN_BUCKETS);
-  private size = 0;
+  /** How many rows it has. */
+  size = 0;
 
   /** The first of the rows that may have this hash. The others follow by `nextInBucket`. */
   bucket(hash: number): R | undefined {

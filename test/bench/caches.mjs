@@ -16,18 +16,26 @@ const byString = (name, cache, Model) =>
     }`,
   );
 
-export const caches = {
-  async typeslot() {
-    const { Key, Registry } = await import("../../dist/cjs/index.js");
-    const registry = new Registry();
-    const source = `
+async function typeslot({ max: leastMax, isAdaptive } = {}) {
+  const { adaptive, Key, Registry } = await import("../../dist/cjs/index.js");
+  const registry = new Registry();
+  const source = `
       class TileKey extends Key.of(Model) {
         constructor(kind, x, y) { super(); this.kind = kind; this.x = x; this.y = y; }
       }
-      registry.registerGenerator(TileKey, { create: (key) => new Model(key.kind, key.x, key.y), max });
+      registry.registerGenerator(TileKey, { create: (key) => new Model(key.kind, key.x, key.y), max, policy });
       return (kind, x, y) => registry.get(new TileKey(kind, x, y));`;
-    return { open: (name, Model, max) => site(name, { Key, registry, Model, max }, source) };
-  },
+  const policy = isAdaptive ? adaptive : undefined;
+  return {
+    isAdaptive,
+    open: (name, Model, max = leastMax) => site(name, { Key, registry, Model, max, policy }, source),
+  };
+}
+
+export const caches = {
+  typeslot: () => typeslot(),
+  "typeslot, with max": () => typeslot({ max: 1250 }),
+  "typeslot, adaptive": () => typeslot({ max: 1250, isAdaptive: true }),
   async "lru-cache"() {
     const { LRUCache } = await import("lru-cache");
     return { open: (name, Model, max = 10_000) => byString(name, new LRUCache({ max }), Model) };

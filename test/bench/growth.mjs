@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { generator, Key, Registry, token } from "../../dist/cjs/index.js";
+import { adaptive, generator, Key, Registry, token } from "../../dist/cjs/index.js";
 import { median } from "./timing.mjs";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -24,7 +24,7 @@ function keyClass() {
 }
 
 /** The values and the keys' strings are made beforehand, so that only what the registry adds is counted. */
-function keys(count, { shared, heavy = false }) {
+function keys(count, { shared, heavy = false, options }) {
   const TileKey = keyClass();
   const values = times(count, () => (heavy ? new DisposableModel() : new Model()));
   const names = times(count, (index) => (shared ? "tile" : index.toString(36)));
@@ -37,7 +37,7 @@ function keys(count, { shared, heavy = false }) {
         create = create;
       },
     );
-  else registry.registerGenerator(TileKey, { create });
+  else registry.registerGenerator(TileKey, { create, ...options });
   const get = (index) =>
     registry.get(
       shared
@@ -90,6 +90,8 @@ function invalidation(count) {
 const cases = {
   "keys that share field values": [100_000, (count) => keys(count, { shared: true })],
   "keys that share none": [100_000, (count) => keys(count, { shared: false })],
+  "the same, with max": [100_000, (count) => keys(count, { shared: false, options: { max: count } })],
+  "the same, adaptive": [100_000, (count) => keys(count, { shared: false, options: { max: count, policy: adaptive } })],
   "the same, with max, a generator class and disposers": [
     100_000,
     (count) => keys(count, { shared: false, heavy: true }),
@@ -101,7 +103,8 @@ const cases = {
 
 function heapUsed() {
   globalThis.gc();
-  return process.memoryUsage().heapUsed;
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
 }
 
 function measure(prepare, count) {

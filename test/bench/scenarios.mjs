@@ -134,7 +134,8 @@ function timeKeys(library, kinds, { keys, max, draw }) {
       }
       const before = builds;
       get(...fieldsOf(0));
-      assert.equal(builds - before, max ? 1 : 0);
+      // An adaptive cache may well have kept it.
+      if (!library.isAdaptive) assert.equal(builds - before, max ? 1 : 0);
     }
   };
   const random = seededRandom();

@@ -21,7 +21,7 @@ import {
 
 // The core is over its goal. That check reports without failing the run, and the ceiling stops unnoticed growth.
 const CORE_GOAL_BYTES = 18_000;
-const CORE_CEILING_BYTES = 32_800;
+const CORE_CEILING_BYTES = 38_500;
 const ONE_REGISTRY = { sameRegistry: true, sameCore: true, importedIsShared: true, requiredIsShared: true };
 
 const { temp, tarball, project } = await installFixture("consumer");
@@ -135,6 +135,16 @@ describe("typeslot/core needs neither tsyringe nor reflect-metadata", () => {
     test(`to be bundled by ${name}`, async () => {
       assert.deepEqual(await printed(alone, await bundle(alone, "core.mjs")), WORKS);
     });
+  }
+});
+
+test("a bundle holds the adaptive policy only if it imports it", async () => {
+  for (const [names, holdsIt] of [
+    ["Registry", false],
+    ["Registry, adaptive", true],
+  ]) {
+    writeFileSync(join(alone, "some.mjs"), `export { ${names} } from "typeslot/core";`);
+    assert.equal(readFileSync(await bundlers.esbuild(alone, "some.mjs"), "utf8").includes("Uint16Array"), holdsIt);
   }
 });
 

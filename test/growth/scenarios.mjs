@@ -1,7 +1,7 @@
 // Each scenario prepares a registry of some size, and gives the work to count. With `grows` that work is in
 // proportion to the size. Without, it has nothing to do with the size.
 
-import { all, Key, lazy, optional, Registry, registry, service, token } from "../../dist/cjs/index.js";
+import { adaptive, all, Key, lazy, optional, Registry, registry, service, token } from "../../dist/cjs/index.js";
 import { container } from "tsyringe";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -60,6 +60,15 @@ const allBounds = (count) => ({ max: count, maxSize: count, sizeOf: () => 1, ttl
 export const scenarios = {
   "a hit": inCrowd((root, index) => root.get(new RowKey(index))),
   "a miss that evicts": inCrowd((root, index) => root.getAsync(new RowKey(-1 - index)), allBounds),
+  "a miss that evicts adaptively": inCrowd(
+    (root, index) => root.get(new RowKey(-1 - index)),
+    (max) => ({ max, policy: adaptive }),
+  ),
+  "a miss with a life of its own": inCrowd(
+    (root, index) => root.get(new RowKey(-1 - index)),
+    (max) => ({ max, ttl: (_value, { id }) => 1e7 + ((id * 7919) % 1e6), inheritTtl: true, stale: 5 }),
+  ),
+  set: inCrowd((root, index) => root.set(new RowKey(index), {}), allBounds),
   "a lease": inCrowd((root, index) => root.lease(new RowKey(index)).release(), allBounds),
   "peek, has and stats": inCrowd((root, index) => [root.peek(new RowKey(index)), root.has(Logger), root.stats(RowKey)]),
   "invalidating one key": inCrowd((root, index) => root.invalidate(new RowKey(index)), allBounds),
@@ -96,6 +105,10 @@ export const scenarios = {
     };
     const side = Math.round(Math.sqrt(count));
     return new Registry().registerGenerator(RowKey, { create }).getAsync(new RowKey([side, side]));
+  }),
+  "builds that wait their turn": eachOf((count) => {
+    const root = new Registry().registerGenerator(RowKey, { concurrency: 2, create: async () => 1 });
+    return Promise.all(times(count, (id) => root.getAsync(new RowKey(id))));
   }),
   "callers of one build": eachOf((count) => {
     const root = new Registry().register(Logger, { useFactory: async () => new Logger() });

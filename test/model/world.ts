@@ -1,6 +1,7 @@
 // A registry under test, beside a plain record of everything that it built, delivered and disposed.
 
 import {
+  adaptive,
   all,
   BuildContext,
   Key,
@@ -8,7 +9,7 @@ import {
   Registry,
   RegistryError,
   token,
-  type CacheOptions,
+  type GeneratorOptions,
   type Dependency,
   type Lifetime,
 } from "typeslot";
@@ -21,6 +22,7 @@ export interface NodeSpec {
   /** Each is taken modulo the node's own index, so that the graph has no cycle. */
   needs: number[];
   bounds: keyof typeof BOUNDS;
+  limits: keyof typeof LIMITS;
   asyncDisposer: boolean;
   /** Whether it gets all that it needs as one list. */
   listed: boolean;
@@ -39,13 +41,27 @@ export const BOUNDS = {
   idle: { idle: 10 },
   ttl: { ttl: 10 },
   mixed: { max: 2, ttl: 25, idle: 10 },
+  lives: { ttl: (thing) => 8 * thing.id },
+  stale: { ttl: 5, stale: 30 },
+  inherited: { inheritTtl: true, stale: 5, max: 2 },
+  adaptive: { max: 2, policy: adaptive },
+  adaptiveLives: { max: 1, policy: adaptive, idle: 20, ttl: () => 5, stale: 20 },
   // The two small values always fit together, and the third never does.
   sized: { maxSize: 2, sizeOf: (thing) => (thing.id === OVERSIZE_ID ? 3 : 1) },
-} satisfies Record<string, CacheOptions<Key<Thing>>>;
+} satisfies Record<string, GeneratorOptions<Key<Thing>>>;
+
+export const LIMITS = {
+  none: {},
+  timeout: { timeout: 20 },
+  single: { concurrency: 1 },
+  both: { concurrency: 2, timeout: 20 },
+} satisfies Record<string, GeneratorOptions<Key<Thing>>>;
 
 /** One provider of a node: its first, an override or a replacement. */
 interface Source {
-  readonly invalidatedAt: number[];
+  readonly invalidations: { readonly time: number; readonly id?: number }[];
+  /** How many of its builds are running, and not waiting for others. */
+  running: number;
 }
 
 export class Thing {
@@ -54,6 +70,8 @@ export class Thing {
   disposalEnded = Infinity;
   callerOwned = false;
   leases = 0;
+  /** Whether a caller or a dependent was given it. If not, it may have come after its timeout, which let go of its parts. */
+  wasSeen = false;
   readonly builtAt = performance.now();
   /** Gets one of its node's needs through `lazy`, and what that has given. */
   use: (() => Thing) | undefined;
@@ -67,10 +85,8 @@ export class Thing {
     readonly id: number,
   ) {
     node.world.things.push(this);
-    node.world.check(
-      parts.every((part) => part.disposals === 0),
-      "built from a disposed value",
-    );
+    for (const part of parts) part.wasSeen = true;
+    node.world.check(node.canTimeOut || parts.every((part) => part.disposals === 0), "built from a disposed value");
   }
 
   dispose() {
@@ -87,7 +103,9 @@ export class Thing {
 
   /** Whether it, or a part of it, was invalidated before this time. */
   wasInvalidated(before: number): boolean {
-    const isStale = this.source.invalidatedAt.some((time) => this.buildBegan < time && time < before);
+    const isStale = this.source.invalidations.some(
+      ({ time, id = this.id }) => id === this.id && this.buildBegan < time && time < before,
+    );
     return isStale || this.parts.some((part) => part.wasInvalidated(before));
   }
 
@@ -117,6 +135,8 @@ export class Node {
   /** Its provider, then its overrides. */
   readonly sources: Source[] = [];
   sabotage: "throw" | "wrong type" | undefined;
+  /** Whether its next async build never ends. */
+  hangs = false;
   /** The singletons that the next get must give, by id, where the model knows them. */
   readonly expected = new Map<number, Thing>();
   /** Has an alias of each of its needs as a member. */
@@ -129,6 +149,10 @@ export class Node {
   ) {
     this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
     needs.forEach((need, index) => world.root.register(this.members, { useToken: need.request(index), multi: true }));
+  }
+
+  get canTimeOut() {
+    return "timeout" in LIMITS[this.spec.limits];
   }
 
   idOf(n: number) {
@@ -164,7 +188,7 @@ export class Node {
 
   /** Gives the node a new provider, by one of the registry's calls. */
   provide(call: "override" | "replace") {
-    const source: Source = { invalidatedAt: [] };
+    const source: Source = { invalidations: [], running: 0 };
     const { world, spec, type } = this;
     const { lifetime } = spec;
     const needs: Dependency<Thing | Thing[]>[] = spec.listed
@@ -184,11 +208,19 @@ export class Node {
       const began = world.tick();
       return world.pause().then(() => build(parts, 0, began));
     };
+    const work = async () => {
+      const isLimited = this.isKeyed && spec.limits === "single";
+      world.check(++source.running === 1 || !isLimited, "ran more builds at once than its concurrency");
+      const { hangs } = this;
+      this.hangs = false;
+      await (hangs ? new Promise(() => undefined) : world.pause());
+      source.running--;
+    };
     const buildThrough = async (context: BuildContext, id = 0) => {
       const began = world.tick();
-      await world.pause();
+      await work();
       const parts = await Promise.all(needsOf(id).map(context.getAsync));
-      await world.pause();
+      await work();
       return build(parts, id, began);
     };
     const useClass = class {
@@ -197,6 +229,7 @@ export class Node {
       }
     } as new (...parts: Parts) => Thing;
     const bounds = lifetime === "transient" ? {} : BOUNDS[spec.bounds];
+    const limits: GeneratorOptions<Key> = LIMITS[spec.limits];
     const idIn = (key: { id: number | [number] }) => Number(key.id);
     type Create = (key: { id: number | [number] }, context: BuildContext) => unknown;
     const create: Create = (key, context) => build(needsOf(idIn(key)).map(context.get), idIn(key));
@@ -216,7 +249,7 @@ export class Node {
     }[spec.form];
     if (call === "override") this.sources.push(source);
     else this.sources[0] = source;
-    const options = untyped({ ...provider, lifetime });
+    const options = untyped({ ...provider, lifetime, ...(this.isKeyed ? limits : { timeout: limits.timeout }) });
     const handle =
       call === "override" ? world.root.override(this.slot, options) : world.root.replace(this.slot, options);
     return { source, handle };
@@ -227,7 +260,7 @@ export class Node {
   }
 }
 
-const EXPECTED_CODES = ["ASYNC", "BUILD_FAILED", "CAPTIVE", "DISPOSED", "NEEDS_SCOPE", "TYPE_MISMATCH"];
+const EXPECTED_CODES = ["ASYNC", "BUILD_FAILED", "CAPTIVE", "DISPOSED", "NEEDS_SCOPE", "TIMEOUT", "TYPE_MISMATCH"];
 
 export class World {
   readonly root = new Registry({ onError: (error) => this.noteError(error) });
@@ -275,6 +308,7 @@ export class World {
   }
 
   checkDelivery(node: Node, n: number, thing: Thing, askedAt: number) {
+    thing.wasSeen = true;
     this.check(thing instanceof node.type, "delivered a wrong type");
     this.check(thing.id === node.idOf(n), "delivered another key's value");
     this.check(thing.isLive(), "delivered a disposed value");
@@ -286,7 +320,8 @@ export class World {
     for (const thing of this.things) {
       this.check(thing.disposals === (thing.callerOwned ? 0 : 1), "not disposed as often as it should be");
       const isInOrder = thing.parts.every((part) => thing.disposalEnded < part.disposalBegan);
-      this.check(thing.callerOwned || isInOrder, "a dependency was disposed before its dependent");
+      const mayBeLate = thing.node.canTimeOut && !thing.wasSeen;
+      this.check(thing.callerOwned || mayBeLate || isInOrder, "a dependency was disposed before its dependent");
       for (const used of thing.callerOwned ? [] : thing.used) {
         const wentTogether = this.closedAt < Math.min(thing.disposalBegan, used.disposalBegan);
         this.check(!wentTogether || thing.disposalEnded < used.disposalBegan, "disposed before its lazy user");

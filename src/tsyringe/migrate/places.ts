@@ -112,6 +112,7 @@ export class Places {
     recipe.source = type;
     recipe.deps = this.dependenciesOf(moved) ?? declared.deps;
     recipe.init = declared.init;
+    recipe.limits = declared.limits;
     recipe.dispose = declared.dispose ?? (hasOtherDispose(type) ? false : undefined);
     return new Binding(recipe, scope, "default");
   }

@@ -1,0 +1,148 @@
+// A cache whose values have lives of their own: by a ttl function, by inheritance, or with a time of being stale.
+import type { Key } from "../declare/dependency";
+import type { Lives } from "../declare/recipe";
+import { badArgument } from "../errors";
+import { now } from "../lifetime/clock";
+import { release } from "../lifetime/disposal";
+import type { Edge, Entry } from "../lifetime/entry";
+import { emitRemoval } from "../lifetime/report";
+import { expire } from "../lifetime/states";
+import { print } from "../values/print";
+import { ignore, soon } from "../values/promises";
+import { BoundedCache } from "./bounded-cache";
+import type { KeyedEntry } from "./cache";
+import { Heap } from "./heap";
+import { MeasuredEntry, type Schedule } from "./timeline";
+
+const RETRY_AFTER = 1000;
+
+/** When a value expires, by the clock of `now()` and by the wall clock, whichever says so first. */
+interface Expiry {
+  freshUntil: number;
+  wallUntil: number;
+}
+
+class LivingEntry extends MeasuredEntry implements Expiry {
+  freshUntil = Infinity;
+  wallUntil = Infinity;
+  place = 0;
+  /** The time before which no refresh starts. */
+  refreshAt = 0;
+  /** A stale entry and the build that is to replace it point at each other. Only the former is in the table. */
+  refresh: LivingEntry | undefined = undefined;
+  replaces: LivingEntry | undefined = undefined;
+}
+
+/** The earliest expiry in and under each entry that has been asked about, so that no entry is walked twice. */
+const expiries = new WeakMap<Entry, Expiry>();
+
+/** The earliest expiry of what the entry was built from, at any depth. */
+function inheritedExpiry(top: Entry): Expiry {
+  const stack: [entry: Entry, next: Edge | undefined, earliest: Expiry][] = [];
+  const descend = (entry: Entry): number => {
+    const own = entry === top || !(entry instanceof MeasuredEntry) ? {} : entry;
+    const { dueAt = Infinity, freshUntil = dueAt, wallUntil = Infinity }: Partial<LivingEntry> = own;
+    return stack.push([entry, entry.held, { freshUntil, wallUntil }]);
+  };
+  for (descend(top); ;) {
+    const frame = stack.at(-1) as (typeof stack)[number];
+    const [entry, edge, earliest] = frame;
+    const known = edge && expiries.get(edge.to);
+    if (known) {
+      earliest.freshUntil = Math.min(earliest.freshUntil, known.freshUntil);
+      earliest.wallUntil = Math.min(earliest.wallUntil, known.wallUntil);
+      frame[1] = edge.nextHeld;
+    } else if (edge) {
+      descend(edge.to);
+    } else if (entry === top) {
+      return earliest;
+    } else {
+      expiries.set(entry, earliest);
+      stack.pop();
+    }
+  }
+}
+
+/** A cache with a `ttl` function, `stale` or `inheritTtl`. */
+export class LivingCache extends BoundedCache {
+  protected override readonly schedule: Schedule = new Heap<LivingEntry>();
+  protected override Sort: typeof KeyedEntry = LivingEntry;
+  /** Builds the entry that is to replace a stale one. Its maker sets this, since a cache knows nothing of building. */
+  build: (entry: KeyedEntry) => void = ignore;
+
+  private get lives(): Lives {
+    return this.bounds.lives as Lives;
+  }
+
+  override touch(entry: LivingEntry): boolean {
+    if (!super.touch(entry)) return false;
+    const time = entry.usedAt;
+    if (this.lives.stale > 0 && entry.refreshAt <= time && (entry.freshUntil <= time || isPast(entry.wallUntil))) {
+      entry.refreshAt = Infinity;
+      // Not now, so that the get gives the old value at once, whatever the generator does.
+      soon(() => this.startRefresh(entry));
+    }
+    return true;
+  }
+
+  override entries(key?: Key): KeyedEntry[] {
+    return (super.entries(key) as LivingEntry[]).flatMap((entry) => (entry.refresh ? [entry, entry.refresh] : entry));
+  }
+
+  override measure(entry: LivingEntry): void {
+    const { ttlOf, stale, inherits } = this.lives;
+    const life = ttlOf ? ttlOf(entry.value, entry.keyToShare()) : this.bounds.ttl;
+    if (typeof life !== "number" || !(life >= 0)) {
+      throw badArgument(`ttl must return a number of milliseconds, 0 or more, but returned ${print(life)}.`);
+    }
+    super.measure(entry);
+    const inherited = inherits ? inheritedExpiry(entry) : entry;
+    entry.freshUntil = Math.min(entry.usedAt + life, inherited.freshUntil);
+    entry.wallUntil = Math.min(ttlOf ? Date.now() + life : Infinity, inherited.wallUntil);
+    entry.dueAt = entry.freshUntil + stale;
+  }
+
+  override admit(entry: LivingEntry): void {
+    const old = entry.replaces;
+    if (!old) return super.admit(entry);
+    this.vacate(old);
+    this.evictions++;
+    expire(old);
+    this.expired.add(old);
+    super.admit(entry);
+    emitRemoval(old, "expired");
+    if (old.state === "expired" && !old.holders) release(old);
+  }
+
+  override vacate(entry: LivingEntry): void {
+    const { refresh, replaces } = entry;
+    entry.refresh = entry.replaces = undefined;
+    if (replaces) {
+      replaces.refresh = undefined;
+      replaces.refreshAt = now() + RETRY_AFTER;
+      return;
+    }
+    super.vacate(entry);
+    if (!refresh) return;
+    // From here on it is an ordinary build, which the next get joins.
+    refresh.replaces = undefined;
+    this.add(refresh);
+  }
+
+  protected override isStale(entry: LivingEntry, time: number): boolean {
+    return super.isStale(entry, time) || isPast(entry.wallUntil + this.lives.stale);
+  }
+
+  private startRefresh(old: LivingEntry): void {
+    if (old.state !== "ready" || this.stopped) return;
+    // The copy of the key is shared, since neither entry gives it to a user's code.
+    const refresh = new this.Sort(this, this.owner, old) as LivingEntry;
+    refresh.replaces = old;
+    old.refresh = refresh;
+    this.build(refresh);
+  }
+}
+
+function isPast(wallTime: number): boolean {
+  return wallTime < Infinity && wallTime <= Date.now();
+}
