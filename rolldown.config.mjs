@@ -1,7 +1,12 @@
-// Joins the compiled modules into the CommonJS build. The entries share one chunk, and so one Registry class.
+import { readFileSync } from "node:fs";
+
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const modules = Object.values(exports).flatMap((entry) => entry.module ?? []);
+
+// Joins the compiled modules into the CommonJS build. The entries share their chunks, and so one Registry class.
 export default {
-  input: ["dist/esm/index.js", "dist/esm/core.js", "dist/esm/migrate.js"],
-  external: ["reflect-metadata", "tsyringe"],
+  input: Object.fromEntries(modules.map((file) => [file.slice("./dist/esm/".length, -".js".length), file])),
+  external: (name) => !name.startsWith(".") && !name.includes("dist"),
   output: {
     dir: "dist/cjs",
     format: "cjs",
@@ -10,5 +15,9 @@ export default {
     // V8 checks a top-level const or class at each use, in case it is not yet initialised.
     topLevelVar: true,
     chunkFileNames: "shared-[name].js",
+    // A call between chunks is slower, so all that a get runs through is in one.
+    codeSplitting: {
+      groups: [{ name: "core", test: /esm[\\/](values|declare|lifetime|cache|bindings|build|hot|resolve|inspect|errors|registry)\b/ }],
+    },
   },
 };

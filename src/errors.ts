@@ -12,6 +12,7 @@ export type ErrorCode =
   | "INVALID_GRAPH"
   | "MISSING"
   | "NEEDS_SCOPE"
+  | "STORE_FAILED"
   | "TIMEOUT"
   | "TOO_DEEP"
   | "TYPE_MISMATCH"

@@ -1,4 +1,4 @@
-import { isProvided } from "./bindings/lookup";
+import { isProvided, lookUp } from "./bindings/lookup";
 import { register } from "./bindings/registration";
 import { Root, Scope } from "./bindings/scope";
 import { disposed } from "./build/faults";
@@ -31,7 +31,7 @@ import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
 import type { GivenGenerator, HookedProvider } from "./declare/provider";
 import { providerRecipe } from "./declare/provider-recipe";
-import { callable, type Recipe } from "./declare/recipe";
+import type { Callable, Recipe } from "./declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
@@ -41,9 +41,10 @@ import { observe } from "./inspect/observe";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
 import type { RegistryEvent } from "./lifetime/event-types";
-import { invalidateValue, override, replace, setValue } from "./resolve/changes";
+import { invalidateValue, override, replace } from "./resolve/changes";
 import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
 import { refresh } from "./resolve/resolver";
+import { setValue } from "./resolve/set";
 import { nameOf } from "./values/print";
 
 /** The settings of a registry, which its scopes share. */
@@ -66,6 +67,19 @@ const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
   checkTypeId(token, call);
   return isKeyClass(token) ? generatorRecipe(token, provider) : providerRecipe(token, provider);
+}
+
+function invalidateChecked(scope: Scope, target: unknown, matches: unknown): Promise<unknown> | undefined {
+  if (!isTypeId(target) && !(target instanceof Key)) {
+    throw mustBeType("The argument of invalidate()", "a class, a token or a key", target);
+  }
+  // An array's forEach passes an index, and a set's passes the member again.
+  const predicate = typeof matches === "number" || matches === target ? undefined : matches;
+  if (predicate !== undefined) {
+    checkFunction(predicate, "The second argument of invalidate()");
+    checkKeyClass(target, "With a predicate, the first argument of invalidate()");
+  }
+  return invalidateValue(scope, target, predicate as Callable | undefined);
 }
 
 /** Holds one slot for each type. A scope is a `Registry` too. */
@@ -187,8 +201,8 @@ export class Registry {
   /** The counters of a key class's cache. */
   stats(keyClass: KeyClass): CacheStats {
     checkKeyClass(keyClass, "The argument of stats()");
-    const { size = 0, hits = 0, misses = 0, evictions = 0 } = cacheFor(keyClass, this.alive()) ?? {};
-    return { size, hits, misses, evictions };
+    const { size = 0, hits = 0, misses = 0, evictions = 0, loads } = cacheFor(keyClass, this.alive()) ?? {};
+    return { size, hits, misses, evictions, ...(lookUp(this.scope, keyClass)?.recipe.stored && { loads }) };
   }
 
   /**
@@ -196,16 +210,15 @@ export class Registry {
    * With `matches`, only those of a key class's values go whose keys it accepts.
    */
   invalidate<K extends Key>(target: KeyClass<K> | TypeId | Key, matches?: NoInfer<(key: K) => unknown> | number): void {
-    if (!isTypeId(target) && !(target instanceof Key)) {
-      throw mustBeType("The argument of invalidate()", "a class, a token or a key", target);
-    }
-    // An array's forEach passes an index, and a set's passes the member again.
-    const predicate = typeof matches === "number" || Object.is(matches, target) ? undefined : matches;
-    if (predicate !== undefined) {
-      checkFunction(predicate, "The second argument of invalidate()");
-      checkKeyClass(target, "With a predicate, the first argument of invalidate()");
-    }
-    invalidateValue(this.open(), target, callable<undefined>(predicate));
+    void invalidateChecked(this.open(), target, matches);
+  }
+
+  /** As `invalidate`, and for a stored key waits until no process can load the old value. Rejects with `STORE_FAILED` if the store is down. */
+  async invalidateAsync<K extends Key>(
+    target: KeyClass<K> | TypeId | Key,
+    matches?: NoInfer<(key: K) => unknown> | number,
+  ): Promise<void> {
+    await invalidateChecked(this.open(), target, matches);
   }
 
   /** Swaps a key class's generator until `restore()`. The original cache comes back then. */

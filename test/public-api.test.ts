@@ -73,6 +73,7 @@ test("imports in src run only downward, and never in a circle", () => {
     "resolve",
     "inspect",
     "registry",
+    "store",
     "tsyringe",
     "metadata",
     "core",

@@ -10,6 +10,7 @@ import { joinRing } from "../lifetime/links";
 import { becomeReady } from "../lifetime/states";
 import { nameOf } from "../values/print";
 import { isBuiltIn, lookUpOwn, scopedTwin } from "./lookup";
+import { remote } from "./remote";
 import { Binding, type Role, type Scope } from "./scope";
 import { entriesOf } from "./storage";
 
@@ -63,6 +64,7 @@ export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
   const { token } = recipe;
   if (isBuiltIn(scope, token))
     throw badArgument(`${nameOf(token)} is provided by the registry itself, and takes no provider.`);
+  if (recipe.stored) remote?.binding(scope, recipe);
   const binding = new Binding(recipe, scope, role);
   if (recipe.kind === "value") adopt(binding);
   let above: Binding | undefined;

@@ -18,6 +18,8 @@ import { isPromise } from "../values/promises";
 import { blameSingleton, disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./faults";
 import { awaitFlights, isFlight, land, suspend } from "./flights";
 
+const NO_EXTRAS: NonNullable<Entry["extras"]> = {};
+
 /** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
 export function begin(entry: Entry, binding: Binding, holder: Entry): void {
   if (entry.owner.phase !== "open" && binding.builds) throw disposed([entry.home.nameOf(entry)]);
@@ -70,7 +72,7 @@ export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: un
 }
 
 function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
-  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), args[0], args[1]);
+  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), args[0], args[1], args[2]);
 }
 
 function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {
@@ -145,11 +147,11 @@ export function install(entry: Entry, binding: Binding): unknown {
   if (standIn) hold(standIn, entry);
   becomeReady(entry);
   binding.used = true;
-  const startedAt = entry.extras?.startedAt;
+  const { startedAt, isLoaded } = entry.extras ?? NO_EXTRAS;
   if (entry.extras !== undefined && !entry.extras.cleanUps && !entry.extras.uses) entry.extras = undefined;
   home.admit(entry);
   if (startedAt !== undefined) {
-    emit(entry.owner, { type: "build", name: home.nameOf(entry), ms: now() - startedAt });
+    emit(entry.owner, { type: isLoaded ? "load" : "build", name: home.nameOf(entry), ms: now() - startedAt });
   }
   if (standIn) handOver(standIn);
   return value;

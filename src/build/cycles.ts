@@ -4,7 +4,7 @@ import type { Binding } from "../bindings/scope";
 import type { KeyedEntry } from "../cache/cache";
 import { isTicket } from "../lifetime/delivery";
 import type { Entry, Home } from "../lifetime/entry";
-import { isUnfinished } from "../lifetime/states";
+import { isUnderWay, isUnfinished } from "../lifetime/states";
 import { fingerprint } from "../values/fingerprint";
 import { cycle, identityOf } from "./faults";
 
@@ -29,7 +29,8 @@ export function endCall(ticket: Entry): void {
   ticket.extras = undefined;
 }
 
-function* above(entry: Entry): Generator<Entry> {
+/** The entries that wait for this one, or hold it. */
+export function* above(entry: Entry): Generator<Entry> {
   for (let edge = entry.holders; edge; edge = edge.nextHolder) yield edge.from;
   if (entry.extras?.asker) yield entry.extras.asker;
 }
@@ -72,10 +73,6 @@ export function wayDown(ancestor: Entry, entry: Entry, passes: (entry: Entry) =>
     const fromBelow = up.next();
     if (fromBelow.done) return fromBelow.value;
   }
-}
-
-function isUnderWay({ state }: Entry): boolean {
-  return state === "building" || state === "pending";
 }
 
 /** Refuses to let `holder` wait for a pending entry that is itself waiting for `holder`. */

@@ -67,6 +67,7 @@ export class Cache implements Home {
   hits = 0;
   misses = 0;
   evictions = 0;
+  loads = 0;
   protected readonly table = new Table<KeyedEntry>();
   /** The class of its entries, which has room for what this cache must know of each. */
   protected Sort: typeof KeyedEntry = KeyedEntry;

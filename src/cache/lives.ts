@@ -89,17 +89,36 @@ export class LivingCache extends BoundedCache {
     return (super.entries(key) as LivingEntry[]).flatMap((entry) => (entry.refresh ? [entry, entry.refresh] : entry));
   }
 
-  override measure(entry: LivingEntry): void {
-    const { ttlOf, stale, inherits } = this.lives;
+  /** When a value that has just been built expires. */
+  expiryOf(entry: KeyedEntry): Expiry {
+    const { ttlOf, inherits } = this.lives;
     const life = ttlOf ? ttlOf(entry.value, entry.keyToShare()) : this.bounds.ttl;
     if (typeof life !== "number" || !(life >= 0)) {
       throw badArgument(`ttl must return a number of milliseconds, 0 or more, but returned ${print(life)}.`);
     }
+    const inherited = inherits ? inheritedExpiry(entry) : undefined;
+    return {
+      freshUntil: Math.min(now() + life, inherited?.freshUntil ?? Infinity),
+      wallUntil: Math.min(ttlOf ? Date.now() + life : Infinity, inherited?.wallUntil ?? Infinity),
+    };
+  }
+
+  /** Whether the entry is being built to replace a stale one. */
+  isRefresh(entry: KeyedEntry): boolean {
+    return (entry as LivingEntry).replaces !== undefined;
+  }
+
+  override measure(entry: LivingEntry): void {
+    const { ttlOf, stale, inherits } = this.lives;
+    const given = entry.extras?.expiresAt;
+    const { freshUntil, wallUntil } =
+      given === undefined
+        ? this.expiryOf(entry)
+        : { freshUntil: now() + given - Date.now(), wallUntil: ttlOf || inherits ? given : Infinity };
     super.measure(entry);
-    const inherited = inherits ? inheritedExpiry(entry) : entry;
-    entry.freshUntil = Math.min(entry.usedAt + life, inherited.freshUntil);
-    entry.wallUntil = Math.min(ttlOf ? Date.now() + life : Infinity, inherited.wallUntil);
-    entry.dueAt = entry.freshUntil + stale;
+    entry.freshUntil = freshUntil;
+    entry.wallUntil = wallUntil;
+    entry.dueAt = freshUntil + stale;
   }
 
   override admit(entry: LivingEntry): void {

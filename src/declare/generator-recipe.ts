@@ -17,7 +17,8 @@ import {
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
 import { DISPOSER, LIFETIME } from "./provider-recipe";
-import { callable, methodOf, Recipe, type Bounds } from "./recipe";
+import { callable, methodOf, Recipe, type Attachable, type Bounds } from "./recipe";
+import { Stored } from "./storage";
 import type { Class } from "./token";
 
 const COUNT: Rule = [
@@ -46,13 +47,14 @@ export const CACHE_RULES: Record<keyof GeneratorOptions<Key>, Rule> = {
   timeout: POSITIVE,
   concurrency: COUNT,
   policy: [(value) => value instanceof EvictionPolicy, "adaptive, as typeslot exports it"],
+  store: [(value) => value instanceof Stored, "the result of stored()"],
 };
 const PLAIN_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
 const INSTANCE_RULES: Rules = rules(BASIC_RULES);
 
 /** Refuses options that make no sense together. */
 export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<Key>): void {
-  const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, lifetime } = options;
+  const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, store, lifetime = "singleton" } = options;
   let fault: string | undefined;
   if (policy && (max ?? maxSize) === undefined)
     fault = "has a policy, but nothing for it to keep to. Give it max or maxSize";
@@ -63,6 +65,8 @@ export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<K
   }
   if ((maxSize === undefined) !== (sizeOf === undefined))
     fault = "needs maxSize and sizeOf together: give both, or neither";
+  if (store && lifetime !== "singleton")
+    fault = `is ${lifetime}, but a store is shared by all. Put what differs in the key`;
   if (fault) throw badArgument(`${nameOf(keyClass)} ${fault}.`);
 }
 
@@ -78,7 +82,7 @@ function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefi
     ttl: typeof ttl === "number" ? ttl : Infinity,
     idle: idle ?? Infinity,
     policy,
-    lives: ttlOf || stale > 0 || inherits ? { ttlOf, stale, inherits } : undefined,
+    lives: ttlOf || stale > 0 || inherits || (options.store && ttl) ? { ttlOf, stale, inherits } : undefined,
   };
 }
 
@@ -101,6 +105,7 @@ function recipeFor(
   if (timeout ?? concurrency) recipe.limits = { timeout, concurrency };
   recipe.source = create;
   recipe.deps = deps;
+  (options.store as Attachable | undefined)?.attach(recipe, deps.length > 1);
   return recipe;
 }
 

@@ -26,6 +26,8 @@ export interface CacheStats {
   readonly misses: number;
   /** Values removed by `max`, `maxSize`, `ttl` or `idle`. */
   readonly evictions: number;
+  /** Only for a stored key class: the misses that found their value in the store. */
+  readonly loads?: number;
 }
 
 /** Left empty here. The full package adds the type of its container. */

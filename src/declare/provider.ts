@@ -1,6 +1,7 @@
 // The shapes that users write. recipe.ts turns them into the one shape that the registry works with.
 
 import type { BuildContext, Dependency, Key, Resolved, ResolvedAll } from "./dependency";
+import type { Stored } from "./storage";
 import type { Constructor, TypeId } from "./token";
 
 /** How many instances there are: one per registry, one per scope, or one per get. */
@@ -144,6 +145,8 @@ export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "
   concurrency?: number;
   /** What `max` and `maxSize` evict. The default is the least recently used. */
   policy?: EvictionPolicy;
+  /** Keeps the values in a store too, where they outlive the process and are shared. See `stored` in `typeslot/store`. */
+  store?: Stored<K, Resolved<K>>;
 }
 
 /** What `registerGenerator` takes: a plain object with any of the options, or any object with the basic ones. */

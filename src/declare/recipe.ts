@@ -1,5 +1,6 @@
 import type { Dependency } from "./dependency";
 import type { BuildOptions, EvictionPolicy, Lifetime } from "./provider";
+import type { Stored } from "./storage";
 import type { TypeId } from "./token";
 
 /** A user's function or class, with its parameter types forgotten: the compiler checked them where it was given. */
@@ -55,7 +56,7 @@ let recipesMade = 0;
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
 export class Recipe {
-  /** The class, the function or the value, by `kind`. A generator's function takes the key, then its one or two `deps`. */
+  /** The class, the function or the value, by `kind`. A generator's function takes the key, then up to three `deps`. */
   source: unknown = undefined;
   /** For a class, `undefined` until they are read from its constructor. */
   deps: readonly Dependency[] | undefined = undefined;
@@ -65,6 +66,7 @@ export class Recipe {
   priority: unknown = 0;
   bounds: Bounds | undefined = undefined;
   limits: Limits | undefined = undefined;
+  stored: Stored | undefined = undefined;
   /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
   sharing: Recipe | undefined = undefined;
   /** For `useClass` of a class that was not decorated then: the options that were given. */
@@ -82,6 +84,12 @@ export class Recipe {
     /** What its values must be. For a generator, the key class's model. */
     readonly type: TypeId = token,
   ) {}
+}
+
+/** A `store` option, from the inside. */
+export interface Attachable extends Stored {
+  /** Makes a generator's recipe load and store its values. */
+  attach(recipe: Recipe, isDefault: boolean): void;
 }
 
 /** The dependencies of a recipe that has none. */

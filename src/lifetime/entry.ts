@@ -32,6 +32,10 @@ interface Extras {
   calls?: Set<Entry>;
   /** For a build that takes turns with others: waits for a call through its context, and gives up its turn meanwhile. */
   stepAside?: (call: Promise<unknown>) => Promise<unknown>;
+  /** For a stored value: what the store knows of it, whether it came from the store, and when by the wall clock it expires. */
+  stored?: object;
+  isLoaded?: boolean;
+  expiresAt?: number;
   /** For a lease: whether its value has been invalidated or replaced. */
   isOutdated?: boolean;
   /** For a transient key under another of its class: its fingerprint when it was asked for. */

@@ -7,4 +7,9 @@ export type RemovalReason = "evicted" | "expired" | "invalidated" | "disposed";
 export type RegistryEvent =
   | { readonly type: "build"; readonly name: string; readonly ms: number }
   | { readonly type: "fail"; readonly name: string; readonly error: RegistryError }
-  | { readonly type: "remove"; readonly name: string; readonly reason: RemovalReason };
+  | { readonly type: "remove"; readonly name: string; readonly reason: RemovalReason }
+  | MoreEvents[keyof MoreEvents];
+
+/** Left empty here. `typeslot/store` adds its events, so that a program without it need not handle them. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface MoreEvents {}

@@ -104,3 +104,8 @@ export function endDisposal(entry: Living): void {
 export function isUnfinished({ state }: Living): boolean {
   return state === "building" || state === "pending" || state === "unwanted";
 }
+
+/** Whether the entry's build has not ended, and is still wanted. */
+export function isUnderWay({ state }: Living): boolean {
+  return state === "building" || state === "pending";
+}

@@ -1,29 +1,18 @@
 // The calls that reach back into what is already built: invalidate, override and replace.
 
-import { activeBindings, lookUp, slotOf } from "../bindings/lookup";
+import { activeBindings, slotOf } from "../bindings/lookup";
 import { bind, unbind } from "../bindings/registration";
+import { remote } from "../bindings/remote";
 import type { Binding, Scope } from "../bindings/scope";
 import { entriesOf, ownersOf } from "../bindings/storage";
-import { claim, install } from "../build/build";
-import { disposed, explain } from "../build/faults";
 import { KeyedEntry } from "../cache/cache";
-import { classOfKey, Key, Modifier } from "../declare/dependency";
-import { fits, mismatch } from "../declare/invariant";
+import { Key, Modifier } from "../declare/dependency";
 import type { Callable, Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
-import { badArgument } from "../errors";
-import { now } from "../lifetime/clock";
-import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
-import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
-import { hold, holdersOf } from "../lifetime/links";
-import { isObserved } from "../lifetime/report";
-import { isUnfinished } from "../lifetime/states";
-import { nameOf, print } from "../values/print";
-import { isPromise } from "../values/promises";
+import { holdersOf } from "../lifetime/links";
 import { dependentsWithin, type Trace } from "./dependents";
-import { cacheFor } from "./requests";
 
 /** What something built from the binding holds: its values, or its mark if it keeps none. */
 function tracesOf(binding: Binding, scope: Scope): Trace[] {
@@ -44,8 +33,8 @@ function withOverridden(binding: Binding): Binding[] {
   return bindingsInSight(scope, recipe.token).filter((other) => other.scope === scope);
 }
 
-/** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. */
-export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): void {
+/** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. Gives what a store has yet to confirm. */
+export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): Promise<unknown> | undefined {
   scope.family.runningTree?.interrupt();
   const stale: Entry[][] = [];
   const targets = new Set([target]);
@@ -64,47 +53,14 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
   }
   // The predicate sees every key before any is dropped, so that nothing is lost if it throws.
   const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && matches(entry.keyToShare()));
-  invalidate(stale.flat().filter(isMatch));
-}
-
-/** Puts a value in a key's slot, as if its generator had built it. */
-export function setValue(scope: Scope, key: Key, value: unknown): void {
-  const keyClass = classOfKey(key);
-  const cache = cacheFor(keyClass, scope);
-  if (!cache) throw badArgument(`${nameOf(keyClass)} is transient, so it has no cache to set a value in.`);
-  const binding = lookUp(scope, keyClass) as Binding;
-  const entry = cache.entryFor(cache.read(key));
-  const { type } = binding.recipe;
-  if (isPromise(value)) throw badArgument("set() takes the value itself: await the promise first.");
-  if (!fits(type, value)) throw mismatch(type, value, [print(key)]);
-  const ticket = newTicket(entry.owner, true);
-  let isAwaited: boolean;
-  hold(ticket, entry);
-  entry.value = value;
-  claim(entry, binding, true);
-  try {
-    cache.eviction?.measure(entry);
-    if (scope.phase !== "open" || binding.retired) throw disposed();
-    const old = cache.entries(entry.key);
-    isAwaited = old.some(isUnfinished);
-    if (isObserved(entry)) entry.extras = { startedAt: now() };
-    scope.family.runningTree?.interrupt();
-    invalidate(old, () => {
-      cache.add(entry);
-      install(entry, binding);
-    });
-  } catch (thrown) {
-    discard(entry);
-    discard(ticket);
-    throw explain(thrown, print(key), entry);
-  }
-  // The callers of the old build start again in a microtask, and must find this value even if it cannot be kept.
-  if (isAwaited) holdUntilResumed(ticket, handOver);
-  else handOver(ticket);
+  const entries = stale.flat().filter(isMatch);
+  const sent = remote?.invalidating(scope, targets, entries, matches !== undefined);
+  invalidate(entries);
+  return sent;
 }
 
 /** Every binding of the token that something in the scope may have been built from, also one that is shadowed by now. */
-function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
+export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
   const { chosen, link } = scope.family;
   const bindings = new Set([...activeBindings(scope, token), chosen.get(token), link?.bindingFor(token, scope, false)]);
   for (let current: Scope | undefined = scope; current; current = current.parent) {
@@ -148,7 +104,7 @@ export function override(scope: Scope, recipe: Recipe): () => void {
   const { token } = recipe;
   const stale = builtFrom(scope, token, bindingsInSight(scope, token));
   let binding: Binding | undefined = bind(scope, recipe, "override");
-  invalidate(stale);
+  invalidate(stale.concat(remote?.overridden(scope) ?? []));
   return () => {
     const restored = binding;
     binding = undefined;
@@ -156,6 +112,6 @@ export function override(scope: Scope, recipe: Recipe): () => void {
     // Only the override on top can have anything built from it.
     const dependents = scope.bindings.get(token) === restored ? builtFrom(scope, token, [restored]) : [];
     unbind(restored);
-    invalidate(dependents.concat(retire(restored, scope)));
+    invalidate(dependents.concat(retire(restored, scope), remote?.overridden(scope) ?? []));
   };
 }

@@ -28,8 +28,9 @@ interface TypeByKind {
   typedArray: Uint8Array;
   Date: Date;
   RegExp: RegExp;
-  URL: URL;
-  URLSearchParams: URLSearchParams;
+  // Not by their names, which a project without the DOM's types lacks.
+  URL: { readonly href: string; toString(): string };
+  URLSearchParams: { toString(): string };
   ArrayBuffer: ArrayBuffer;
   Temporal: Fields;
   Map: ReadonlyMap<unknown, unknown>;

@@ -1,19 +1,18 @@
 // Runs samples/browser as it would be deployed: minified, and under a policy that forbids code generation.
-// CHROMIUM_PATH names the browser if it is not on PATH. SCREENSHOT=file saves a picture of the last frame.
+// SCREENSHOT=file saves a picture of the last frame.
 
 /* global document, window */
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
-import { delimiter, extname, join } from "node:path";
+import { extname, join } from "node:path";
 import { after, before, describe, it } from "node:test";
 import { fileURLToPath } from "node:url";
-import { chromium } from "playwright-core";
 import { build } from "vite";
+import { launchChromium } from "./chromium.mjs";
 
 const SAMPLE = fileURLToPath(new URL("../../samples/browser", import.meta.url));
 const TYPES = { ".html": "text/html", ".js": "text/javascript", ".css": "text/css" };
@@ -24,21 +23,6 @@ const TURNOVERS = 5;
 
 // Playwright's own evaluate() is exempt from the policy, so the proof has to be a script that the page loads.
 const POLICY_CHECK = `try { window.generated = new Function("return 'allowed'")(); } catch (error) { window.generated = error.name; }`;
-
-function findChromium() {
-  const { CHROMIUM_PATH, PATH = "" } = process.env;
-  const names = ["chromium", "chromium-browser", "google-chrome"];
-  const candidates = CHROMIUM_PATH
-    ? [CHROMIUM_PATH]
-    : PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
-  const found = candidates.find((file) => existsSync(file));
-  if (found) return found;
-  throw new Error(
-    CHROMIUM_PATH
-      ? `CHROMIUM_PATH is ${CHROMIUM_PATH}, which does not exist.`
-      : "Chromium was not found. Put it on PATH, or set CHROMIUM_PATH to its executable.",
-  );
-}
 
 async function serve(folder) {
   const server = createServer(async (request, response) => {
@@ -79,17 +63,12 @@ describe("the browser sample", () => {
   let folder, server, browser, generated, violations;
 
   before(async () => {
-    const executablePath = findChromium();
     folder = await mkdtemp(join(tmpdir(), "typeslot-browser-"));
     await build({ root: SAMPLE, logLevel: "error", build: { outDir: folder, minify: true } });
     await writeFile(join(folder, "policy-check.js"), POLICY_CHECK);
     server = await serve(folder);
 
-    // Software rendering, so that no GPU is needed.
-    browser = await chromium.launch({
-      executablePath,
-      args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
-    });
+    browser = await launchChromium();
     const page = await browser.newPage({ viewport: { width: 320, height: 160 } });
     page.setDefaultTimeout(300_000);
     page.on("pageerror", (error) => errors.push(error.message));

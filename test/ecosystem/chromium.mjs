@@ -1,0 +1,26 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+function findChromium() {
+  const { CHROMIUM_PATH, PATH = "" } = process.env;
+  const names = ["chromium", "chromium-browser", "google-chrome"];
+  const candidates = CHROMIUM_PATH
+    ? [CHROMIUM_PATH]
+    : PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
+  const found = candidates.find((file) => existsSync(file));
+  if (found) return found;
+  throw new Error(
+    CHROMIUM_PATH
+      ? `CHROMIUM_PATH is ${CHROMIUM_PATH}, which does not exist.`
+      : "Chromium was not found. Put it on PATH, or set CHROMIUM_PATH to its executable.",
+  );
+}
+
+/** Starts Chromium with software rendering, so that no GPU is needed. CHROMIUM_PATH names it if it is not on PATH. */
+export function launchChromium() {
+  return chromium.launch({
+    executablePath: findChromium(),
+    args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
+  });
+}

@@ -1,0 +1,22 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+
+/** Starts an agent in a new process. */
+export async function startProcess(settings, ask) {
+  const child = fork(new URL("worker.mjs", import.meta.url), [JSON.stringify(settings)], { execArgv: [] });
+  const exit = once(child, "exit");
+  const calls = [];
+  child.on("error", () => undefined);
+  child.on("message", async ({ question, id, call, result }) => {
+    if (question) child.send({ question, answer: await ask(id) });
+    else calls[call]?.(result);
+  });
+  await Promise.race([once(child, "message"), exit]);
+  const ended = exit.then(() => ({ error: { code: "ENDED", message: "The process has ended." } }));
+  return {
+    run: (...args) => Promise.race([ended, new Promise((resolve) => child.send({ call: calls.push(resolve) - 1, args }))]),
+    pause: () => child.kill("SIGSTOP"),
+    resume: () => child.kill("SIGCONT"),
+    kill: () => (child.kill("SIGKILL"), exit),
+  };
+}
