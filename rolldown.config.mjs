@@ -17,7 +17,12 @@ export default {
     chunkFileNames: "shared-[name].js",
     // A call between chunks is slower, so all that a get runs through is in one.
     codeSplitting: {
-      groups: [{ name: "core", test: /esm[\\/](values|declare|lifetime|cache|bindings|build|hot|resolve|inspect|errors|registry)\b/ }],
+      groups: [
+        {
+          name: "core",
+          test: /esm[\\/](values|declare|lifetime|cache|bindings|build|hot|resolve|inspect|errors|registry)\b/,
+        },
+      ],
     },
   },
 };

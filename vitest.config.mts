@@ -16,7 +16,13 @@ export default defineConfig({
   },
   test: {
     testTimeout: 120_000,
-    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], thresholds: { branches: 95 } },
+    coverage: {
+      include: ["src/**/*.ts"],
+      // These need a server or a browser, and have test commands of their own.
+      exclude: ["src/store/browser.ts", "src/store/**/redis*.ts"],
+      reporter: ["text-summary", "html"],
+      thresholds: { branches: 95 },
+    },
     projects: [
       {
         extends: true,

@@ -1,4 +1,4 @@
-export type { StoreOptions } from "./store/backend";
+export type { Stored } from "./declare/storage";
 export type { StoredOptions } from "./store/options";
 export { Store } from "./store/store";
 export { stored } from "./store/stored";

@@ -17,11 +17,16 @@ test("the names that exist at run time", () => {
 
 /** The exported names, then the built declaration of each, and of every type that those mention. */
 function publicDeclarations() {
-  const entry = "dist/cjs/index.d.ts";
-  const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, types: [] });
+  const { exports } = JSON.parse(readFileSync("package.json", "utf8")) as {
+    exports: Record<string, { types?: string }>;
+  };
+  const entries = Object.values(exports).flatMap(({ types }) => (types && !/core|migrate/.test(types) ? types : []));
+  const program = ts.createProgram(entries, { module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
   const printer = ts.createPrinter({ removeComments: true });
-  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);
+  const exported = entries.flatMap((entry) =>
+    checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!),
+  );
   const found = new Set<ts.Declaration>();
   const visitSymbol = (symbol: ts.Symbol) => {
     const { declarations = [] } = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;

@@ -22,6 +22,7 @@ import {
   type Provider,
   type TypeId,
 } from "typeslot";
+import { stored } from "typeslot/store";
 import { expectTypeOf, test } from "vitest";
 
 class Mesh {
@@ -347,4 +348,25 @@ test("the newer options and calls are checked", () => {
   registry.set(new SkinKey(), new Mesh());
   // @ts-expect-error -- another class's key
   registry.invalidate(SkinKey, (key: MeshKey) => key.size);
+});
+
+test("a codec needs no cast, and must give the key's model", () => {
+  const create = () => new Mesh();
+  registry.registerGenerator(MeshKey, {
+    create,
+    store: stored({
+      name: "mesh",
+      encode: async (mesh) => [mesh.vertices],
+      decode: (counts, key) => fake(Mesh, { vertices: counts.length + key.size }),
+      id: (key) => key.size,
+    }),
+  });
+  generator(MeshKey, { store: stored({ name: "mesh" }) });
+  // @ts-expect-error -- decode gives another type
+  generator(MeshKey, { store: stored({ name: "mesh", encode: (mesh) => mesh.vertices, decode: (count) => count }) });
+  const decode = (_text: string) => create();
+  // @ts-expect-error -- decode takes what encode does not give
+  generator(MeshKey, { store: stored({ name: "mesh", encode: (mesh) => mesh.vertices, decode }) });
+  // @ts-expect-error -- written for another key class
+  generator(SkinKey, { store: stored({ name: "skin", id: (key: MeshKey) => key.size }) });
 });

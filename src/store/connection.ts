@@ -62,12 +62,13 @@ export class Connection {
     // Changes of one key, and of its class, arrive in the order in which they were made.
     const [classId] = id.split(":");
     const earlier = id === classId ? [this.allSent] : [this.sending.get(id), this.sending.get(String(classId))];
+    const awaited = earlier.filter((each) => each !== undefined);
     const sendNow = async (): Promise<string | undefined> => {
       if (!this.outage) return this.call(step, () => this.unsent.add(id));
       this.unsent.add(id);
       return this.recover().then(() => undefined);
     };
-    const sent = earlier.some(Boolean) && !this.outage ? NativePromise.allSettled(earlier).then(sendNow) : sendNow();
+    const sent = awaited.length > 0 && !this.outage ? NativePromise.all(awaited).then(sendNow) : sendNow();
     const ended = sent.then(ignore, ignore);
     const allSent = NativePromise.all([this.allSent, ended]).then(() => {
       if (this.sending.get(id) === ended) this.sending.delete(id);
@@ -86,7 +87,7 @@ export class Connection {
 
   /** Gives the invalidations that are still here a last chance. */
   async close(): Promise<void> {
-    await NativePromise.allSettled([this.allSent, ...this.unawaited]);
+    await NativePromise.allSettled([this.allSent ?? SETTLED, ...this.unawaited]);
     if (this.unsent.size > 0) await this.recover().catch(ignore);
     this.isClosed = true;
     clearTimeout(this.retry);
@@ -157,7 +158,7 @@ export class Connection {
   private async tryToRecover(): Promise<void> {
     try {
       await SETTLED;
-      if (this.isClosed) throw this.outage;
+      if (this.isClosed) rethrow(this.outage);
       // A store that is full takes invalidations, though it fails the probe.
       await this.sendUnsent();
       await this.call((backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), RETRY_EVERY));

@@ -38,7 +38,7 @@ class DiskBackend extends LocalBackend {
     const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
     const parse = (bytes: unknown): unknown => bytes && JSON.parse(decoder.decode(bytes as Uint8Array));
     this.table = {
-      get: (key) => (key.startsWith("r/") ? database.getBinary(key) : parse(database.getBinary(key))),
+      get: (key) => (key.startsWith("r/") ? (database.getBinary(key) as unknown) : parse(database.getBinary(key))),
       firstAfter: (prefix) => parse([...database.getRange({ start: prefix, end: `${prefix}~`, limit: 1 })][0]?.value),
       put: (key, value) => database.putSync(key, key.startsWith("r/") ? value : encoder.encode(JSON.stringify(value))),
       delete: (key) => database.removeSync(key),

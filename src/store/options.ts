@@ -11,7 +11,7 @@ export interface StoredOptions<K, T, Data> {
   /** Turns a value into plain data. Without it, the value must be plain data itself. */
   encode?: (value: T) => Data | Promise<Data>;
   /** Turns that data into a value again. */
-  decode?: (data: Data, key: K) => T | Promise<T>;
+  decode?: (data: Data, key: K) => NoInfer<T | Promise<T>>;
   /** Milliseconds in the store. The default is `ttl` plus `stale` if those are numbers, and otherwise a week. */
   keep?: number;
   /** Plain data that stands for a key whose fields mean nothing in another process. */

@@ -5,10 +5,11 @@ import type { Backend, StoreOptions } from "./backend";
 import { Session } from "./session";
 
 declare module "../lifetime/event-types" {
+  // Each says that it has no reason, for a listener that takes whatever is no build or failure for a removal.
   interface MoreEvents {
-    load: { readonly type: "load"; readonly name: string; readonly ms: number };
-    outage: { readonly type: "outage"; readonly name: string; readonly error: RegistryError };
-    recovery: { readonly type: "recovery"; readonly name: string };
+    load: { readonly type: "load"; readonly name: string; readonly ms: number; readonly reason?: never };
+    outage: { readonly type: "outage"; readonly name: string; readonly error: RegistryError; readonly reason?: never };
+    recovery: { readonly type: "recovery"; readonly name: string; readonly reason?: never };
   }
 }
 

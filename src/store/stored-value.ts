@@ -88,7 +88,7 @@ export class StoredValue {
     return 2 * this.type.keep + this.session.lease;
   }
 
-  private get isBypassed(): boolean {
+  private isBypassed(): boolean {
     return this.tenancy.isOverridden(scopeOf(this.entry));
   }
 
@@ -120,11 +120,11 @@ export class StoredValue {
     const { entry, session } = this;
     const expiresAt = this.expiry();
     const data = await this.encode();
-    const under = this.isTrusted && !this.isBypassed ? await stampsUnder(entry) : undefined;
+    const under = this.isTrusted && !this.isBypassed() ? await stampsUnder(entry) : undefined;
     if (under) {
       this.stamps = [...new Map([...this.held, ...under].map((stamp) => [stamp.join(), stamp])).values()];
       await this.commit(this.stamps, expiresAt, data);
-    } else if (this.isBypassed) {
+    } else if (this.isBypassed()) {
       this.tenancy.bypassed.add(entry);
     } else if (!this.isTrusted && (session.recoveries !== this.recoveries || this.tenancy.bypassed.has(entry))) {
       // The store came back, or the override ended, while it was being built. Its callers have it first.
@@ -138,7 +138,7 @@ export class StoredValue {
     const { session, keyId, type, tokenLife, entry } = this;
     const expiresAt = this.expiry();
     const encoding = this.encode().catch((error: unknown) => report(entry.owner.family, error));
-    const lock = type.options.value === false || this.isBypassed ? undefined : new Lock(session, this.valueId, entry);
+    const lock = type.options.value === false || this.isBypassed() ? undefined : new Lock(session, this.valueId, entry);
     let classToken = NO_TOKEN;
     // The lock comes first, so that a process which hears of the change waits for this value and builds none.
     const sent = session.connection.send(keyId, async (backend) => {
@@ -147,7 +147,7 @@ export class StoredValue {
     });
     const store = async (): Promise<void> => {
       const token = await sent.catch(ignore);
-      if (token === undefined || this.isBypassed) return this.distrust();
+      if (token === undefined || this.isBypassed()) return this.distrust();
       const stamps = (this.stamps = [
         [type.classId, classToken],
         [keyId, token],
@@ -167,7 +167,7 @@ export class StoredValue {
     const { session, type, keyId, entry } = this;
     const waits: Lock[] = [];
     try {
-      for (let pause = FIRST_PAUSE; isUnderWay(entry) && !this.isBypassed;) {
+      for (let pause = FIRST_PAUSE; isUnderWay(entry) && !this.isBypassed();) {
         if (type.options.value === false) return await this.takeStamps(overlap);
         overlap.reset();
         const found = await session.connection.use((backend) => backend.read([this.valueId, type.classId, keyId]));
@@ -184,7 +184,7 @@ export class StoredValue {
         if (record && this.isInTime(record)) {
           const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
           const isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
-          if (overlap.touches(record.stamps) || this.isBypassed) continue;
+          if (overlap.touches(record.stamps) || this.isBypassed()) continue;
           let loaded = isGood ? this.load(record) : undefined;
           if (isPromise(loaded)) loaded = await loaded;
           if (loaded) return loaded;
@@ -194,7 +194,10 @@ export class StoredValue {
           session.connection.use((backend) => lock.claim(backend, bytes)),
           this.takeStamps(overlap),
         ]);
-        if (isWon) return void lock.keep((backend) => this.stampAt(backend));
+        if (isWon) {
+          lock.keep((backend) => this.stampAt(backend));
+          break;
+        }
         this.isTrusted = false;
       }
       return undefined;
@@ -325,7 +328,7 @@ export class StoredValue {
       [this.type.classId, NO_TOKEN],
       [this.keyId, NO_TOKEN],
     ]);
-    if (this.isBypassed) this.tenancy.bypassed.add(this.entry);
+    if (this.isBypassed()) this.tenancy.bypassed.add(this.entry);
   }
 
   private hold(stamps: readonly Stamp[]): void {

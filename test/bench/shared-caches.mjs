@@ -48,7 +48,11 @@ export const sharedCaches = {
 
   async "layered-loader"(port, build, { remembers = true } = {}) {
     const { createNotificationPair, Loader, RedisCache } = await import("layered-loader");
-    const { publisher, consumer } = createNotificationPair({ channel: "items", consumerRedis: connect(port), publisherRedis: connect(port) });
+    const { publisher, consumer } = createNotificationPair({
+      channel: "items",
+      consumerRedis: connect(port),
+      publisherRedis: connect(port),
+    });
     const loader = new Loader({
       inMemoryCache: { ttlInMsecs: HOUR, maxItems: remembers ? 500 : 1 },
       asyncCache: new RedisCache(connect(port), { json: true, ttlInMsecs: HOUR }),

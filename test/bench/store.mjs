@@ -44,24 +44,38 @@ async function behaviours(open, server) {
   server.signal("SIGSTOP");
   const start = performance.now();
   const ended = (how) => () => `${how} in ${Math.round(performance.now() - start)} ms`;
-  row["Redis frozen"] = await Promise.race([one.get("new").then(ended("built"), ended("failed")), sleep(5000, "hangs")]);
+  row["Redis frozen"] = await Promise.race([
+    one.get("new").then(ended("built"), ended("failed")),
+    sleep(5000, "hangs"),
+  ]);
   return row;
 }
 
 /** Each load takes turns with a bare GET and parse of the same value, so that both meet the same machine. */
 async function loads(open, { port, admin }) {
-  const valueOf = (id) => ({ id, title: `Product ${id}`, price: 19.99, text: "lorem ipsum ".repeat(70), tags: ["new", "sale"] });
+  const valueOf = (id) => ({
+    id,
+    title: `Product ${id}`,
+    price: 19.99,
+    text: "lorem ipsum ".repeat(70),
+    tags: ["new", "sale"],
+  });
   const ids = await times(256, String);
   let builds = 0;
   const { get } = await open(port, async (id) => (builds++, valueOf(id)), { remembers: false });
   for (const id of ids) await Promise.all([get(id), admin.set(`bare:${id}`, JSON.stringify(valueOf(id)))]);
   const rounds = [];
   while (rounds.length < 3) {
-    const bare = await nanosecondsOf(async (index) => JSON.parse(await admin.get(`bare:${ids[index & 255]}`)), { awaits: true });
+    const bare = await nanosecondsOf(async (index) => JSON.parse(await admin.get(`bare:${ids[index & 255]}`)), {
+      awaits: true,
+    });
     rounds.push([await nanosecondsOf((index) => get(ids[index & 255]), { awaits: true }), bare]);
   }
   assert.deepEqual([await get("7"), builds], [valueOf("7"), 256]);
-  return { "µs for a load": round(median(rounds.map(([own]) => own)) / 1000), "times a bare GET": round(median(rounds.map(([own, bare]) => own / bare))) };
+  return {
+    "µs for a load": round(median(rounds.map(([own]) => own)) / 1000),
+    "times a bare GET": round(median(rounds.map(([own, bare]) => own / bare))),
+  };
 }
 
 async function growth(count, { port }) {
@@ -88,7 +102,9 @@ async function growth(count, { port }) {
 
 async function hitsAndSize({ port, admin }) {
   const vertices = Float32Array.from({ length: 250_000 }, Math.random);
-  const { registry, ItemKey, get } = await sharedCaches.typeslot(port, async (id) => (id === "mesh" ? vertices : { id }));
+  const { registry, ItemKey, get } = await sharedCaches.typeslot(port, async (id) =>
+    id === "mesh" ? vertices : { id },
+  );
   await get("mesh");
   const sizes = await Promise.all((await admin.keys("*")).map((key) => admin.strlen(key)));
   class PlainKey extends ItemKey {}
@@ -105,10 +121,15 @@ async function hitsAndSize({ port, admin }) {
 }
 
 const tables = {
-  behaviour: Object.fromEntries(Object.entries(sharedCaches).map(([name, open]) => [name, (server) => behaviours(open, server)])),
+  behaviour: Object.fromEntries(
+    Object.entries(sharedCaches).map(([name, open]) => [name, (server) => behaviours(open, server)]),
+  ),
   load: Object.fromEntries(Object.entries(sharedCaches).map(([name, open]) => [name, (server) => loads(open, server)])),
   memory: { typeslot: hitsAndSize },
-  growth: { "10,000 values": (server) => growth(10_000, server), "100,000 values": (server) => growth(100_000, server) },
+  growth: {
+    "10,000 values": (server) => growth(10_000, server),
+    "100,000 values": (server) => growth(100_000, server),
+  },
 };
 
 const [table, row] = process.argv.slice(2);
@@ -121,6 +142,12 @@ if (row) {
   process.exit();
 }
 for (const [name, rows] of Object.entries(tables).filter(([each]) => (table ?? each) === each)) {
-  const run = (each) => execFileSync(process.execPath, ["--expose-gc", import.meta.filename, name, each], { encoding: "utf8", stdio: "pipe" });
-  console.table(Object.fromEntries(Object.keys(rows).map((each) => [each, JSON.parse(run(each).trim().split("\n").at(-1))])));
+  const run = (each) =>
+    execFileSync(process.execPath, ["--expose-gc", import.meta.filename, name, each], {
+      encoding: "utf8",
+      stdio: "pipe",
+    });
+  console.table(
+    Object.fromEntries(Object.keys(rows).map((each) => [each, JSON.parse(run(each).trim().split("\n").at(-1))])),
+  );
 }

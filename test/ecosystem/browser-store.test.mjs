@@ -18,9 +18,18 @@ const SCRIPT = `
 let server, browser;
 
 before(async () => {
-  const { outputFiles } = await build({ stdin: { contents: SCRIPT, resolveDir: checkout }, tsconfigRaw: {}, bundle: true, minify: true, write: false });
+  const { outputFiles } = await build({
+    stdin: { contents: SCRIPT, resolveDir: checkout },
+    tsconfigRaw: {},
+    bundle: true,
+    minify: true,
+    write: false,
+  });
   server = createServer(({ url }, response) => {
-    response.writeHead(200, { "Content-Type": url === "/" ? "text/html" : "text/javascript", "Content-Security-Policy": "script-src 'self'" });
+    response.writeHead(200, {
+      "Content-Type": url === "/" ? "text/html" : "text/javascript",
+      "Content-Security-Policy": "script-src 'self'",
+    });
     response.end(url === "/" ? '<script src="/agent.js"></script>' : outputFiles[0].text);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -67,7 +76,9 @@ async function newPlace() {
       await page.evaluate((given) => window.start(given), settings);
       const debug = await context.newCDPSession(page);
       await debug.send("Debugger.enable");
-      const ended = ({ message }) => ({ error: { code: page.isClosed() || /closed/.test(message) ? "ENDED" : "CRASHED", message } });
+      const ended = ({ message }) => ({
+        error: { code: page.isClosed() || /closed/.test(message) ? "ENDED" : "CRASHED", message },
+      });
       let awake = Promise.resolve();
       let wake;
       return {

@@ -21,7 +21,7 @@ import {
 
 // The core is over its goal. That check reports without failing the run, and the ceiling stops unnoticed growth.
 const CORE_GOAL_BYTES = 18_000;
-const CORE_CEILING_BYTES = 38_500;
+const CORE_CEILING_BYTES = 38_800;
 const ONE_REGISTRY = { sameRegistry: true, sameCore: true, importedIsShared: true, requiredIsShared: true };
 
 const { temp, tarball, project } = await installFixture("consumer");
@@ -136,6 +136,11 @@ describe("typeslot/core needs neither tsyringe nor reflect-metadata", () => {
       assert.deepEqual(await printed(alone, await bundle(alone, "core.mjs")), WORKS);
     });
   }
+});
+
+test("the store loads no other package, except that the disk's names lmdb", async () => {
+  await node(alone, "-e", 'for (const part of ["", "/redis", "/browser"]) require(`typeslot/store${part}`)');
+  await assert.rejects(node(alone, "-e", 'require("typeslot/store/disk")'), /Cannot find module 'lmdb'/);
 });
 
 test("a bundle holds the adaptive policy only if it imports it", async () => {

@@ -3,10 +3,11 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { describe } from "node:test";
+import { describe, test } from "node:test";
 import { open } from "lmdb";
 import { startProcess } from "./processes.mjs";
 import { damaged, storeSuite } from "./suite.mjs";
+import { checkTileSample } from "./tiles.mjs";
 
 // Holds the write lock until its input ends, as a process would that was paused in the middle of a write.
 const HOLD_THE_LOCK = `
@@ -37,3 +38,6 @@ function newPlace() {
 }
 
 describe("the disk store", { concurrency: 2 }, () => storeSuite({ newPlace }));
+
+test("the tile sample builds each tile once, follows an edit, and builds nothing after a restart", () =>
+  checkTileSample());

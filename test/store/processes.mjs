@@ -14,7 +14,8 @@ export async function startProcess(settings, ask) {
   await Promise.race([once(child, "message"), exit]);
   const ended = exit.then(() => ({ error: { code: "ENDED", message: "The process has ended." } }));
   return {
-    run: (...args) => Promise.race([ended, new Promise((resolve) => child.send({ call: calls.push(resolve) - 1, args }))]),
+    run: (...args) =>
+      Promise.race([ended, new Promise((resolve) => child.send({ call: calls.push(resolve) - 1, args }))]),
     pause: () => child.kill("SIGSTOP"),
     resume: () => child.kill("SIGCONT"),
     kill: () => (child.kill("SIGKILL"), exit),

@@ -55,7 +55,11 @@ export async function startRedis({ isCluster = false } = {}) {
 
 /** Starts three servers, and shares the slots among them. */
 export async function startCluster() {
-  const nodes = [await startRedis({ isCluster: true }), await startRedis({ isCluster: true }), await startRedis({ isCluster: true })];
+  const nodes = [
+    await startRedis({ isCluster: true }),
+    await startRedis({ isCluster: true }),
+    await startRedis({ isCluster: true }),
+  ];
   for (const [index, { admin }] of nodes.entries()) {
     await admin.cluster("ADDSLOTSRANGE", Math.ceil((index * 16384) / 3), Math.ceil(((index + 1) * 16384) / 3) - 1);
     await admin.cluster("MEET", host, nodes[0].port, nodes[0].busPort);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
-import { after, before, describe } from "node:test";
+import { after, before, describe, test } from "node:test";
 import { startProcess } from "./processes.mjs";
 import { startCluster, startRedis } from "./redis-server.mjs";
 import { damaged, storeSuite, storeTest, until } from "./suite.mjs";
+import { checkTileSample } from "./tiles.mjs";
 
 function placeOn(nodes, library) {
   const onEach = (action) => Promise.all(nodes.map(action));
@@ -17,9 +18,11 @@ function placeOn(nodes, library) {
     nodes,
     limitTo,
     empty,
-    start: (settings, ask) => startProcess({ ...settings, place: { library, port: nodes[0].port, isCluster: nodes.length > 1 } }, ask),
+    start: (settings, ask) =>
+      startProcess({ ...settings, place: { library, port: nodes[0].port, isCluster: nodes.length > 1 } }, ask),
     cut: () => onEach(({ admin }) => admin.client("KILL", "TYPE", "pubsub")),
-    subscribers: async () => (await onEach(({ admin }) => admin.client("LIST", "TYPE", "pubsub"))).map((list) => list.split("\n").length - 1),
+    subscribers: async () =>
+      (await onEach(({ admin }) => admin.client("LIST", "TYPE", "pubsub"))).map((list) => list.split("\n").length - 1),
     damageValues: (damage) =>
       onEach(async ({ admin }) => {
         for (const key of await admin.keys("*:1")) await admin.set(key, damaged(await admin.getBuffer(key), damage));
@@ -28,7 +31,10 @@ function placeOn(nodes, library) {
       await onEach(({ signal }) => signal("SIGSTOP"));
       return () => onEach(({ signal }) => signal("SIGCONT"));
     },
-    close: () => onEach(({ signal }) => signal("SIGCONT")).then(() => limitTo(0)).then(empty),
+    close: () =>
+      onEach(({ signal }) => signal("SIGCONT"))
+        .then(() => limitTo(0))
+        .then(empty),
   };
 }
 
@@ -102,4 +108,11 @@ describe("Redis", { concurrency: 2 }, () => {
     describe(`${library}, plain`, { concurrency: 1 }, () => redisSuite(library, false));
     describe(`${library}, Cluster`, { concurrency: 1 }, () => redisSuite(library, true));
   }
+});
+
+test("the tile sample uses Redis if it is told to", async (t) => {
+  const { port, admin, close } = await startRedis();
+  t.after(close);
+  await checkTileSample({ REDIS_URL: `redis://127.0.0.1:${port}` });
+  assert.ok((await admin.dbsize()) > 85);
 });

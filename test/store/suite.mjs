@@ -58,11 +58,13 @@ export function storeTest(world, name, body) {
       const control = await place.start({ storeOptions: { timeout: 20_000, ...storeOptions }, ...options }, source.ask);
       started.push(control);
       const commands = ["get", "load", "has", "invalidate", "set", "setAndInvalidate", "errors", "events", "dispose"];
-      const call = (command) => async (...args) => {
-        const { value, error } = await control.run(command, ...args);
-        if (error) throw Object.assign(new Error(error.message), error);
-        return value;
-      };
+      const call =
+        (command) =>
+        async (...args) => {
+          const { value, error } = await control.run(command, ...args);
+          if (error) throw Object.assign(new Error(error.message), error);
+          return value;
+        };
       return { ...control, ...Object.fromEntries(commands.map((command) => [command, call(command)])) };
     }
     const start = (count, options = {}) => Promise.all(Array.from({ length: count }, () => startOne(options)));
@@ -90,7 +92,10 @@ export function storeSuite(world) {
     assert.deepEqual(await restarted.events(), ["load"]);
   });
 
-  it("a builder that is killed or paused holds nobody up, and cannot write when it wakes", async ({ source, start }) => {
+  it("a builder that is killed or paused holds nobody up, and cannot write when it wakes", async ({
+    source,
+    start,
+  }) => {
     const [killed, paused, other] = await start(3, { storeOptions: { lease: 600 } });
     const releases = [source.hold("a"), source.hold("b")];
     const answers = [assert.rejects(killed.get("a")), paused.get("b")];
@@ -116,7 +121,10 @@ export function storeSuite(world) {
     await Promise.all(ends);
   });
 
-  it("an invalidation reaches all that was built from it, in the store and in every memory", async ({ source, start }) => {
+  it("an invalidation reaches all that was built from it, in the store and in every memory", async ({
+    source,
+    start,
+  }) => {
     source.needs = { top: ["local middle"], "local middle": ["leaf"], leaf: ["tag"] };
     const [builder, loader, stranger] = await start(3);
     await builder.get("other");
@@ -135,7 +143,10 @@ export function storeSuite(world) {
     assert.equal(source.builds.other, 2);
   });
 
-  it("a build that began before an invalidation is never read, though its process has not heard", async ({ source, start }) => {
+  it("a build that began before an invalidation is never read, though its process has not heard", async ({
+    source,
+    start,
+  }) => {
     source.needs = { top: ["leaf"] };
     const [builder, other] = await start(2, { storeOptions: { lease: 3000 } });
     await builder.get("leaf");
@@ -149,7 +160,10 @@ export function storeSuite(world) {
     await other.invalidate("top");
     await builder.resume();
     await answer;
-    assert.deepEqual(nodesOf(await other.load("top")).map(({ edition }) => edition), [2, 2]);
+    assert.deepEqual(
+      nodesOf(await other.load("top")).map(({ edition }) => edition),
+      [2, 2],
+    );
   });
 
   it("invalidating an unstored key removes what this process built from it", async ({ source, start }) => {
@@ -166,7 +180,10 @@ export function storeSuite(world) {
     const [[old], [recent]] = await Promise.all([start(1), start(1, { version: 2 })]);
     for (const [round, sender] of [old, recent, old].entries()) {
       const values = [await old.get("a"), await recent.get("a"), await old.load("a"), await recent.load("a")];
-      assert.deepEqual(values.map(({ edition, version = 1 }) => [edition, version]), [1, 2, 1, 2].map((version) => [round + 1, version]));
+      assert.deepEqual(
+        values.map(({ edition, version = 1 }) => [edition, version]),
+        [1, 2, 1, 2].map((version) => [round + 1, version]),
+      );
       assert.equal(source.builds.a, 2 * (round + 1));
       source.edit("a");
       await sender.invalidate("a");
@@ -214,7 +231,10 @@ export function storeSuite(world) {
       await other.load(`filler ${filler}`);
     }
     for (let filler = 0; filler < 60; filler++) await other.load(`filler ${filler}`);
-    assert.ok(Object.values(source.builds).some((builds) => builds > 1), "nothing was evicted");
+    assert.ok(
+      Object.values(source.builds).some((builds) => builds > 1),
+      "nothing was evicted",
+    );
     for (const upset of [() => undefined, place.empty]) {
       await one.get("top");
       await upset();
@@ -257,7 +277,10 @@ export function storeSuite(world) {
     const agents = await start(3, options);
     const confirmed = {};
     const tally = { reads: 0, invalidations: 0, faults: 0 };
-    const tolerate = (...codes) => (error) => assert.ok(codes.includes(error.code), error.message);
+    const tolerate =
+      (...codes) =>
+      (error) =>
+        assert.ok(codes.includes(error.code), error.message);
 
     async function read() {
       const floor = { ...confirmed };
@@ -269,10 +292,15 @@ export function storeSuite(world) {
     async function edit() {
       const id = pick([...ids, "tag"]);
       const edition = source.edit(id);
-      await pick(agents).invalidate(id).then(() => {
-        confirmed[id] = Math.max(confirmed[id] ?? 0, edition);
-        tally.invalidations++;
-      }, tolerate("STORE_FAILED", "ENDED"));
+      await pick(agents)
+        .invalidate(id)
+        .then(
+          () => {
+            confirmed[id] = Math.max(confirmed[id] ?? 0, edition);
+            tally.invalidations++;
+          },
+          tolerate("STORE_FAILED", "ENDED"),
+        );
     }
     async function slowBuild() {
       const id = pick(ids);
@@ -294,7 +322,8 @@ export function storeSuite(world) {
 
     let isOver = false;
     const client = async () => {
-      for (let step = 0; step < 20_000 && !isOver; step++) await pick([read, read, read, read, edit, slowBuild])().catch(tolerate("ENDED"));
+      for (let step = 0; step < 20_000 && !isOver; step++)
+        await pick([read, read, read, read, edit, slowBuild])().catch(tolerate("ENDED"));
     };
     const clients = Promise.all([client(), client(), client(), client()]);
     const upset = async () => {

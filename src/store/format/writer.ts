@@ -80,8 +80,8 @@ class Writer {
 
   private fields(object: Fields, depth: number): void {
     const names = fieldNames(object);
-    if (!(object instanceof Object) && !("hasOwnProperty" in (Reflect.getPrototypeOf(object) ?? {})))
-      this.name("Object");
+    const prototype = Reflect.getPrototypeOf(object);
+    if (prototype === null || !("hasOwnProperty" in prototype)) this.name("Object");
     this.list(MAJOR.map, names.length);
     for (const name of names) {
       if (typeof name === "symbol" || !isEnumerable(object, name))
