@@ -5,7 +5,7 @@ const source = (file: string) => fileURLToPath(new URL(`src/${file}`, import.met
 
 // What the registry does must not depend on whether a path is hot, so these run once each way.
 const behaviour =
-  "test/{async,caches,changes,constructors,control,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,lives,messages,model,scopes,services,tsyringe}.test.ts";
+  "test/{additions,async,caches,changes,constructors,control,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,lives,messages,model,scopes,services,tsyringe,wrap}.test.ts";
 
 export default defineConfig({
   resolve: {

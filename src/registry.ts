@@ -1,5 +1,4 @@
-import { isProvided, lookUp } from "./bindings/lookup";
-import { register } from "./bindings/registration";
+import { isProvided, lookUpInner } from "./bindings/lookup";
 import { Root, Scope } from "./bindings/scope";
 import { disposed } from "./build/faults";
 import {
@@ -9,6 +8,7 @@ import {
   checkOptions,
   checkTypeId,
   FUNCTION,
+  mustBe,
   mustBeType,
   rules,
   type Rules,
@@ -28,9 +28,9 @@ import {
 } from "./declare/dependency";
 import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
-import type { CacheStats, Lease, LinkedContainer, Override } from "./declare/handles";
-import type { GivenGenerator, HookedProvider } from "./declare/provider";
-import { providerRecipe } from "./declare/provider-recipe";
+import type { CacheStats, Lease, LinkedContainer, LoadedPlugin, Override } from "./declare/handles";
+import type { GivenGenerator, HookedProvider, OwnOptions, Wrapper } from "./declare/provider";
+import { providerRecipe, SCOPE_NAME } from "./declare/provider-recipe";
 import type { Callable, Recipe } from "./declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
@@ -41,6 +41,7 @@ import { observe } from "./inspect/observe";
 import { close } from "./lifetime/closing";
 import { isAnswering } from "./lifetime/entry";
 import type { RegistryEvent } from "./lifetime/event-types";
+import { addProvider, addWrapper, loadPlugin } from "./resolve/additions";
 import { invalidateValue, override, replace } from "./resolve/changes";
 import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
 import { refresh } from "./resolve/resolver";
@@ -121,23 +122,23 @@ export class Registry {
 
   /** Provides a class as itself. Options come from its decorator, if it has one. */
   register(type: Constructor<unknown>): this;
-  /** Says how a class's or token's slot is filled. */
-  register<T, const D extends readonly Dependency[] = [], V extends T = T>(
-    type: TypeId<T>,
-    provider: HookedProvider<NoInfer<V>, D, V>,
+  /** Says how a class's or token's slot is filled. With options alone, it provides a class as itself. */
+  register<T, const D extends readonly Dependency[] = [], V extends T = T, C = unknown>(
+    type: C & TypeId<T>,
+    provider: HookedProvider<NoInfer<V>, D, V> | NoInfer<OwnOptions<C, T, D>>,
   ): this;
   register(type: TypeId, provider?: unknown): this {
     const scope = this.open();
     checkTypeId(type, "The first argument of register()");
     if (isKeyClass(type)) throw badArgument(`${nameOf(type)} is a key class: use registerGenerator() for it.`);
-    register(scope, providerRecipe(type, provider ?? (typeof type === "function" && { useClass: type })));
+    addProvider(scope, providerRecipe(type, provider ?? (typeof type === "function" && { useClass: type })));
     return this;
   }
 
   /** Says how the values of a key class are built and kept. */
   registerGenerator<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): this {
     checkKeyClass(keyClass, "The first argument of registerGenerator()");
-    register(this.open(), generatorRecipe(keyClass, generator));
+    addProvider(this.open(), generatorRecipe(keyClass, generator));
     return this;
   }
 
@@ -201,8 +202,15 @@ export class Registry {
   /** The counters of a key class's cache. */
   stats(keyClass: KeyClass): CacheStats {
     checkKeyClass(keyClass, "The argument of stats()");
-    const { size = 0, hits = 0, misses = 0, evictions = 0, loads } = cacheFor(keyClass, this.alive()) ?? {};
-    return { size, hits, misses, evictions, ...(lookUp(this.scope, keyClass)?.recipe.stored && { loads }) };
+    const { size = 0, hits = 0, misses = 0, evictions = 0 } = cacheFor(keyClass, this.alive()) ?? {};
+    const inner = lookUpInner(this.scope, keyClass);
+    return {
+      size,
+      hits,
+      misses,
+      evictions,
+      ...(inner?.recipe.stored && { loads: cacheFor(keyClass, this.scope, inner)?.loads }),
+    };
   }
 
   /**
@@ -245,6 +253,26 @@ export class Registry {
     return this;
   }
 
+  /** Passes each of a key class's values through a factory, until `restore()`. */
+  wrap<K extends Key, const D extends readonly Dependency[] = []>(
+    keyClass: KeyClass<K>,
+    wrapper: Wrapper<Resolved<K>, D>,
+  ): Override;
+  /** Passes each value of a class or token through a factory, until `restore()`, and invalidates what was built from it. */
+  wrap<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, wrapper: Wrapper<T, D>): Override;
+  wrap(type: TypeId, wrapper: unknown): Override {
+    checkTypeId(type, "The first argument of wrap()");
+    const restore = addWrapper(this.open(), type, wrapper);
+    return { restore, [DISPOSE]: restore };
+  }
+
+  /** Runs a plugin's calls of `register`, `registerGenerator` and `wrap`, all or none, so that `unload()` can take them back. */
+  load(plugin: (registry: this) => unknown): LoadedPlugin {
+    checkFunction(plugin, "The argument of load()");
+    const unload = loadPlugin(this.open(), () => plugin(this));
+    return { unload, [ASYNC_DISPOSE]: unload };
+  }
+
   /**
    * Checks all that the roots need, and builds nothing. Throws `INVALID_GRAPH`, with an error for each fault in `problems`.
    * Without roots it covers every registration, and for the default `registry` every decorated class.
@@ -273,6 +301,14 @@ export class Registry {
   createScope(): Registry {
     // A Scope is passed through the one parameter that the public signature hides.
     return new Registry(this.open() as RegistrySettings);
+  }
+
+  /** Makes a scope that keeps the services with `scope: name`, for itself and all the scopes under it. */
+  createNamedScope(name: string): Registry {
+    if (!SCOPE_NAME[0](name)) throw mustBe("The argument of createNamedScope()", SCOPE_NAME[1], name);
+    const named = this.createScope();
+    named.scope.name = name;
+    return named;
   }
 
   /** Aborts builds in flight, then disposes open scopes and its own values, dependents first. */

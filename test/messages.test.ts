@@ -109,14 +109,14 @@ test("a generator class that needs a scope's value is sent to its context", () =
   expect(scope.has(Asking)).toBe(true);
 });
 
-test("a provider that wraps its own token is not sent to lazy", () => {
-  const [Read, Raw] = [token<() => string>("read"), token<() => string>("raw")];
+test("a provider that wraps its own token is sent to wrap", () => {
+  const Read = token<() => string>("read");
   const useFactory = (inner: () => string) => () => `[${inner()}]`;
   const registry = new Registry().register(Read, { useValue: () => "row" }).replace(Read, { deps: [Read], useFactory });
   const advice = adviceOf("CYCLE", () => registry.get(Read));
-  expect(advice).toMatch(/a token of its own/);
+  expect(advice).toContain("wrap(read, { useFactory");
   expect(advice).not.toMatch(/lazy/);
-  registry.register(Raw, { useValue: () => "row" }).replace(Read, { deps: [Raw], useFactory });
+  registry.replace(Read, { useValue: () => "row" }).wrap(Read, { useFactory });
   expect(registry.get(Read)()).toBe("[row]");
 });
 

@@ -1,6 +1,7 @@
 import {
   adaptive,
   all,
+  assisted,
   BuildContext,
   byIdentity,
   compareBy,
@@ -12,6 +13,7 @@ import {
   lazy,
   optional,
   Registry,
+  Requester,
   service,
   token,
   ValueMap,
@@ -369,4 +371,58 @@ test("a codec needs no cast, and must give the key's model", () => {
   generator(MeshKey, { store: stored({ name: "mesh", encode: (mesh) => mesh.vertices, decode }) });
   // @ts-expect-error -- written for another key class
   generator(SkinKey, { store: stored({ name: "skin", id: (key: MeshKey) => key.size }) });
+});
+
+test("options alone are checked against the class", () => {
+  registry.register(Renderer, { deps: [Mesh, Logger], lifetime: "resolution", init: (renderer) => renderer.mesh });
+  registry.register(Renderer, { lifetime: "scoped", scope: "tenant" });
+  // @ts-expect-error -- wrong order
+  registry.register(Renderer, { deps: [Logger, Mesh] });
+  // @ts-expect-error -- an abstract class
+  registry.register(Logger, { lifetime: "transient" });
+  // @ts-expect-error -- a token
+  registry.register(Port, { lifetime: "transient" });
+});
+
+test("a field must take what @inject gives", () => {
+  class Injected {
+    @inject(SkinnedMesh) mesh!: Mesh;
+    @inject(optional(Port)) port?: number;
+    @inject(Requester) owner: TypeId | undefined;
+    @inject(Logger) protected logger!: Logger;
+    // @ts-expect-error -- a supertype
+    @inject(Mesh) skinned!: SkinnedMesh;
+    // @ts-expect-error -- may be undefined
+    @inject(optional(Port)) required!: number;
+  }
+  expectTypeOf(registry.get(Injected).mesh).toEqualTypeOf<Mesh>();
+});
+
+test("a wrapper takes and gives its token's type", () => {
+  registry.wrap(Port, { deps: [Mesh], useFactory: (port, mesh) => port + mesh.vertices, dispose: (port) => port + 1 });
+  registry.wrap(MeshKey, { useFactory: async (mesh) => fake(Mesh, { vertices: mesh.vertices }) });
+  // @ts-expect-error -- another type
+  registry.wrap(Port, { useFactory: (port) => String(port) });
+  // @ts-expect-error -- a supertype
+  registry.wrap(SkinKey, { useFactory: () => new Mesh() });
+  // @ts-expect-error -- no deps for the second parameter
+  registry.wrap(Port, { useFactory: (port: number, mesh: Mesh) => port + mesh.vertices });
+});
+
+test("assisted leaves the caller the parameters that deps do not fill", () => {
+  class Label {
+    constructor(
+      readonly port: number,
+      readonly size: number,
+      readonly text?: string,
+    ) {}
+  }
+  expectTypeOf(registry.get(assisted(Label, [Port]))).toEqualTypeOf<(size: number, text?: string) => Label>();
+  expectTypeOf(registry.get(assisted(Renderer, [SkinnedMesh, Logger]))).toEqualTypeOf<() => Renderer>();
+  // @ts-expect-error -- wrong type
+  assisted(Label, [Mesh]);
+  // @ts-expect-error -- too many
+  assisted(Renderer, [Mesh, Logger, Port]);
+  // @ts-expect-error -- the caller's arguments are swapped
+  registry.get(assisted(Label, [Port]))("text", 1);
 });

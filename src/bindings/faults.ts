@@ -5,7 +5,7 @@ import { isKeyClass, Key, nameOfDependency } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
 import { isClass, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
-import { nameOf, shorten } from "../values/print";
+import { nameOf, print, shorten } from "../values/print";
 import { rivalsFor } from "./lookup";
 import { nearMiss } from "./near-misses";
 import type { Scope } from "./scope";
@@ -79,9 +79,10 @@ export function foreignMissing(name: string): RegistryError {
   );
 }
 
-/** Something scoped was asked of the root. */
-export function needsScope(name: string): RegistryError {
-  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.createScope().get(...).`);
+/** Something scoped was asked for outside any scope, or any of the right name. */
+export function needsScope(name: string, scopeName?: string): RegistryError {
+  const make = scopeName === undefined ? "createScope()" : `createNamedScope(${print(scopeName)})`;
+  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.${make}.get(...).`);
 }
 
 /** A scope was asked for a `fromScope` value that it was not given. */

@@ -1,23 +1,12 @@
-import { Modifier } from "../declare/dependency";
 import type { All } from "../declare/modifiers";
 import { Recipe } from "../declare/recipe";
-import { membersOf } from "./lookup";
+import { Member } from "./inner-modifiers";
+import { membersOf, wrapped } from "./lookup";
 import { Binding, type Scope } from "./scope";
-
-/** Asks for one particular provider of a token that has many. */
-export class Member extends Modifier {
-  constructor(readonly binding: Binding) {
-    super();
-  }
-
-  get name(): string {
-    return this.binding.nameOf();
-  }
-}
 
 /** A binding that builds the array for `all()`, as a transient whose dependencies are the members. */
 export function listBinding({ type, compare }: All, scope: Scope): Binding {
-  const members = membersOf(scope, type);
+  const members = membersOf(scope, type).map((member) => wrapped(member, scope));
   const foreign = members.length === 0 ? scope.family.link?.bindingFor(type, scope, true) : undefined;
   const recipe = new Recipe("list", type, "transient");
   recipe.deps = (foreign ? [foreign] : members).map((member) => new Member(member));

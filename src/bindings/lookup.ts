@@ -1,24 +1,60 @@
 // Finds the binding for a token: the nearest scope's, else a decorator's default, else a linked container's.
 
 import { declaredOptions, defaultsFor } from "../declare/defaults";
-import { BuildContext, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
+import { BuildContext, classOfKey, isKeyClass, Key, Modifier, type Dependency } from "../declare/dependency";
 import { ownCreateRecipe } from "../declare/generator-recipe";
 import { All, Lazy, Optional } from "../declare/modifiers";
 import { revised } from "../declare/provider-recipe";
 import { Recipe } from "../declare/recipe";
 import type { Class, TypeId } from "../declare/token";
 import { compareValues } from "../values/compare";
-import { Binding, type Root, type Scope } from "./scope";
+import { SelfResolving } from "./inner-modifiers";
+import { Binding, type Root, type Scope, type Wrapping } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
+  const binding = lookUpInner(scope, token);
+  return binding !== undefined && scope.family.wrapped !== undefined ? wrapped(binding, scope, token) : binding;
+}
+
+/** The binding inside the wrappers that this scope sees, the earliest innermost. */
+export function wrapped(binding: Binding, scope: Scope, token: TypeId = binding.recipe.token, aliases = 0): Binding {
+  if (!scope.family.wrapped?.has(token) || binding.recipe.kind === "fromScope") return binding;
+  const wrappings: Wrapping[] = [];
+  for (let current: Scope | undefined = scope; current; current = current.parent)
+    wrappings.push(...(current.wrappings?.get(token) ?? []));
+  wrappings.sort((a, b) => a.order - b.order);
+  return wrappings.reduce((inner, wrapping) => wrapping.around(inner, originOf(inner, scope, aliases)), binding);
+}
+
+// A longer chain is taken for a circle, which the build reports.
+const MOST_ALIASES = 20;
+
+/** The binding whose lifetime a binding's values have: its own, or for an alias its target's. */
+export function originOf(binding: Binding, scope: Scope, aliases = 0): Binding {
+  const [target] = binding.recipe.kind === "alias" && aliases < MOST_ALIASES ? (binding.recipe.deps ?? []) : [];
+  const inner = target === undefined || target instanceof Modifier ? undefined : lookUpInner(scope, slotOf(target));
+  // A bounded cache may drop the value at any time.
+  if (!inner || inner.recipe.bounds) return binding;
+  const next = wrapped(inner, scope, inner.recipe.token, aliases + 1);
+  return originOf(next, scope, aliases + 1);
+}
+
+/** As `lookUp`, for the root, without a linked container. It holds until the root's version changes. */
+export function lookUpLasting({ scope }: Root, token: TypeId): Binding | undefined {
+  const binding = lookUpOwn(scope, token);
+  return binding && wrapped(binding, scope, token);
+}
+
+/** As `lookUp`, without wrappers. */
+export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
   const binding = lookUpOwn(scope, token);
   const { link } = scope.family;
   if (binding !== undefined || link === undefined || rivalsFor(scope, token).length > 0) return binding;
   return link.bindingFor(token, scope, false);
 }
 
-/** As `lookUp`, without a linked container. */
+/** As `lookUp`, without wrappers or a linked container. */
 export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
   for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
     for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
@@ -58,7 +94,7 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
 function settled(binding: Binding): Binding {
   if (binding.used || binding.entry !== undefined) return binding;
   const revision = revised(binding.recipe);
-  if (revision) binding.twin = scopedTwin(binding, revision, binding.twin !== undefined);
+  if (revision) binding.twin = scopedTwin(binding, revision, binding.twin?.recipe);
   const { sharing, source } = revision ?? binding.recipe;
   const recipe = sharing !== undefined && providesItself(binding.scope, source as Class) ? sharing : revision;
   if (recipe !== undefined) {
@@ -70,9 +106,16 @@ function settled(binding: Binding): Binding {
 }
 
 /** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
-export function scopedTwin({ scope, role }: Binding, recipe: Recipe, standsInForScoped: boolean): Binding | undefined {
-  if (!standsInForScoped || !recipe.hasDefaultLifetime) return undefined;
-  const scoped: Recipe = Object.assign(new Recipe("class", recipe.token, "scoped"), recipe, { lifetime: "scoped" });
+export function scopedTwin(
+  { scope, role }: Binding,
+  recipe: Recipe,
+  displaced: Pick<Recipe, "scopeName"> | undefined,
+): Binding | undefined {
+  if (!displaced || !recipe.hasDefaultLifetime) return undefined;
+  const scoped: Recipe = Object.assign(new Recipe("class", recipe.token, "scoped"), recipe, {
+    lifetime: "scoped",
+    scopeName: displaced.scopeName,
+  });
   return new Binding(scoped, scope, role);
 }
 
@@ -113,9 +156,9 @@ function unorderedMembersOf(scope: Scope, token: TypeId): Binding[] {
   return members.concat(defaults.map((recipe) => defaultBinding(scope.family, recipe)));
 }
 
-/** The bindings that a token is now served from, by `get` or by `all`. */
+/** The bindings that a token is now served from, by `get` or by `all`, without wrappers. */
 export function activeBindings(scope: Scope, token: TypeId): Binding[] {
-  const single = lookUp(scope, token);
+  const single = lookUpInner(scope, token);
   return [...new Set([...(single ? [single] : []), ...membersOf(scope, token)])];
 }
 
@@ -138,12 +181,13 @@ export function slotOf(request: TypeId | Key): TypeId {
 /** Whether the dependency has a provider. It builds nothing. */
 export function isProvided(scope: Scope, request: Dependency): boolean {
   if (request instanceof Optional || request instanceof Lazy) return isProvided(scope, request.target);
+  if (request instanceof SelfResolving) return true;
   if (request instanceof All) {
     const { type } = request;
     return unorderedMembersOf(scope, type).length > 0 || scope.family.link?.bindingFor(type, scope, true) !== undefined;
   }
   const token = slotOf(request);
-  const binding = lookUp(scope, token);
+  const binding = lookUpInner(scope, token);
   // At the root, a value that scopes provide is not absent but out of reach, and optional() must not hide that.
   if (binding) return binding.recipe.kind !== "fromScope" || scope.parent === undefined;
   return isBuiltIn(scope, token) || rivalsFor(scope, token).length > 0;

@@ -13,9 +13,6 @@ interface Index {
   readonly byBase: Map<unknown, TypeId>;
 }
 
-// A program may meet MISSING on every request, so what the root provides is indexed once for each state of it.
-const indexes = new WeakMap<Root, Index & { readonly version: number; readonly declared: number }>();
-
 function basesOf(type: unknown): Class[] {
   const bases: Class[] = [];
   for (let base: unknown = Object.getPrototypeOf(type); isClass(base); base = Object.getPrototypeOf(base))
@@ -27,14 +24,15 @@ function tokensIn(scope: Scope): TypeId[] {
   return scope.bindings.entries().map(([token]) => token);
 }
 
+// A program may meet MISSING on every request, so what the root provides is indexed once for each state of it.
 function indexOf(root: Root): Index {
   const declared = countDeclaredTokens();
-  let index = indexes.get(root);
-  if (index?.version !== root.version || index.declared !== declared) {
+  let index = root.hints as (Index & { readonly declared: number }) | undefined;
+  if (index?.declared !== declared) {
     const tokens = [...declaredTokens(), ...tokensIn(root.scope)];
     const byName = new Map(tokens.map((token) => [nameOf(token), token]));
     const byBase = new Map(tokens.flatMap((token) => basesOf(token).map((base) => [base, token] as const)));
-    indexes.set(root, (index = { version: root.version, declared, byName, byBase }));
+    root.hints = index = { declared, byName, byBase };
   }
   return index;
 }

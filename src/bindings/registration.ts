@@ -17,7 +17,7 @@ import { entriesOf } from "./storage";
 const REGISTERED = "is already registered";
 
 /** Adds a provider, for later builds only. */
-export function register(scope: Scope, recipe: Recipe): void {
+export function register(scope: Scope, recipe: Recipe): Binding {
   const rival = rivalOf(scope, recipe);
   if (rival !== undefined) {
     const name = nameOf(recipe.token);
@@ -28,18 +28,24 @@ export function register(scope: Scope, recipe: Recipe): void {
   const standsIn = standsInForScoped(scope, recipe);
   const binding = bind(scope, recipe, "registration");
   binding.twin = scopedTwin(binding, recipe, standsIn);
+  return binding;
 }
 
-/** Whether the recipe puts a subclass in the place of a scoped service. */
-function standsInForScoped(scope: Scope, { token, source, multi, hasDefaultLifetime }: Recipe): boolean {
-  if (!hasDefaultLifetime || multi || source === token) return false;
+/** The scoped service in whose place the recipe puts a subclass, if it does. */
+function standsInForScoped(
+  scope: Scope,
+  { token, source, multi, hasDefaultLifetime }: Recipe,
+): Pick<Recipe, "scopeName"> | undefined {
+  if (!hasDefaultLifetime || multi || source === token) return undefined;
   let displaced = lookUpOwn(scope, token)?.recipe;
   const target = displaced?.kind === "alias" ? displaced.deps?.[0] : undefined;
   if (isTypeId(target)) displaced = lookUpOwn(scope, target)?.recipe;
   const base = isClass(token) ? token : displaced?.source;
-  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope") return false;
+  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope")
+    return undefined;
   // With rival defaults none is displaced, but the class's own still says what it is.
-  return (displaced ?? declaredOptions(base))?.lifetime === "scoped";
+  const declared = declaredOptions(base);
+  return (displaced ?? declared)?.lifetime === "scoped" ? (displaced ?? { scopeName: declared?.scope }) : undefined;
 }
 
 /** What stands in the way of a registration, in words. */
@@ -99,7 +105,8 @@ function adopt(binding: Binding): void {
   if (recipe.init === undefined) binding.entry = entry;
 }
 
-function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
+/** Tells the shortcuts, and a linked container, that what a token gives in this scope has changed. */
+export function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
   const { family } = scope;
   if (scope.parent === undefined) {
     family.changed();

@@ -43,6 +43,16 @@ export interface WarmCache {
   readonly cache: Cache;
 }
 
+/** One call of `wrap`. */
+export interface Wrapping {
+  readonly scope: Scope;
+  /** Held by every value that it makes. */
+  readonly mark: Entry;
+  readonly order: number;
+  /** The binding that wraps `inner`, whose values are really those of `origin`. */
+  around(inner: Binding, origin: Binding): Binding;
+}
+
 /** What a root registry shares with its scopes. */
 export class Root implements Family {
   readonly claims = new Claims();
@@ -63,6 +73,12 @@ export class Root implements Family {
   readonly shadowed = new WeakSet<TypeId>();
   /** The tokens whose lookup a hot binding has ever fixed. */
   readonly planned = new WeakSet<TypeId>();
+  /** The tokens that have ever been wrapped. */
+  wrapped: WeakSet<TypeId> | undefined = undefined;
+  /** While a plugin loads: how to take back each thing that it adds. Each step gives the entries that must go. */
+  journal: (() => Entry[])[] | undefined = undefined;
+  /** What errors have worked out about the providers. It is emptied freely. */
+  hints: unknown = undefined;
   /** This registry's bindings for decorators' recipes. */
   readonly defaults = new Map<Recipe, Binding>();
   /** The default that each token was last found to have. */
@@ -95,6 +111,7 @@ export class Root implements Family {
   changed(): void {
     this.runningTree?.interrupt();
     this.version++;
+    this.hints = undefined;
     if (this.warmCaches.size > 0) this.warmCaches.clear();
     if (this.trees.size > 0) this.trees.clear();
     this.coolDown();
@@ -112,9 +129,12 @@ export class Scope implements Owner {
   readonly bindings = new SmallMap<TypeId, Binding>();
   /** Its instances of scoped services. */
   readonly entries = new SmallMap<Binding, Entry>();
+  /** Its own wrappers, by token. */
+  wrappings: Map<TypeId, readonly Wrapping[]> | undefined = undefined;
+  name: string | undefined = undefined;
   caches: Map<Binding, Cache> | undefined = undefined;
   flights: Map<Entry, Flight> | undefined = undefined;
-  disposals: Set<Promise<void>> | undefined = undefined;
+  disposals: Map<Entry, Promise<void>> | undefined = undefined;
   runningDisposers = 0;
   failures: unknown[] | undefined = undefined;
   closing: Promise<void> | undefined = undefined;
@@ -131,7 +151,7 @@ export class Scope implements Owner {
   clear(): void {
     this.bindings.clear();
     this.entries.clear();
-    this.caches = undefined;
+    this.caches = this.wrappings = undefined;
     if (this.parent !== undefined) return;
     this.family.defaults.clear();
     this.family.chosen.clear();
@@ -160,9 +180,11 @@ export class Binding implements Home {
   beneath: Binding | undefined = undefined;
   /** The other half of a provider that has an instance where it is registered, and one in each scope under that. */
   twin: Binding | undefined = undefined;
+  /** For a wrapper: the binding whose values it wraps. */
+  inner: Binding | undefined = undefined;
   /** A singleton's instance. */
   entry: Entry | undefined = undefined;
-  /** Held by all that a transient binding builds. For `useValue`, the entry that owns the value. */
+  /** Held by all that a transient binding or a wrapper builds. For `useValue`, the entry that owns the value. */
   mark: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
@@ -191,14 +213,14 @@ export class Binding implements Home {
   follow(recipe: Recipe): void {
     const { kind } = recipe;
     this.recipe = recipe;
-    this.keeps = recipe.lifetime !== "transient";
+    this.keeps = recipe.lifetime === "singleton" || recipe.lifetime === "scoped";
     this.builds = kind === "class" || kind === "factory" || kind === "generator";
   }
 
   nameOf(entry?: Entry): string {
     if (entry instanceof KeyedEntry) return print(entry.key);
-    const { kind, token } = this.recipe;
-    return kind === "list" ? `all(${nameOf(token)})` : nameOf(token);
+    const { kind, token, name } = this.recipe;
+    return name ?? (kind === "list" ? `all(${nameOf(token)})` : nameOf(token));
   }
 
   admit(entry: Entry): void {

@@ -2,8 +2,8 @@ const MOST_IN_LIST = 8;
 
 interface Pair<K, V> {
   readonly key: K;
-  value: V | undefined;
-  readonly next: Pair<K, V> | undefined;
+  value: V;
+  next: Pair<K, V> | undefined;
 }
 
 /** A map that is a list while it is small. Most scopes hold a few things briefly, and a `Map` costs more than they do. */
@@ -11,7 +11,7 @@ export class SmallMap<K, V> {
   private list: Pair<K, V> | undefined = undefined;
   private map: Map<K, V> | undefined = undefined;
 
-  /** Whether nothing has ever been set. */
+  /** Whether it is sure to be empty. */
   get isUnused(): boolean {
     return this.list === undefined && this.map === undefined;
   }
@@ -24,11 +24,12 @@ export class SmallMap<K, V> {
   /** Sets the key's value, or with `undefined` removes it. */
   set(key: K, value: V | undefined): void {
     let length = 0;
-    for (let pair = this.list; pair !== undefined; pair = pair.next, length++) {
-      if (pair.key === key) {
-        pair.value = value;
-        return;
-      }
+    for (let pair = this.list, before; pair !== undefined; before = pair, pair = pair.next, length++) {
+      if (pair.key !== key) continue;
+      if (value !== undefined) pair.value = value;
+      else if (before) before.next = pair.next;
+      else this.list = pair.next;
+      return;
     }
     if (value === undefined) this.map?.delete(key);
     else if (this.map !== undefined) this.map.set(key, value);
@@ -42,9 +43,7 @@ export class SmallMap<K, V> {
   /** The pairs, oldest first. */
   entries(): [K, V][] {
     const entries: [K, V][] = [...(this.map ?? [])];
-    for (let pair = this.list; pair; pair = pair.next) {
-      if (pair.value !== undefined) entries.unshift([pair.key, pair.value]);
-    }
+    for (let pair = this.list; pair; pair = pair.next) entries.unshift([pair.key, pair.value]);
     return entries;
   }
 

@@ -4,17 +4,25 @@ import { BoundedCache, type Policy } from "../cache/bounded-cache";
 import { Cache } from "../cache/cache";
 import { LivingCache } from "../cache/lives";
 import type { Key } from "../declare/dependency";
-import type { Entry } from "../lifetime/entry";
-import { subtreeOf } from "../lifetime/links";
+import type { Entry, Home } from "../lifetime/entry";
+import { isWithin, subtreeOf } from "../lifetime/links";
 import { print } from "../values/print";
 import { needsScope } from "./faults";
-import type { Binding, Scope } from "./scope";
+import { Binding, type Scope } from "./scope";
 
 /** The scope that owns what the binding builds, when `scope` asks. That is also whose providers it is built from. */
 export function ownerFor(binding: Binding, scope: Scope, key?: Key): Scope {
-  const { lifetime } = binding.recipe;
-  if (lifetime === "scoped" && scope.parent === undefined) throw needsScope(key ? print(key) : binding.nameOf());
-  return lifetime === "singleton" ? binding.scope : scope;
+  const { lifetime, scopeName } = binding.recipe;
+  if (lifetime !== "scoped") return lifetime === "singleton" ? binding.scope : scope;
+  const owner = scopeName === undefined ? scope : namedOwner(binding, scope);
+  if (owner?.parent === undefined) throw needsScope(key ? print(key) : binding.nameOf(), scopeName);
+  return owner;
+}
+
+/** The nearest scope with the binding's name for one. If the binding was registered below that, it is kept there. */
+export function namedOwner({ recipe, scope: home }: Binding, scope: Scope | undefined): Scope | undefined {
+  while (scope && scope.name !== recipe.scopeName) scope = scope.parent;
+  return scope && isWithin(home, scope) ? home : scope;
 }
 
 function newCache(binding: Binding, owner: Scope): Cache {
@@ -31,6 +39,7 @@ export function cacheOf(binding: Binding, owner: Scope): Cache {
   let cache = owner.caches?.get(binding);
   if (cache === undefined) {
     cache = newCache(binding, owner);
+    bindingsByCache.set(cache, binding);
     (owner.caches ??= new Map()).set(binding, cache);
   }
   return cache;
@@ -38,7 +47,9 @@ export function cacheOf(binding: Binding, owner: Scope): Cache {
 
 /** The scopes that may own values of the binding, of those that `scope` can speak for. */
 export function ownersOf(binding: Binding, scope: Scope): Scope[] {
-  return binding.recipe.lifetime === "scoped" ? subtreeOf(scope) : [binding.scope];
+  if (binding.recipe.lifetime !== "scoped") return [binding.scope];
+  const above = binding.recipe.scopeName === undefined ? scope : (namedOwner(binding, scope) ?? scope);
+  return above === scope ? subtreeOf(scope) : [above, ...subtreeOf(scope)];
 }
 
 /** The entries that the binding keeps for `scope` and the scopes under it: all of them, or one key's. */
@@ -46,4 +57,11 @@ export function entriesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
   return ownersOf(binding, scope).flatMap(
     (owner) => owner.caches?.get(binding)?.entries(key) ?? owner.entries.get(binding) ?? binding.entry ?? [],
   );
+}
+
+const bindingsByCache = new WeakMap<Home, Binding>();
+
+/** The binding that an entry was built by. A ticket has none. */
+export function bindingOf({ home }: Entry): Binding | undefined {
+  return home instanceof Binding ? home : bindingsByCache.get(home);
 }

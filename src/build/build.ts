@@ -2,6 +2,7 @@
 
 import { newMark, scopeOf, type Binding } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
+import { constructWith, NO_FIELDS } from "../declare/injected-fields";
 import { fits, mismatch } from "../declare/invariant";
 import type { Callable } from "../declare/recipe";
 import type { Constructor } from "../declare/token";
@@ -31,7 +32,7 @@ export function begin(entry: Entry, binding: Binding, holder: Entry): void {
 export function enter(entry: Entry, binding: Binding, holder: Entry): void {
   activity.builds.push(entry);
   hold(holder, entry);
-  if (!binding.keeps) hold(entry, (binding.mark ??= newMark(binding.scope)));
+  if (!binding.keeps || binding.inner !== undefined) hold(entry, (binding.mark ??= newMark(binding.scope)));
   if (isObserved(entry)) (entry.extras ??= {}).startedAt = now();
 }
 
@@ -46,7 +47,8 @@ export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryE
   const name = entry.home.nameOf(entry);
   const error = blameSingleton(
     explain(thrown, name, identityOf(entry)),
-    binding,
+    binding.recipe,
+    scopeOf(entry),
     entry.holders && scopeOf(entry.holders.from),
   );
   // Builds further up the stack are still here if they had no stack left to clean up with.
@@ -72,11 +74,15 @@ export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: un
 }
 
 function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
-  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), args[0], args[1], args[2]);
+  const key = (entry as KeyedEntry).keyToShare();
+  return args.length > 2 || recipe.name
+    ? (recipe.source as Callable)(key, ...args)
+    : (recipe.source as Callable)(key, args[0], args[1]);
 }
 
 function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {
-  const { kind, source } = recipe;
+  const { kind, source, fields = NO_FIELDS } = recipe;
+  if (fields.length > 0) return constructWith(source, fields, args);
   if (kind === "class") return new (source as Constructor<unknown, unknown[]>)(...args);
   if (kind === "alias") return args[0];
   if (kind === "list") return (source as Callable)(args);

@@ -1,6 +1,6 @@
 // Serves a caller behind a ticket, now or when the value is there. If the ticket is invalidated, it starts again.
 
-import type { Scope } from "../bindings/scope";
+import { scopeOf, type Scope } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import { checkOptions, isPlain } from "../declare/arguments";
 import { checkDependency, Key, nameOfDependency, type CallOptions, type Dependency } from "../declare/dependency";
@@ -50,6 +50,15 @@ export function serveNow(
     discard(ticket);
   }
   throw neverSettles(nameOfDependency(request));
+}
+
+/** Gets a value for another that does not hold it, as through `lazy`. */
+export function getFor(user: Entry, resolve: Resolve, request: Dependency): unknown {
+  const asUser: Resolve = (each, scope, ticket) => {
+    ticket.extras = { user };
+    return resolve(each, scope, ticket);
+  };
+  return deliverNow(serveNow(asUser, request, scopeOf(user), true), user);
 }
 
 /** Gives a sync caller the value on its ticket. `user` is the value on whose behalf it asked, if that is known. */

@@ -8,7 +8,7 @@ import { joinRing } from "../lifetime/links";
 import { isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { rethrow } from "./build";
-import { deliverNow, deliverToBuild, deliverToCaller, serveLater, serveNow, type Resolve } from "./callers";
+import { deliverToBuild, deliverToCaller, getFor, serveLater, type Resolve } from "./callers";
 import { refuseFlight } from "./flights";
 import { timeouts } from "./limits";
 
@@ -42,8 +42,7 @@ export class Context extends BuildContext {
   get get(): BuildContext["get"] {
     return <T>(request: Dependency<T>): T => {
       const entry = this.#entry;
-      if (!isUnfinished(entry))
-        return deliverNow(serveNow(this.#resolveLate(), request, scopeOf(entry), true), entry) as T;
+      if (!isUnfinished(entry)) return getFor(entry, this.#resolveLate(), request) as T;
       const outerDepth = this.#restoreDepth();
       try {
         const result = this.#resolve(request, scopeOf(entry), entry);

@@ -91,7 +91,8 @@ function enclosingBuild(home: Home, holder: Entry | undefined): Entry | undefine
   return entry;
 }
 
-function dependentOf({ holders, extras }: Entry): Entry | undefined {
+/** What a transient is being built for: a build, or the ticket of a caller who is no build. */
+export function dependentOf({ holders, extras }: Entry): Entry | undefined {
   return holders?.from ?? (extras?.isDependency ? extras.asker : undefined);
 }
 

@@ -2,7 +2,7 @@
 
 import { lacking, lackOf } from "../bindings/faults";
 import { isProvided } from "../bindings/lookup";
-import type { Binding, Scope } from "../bindings/scope";
+import type { Scope } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
 import { declaredOptions } from "../declare/defaults";
 import type { Recipe } from "../declare/recipe";
@@ -18,7 +18,8 @@ export const MAX_DEPTH = 2048;
 export const MAX_RESTARTS = 1000;
 
 /** How to make the recipe's values scoped, in words. */
-function toMakeScoped(name: string, { kind, token, source }: Recipe): string {
+function toMakeScoped(name: string, { kind, token, source, scopeName }: Recipe): string {
+  if (scopeName !== undefined) return `Take the option scope from ${name}`;
   if (kind === "generator") return `Give ${nameOf(token)} a generator with lifetime: "scoped"`;
   if (kind !== "class" || !declaredOptions(source as Class)?.isGenerator) return `Give ${name} lifetime: "scoped"`;
   return `A @generator class is always a singleton, so give it lifetime: "scoped", which scopes its cache, and get that value from the context in create()`;
@@ -27,7 +28,7 @@ function toMakeScoped(name: string, { kind, token, source }: Recipe): string {
 /** A singleton needs something scoped, which is the last name in the path. */
 export function captive(singleton: string, recipe: Recipe, path: readonly string[]): RegistryError {
   const explanation =
-    `The singleton ${singleton} needs ${String(path.at(-1))}, which is scoped, and would keep the first scope's for all. ` +
+    `${recipe.scopeName === undefined ? "The singleton" : `The "${recipe.scopeName}" scope's`} ${singleton} needs ${String(path.at(-1))}, which is scoped, and would keep the first scope's for all. ` +
     `${toMakeScoped(singleton, recipe)}. Or pass the value to its methods.`;
   return new RegistryError("CAPTIVE", explanation, path);
 }
@@ -36,7 +37,7 @@ export function captive(singleton: string, recipe: Recipe, path: readonly string
 export function outOfSight(singleton: string, recipe: Recipe, path: readonly string[]): RegistryError {
   const lack = String(path.at(-1));
   const explanation =
-    `The scope that asked has ${lack}, but ${singleton} is a singleton, which is built where it is registered and cannot see that. ` +
+    `The scope that asked has ${lack}, but ${singleton} ${recipe.scopeName === undefined ? "is a singleton, which is built where it is registered" : `is built in its "${recipe.scopeName}" scope`} and cannot see that. ` +
     `${toMakeScoped(singleton, recipe)}, as any singleton after it in the path, or register them in the scope that has ${lack}.`;
   return new RegistryError("MISSING", explanation, path);
 }
@@ -101,7 +102,7 @@ const trails = new WeakMap<RegistryError, readonly unknown[]>();
 /** A dependency leads back to itself. */
 export function cycle(path: readonly string[], trail: readonly unknown[] = []): RegistryError {
   const again = String(path.at(-1));
-  const toWrap = `If ${again} is meant to wrap an earlier provider of ${again}, that one is out of reach: give it a token of its own, and depend on that.`;
+  const toWrap = `If ${again} is meant to go around an earlier provider of ${again}, use wrap(${again}, { useFactory: (inner) => ... }).`;
   const explanation =
     path.at(-2) === again
       ? `${again} needs itself while it is being built. ${toWrap} If not, get it only after the build has ended.`
@@ -130,10 +131,11 @@ function asRegistryError(thrown: unknown, name: string): RegistryError {
 /** The error that left a build, reworded if the fault is that the build is a singleton's. `asker` is the scope that asked. */
 export function blameSingleton(
   error: RegistryError,
-  { recipe, scope }: Binding,
+  recipe: Recipe,
+  scope: Scope,
   asker: Scope | undefined,
 ): RegistryError {
-  if (recipe.lifetime !== "singleton") return error;
+  if (recipe.lifetime !== "singleton" && recipe.scopeName === undefined) return error;
   const { code, path } = error;
   if (code === "NEEDS_SCOPE" && scope.parent === undefined) return captive(String(path[0]), recipe, path);
   const lack = lackOf(error);

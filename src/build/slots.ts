@@ -1,17 +1,18 @@
 // Finds the entry that serves a request, or begins one. Either way `holder` then holds it.
 
-import { keyClassAsked, needsScope, notInScope, onlyInScopes } from "../bindings/faults";
+import { keyClassAsked, notInScope, onlyInScopes } from "../bindings/faults";
 import type { Binding, Scope } from "../bindings/scope";
-import { cacheOf, ownerFor } from "../bindings/storage";
+import { bindingOf, cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry, type Cache } from "../cache/cache";
 import type { Key } from "../declare/dependency";
 import { asGiven } from "../declare/fixed-key";
-import { Entry, type Flight } from "../lifetime/entry";
+import { Entry, type Flight, type Home } from "../lifetime/entry";
 import { hold } from "../lifetime/links";
+import { isUnderWay } from "../lifetime/states";
 import { wholeReading, type Reading } from "../values/flat-shape";
 import { begin } from "./build";
-import { checkTransient, checkTransientKey, checkWait, cycleThrough } from "./cycles";
-import { disposed } from "./faults";
+import { checkTransient, checkTransientKey, checkWait, cycleThrough, dependentOf } from "./cycles";
+import { captive, disposed } from "./faults";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
 export function openService(binding: Binding, scope: Scope, holder: Entry): Entry {
@@ -22,6 +23,7 @@ export function openService(binding: Binding, scope: Scope, holder: Entry): Entr
     if (kind === "fromScope") throw scope.parent ? notInScope(token) : onlyInScopes(binding.nameOf());
     return openScoped(binding, scope, holder);
   }
+  if (lifetime === "resolution") return openShared(binding, scope, holder);
   if (lifetime === "transient") checkTransient(binding, holder);
   const entry = new Entry(binding, ownerFor(binding, scope));
   begin(entry, binding, holder);
@@ -30,14 +32,40 @@ export function openService(binding: Binding, scope: Scope, holder: Entry): Entr
 }
 
 /** The part of `openService` for a scoped class or factory. */
-export function openScoped(binding: Binding, scope: Scope, holder: Entry): Entry {
-  if (scope.parent === undefined) throw needsScope(binding.nameOf());
+export function openScoped(binding: Binding, asker: Scope, holder: Entry): Entry {
+  const scope = ownerFor(binding, asker);
+  if (scope.name !== undefined) checkCapturer(binding, holder);
   const existing = scope.entries.get(binding);
   if (existing !== undefined) return share(existing, holder);
   const entry = new Entry(binding, scope);
   begin(entry, binding, holder);
   scope.entries.set(binding, entry);
   return entry;
+}
+
+/** The outermost get, or the kept value, that a transient is a part of. `next` gives each one's dependent. */
+function keeperOf(entry: Entry, next = dependentOf): Entry {
+  for (let outer = next(entry); outer && !entry.home.keeps; outer = next(entry)) entry = outer;
+  return entry;
+}
+
+/** The part of `openService` for what the transients of one resolution share. It is a transient with several holders. */
+function openShared(binding: Binding, scope: Scope, holder: Entry): Entry {
+  const shared = ((keeperOf(holder).extras ??= {}).resolution ??= new Map<Home, Entry>());
+  const existing = shared.get(binding);
+  if (existing && (existing.state === "ready" || isUnderWay(existing))) return share(existing, holder);
+  const entry = new Entry(binding, scope);
+  begin(entry, binding, holder);
+  shared.set(binding, entry);
+  return entry;
+}
+
+/** Refuses a plain scoped value to what a named scope keeps for all the scopes under it. */
+function checkCapturer(needed: Binding, holder: Entry): void {
+  if (needed.recipe.lifetime !== "scoped" || needed.recipe.scopeName !== undefined) return;
+  const keeper = keeperOf(holder, (entry) => dependentOf(entry) ?? entry.extras?.user);
+  const { recipe } = bindingOf(keeper) ?? needed;
+  if (recipe.scopeName !== undefined) throw captive(keeper.home.nameOf(keeper), recipe, [needed.nameOf()]);
 }
 
 /** As `openService`, for a key. */
@@ -49,6 +77,7 @@ export function openKey(binding: Binding, key: Key, scope: Scope, holder: Entry)
     return entry;
   }
   const cache = cacheOf(binding, ownerFor(binding, scope, key));
+  if (scope.name !== undefined) checkCapturer(binding, holder);
   const reading = cache.read(key);
   const existing = cache.find(reading);
   if (existing === undefined) return beginInCache(binding, cache, reading, holder);

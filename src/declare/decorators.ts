@@ -2,20 +2,18 @@ import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
 import { ANYTHING, checkOptions, checkTypeId, mustBe, rules, type Rules } from "./arguments";
 import { declare } from "./defaults";
-import { checkDependency, isKeyClass, type Dependency, type Key, type KeyClass, type ResolvedAll } from "./dependency";
+import { checkDependency, isKeyClass, type ArgumentsFor, type Dependency, type Key, type KeyClass } from "./dependency";
 import { fixed } from "./fixed-key";
 import { CACHE_RULES, checkCombination, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
+import { recordField } from "./injected-fields";
 import { recordInjection } from "./parameters";
 import type { Creates, GeneratorOptions, Implements, ServiceOptions } from "./provider";
-import { BUILD_RULES, classRecipe, copyDeps, DEPS, withMulti } from "./provider-recipe";
+import { BUILD_RULES, classRecipe, copyDeps, DEPS, scopeNameOf, withMulti } from "./provider-recipe";
 import { aliasRecipe, methodOf } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
 
 /** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
-export type ClassDecoratorFor<T, D> = (
-  target: Constructor<T, D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never>,
-  context?: unknown,
-) => void;
+export type ClassDecoratorFor<T, D> = (target: Constructor<T, ArgumentsFor<D>>, context?: unknown) => void;
 
 type AcceptsAt<C, I extends number, T> = C extends abstract new (...args: infer Args) => unknown
   ? [T] extends [Args[I]]
@@ -29,6 +27,22 @@ export type ParameterDecoratorFor<T> = <C, I extends number>(
   method: undefined,
   index: I,
 ) => void;
+
+type Holds<T, Value> = [T] extends [Value] ? unknown : { "@inject gives": T; "but the field takes": Value };
+
+/** A decorator for a field that accepts a `T`. With legacy decorators the compiler cannot see a private field's type. */
+export interface FieldDecoratorFor<T> {
+  <O extends object, Name extends string | symbol>(
+    target: O & NoInfer<Name extends keyof O ? Holds<T, O[Name]> : unknown>,
+    name: Name,
+    descriptor?: object,
+  ): void;
+  <Value>(
+    target: unknown,
+    context: (ClassFieldDecoratorContext<never, Value> | ClassAccessorDecoratorContext<never, Value>) &
+      NoInfer<Holds<T, Value>>,
+  ): void;
+}
 
 const SERVICE_RULES: Rules = rules({ as: ANYTHING, ...BUILD_RULES });
 const GENERATOR_RULES: Rules = rules({ deps: DEPS, ...CACHE_RULES });
@@ -58,9 +72,10 @@ export function service<
   checkOptions(options, SERVICE_RULES, "@service()");
   const others = "as" in options ? [...new Set([options.as].flat())].map(checkedAlias) : [];
   const { lifetime, multi, priority, timeout } = options;
+  const scope = scopeNameOf(options);
   const init = methodOf(options, options.init);
   const dispose = methodOf(options, options.dispose);
-  const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority, timeout };
+  const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority, timeout, scope };
   return (target) => {
     checkDecorated(target, "@service()");
     const aliases = others
@@ -91,14 +106,16 @@ export function generator<K extends Key, const D extends readonly Dependency[] |
   };
 }
 
-/** Says what a constructor parameter gets, where its type does not: an interface, a primitive, a key or a modifier. */
-export function inject<T>(dependency: Dependency<T>): ParameterDecoratorFor<T> {
+/** Says what a field gets, or a constructor parameter whose type does not: an interface, a primitive, a key or a modifier. */
+export function inject<T>(dependency: Dependency<T>): ParameterDecoratorFor<T> & FieldDecoratorFor<T> {
   checkDependency(dependency, "The argument of @inject()");
   const injected = fixed(dependency);
-  return (target: unknown, method: unknown, index: unknown) => {
-    if (!isClass(target) || method !== undefined || typeof index !== "number") {
-      throw badArgument("@inject() goes on a constructor parameter, and needs experimentalDecorators. Or use deps.");
-    }
-    recordInjection(target, index, injected);
+  return (target: unknown, member: unknown, index?: unknown) => {
+    if (isClass(target) && member === undefined && typeof index === "number")
+      return recordInjection(target, index, injected);
+    if (recordField(injected, target, member, index)) return;
+    throw badArgument(
+      "@inject() goes on a constructor parameter, which needs experimentalDecorators, or on a field that is not static. Or use deps.",
+    );
   };
 }

@@ -40,6 +40,9 @@ export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { p
 /** The constraint that `D` is a dependency. Written plainly, it would refuse a user's `get<T>` as an implementation. */
 export type Union<D> = [D] extends [Dependency] ? unknown : never;
 
+/** The arguments that `deps` gives a constructor. Without `deps`, any constructor will do. */
+export type ArgumentsFor<D> = D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never;
+
 /** The options of an async get. A number in their place is ignored, as `keys.map(context.getAsync)` passes one. */
 export interface CallOptions {
   /** Ends the wait, with the signal's reason. The build is aborted too, once all its callers have left in this way. */

@@ -16,7 +16,7 @@ import {
 } from "./arguments";
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
-import { DISPOSER, LIFETIME } from "./provider-recipe";
+import { DISPOSER, LIFETIME, SCOPE_NAME, scopeNameOf } from "./provider-recipe";
 import { callable, methodOf, Recipe, type Attachable, type Bounds } from "./recipe";
 import { Stored } from "./storage";
 import type { Class } from "./token";
@@ -44,6 +44,7 @@ export const CACHE_RULES: Record<keyof GeneratorOptions<Key>, Rule> = {
   ttl: [(value) => typeof value === "function" || POSITIVE[0](value), `${POSITIVE[1]}, or a function`],
   stale: DURATION,
   inheritTtl: BOOLEAN,
+  scope: SCOPE_NAME,
   timeout: POSITIVE,
   concurrency: COUNT,
   policy: [(value) => value instanceof EvictionPolicy, "adaptive, as typeslot exports it"],
@@ -56,6 +57,7 @@ const INSTANCE_RULES: Rules = rules(BASIC_RULES);
 export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<Key>): void {
   const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, store, lifetime = "singleton" } = options;
   let fault: string | undefined;
+  scopeNameOf(options);
   if (policy && (max ?? maxSize) === undefined)
     fault = "has a policy, but nothing for it to keep to. Give it max or maxSize";
   if (stale !== undefined && ttl === undefined && !inheritTtl)
@@ -103,6 +105,7 @@ function recipeFor(
   recipe.bounds = boundsOf(options, self);
   recipe.dispose = callable<false | undefined>(methodOf(self, dispose));
   if (timeout ?? concurrency) recipe.limits = { timeout, concurrency };
+  recipe.scopeName = scopeNameOf(options);
   recipe.source = create;
   recipe.deps = deps;
   (options.store as Attachable | undefined)?.attach(recipe, deps.length > 1);

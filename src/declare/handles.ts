@@ -36,3 +36,9 @@ export interface ContainerTypes {}
 
 /** The container that a registry can be linked to. */
 export type LinkedContainer = ContainerTypes[keyof ContainerTypes];
+
+/** What a plugin has added, until it is unloaded. Works with `await using`. */
+export interface LoadedPlugin extends AsyncDisposable {
+  /** Takes back what the plugin added, invalidates what used that, and waits for the disposal of all that no lease holds. */
+  readonly unload: () => Promise<void>;
+}

@@ -9,6 +9,7 @@ import { copiesHint } from "./copies";
 import { declaredOptions } from "./defaults";
 import type { Dependency, Injections } from "./dependency";
 import { isWrittenAsClass, signatureOf } from "./forwarding";
+import { fieldsOfClass, NO_FIELDS } from "./injected-fields";
 import { Optional } from "./modifiers";
 import type { Recipe } from "./recipe";
 import { isClass, token, type Class } from "./token";
@@ -41,7 +42,12 @@ const DEFAULT_ARGUMENT: Dependency = new Optional(token("default"));
 
 /** What a recipe needs. A class's are read on first use, when all its decorators have run. */
 export function dependenciesOf(recipe: Recipe): readonly Dependency[] {
-  return (recipe.deps ??= constructorDependencies(recipe.source as Class));
+  if (recipe.fields === undefined) {
+    const deps = recipe.deps ?? constructorDependencies(recipe.source as Class);
+    const fields = (recipe.fields = recipe.kind === "class" ? fieldsOfClass(recipe.source as Class) : NO_FIELDS);
+    recipe.deps = fields.length === 0 ? deps : deps.concat(fields.map(({ dependency }) => dependency));
+  }
+  return recipe.deps as readonly Dependency[];
 }
 
 /** Stands for an argument that a subclass's constructor supplies by itself. */

@@ -31,6 +31,9 @@ export const LIFETIME: Rule = [
   (value) => value === "singleton" || value === "scoped" || value === "transient",
   '"singleton", "scoped" or "transient"',
 ];
+/** The rule for the name of a scope. */
+export const SCOPE_NAME: Rule = [(value) => typeof value === "string" && value !== "", "a name"];
+
 /** The rule for `dispose`. */
 export const DISPOSER: Rule = [(value) => value === false || typeof value === "function", "a function or false"];
 
@@ -39,7 +42,8 @@ const HOOKS = { init: FUNCTION, dispose: DISPOSER };
 /** The rules for the options of whatever builds a value. */
 export const BUILD_RULES: Record<string, Rule> = {
   deps: DEPS,
-  lifetime: LIFETIME,
+  lifetime: [(value) => value === "resolution" || LIFETIME[0](value), `"resolution", ${LIFETIME[1]}`],
+  scope: SCOPE_NAME,
   timeout: POSITIVE,
   ...MULTI,
   ...HOOKS,
@@ -73,8 +77,11 @@ export function providerRecipe(token: TypeId, given: unknown): Recipe {
   // These two are here but undefined, which is what a circular import leaves.
   if ("useClass" in provider) return useClass(token, provider);
   if ("useToken" in provider) return useToken(token, provider);
+  if (isClass(token) && isPlain(given) && !("useFactory" in provider) && Object.keys(provider).length > 0) {
+    return useClass(token, { ...provider, useClass: token });
+  }
   throw badArgument(
-    `The provider of ${nameOf(token)} must be an object with one of useClass, useFactory, useValue, useToken and fromScope. Options for the class itself go beside useClass.`,
+    `The provider of ${nameOf(token)} must be an object with one of useClass, useFactory, useValue, useToken and fromScope. A class may also be given its options alone.`,
   );
 }
 
@@ -86,6 +93,7 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
   const init = methodOf(provider, provider.init);
   const dispose = methodOf(provider, provider.dispose);
   const timeout = timeoutOf(provider);
+  const scope = scopeNameOf(provider);
   return withDeclared(token, target, {
     deps: copyDeps(provider.deps),
     lifetime,
@@ -94,7 +102,15 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
     multi,
     priority,
     timeout,
+    scope,
   });
+}
+
+/** The option `scope`, which must come with its lifetime. */
+export function scopeNameOf(options: Pick<Declared, "lifetime" | "scope">): string | undefined {
+  if (options.scope === undefined || !isPlain(options)) return undefined;
+  if (options.lifetime !== "scoped") throw badArgument(`scope: "${options.scope}" needs lifetime: "scoped" beside it.`);
+  return options.scope;
 }
 
 function timeoutOf(provider: AnyProvider): number | undefined {
@@ -115,6 +131,7 @@ function withDeclared(token: TypeId, target: Class, given: Declared): Recipe {
           init: init ?? declared.init,
           dispose: dispose ?? declared.dispose,
           timeout: timeout ?? declared.timeout,
+          scope: lifetime ? given.scope : declared.scope,
           multi,
           priority,
         }
@@ -177,6 +194,7 @@ export function classRecipe(token: TypeId, target: Class, options: Declared): Re
 
 function withOptions(recipe: Recipe, options: Declared): Recipe {
   recipe.deps = options.deps;
+  recipe.scopeName = scopeNameOf(options);
   if (timeoutOf(options)) recipe.limits = { timeout: options.timeout };
   recipe.init = callable<undefined>(methodOf(options, options.init));
   recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));

@@ -25,8 +25,10 @@ interface Hooks<T> {
 
 /** The options of whatever builds a value. */
 export interface BuildOptions<T> extends MultiOptions, Hooks<T>, TimeLimit {
-  /** The default is `"singleton"`. */
-  lifetime?: Lifetime;
+  /** The default is `"singleton"`. With `"resolution"`, all the transients of one outermost get share an instance. */
+  lifetime?: Lifetime | "resolution";
+  /** With `lifetime: "scoped"`: the instance is kept by the nearest scope of this name. */
+  scope?: string;
 }
 
 /** Read only from plain objects and decorators: an instance of a class may have a `timeout` that means something else. */
@@ -84,6 +86,24 @@ export type HookedProvider<T, D extends readonly Dependency[], H> =
 
 /** How the slot of a `T` is filled. `D` is the list of its dependencies. */
 export type Provider<T, D extends readonly Dependency[] = []> = HookedProvider<T, D, T>;
+
+/** The options with which the class `C` provides itself. */
+export type OwnOptions<C, T, D extends readonly Dependency[]> = BuildOptions<T> &
+  Only<never> &
+  (
+    | (C extends Constructor<unknown> ? { deps?: undefined } : never)
+    | (C extends Constructor<unknown, ResolvedAll<D>> ? { deps: D } : never)
+  );
+
+/** What `wrap` puts around each value of type `T`. */
+export interface Wrapper<T, D extends readonly Dependency[]> {
+  /** Gives what callers get in place of `inner`. It may be async. */
+  useFactory: NoInfer<(inner: T, ...args: ResolvedAll<D>) => T | Promise<T>>;
+  /** What to pass to the factory after the inner value. */
+  deps?: D;
+  /** Runs when the outer value goes. Without it, the outer value is not disposed. */
+  dispose?: NoInfer<(outer: T) => unknown>;
+}
 
 /** The options of `@service`. */
 export interface ServiceOptions<T, As, D> extends BuildOptions<T> {
@@ -143,6 +163,8 @@ export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "
   inheritTtl?: boolean;
   /** The most builds that run at once. The others wait their turn. */
   concurrency?: number;
+  /** With `lifetime: "scoped"`: the cache is kept by the nearest scope of this name. */
+  scope?: string;
   /** What `max` and `maxSize` evict. The default is the least recently used. */
   policy?: EvictionPolicy;
   /** Keeps the values in a store too, where they outlive the process and are shared. See `stored` in `typeslot/store`. */

@@ -1,4 +1,5 @@
 import type { Dependency } from "./dependency";
+import type { Field } from "./injected-fields";
 import type { BuildOptions, EvictionPolicy, Lifetime } from "./provider";
 import type { Stored } from "./storage";
 import type { TypeId } from "./token";
@@ -56,10 +57,16 @@ let recipesMade = 0;
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
 export class Recipe {
-  /** The class, the function or the value, by `kind`. A generator's function takes the key, then up to three `deps`. */
+  /** The class, the function or the value, by `kind`. A generator's function takes the key, then its `deps`. */
   source: unknown = undefined;
   /** For a class, `undefined` until they are read from its constructor. */
   deps: readonly Dependency[] | undefined = undefined;
+  /** The injected fields, whose dependencies come last in `deps`. They are `undefined` until they are read. */
+  fields: readonly Field[] | undefined = undefined;
+  /** The name of the scopes that keep its values, if not every scope does. */
+  scopeName: string | undefined = undefined;
+  /** How it is shown, if not as its token. */
+  name: string | undefined = undefined;
   init: Callable | undefined = undefined;
   dispose: Callable | false | undefined = undefined;
   multi = false;
@@ -80,7 +87,7 @@ export class Recipe {
     readonly kind: RecipeKind,
     /** The slot that it fills. For a generator, the key class. */
     readonly token: TypeId,
-    readonly lifetime: Lifetime,
+    readonly lifetime: Lifetime | "resolution",
     /** What its values must be. For a generator, the key class's model. */
     readonly type: TypeId = token,
   ) {}

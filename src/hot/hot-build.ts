@@ -22,7 +22,7 @@ export interface Interpreter {
 
 /** The binding that a dependency has from every scope until the root's version changes, if there is one. */
 function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
-  if (!isTypeId(dependency) || root.shadowed.has(dependency)) return undefined;
+  if (!isTypeId(dependency) || root.shadowed.has(dependency) || root.wrapped?.has(dependency)) return undefined;
   root.planned.add(dependency);
   const binding = lookUpOwn(root.scope, dependency);
   return binding?.twin ? undefined : binding;
@@ -44,7 +44,7 @@ export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Bin
 function plan(binding: Binding, interpreter: Interpreter): void {
   const { recipe, scope } = binding;
   binding.targets = dependenciesOf(recipe).map((dependency) => fixedTarget(scope.family, dependency));
-  if ((recipe.kind === "class" || recipe.kind === "factory") && mayGenerate(scope.family)) {
+  if ((recipe.kind === "class" || recipe.kind === "factory") && !recipe.fields?.length && mayGenerate(scope.family)) {
     binding.compiled = compile(binding, interpreter);
   }
 }

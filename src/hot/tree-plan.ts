@@ -1,6 +1,6 @@
 // Finds the transients that can be built as a tree: those made only of transient classes, aliases and singletons.
 
-import { lookUpOwn } from "../bindings/lookup";
+import { lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root } from "../bindings/scope";
 import type { Dependency } from "../declare/dependency";
 import { dependenciesOf } from "../declare/parameters";
@@ -25,14 +25,14 @@ export function planTree(root: Root, top: TypeId): TreeNode[] | undefined {
   let visits = 0;
   const visit = (token: Dependency): number => {
     if (!isTypeId(token) || ++visits > MOST_NODES) return -1;
-    const binding = lookUpOwn(root.scope, token);
+    const binding = lookUpLasting(root, token);
     if (!binding) return -1;
     const beginsAt = nodes.length;
     const { lifetime, kind, init } = binding.recipe;
     if (lifetime === "singleton" && kind !== "generator") return nodes.push({ token, binding, args: [], beginsAt }) - 1;
     if (lifetime !== "transient" || init || (kind !== "class" && kind !== "alias")) return -1;
     const args = dependenciesOf(binding.recipe).map(visit);
-    return args.includes(-1) ? -1 : nodes.push({ token, binding, args, beginsAt }) - 1;
+    return args.includes(-1) || binding.recipe.fields?.length ? -1 : nodes.push({ token, binding, args, beginsAt }) - 1;
   };
   try {
     return visit(top) < 0 ? undefined : nodes;

@@ -8,7 +8,7 @@ export interface GraphNode {
   /** What provides it. `"external"` is a linked container, and `"missing"` is nothing, or no single provider. */
   readonly kind: "class" | "factory" | "value" | "alias" | "key" | "fromScope" | "external" | "missing";
   /** For an alias, that of its target. */
-  readonly lifetime: Lifetime;
+  readonly lifetime: Lifetime | "resolution";
 }
 
 /** Says that the node `from` needs the node `to`. */

@@ -1,13 +1,12 @@
 // validate, start and graph: three uses of one survey.
 
-import { Member } from "../bindings/lists";
-import { activeBindings, lookUp, slotOf } from "../bindings/lookup";
+import { Member } from "../bindings/inner-modifiers";
+import { activeBindings, lookUp, slotOf, wrapped } from "../bindings/lookup";
 import { Binding, type Scope } from "../bindings/scope";
 import { MAX_RESTARTS, neverSettles } from "../build/faults";
 import { bridge } from "../declare/bridge";
 import { declaredTokens } from "../declare/defaults";
 import { checkDependency, Key, type Dependency } from "../declare/dependency";
-import type { Lifetime } from "../declare/provider";
 import { Recipe } from "../declare/recipe";
 import { RegistryError, withPath } from "../errors";
 import { getAsync } from "../resolve/requests";
@@ -25,7 +24,9 @@ function survey(scope: Scope, roots: readonly Dependency[]): Survey {
   const registered = lineage.reverse().flatMap(({ bindings }) => bindings.entries().map(([token]) => token));
   // Any other registry may use only a few of the decorated classes.
   const decorated = bridge?.isDefault(scope.family.scope.registry) ? declaredTokens() : [];
-  const bindings = [...new Set([...registered, ...decorated])].flatMap((token) => activeBindings(scope, token));
+  const bindings = [...new Set([...registered, ...decorated])].flatMap((token) =>
+    activeBindings(scope, token).map((binding) => wrapped(binding, scope)),
+  );
   return new Survey(
     scope,
     bindings.map((binding) => new Member(binding)),
@@ -90,7 +91,7 @@ export function graph(scope: Scope, roots: readonly Dependency[]): Graph {
   const { sites } = survey(scope, roots);
   const ids = new Map(sites.map((site, index) => [site, `n${index}`]));
   const idOf = (site: Site): string => ids.get(site) as string;
-  const lifetimes = new Map<Site | undefined, Lifetime>();
+  const lifetimes = new Map<Site | undefined, GraphNode["lifetime"]>();
   return {
     nodes: sites.map((site) => {
       const kind = kindOf(site);

@@ -1,10 +1,11 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
-import { foreignMissing, keyClassAsked, lackOf, notFound, notInScope } from "../bindings/faults";
-import { Foreign, Outside, Unfolding } from "../bindings/foreign";
-import { listBinding, Member } from "../bindings/lists";
+import { foreignMissing, keyClassAsked, lackOf, needsScope, notFound, notInScope } from "../bindings/faults";
+import { Member, Outside, SelfResolving, Unfolding } from "../bindings/inner-modifiers";
+import { listBinding } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import type { Binding, Scope } from "../bindings/scope";
+import { namedOwner } from "../bindings/storage";
 import { cycle, explain, outOfSight } from "../build/faults";
 import { isKeyClass, nameOfDependency, type Dependency } from "../declare/dependency";
 import { canNeverFit, mismatch } from "../declare/invariant";
@@ -92,6 +93,9 @@ export class Survey {
     const { recipe } = binding;
     // The root is surveyed as if for a scope that will be given every such value.
     if (recipe.kind === "fromScope" && scope.parent) this.report(site.parent, notInScope(recipe.token));
+    // Likewise as if for a scope of every name.
+    if (recipe.scopeName !== undefined && scope.parent && !namedOwner(binding, scope))
+      this.report(site.parent, needsScope(site.name, recipe.scopeName));
     this.guard(site, () => {
       const kind = recipe.kind === "alias" ? "alias" : "dependency";
       for (const dependency of dependenciesOf(recipe)) this.guard(site, () => this.link(site, dependency, scope, kind));
@@ -111,13 +115,7 @@ export class Survey {
   private link(from: Site | undefined, request: Dependency, scope: Scope, kind: GraphEdge["kind"]): void {
     const unlessLazy = (inner: GraphEdge["kind"]): GraphEdge["kind"] => (kind === "lazy" ? kind : inner);
     const add = (identity: unknown, name: string, binding?: Binding, isMissing = false): void => {
-      const site = this.siteOf(
-        identity,
-        name,
-        binding,
-        binding?.recipe.lifetime === "singleton" ? binding.scope : scope,
-        isMissing,
-      );
+      const site = this.siteOf(identity, name, binding, binding ? this.builderOf(binding, scope) : scope, isMissing);
       if (from) from.needs.push({ site, kind });
       else this.starts.push(site);
     };
@@ -128,8 +126,8 @@ export class Survey {
         this.link(from, member, scope, unlessLazy("all"));
     } else if (request instanceof Optional) {
       if (isProvided(scope, request.target)) this.link(from, request.target, scope, unlessLazy("optional"));
-    } else if (request instanceof Foreign || request instanceof Unfolding) {
-      for (const part of request.partsIn(scope)) this.link(from, part, scope, kind);
+    } else if (request instanceof SelfResolving || request instanceof Unfolding) {
+      for (const part of request.partsIn(scope, from?.binding)) this.link(from, part, scope, kind);
     } else if (request instanceof Outside) {
       if (request.isMissing) this.report(from, foreignMissing(request.name));
       add(request.identity, request.name, request.binding, request.isMissing);
@@ -138,8 +136,19 @@ export class Survey {
       const binding = lookUp(scope, token);
       if (from && isKeyClass(request)) this.report(from, keyClassAsked(token));
       else if (!binding) this.report(from, notFound(scope, token, nameOfDependency(request)));
-      add(binding && binding.recipe.kind !== "external" ? binding : token, nameOf(token), binding, !binding);
+      add(
+        binding && binding.recipe.kind !== "external" ? binding : token,
+        binding?.recipe.name ?? nameOf(token),
+        binding,
+        !binding,
+      );
     }
+  }
+
+  private builderOf(binding: Binding, scope: Scope): Scope {
+    const { lifetime, scopeName } = binding.recipe;
+    if (lifetime === "singleton") return binding.scope;
+    return (scopeName === undefined ? undefined : namedOwner(binding, scope)) ?? scope;
   }
 
   private siteOf(
@@ -180,7 +189,7 @@ export class Survey {
     // The nearest singleton that the walk came to from another scope may be the real cause.
     for (let site = lack && from, steps = 0; site && problem === error && steps++ < LONGEST_PATH; site = site.parent) {
       const asker = site.parent?.scope ?? this.scope;
-      if (site.binding?.recipe.lifetime === "singleton" && asker !== site.scope && isProvided(asker, lack as TypeId)) {
+      if (site.binding && asker !== site.scope && isProvided(asker, lack as TypeId)) {
         problem = outOfSight(site.name, site.binding.recipe, error.path);
       }
     }

@@ -81,7 +81,7 @@ function closeScopes(owner: Owner): Promise<unknown> | undefined {
 }
 
 function destroyEntries({ ring, disposals }: Owner): Promise<unknown> | undefined {
-  if (disposals !== undefined && disposals.size > 0) return NativePromise.all(disposals);
+  if (disposals !== undefined && disposals.size > 0) return NativePromise.all(disposals.values());
   for (let entry = ring.previous; entry !== ring; entry = ring.previous) {
     const earlier = entry.holders?.from ?? nextUser(entry);
     if (earlier !== undefined) {

@@ -83,11 +83,13 @@ function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): voi
 }
 
 /** Whether there is anything to dispose or to keep alive. If not, a scope need not remember the transient. */
-function needsOwner(transient: Entry): boolean {
+function needsOwner(transient: Entry, seen?: Set<Entry>): boolean {
   if (transient.disposer !== undefined || transient.extras?.cleanUps !== undefined) return true;
+  // What one resolution shares has several holders, and is looked at once.
   for (let edge = transient.held; edge !== undefined; edge = edge.nextHeld) {
-    const { home } = edge.to;
-    if (home.keeps ? home.eviction !== undefined : needsOwner(edge.to)) return true;
+    const { to } = edge;
+    if (!to.home.keeps && to.holders?.nextHolder) seen ??= new Set();
+    if (to.home.keeps ? to.home.eviction !== undefined : !seen?.has(to) && needsOwner(to, seen?.add(to))) return true;
   }
   return false;
 }

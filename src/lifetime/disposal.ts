@@ -41,11 +41,11 @@ export function destroy(entry: Entry): Promise<void> | undefined {
     forgetUses(entry);
     entry.disposer = entry.extras = undefined;
     const finished = runLastToFirst(steps, owner)?.then(() => {
-      if (finished) owner.disposals?.delete(finished);
+      owner.disposals?.delete(entry);
       bury(entry);
     });
     if (finished) {
-      (owner.disposals ??= new Set()).add(finished);
+      (owner.disposals ??= new Map()).set(entry, finished);
       return finished;
     }
   }

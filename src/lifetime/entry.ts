@@ -28,6 +28,10 @@ interface Extras {
   asker?: Entry;
   /** For a ticket: whether the call went through that build's context, which makes it a dependency. */
   isDependency?: boolean;
+  /** For a ticket: the value whose `lazy` made the call. */
+  user?: Entry;
+  /** For a ticket or a kept value's build: what its transients share, by binding. */
+  resolution?: Map<Home, Entry>;
   /** For a build: the tickets of which it is the asker, until they are served. */
   calls?: Set<Entry>;
   /** For a build that takes turns with others: waits for a call through its context, and gives up its turn meanwhile. */
@@ -164,7 +168,7 @@ export interface Owner {
   readonly caches: ReadonlyMap<object, Home> | undefined;
   flights: Map<Entry, Flight> | undefined;
   /** The async disposers that are under way. */
-  disposals: Set<Promise<void>> | undefined;
+  disposals: Map<Entry, Promise<void>> | undefined;
   /** How many disposers are under way in it and its scopes, sync or async. */
   runningDisposers: number;
   /** Set while it closes: where its disposers' errors are gathered. */

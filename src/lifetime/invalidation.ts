@@ -1,3 +1,4 @@
+import { NativePromise } from "../values/promises";
 import { cancel, discard } from "./disposal";
 import type { Entry } from "./entry";
 import { holdersOf } from "./links";
@@ -9,7 +10,7 @@ import { orderUses } from "./uses";
  * Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the
  * array. `whenEmptied` runs before any of a user's code can see the empty slots.
  */
-export function invalidate(toVisit: Entry[], whenEmptied?: () => void): void {
+export function invalidate(toVisit: Entry[], whenEmptied?: (reached: readonly Entry[]) => void): void {
   const removed: Entry[] = [];
   const reached: Entry[] = [];
   const leases: Entry[] = [];
@@ -27,7 +28,7 @@ export function invalidate(toVisit: Entry[], whenEmptied?: () => void): void {
     for (let edge = entry.holders; edge; edge = edge.nextHolder) toVisit.push(edge.from);
   }
   orderUses(reached);
-  whenEmptied?.();
+  whenEmptied?.(reached);
   for (const entry of removed) emitRemoval(entry, "invalidated");
   for (const entry of reached) {
     if (entry.state === "unwanted") cancel(entry);
@@ -61,4 +62,25 @@ export function withdraw(ticket: Entry): void {
     }
   }
   invalidate(unwanted);
+}
+
+/** As `invalidate`, and waits for the builds and disposers of what it drops. It does not wait for a lease. */
+export async function invalidateAndWait(stale: Entry[]): Promise<void> {
+  const dropped = new Set<Entry>();
+  invalidate(stale, (reached) => {
+    for (const entry of reached) dropped.add(entry);
+    for (const { held } of dropped)
+      for (let edge = held; edge; edge = edge.nextHeld) if (!edge.to.home.keeps) dropped.add(edge.to);
+  });
+  for (;;) {
+    const waits = [...dropped].flatMap((entry) => {
+      const { state, owner } = entry;
+      if (state === "gone") dropped.delete(entry);
+      return (
+        owner.disposals?.get(entry) ?? (state === "unwanted" ? owner.flights?.get(entry)?.ended() : undefined) ?? []
+      );
+    });
+    if (waits.length === 0) return;
+    await NativePromise.all(waits);
+  }
 }

@@ -1,6 +1,6 @@
 // The calls that reach back into what is already built: invalidate, override and replace.
 
-import { activeBindings, slotOf } from "../bindings/lookup";
+import { activeBindings, slotOf, wrapped } from "../bindings/lookup";
 import { bind, unbind } from "../bindings/registration";
 import { remote } from "../bindings/remote";
 import type { Binding, Scope } from "../bindings/scope";
@@ -11,18 +11,19 @@ import type { Callable, Recipe } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
-import { holdersOf } from "../lifetime/links";
+import { holdersOf, isWithin } from "../lifetime/links";
 import { dependentsWithin, type Trace } from "./dependents";
 
 /** What something built from the binding holds: its values, or its mark if it keeps none. */
-function tracesOf(binding: Binding, scope: Scope): Trace[] {
+export function tracesOf(binding: Binding, scope: Scope): Trace[] {
   if (!binding.keeps) return binding.mark ? [binding.mark] : [];
   return ownersOf(binding, scope).flatMap(
     (owner) => owner.caches?.get(binding) ?? owner.entries.get(binding) ?? binding.entry ?? [],
   );
 }
 
-function withTwin(binding: Binding): Binding[] {
+/** The binding, and its other half if it has one. */
+export function withTwin(binding: Binding): Binding[] {
   return binding.twin ? [binding, binding.twin] : [binding];
 }
 
@@ -70,19 +71,23 @@ export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
 }
 
 /** What was built from the token, in or under the scope. */
-function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
+export function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
   scope.family.runningTree?.interrupt();
-  const traces = bindings.flatMap((binding) => tracesOf(binding, scope));
+  const outers = activeBindings(scope, token)
+    .map((binding) => wrapped(binding, scope, token))
+    .filter(({ inner }) => inner);
+  const traces = bindings.concat(outers).flatMap((binding) => tracesOf(binding, scope));
   return dependentsWithin(scope, [...traces, scope.family.markOf(token)]);
 }
 
 /** Takes what a binding that will never be used again owns in or under the scope. */
-function retire(binding: Binding, scope: Scope): Entry[] {
+export function retire(binding: Binding, scope: Scope): Entry[] {
   const { keeps, mark } = binding;
   binding.retired ||= binding.scope === scope;
   if (!keeps || (binding.scope !== scope && binding.recipe.lifetime === "singleton")) return [];
-  const entries = [...entriesOf(binding, scope), ...(mark ? [mark] : [])];
-  for (const owner of ownersOf(binding, scope)) {
+  // What a named scope above keeps is still used there.
+  const entries = [...entriesOf(binding, scope), ...(mark ? [mark] : [])].filter(({ owner }) => isWithin(owner, scope));
+  for (const owner of ownersOf(binding, scope).filter((each) => isWithin(each, scope))) {
     owner.caches?.get(binding)?.eviction?.stop();
     owner.caches?.delete(binding);
   }

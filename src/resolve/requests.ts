@@ -1,7 +1,7 @@
 // What the registry's own get, lease and cache queries do.
 
 import { notFound } from "../bindings/faults";
-import { lookUp, lookUpOwn } from "../bindings/lookup";
+import { lookUp, lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root, Scope, WarmCache } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { deliverToCaller, serveLater, serveNow, type Resolve } from "../build/callers";
@@ -42,7 +42,7 @@ function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
 }
 
 function warmCache(keyClass: KeyClass, scope: Scope): WarmCache | undefined {
-  const binding = scope.phase === "open" ? lookUpOwn(scope, keyClass) : undefined;
+  const binding = scope.phase === "open" ? lookUpLasting(scope.family, keyClass) : undefined;
   // Until a default has been used, a later decorator can still change it.
   const cache = binding?.used ? scope.caches?.get(binding) : undefined;
   if (!binding || !cache) return undefined;
@@ -63,7 +63,7 @@ function getFromRoot(request: Dependency, scope: Scope): unknown {
 }
 
 function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
-  const binding = lookUpOwn(root.scope, token);
+  const binding = lookUpLasting(root, token);
   if (binding === undefined) return;
   if (isBuiltSingleton(binding, root.scope)) {
     root.warm.set(token, value);
@@ -76,7 +76,7 @@ function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
 function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
   if (recipe.kind !== "alias") return entry?.state === "ready";
   const target = recipe.deps?.[0];
-  const binding = isTypeId(target) ? lookUpOwn(scope, target) : undefined;
+  const binding = isTypeId(target) ? lookUpLasting(scope.family, target) : undefined;
   return binding !== undefined && isBuiltSingleton(binding, scope);
 }
 
@@ -130,8 +130,7 @@ export function leaseAsync(request: Dependency, scope: Scope, options: unknown):
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */
-export function cacheFor(keyClass: KeyClass, scope: Scope): Cache | undefined {
-  const binding = lookUp(scope, keyClass);
+export function cacheFor(keyClass: KeyClass, scope: Scope, binding = lookUp(scope, keyClass)): Cache | undefined {
   if (!binding) throw notFound(scope, keyClass);
   return binding.keeps ? cacheOf(binding, ownerFor(binding, scope)) : undefined;
 }

@@ -1,16 +1,17 @@
 // The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's Flight.
 
 import { keyClassAsked, noBuild, notFound } from "../bindings/faults";
-import { Foreign } from "../bindings/foreign";
-import { listBinding, Member } from "../bindings/lists";
+import { Member, SelfResolving } from "../bindings/inner-modifiers";
+import { listBinding } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
 import { awaitArguments, construct, enter, fail, leave, makerOf, settle } from "../build/build";
-import { deliverNow, serveNow, type Resolve } from "../build/callers";
+import { deliverNow, getFor, serveNow, type Resolve } from "../build/callers";
 import { Context } from "../build/context";
 import { isFlight } from "../build/flights";
 import { buildWithin } from "../build/limits";
 import { openKey, openService } from "../build/slots";
+import { KeyedEntry } from "../cache/cache";
 import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { All, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
@@ -60,19 +61,24 @@ function resolveUnbound(token: TypeId, scope: Scope, holder: Entry): unknown {
   throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
 }
 
-function lazyGetter(request: Lazy, scope: Scope, user: Entry): () => unknown {
-  return () => deliverNow(serveNow(resolve, request.target, scope, true), user);
+function lazyGetter(request: Lazy, user: Entry): () => unknown {
+  return () => getFor(user, resolve, request.target);
 }
 
 function resolveModifier(request: Dependency, scope: Scope, holder: Entry): unknown {
   checkDependency(request, "What is asked for");
-  if (request instanceof Lazy) return lazyGetter(request, scope, holder);
+  if (request instanceof Lazy) return lazyGetter(request, holder);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
     // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
-    return binding.retired ? undefined : complete(openService(binding, scope, holder), binding);
+    if (binding.retired) return undefined;
+    const isWrapped = holder instanceof KeyedEntry && binding.recipe.kind === "generator";
+    return complete(
+      isWrapped ? openKey(binding, holder.key, scope, holder) : openService(binding, scope, holder),
+      binding,
+    );
   }
-  if (request instanceof Foreign) return request.resolve(scope, holder);
+  if (request instanceof SelfResolving) return request.resolve(scope, holder);
   const { target } = request as Optional;
   if (target instanceof All || isProvided(scope, target)) return resolve(target, scope, holder);
   if (isTypeId(target) || target instanceof Key) hold(holder, scope.family.markOf(slotOf(target)));

@@ -1,4 +1,4 @@
-import { lookUp } from "../bindings/lookup";
+import { lookUpInner } from "../bindings/lookup";
 import { remote } from "../bindings/remote";
 import type { Binding, Scope } from "../bindings/scope";
 import { claim, install } from "../build/build";
@@ -20,9 +20,10 @@ import { cacheFor } from "./requests";
 /** Puts a value in a key's slot, as if its generator had built it. */
 export function setValue(scope: Scope, key: Key, value: unknown): void {
   const keyClass = classOfKey(key);
-  const cache = cacheFor(keyClass, scope);
+  // The value is the generator's, so it still passes through any wrapper.
+  const binding = lookUpInner(scope, keyClass) as Binding;
+  const cache = cacheFor(keyClass, scope, binding);
   if (!cache) throw badArgument(`${nameOf(keyClass)} is transient, so it has no cache to set a value in.`);
-  const binding = lookUp(scope, keyClass) as Binding;
   const entry = cache.entryFor(cache.read(key));
   const { type } = binding.recipe;
   if (isPromise(value)) throw badArgument("set() takes the value itself: await the promise first.");

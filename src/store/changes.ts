@@ -1,5 +1,5 @@
 // Carries a registry's invalidations, sets and overrides over to its store.
-import { lookUp, slotOf } from "../bindings/lookup";
+import { lookUpInner, slotOf } from "../bindings/lookup";
 import type { Remote } from "../bindings/remote";
 import type { Root, Scope } from "../bindings/scope";
 import { KeyedEntry } from "../cache/cache";
@@ -128,7 +128,7 @@ export const storeRemote: Remote = {
       const reached = session.noteInvalidation(keyId);
       if (isNow) for (const other of reached) stale.push(other);
       else invalidate(reached);
-      const store = lookUp(scope, Store)?.entry;
+      const store = lookUpInner(scope, Store)?.entry;
       if (store && (isNow || entry.state === "ready")) hold(entry, store);
       new StoredValue(session, type, recipe, entry, keyId).give();
     });

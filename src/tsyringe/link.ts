@@ -1,7 +1,7 @@
 import type { DependencyContainer } from "tsyringe";
 import { notFound } from "../bindings/faults";
-import { Member } from "../bindings/lists";
-import { lookUpOwn, membersOf } from "../bindings/lookup";
+import { Member } from "../bindings/inner-modifiers";
+import { lookUpOwn, membersOf, wrapped } from "../bindings/lookup";
 import { Binding, type Link, type Root, type Scope } from "../bindings/scope";
 import { copies } from "../declare/copies";
 import { declaredTokens, defaultsFor } from "../declare/defaults";
@@ -123,7 +123,7 @@ export class TsyringeLink implements Link {
       this.publish(outlet, token, (asker) => {
         // An override above a scope can leave it fewer members than were published.
         const member = this.membersOf(asker, token)[index];
-        return member ? new Member(member) : token;
+        return member ? new Member(wrapped(member, asker)) : token;
       });
     if (addsMember && outlet.lists.has(token) && (top?.role ?? "registration") === "registration") {
       return publishMember(outlet.count(token));
@@ -132,7 +132,9 @@ export class TsyringeLink implements Link {
     outlet.withdraw(token);
     const isLasting = top ? top.role !== "override" || top.beneath !== undefined : defaultsFor(token).length > 0;
     if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.first.add(token);
-    if (!top && (scope.parent !== undefined || !this.first.has(token) || this.takesOver(token))) return;
+    // A moved class has a registration of its own, which a wrapper must cover.
+    const hasDefault = scope.parent === undefined && this.first.has(token) && defaultsFor(token).length > 0;
+    if (!top && !(this.takesOver(token) ? scope.wrappings?.has(token) : hasDefault)) return;
     const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
     members.forEach((_, index) => publishMember(index));
     if (members.length > 0) outlet.lists.add(token);

@@ -2,7 +2,7 @@
 
 import { inject, injectWithTransform, type DependencyContainer, type InjectionToken } from "tsyringe";
 import { foreignMissing } from "../bindings/faults";
-import { Foreign, Outside } from "../bindings/foreign";
+import { Outside, SelfResolving } from "../bindings/inner-modifiers";
 import type { Scope } from "../bindings/scope";
 import type { Dependency, Injections } from "../declare/dependency";
 import { Optional } from "../declare/modifiers";
@@ -28,7 +28,7 @@ function containerOf({ registry }: Scope): DependencyContainer {
 }
 
 /** A parameter with a string or symbol token, `@injectAll`, a transform or `delay`. It is filled as tsyringe would. */
-class TsyringeParameter extends Foreign {
+class TsyringeParameter extends SelfResolving {
   constructor(private readonly parameter: Parameter) {
     super();
   }

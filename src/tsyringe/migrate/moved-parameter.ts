@@ -2,7 +2,7 @@
 
 import { container as globalContainer, type DependencyContainer } from "tsyringe";
 import { foreignMissing } from "../../bindings/faults";
-import { Foreign } from "../../bindings/foreign";
+import { SelfResolving } from "../../bindings/inner-modifiers";
 import type { Scope } from "../../bindings/scope";
 import { rethrow } from "../../build/build";
 import type { Dependency } from "../../declare/dependency";
@@ -38,7 +38,7 @@ export function parametersFor(server: Server, type: Class, parameters: readonly 
   return Array.from(parameters, (_parameter, index) => new MovedParameter(server, type, parameters, index));
 }
 
-class MovedParameter extends Foreign {
+class MovedParameter extends SelfResolving {
   constructor(
     private readonly server: Server,
     private readonly type: Class,

@@ -50,7 +50,7 @@ function hasDeps(type: unknown): boolean {
 
 /** Counts a class as moved, if this default is its own decorator's. */
 export function move(recipe: Recipe): Moved | undefined {
-  if (recipe.kind !== "class" || recipe.multi) return undefined;
+  if (recipe.kind !== "class" || recipe.multi || recipe.lifetime === "resolution" || recipe.scopeName) return undefined;
   const type = recipe.source as Class;
   let moved = movedByClass.get(type);
   if (moved) return moved;

@@ -1,8 +1,7 @@
 // tsyringe's tokens and classes, as validate and graph see them.
 
 import { container as globalContainer, Lifecycle } from "tsyringe";
-import { Outside, Unfolding } from "../../bindings/foreign";
-import { Member } from "../../bindings/lists";
+import { Member, Outside, Unfolding } from "../../bindings/inner-modifiers";
 import { Binding, type Scope } from "../../bindings/scope";
 import { rethrow } from "../../build/build";
 import type { Dependency } from "../../declare/dependency";

@@ -2,6 +2,7 @@
 
 import { Lifecycle, type DependencyContainer } from "tsyringe";
 import { Binding, scopeOf, type Scope } from "../../bindings/scope";
+import { declaredOptions } from "../../declare/defaults";
 import type { Dependency } from "../../declare/dependency";
 import type { Lifetime } from "../../declare/provider";
 import { Recipe } from "../../declare/recipe";
@@ -110,7 +111,7 @@ export class Places {
     const { type, recipe: declared } = moved;
     const recipe = new Recipe("class", type, lifetime);
     recipe.source = type;
-    recipe.deps = this.dependenciesOf(moved) ?? declared.deps;
+    recipe.deps = this.dependenciesOf(moved) ?? declaredOptions(type)?.deps;
     recipe.init = declared.init;
     recipe.limits = declared.limits;
     recipe.dispose = declared.dispose ?? (hasOtherDispose(type) ? false : undefined);

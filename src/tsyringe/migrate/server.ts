@@ -6,6 +6,7 @@ import { Binding, scopeOf, type Scope } from "../../bindings/scope";
 import { deliverNow, serveNow } from "../../build/callers";
 import { openService } from "../../build/slots";
 import { Modifier, type Dependency } from "../../declare/dependency";
+import { fieldsOfClass } from "../../declare/injected-fields";
 import { activity } from "../../lifetime/activity";
 import { keepAsLease } from "../../lifetime/delivery";
 import type { Entry } from "../../lifetime/entry";
@@ -24,7 +25,7 @@ import { faceOf, visitOf, visits, type Visit } from "./visits";
 export type Target = Place | Publication;
 
 // tsyringe refuses a circle of aliases only within one container.
-const MOST_ALIASES = 100;
+const MOST_HOPS = 100;
 
 /** Serves the containers of one link. */
 export class Server {
@@ -64,7 +65,7 @@ export class Server {
     token: unknown,
     lookUp: (token: unknown) => Registration | null | undefined | false,
   ): Target | undefined {
-    for (let step = 0; step < MOST_ALIASES; step++) {
+    for (let step = 0; step < MOST_HOPS; step++) {
       const registration = lookUp(token);
       if (!registration) {
         const moved = registration === false ? undefined : movedClass(token);
@@ -98,7 +99,7 @@ export class Server {
       const { moved, binding, home = container } = target;
       const entry = openService(binding, scope, holder);
       if (entry.state !== "building") return complete(entry, binding);
-      if (!moved.parameters) this.children.pin(scope);
+      if (!moved.parameters || fieldsOfClass(moved.type).length > 0) this.children.pin(scope);
       const captor = home === container ? outer : { name: nameOf(moved.type), home };
       visits.building = visit = { entry, container, context, captor };
       const value = complete(entry, binding);

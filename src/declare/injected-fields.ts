@@ -1,0 +1,75 @@
+// The fields that `@inject` has marked, by either kind of decorator.
+import { badArgument } from "../errors";
+import type { Fields } from "../values/fields";
+import { isReference } from "../values/identity";
+import type { Dependency } from "./dependency";
+import type { Class, Constructor } from "./token";
+
+/** A field that is set after the constructor has run, so that no initialiser can undo it. */
+export interface Field {
+  /** A subclass's field of the same name takes its place. A private one has an identity of its own. */
+  readonly name: unknown;
+  readonly dependency: Dependency;
+  readonly set: (instance: object, value: unknown) => void;
+}
+
+/** The fields of a class that has none. */
+export const NO_FIELDS: readonly Field[] = [];
+
+/** By a class's prototype, or by its decorators' metadata. */
+let fieldsByOwner: WeakMap<object, Field[]> | undefined;
+
+/** Records a field from what a decorator was called with. Returns false if that was no field of an instance. */
+export function recordField(dependency: Dependency, target: unknown, member: unknown, descriptor: unknown): boolean {
+  let owner = target;
+  let field: Field;
+  if (isReference(member)) {
+    const { kind, name, access, metadata, ...is } = member as
+      ClassFieldDecoratorContext<object> | ClassAccessorDecoratorContext<object>;
+    if (is.static || !["field", "accessor"].includes(kind)) return false;
+    if (!isReference(metadata)) {
+      throw badArgument(
+        '@inject() on a field needs this line before any class: Symbol.metadata ??= Symbol.for("Symbol.metadata")',
+      );
+    }
+    owner = metadata;
+    field = { name: is.private ? access : name, dependency, set: (instance, value) => access.set(instance, value) };
+  } else {
+    const isMethod =
+      typeof descriptor === "number" || typeof (descriptor as PropertyDescriptor | undefined)?.value === "function";
+    if (typeof target !== "object" || target === null || member === undefined || isMethod) return false;
+    field = { name: member, dependency, set: (instance, value) => ((instance as Fields)[member as string] = value) };
+  }
+  fieldsByOwner ??= new WeakMap();
+  fieldsByOwner.set(owner as object, [...(fieldsByOwner.get(owner as object) ?? []), field]);
+  return true;
+}
+
+/** The injected fields of a class and its bases. */
+export function fieldsOfClass({ prototype }: Class): readonly Field[] {
+  if (fieldsByOwner === undefined) return NO_FIELDS;
+  const keys = [Reflect.get(Symbol, "metadata") as symbol, Symbol.for("Symbol.metadata")];
+  const fields: Field[] = [];
+  for (let layer = prototype as object | null; layer; layer = Reflect.getPrototypeOf(layer)) {
+    const type = Object.hasOwn(layer, "constructor") ? (layer.constructor as unknown as Fields) : {};
+    const owners = [layer, ...keys.map((key) => (Object.hasOwn(type, key) ? type[key] : undefined))];
+    const own = owners.flatMap((owner) => fieldsByOwner?.get(owner as object) ?? []);
+    fields.unshift(
+      ...own.filter((field, at) => own.indexOf(field) === at && !fields.some(({ name }) => name === field.name)),
+    );
+  }
+  return fields;
+}
+
+/** Constructs a class. The last of `args` go to its fields, and `rest` follows the others. */
+export function constructWith(
+  type: unknown,
+  fields: readonly Field[],
+  args: readonly unknown[],
+  rest: readonly unknown[] = [],
+): object {
+  const count = args.length - fields.length;
+  const instance = new (type as Constructor<object, unknown[]>)(...args.slice(0, count), ...rest);
+  fields.forEach(({ set }, at) => set(instance, args[count + at]));
+  return instance;
+}

@@ -1,0 +1,50 @@
+import { SelfResolving } from "../bindings/inner-modifiers";
+import type { Binding, Scope } from "../bindings/scope";
+import { bindingOf } from "../bindings/storage";
+import { dependentOf } from "../build/cycles";
+import type { Dependency, Modifier } from "../declare/dependency";
+import { NO_DEPS } from "../declare/recipe";
+import type { TypeId } from "../declare/token";
+import { badArgument } from "../errors";
+import { isTicket } from "../lifetime/delivery";
+import type { Entry } from "../lifetime/entry";
+
+function refuseUnlessTransient(binding: Binding | undefined): void {
+  if (!binding || binding.recipe.lifetime === "transient") return;
+  throw badArgument(
+    `${binding.nameOf()} is shared by all who ask, so it has no one Requester. Give it lifetime: "transient".`,
+  );
+}
+
+class RequesterModifier extends SelfResolving {
+  readonly name = "Requester";
+
+  resolve(_scope: Scope, holder: Entry): TypeId | undefined {
+    const next = (entry: Entry): Entry | undefined => dependentOf(entry) ?? entry.extras?.user;
+    let transient: Entry | undefined = holder;
+    while (transient && isTicket(transient)) transient = next(transient);
+    refuseUnlessTransient(transient && bindingOf(transient));
+    for (let entry = transient && next(transient); entry; entry = next(entry)) {
+      const binding = bindingOf(entry);
+      // An alias and a list only pass the value on, and so does its own wrapper. `assisted` has a name of its own.
+      const passesOn =
+        binding &&
+        (binding.builds ? binding.inner && binding.recipe.token === passed(transient) : !binding.recipe.name);
+      if (binding && !passesOn) return binding.recipe.token;
+      if (binding) transient = entry;
+    }
+    return undefined;
+  }
+
+  partsIn(_scope: Scope, dependent?: Binding): readonly Dependency[] {
+    refuseUnlessTransient(dependent);
+    return NO_DEPS;
+  }
+}
+
+function passed(entry: Entry | undefined): TypeId | undefined {
+  return entry && bindingOf(entry)?.recipe.token;
+}
+
+/** A dependency of a transient: the class or token that it is being built for, or `undefined` if a caller asked for it. */
+export const Requester = /* @__PURE__ */ new RequesterModifier() as Modifier as Modifier<TypeId | undefined>;
