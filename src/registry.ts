@@ -124,8 +124,8 @@ export class Registry {
   register(type: Constructor<unknown>): this;
   /** Says how a class's or token's slot is filled. With options alone, it provides a class as itself. */
   register<T, const D extends readonly Dependency[] = [], V extends T = T, C = unknown>(
-    type: C & TypeId<T>,
-    provider: HookedProvider<NoInfer<V>, D, V> | NoInfer<OwnOptions<C, T, D>>,
+    type: TypeId<T> | (C & Constructor<NoInfer<T>>),
+    provider: HookedProvider<NoInfer<V>, D, V> | OwnOptions<NoInfer<C>, D, V>,
   ): this;
   register(type: TypeId, provider?: unknown): this {
     const scope = this.open();

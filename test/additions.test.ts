@@ -137,6 +137,20 @@ describe("assisted", () => {
     expect(first.disposals).toBe(0);
   });
 
+  test("gives each instance its own transients, also through optional and all", () => {
+    class Form {
+      constructor(
+        readonly draft: object | undefined,
+        readonly pages: object[],
+      ) {}
+    }
+    const Page = token<object>("page");
+    const make = wire()
+      .register(Page, { useToken: Draft, multi: true })
+      .get(assisted(Form, [optional(Draft), all(Page)]));
+    expect(new Set([make(), make()].flatMap(({ draft, pages }) => [draft, ...pages])).size).toBe(4);
+  });
+
   test("is validated, and checks its arguments", () => {
     expect(problemsOf(() => wire().validate(Mailer))).toEqual(["MISSING mailer from"]);
     expect(problemsOf(() => wire().register(From, { fromScope: true }).validate(Mailer))).toEqual([

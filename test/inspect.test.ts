@@ -3,14 +3,17 @@ import fc from "fast-check";
 import { inject as tsyringeInject, container } from "tsyringe";
 import {
   all,
+  assisted,
   BuildContext,
   generator,
+  inject,
   Key,
   lazy,
   optional,
   Registry,
   registry,
   RegistryError,
+  Requester,
   service,
   toDot,
   token,
@@ -111,28 +114,56 @@ describe("validate", () => {
   });
 
   test("agrees with get on random graphs", () => {
-    const dependency = fc.tuple(fc.nat(7), fc.constantFrom("plain", "plain", "plain", "optional", "all"));
+    const dependency = fc.tuple(
+      fc.nat(7),
+      fc.constantFrom("plain", "plain", "plain", "plain", "plain", "optional", "all", "requester"),
+    );
     const node = fc.record({
-      form: fc.constantFrom("factory", "factory", "factory", "factory", "alias", "multi", "absent", "fromScope"),
-      lifetime: fc.constantFrom("singleton", "scoped", "transient"),
+      form: fc.constantFrom("factory", "factory", "fields", "assisted", "alias", "multi", "absent", "fromScope"),
+      lifetime: fc.constantFrom("singleton", "scoped", "transient", "resolution", "tenant"),
       deps: fc.array(dependency, { maxLength: 2 }),
-      shadowed: fc.constantFrom(false, false, false, true),
+      shadowedIn: fc.constantFrom(undefined, undefined, undefined, undefined, 1, 2),
+      wrapper: fc.option(fc.tuple(fc.nat(2), fc.array(dependency, { maxLength: 1 })), { freq: 2 }),
+      unloaded: fc.constantFrom(false, false, false, false, false, true),
     });
     const outcomes = new Set<string>();
     fc.assert(
-      fc.property(fc.array(node, { minLength: 8, maxLength: 8 }), (nodes) => {
+      fc.property(fc.array(node, { minLength: 8, maxLength: 8 }), fc.nat(4), (nodes, tenancy) => {
         const tokens = nodes.map((_, index) => token(`t${index}`));
         const root = new Registry();
-        const scope = root.createScope();
-        nodes.forEach(({ form, lifetime, deps: picks, shadowed }, index) => {
+        const middle = tenancy > 0 ? root.createNamedScope("tenant") : root.createScope();
+        const scope = middle.createScope();
+        const levels = [root, middle, scope];
+        const drawn = ([at, how]: (typeof nodes)[0]["deps"][0]): Dependency =>
+          ({ plain: tokens[at]!, optional: optional(tokens[at]!), all: all(tokens[at]!), requester: Requester })[how];
+        nodes.forEach(({ form, lifetime, deps: picks, shadowedIn, wrapper, unloaded }, index) => {
           const type = tokens[index]!;
-          const deps = picks.map(
-            ([at, how]) => ({ plain: tokens[at]!, optional: optional(tokens[at]!), all: all(tokens[at]!) })[how],
+          const deps = picks.map(drawn);
+          const life = lifetime === "tenant" ? ({ lifetime: "scoped", scope: "tenant" } as const) : { lifetime };
+          // `assisted` gets a transient as `lazy` does, so that only a later call meets its faults.
+          const eager = deps.filter(
+            (_, at) => nodes[picks[at]![0]]!.form !== "alias" && nodes[picks[at]![0]]!.lifetime !== "transient",
           );
-          if (form === "alias") root.register(type, { useToken: deps[0] ?? type });
-          else if (form === "fromScope") root.register(type, { fromScope: true });
-          else if (form !== "absent") root.register(type, { useFactory, deps, lifetime, multi: form === "multi" });
-          if (shadowed) scope.register(type, { useFactory, deps: deps.slice(1), lifetime });
+          class Target {}
+          if (form === "fields")
+            deps.forEach((each, at) => inject(each)(untyped(Target.prototype), untyped(String(at))));
+          const provider = {
+            factory: { useFactory, deps, ...life },
+            multi: { useFactory, deps, ...life, multi: true },
+            fields: { useClass: Target, ...life },
+            assisted: {
+              useFactory: (make: () => unknown) => make(),
+              deps: [assisted(Target, untyped(eager))],
+              ...life,
+            },
+            alias: { useToken: deps[0] ?? type },
+            fromScope: { fromScope: true },
+            absent: undefined,
+          }[form];
+          const plugin = root.load(() => provider && root.register(type, untyped(provider)));
+          if (shadowedIn) levels[shadowedIn]!.register(type, { useFactory, deps: deps.slice(1), ...life });
+          if (wrapper) levels[wrapper[0]]!.wrap(type, { useFactory, deps: wrapper[1].map(drawn) });
+          if (unloaded) void plugin.unload();
         });
         for (const type of tokens) {
           const codes = problemsOf(scope, type).map(({ code }) => code);
@@ -142,13 +173,13 @@ describe("validate", () => {
           } catch (error) {
             outcome = error instanceof RegistryError ? error.code : String(error);
           }
-          expect(codes.length > 0 ? codes : ["built"]).toContain(outcome);
+          expect(codes.length > 0 ? codes : ["built"], type.name).toContain(outcome);
           outcomes.add(outcome);
         }
       }),
-      { seed: 4, numRuns: 1000 },
+      { seed: Number(process.env.MODEL_SEED ?? 4), numRuns: Number(process.env.MODEL_RUNS ?? 2000) },
     );
-    expect([...outcomes].sort()).toEqual(["AMBIGUOUS", "CAPTIVE", "CYCLE", "MISSING", "built"]);
+    expect([...outcomes].sort().join(" ")).toBe("AMBIGUOUS BAD_ARGUMENT CAPTIVE CYCLE MISSING NEEDS_SCOPE built");
   });
 });
 

@@ -2,7 +2,7 @@
 // Vitest itself fails the run on an unhandled rejection.
 
 import fc from "fast-check";
-import { all, type Key, type Lease, type Override, type Registry } from "typeslot";
+import { all, token, type Key, type Lease, type Override, type Registry } from "typeslot";
 import { afterEach, expect, test, vi } from "vitest";
 import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./model/world";
 import { settle } from "./support";
@@ -11,6 +11,7 @@ const nodeSpec = (forms: NodeSpec["form"][]) =>
   fc.record<NodeSpec>({
     form: fc.constantFrom(...forms),
     lifetime: fc.constantFrom("singleton", "singleton", "singleton", "scoped", "transient", "transient"),
+    widened: fc.constantFrom(false, false, true),
     needs: fc.array(fc.nat(20), { maxLength: 3 }),
     bounds: fc.constantFrom(...(Object.keys(BOUNDS) as NodeSpec["bounds"][])),
     limits: fc.constantFrom("none", "none", "none", "timeout", "single", "both"),
@@ -29,7 +30,16 @@ function actionsOn(world: World) {
   const leases = new Map<Lease<Thing>, Registry>();
   const restores: (() => void)[] = [];
   const isOpen = (scope: Registry) => !scopes.get(scope)!.some((ancestor) => closing.has(ancestor));
-  const touch = (node: Node) => nodes.filter((other) => other.reaches(node)).forEach((other) => other.expected.clear());
+  const tenants = new Set<Registry>();
+  const tenantOf = (scope: Registry) => scopes.get(scope)!.findLast((each) => tenants.has(each));
+  const Plugins = token<object>("plugins");
+  const plugins = new Set<object>();
+  const touch = (node: Node) => {
+    for (const other of nodes.filter((each) => each.reaches(node))) {
+      other.expected.clear();
+      other.expectedIn.clear();
+    }
+  };
   const endLease = (lease: Lease<Thing>) => leases.delete(lease) && lease.value.leases--;
   const startLease = (lease: Lease<Thing>, scope: Registry) => {
     if (!isOpen(scope)) return;
@@ -62,13 +72,21 @@ function actionsOn(world: World) {
       world.checkDelivery(node, n, thing, world.tick());
       world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
       world.check(thing === (node.expected.get(thing.id) ?? thing), "rebuilt what nothing had invalidated");
-      const built = world.things.slice(builtBefore).filter((other) => other.node === node && other.id === thing.id);
+      const built = world.things
+        .slice(builtBefore)
+        .filter((other) => other.node === node && other.id === thing.id && other.core === other);
       world.check(built.length <= 1, "built twice for one get");
       const { form, lifetime, bounds } = node.spec;
       if (form === "key" && lifetime !== "transient" && bounds === "ttl" && isOpen(scope)) {
-        world.check(performance.now() - thing.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
+        world.check(performance.now() - thing.core.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
       }
       if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
+      if (node.isPerTenant && !node.isKeyed) {
+        for (const [tenant, kept] of node.expectedIn) {
+          world.check((kept === thing) === (tenant === tenantOf(scope)), "a tenant has not one instance of its own");
+        }
+        node.expectedIn.set(tenantOf(scope), thing);
+      }
       if (scope === root) thing.giveToCaller();
     },
     getAsync(node, scope, n) {
@@ -85,7 +103,8 @@ function actionsOn(world: World) {
       const askedAt = world.tick();
       world.follow(scope.getAsync(all(node.members)), (things) => {
         world.check(things.length === node.needs.length, "a list lost or doubled a member");
-        things.forEach((thing, index) => world.checkDelivery(node.needs[index]!, index, thing, askedAt));
+        things.forEach((thing, index) => world.checkDelivery(node.needs[index]!, index, thing, askedAt, false));
+        world.checkResolution(things);
         if (scope === root) for (const thing of things) thing.giveToCaller();
       });
     },
@@ -133,7 +152,7 @@ function actionsOn(world: World) {
       const thing = new node.type(node, source, [], world.tick(), node.idOf(n));
       node.ask(n, (key) => scope.set(key as Key<Thing>, thing));
       noteInvalidation(node, time, thing.id);
-      if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
+      if (node.keepsForGood(thing.id) && node.wrappers.length === 0) node.expected.set(thing.id, thing);
     },
     abort: (_node, _scope, n) => controllers.splice(n % (controllers.length || 1), 1)[0]?.abort(new Error("planned")),
     hang: (node) => (node.hangs = node.canTimeOut),
@@ -148,11 +167,37 @@ function actionsOn(world: World) {
         (handle as Override).restore();
       });
     },
+    wrap(node, _scope, n) {
+      if (!isOpen(root)) return;
+      const { restore, forget } = node.wrap(root, n % 3 === 0);
+      touch(node);
+      restores.push(() => isOpen(root) && (forget(), touch(node), restore()));
+    },
+    load(node, _scope, n) {
+      if (!isOpen(root)) return;
+      const useValue = {};
+      let forget = () => undefined as unknown;
+      const plugin = root.load((registry) => {
+        ({ forget } = node.wrap(registry.register(Plugins, { useValue, multi: true }), n % 3 === 0));
+      });
+      plugins.add(useValue);
+      touch(node);
+      restores.push(() => {
+        if (!isOpen(root)) return;
+        plugins.delete(useValue);
+        forget();
+        touch(node);
+        world.follow(plugin.unload());
+        const left = root.get(all(Plugins));
+        world.check(left.length === plugins.size && left.every((each) => plugins.has(each)), "unloaded another plugin");
+      });
+    },
     restore: (_node, _scope, n) => restores.splice(n % (restores.length || 1), 1)[0]?.(),
     replace: (node) => isOpen(root) && (node.provide("replace"), touch(node)),
     sabotage: (node, _scope, n) => (node.sabotage = n % 2 ? "throw" : "wrong type"),
-    createScope(_node, parent) {
-      const scope = parent.createScope();
+    createScope(_node, parent, n) {
+      const scope = n % 2 ? parent.createNamedScope("tenant") : parent.createScope();
+      if (n % 2) tenants.add(scope);
       scopes.set(scope, [...scopes.get(parent)!, scope]);
     },
     dispose: (_node, scope, n) => (scope !== root || n % 8 === 0) && dispose(scope),
@@ -201,6 +246,32 @@ const profiles = [
       asyncKey: 1,
     }),
     calls: weighted({ get: 2, getAsync: 3, resume: 5, getList: 1, use: 1, wait: 1, ...holding, ...changing }),
+  },
+  {
+    name: "wrappers, plugins and tenants",
+    mostNodes: 5,
+    forms: weighted<NodeSpec["form"]>({
+      fields: 2,
+      assisted: 1,
+      factory: 3,
+      async: 1,
+      context: 1,
+      key: 2,
+      asyncKey: 1,
+    }),
+    calls: weighted({
+      get: 5,
+      getAsync: 3,
+      resume: 7,
+      getList: 1,
+      wait: 1,
+      wrap: 1,
+      load: 1,
+      ...holding,
+      ...changing,
+      restore: 2,
+      createScope: 2,
+    }),
   },
   {
     name: "caches",

@@ -7,7 +7,9 @@ import { token } from "typeslot";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createApp, createRegistry } from "../samples/server/app";
 import { Database, Transaction } from "../samples/server/database";
+import { LogSink } from "../samples/server/logger";
 import { Orders, PriceList, PriceListKey, User, type Order } from "../samples/server/shop";
+import { Tenants } from "../samples/server/tenants";
 import { gate, Resource, settle } from "./support";
 
 const PATIENTLY = { timeout: 90_000 };
@@ -49,12 +51,17 @@ async function serve(pause: (user: User, prices: PriceList) => Promise<void>) {
 
   const probes: Resource[] = [];
   registry.register(Probe, { useFactory: () => new Resource(), lifetime: "scoped" });
-  const createScope = registry.createScope.bind(registry);
-  vi.spyOn(registry, "createScope").mockImplementation(() => {
-    const scope = createScope();
-    probes.push(scope.get(Probe));
-    return scope;
-  });
+  const lines: string[] = [];
+  registry.replace(LogSink, { useValue: (line) => lines.push(line) });
+  for (let shop = 1; shop <= 20; shop++) {
+    const tenant = registry.get(Tenants).scopeOf(`shop-${shop}`)!;
+    const createScope = tenant.createScope.bind(tenant);
+    vi.spyOn(tenant, "createScope").mockImplementation(() => {
+      const scope = createScope();
+      probes.push(scope.get(Probe));
+      return scope;
+    });
+  }
 
   const app = createApp(registry);
   const closed = new Map<unknown, Promise<unknown>>();
@@ -71,7 +78,7 @@ async function serve(pause: (user: User, prices: PriceList) => Promise<void>) {
     client.destroy();
     await closed.get(client.getHeader("x-user"));
   }
-  return { registry, app, address, probes, hangUp };
+  return { registry, app, address, probes, lines, hangUp };
 }
 
 test("200 concurrent requests keep their own user, and only those that succeed leave a trace", async () => {
@@ -83,7 +90,7 @@ test("200 concurrent requests keep their own user, and only those that succeed l
     fate: fates[index % fates.length]!,
   }));
   const evictedInUse: string[] = [];
-  const { registry, app, address, probes, hangUp } = await serve(async ({ name, tenant }, prices) => {
+  const { registry, app, address, probes, lines, hangUp } = await serve(async ({ name, tenant }, prices) => {
     const { fate, client } = calls.find((call) => call.name === name)!;
     // Gives other requests the chance to interleave.
     await settle();
@@ -130,8 +137,12 @@ test("200 concurrent requests keep their own user, and only those that succeed l
   expect(evictedInUse).toEqual([]);
   expect(registry.stats(PriceListKey).size).toBe(CACHE_MAX);
 
+  // No request has disposed its tenant's counter, and each tenant has had only one.
+  expect(lines).toEqual([]);
   await registry.dispose();
   expect(database.closed).toBe(true);
+  const counted = lines.map((line) => Number(/^\[Footfall\] visits to shop-(\d+): \d+$/.exec(line)?.[1]));
+  expect(counted.sort((a, b) => a - b)).toEqual(Array.from({ length: 19 }, (_, index) => index + 1));
 });
 
 test("the database stays open for a request that outlasts the server", async () => {

@@ -1,7 +1,9 @@
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { BuildContext, Registry, type Dependency } from "typeslot";
 import { Database, openDatabase, Transaction } from "./database";
+import { LogSink } from "./logger";
 import { HttpError, Orders, PriceList, PriceListKey, PriceLists, User } from "./shop";
+import { Tenant, Tenants } from "./tenants";
 
 /** Says how everything is made, and builds nothing. */
 export function createRegistry(): Registry {
@@ -9,6 +11,8 @@ export function createRegistry(): Registry {
     new Registry()
       // PGlite has `Symbol.asyncDispose`, so the registry closes it, after all that uses it.
       .register(Database, { useFactory: openDatabase })
+      .register(LogSink, { useValue: console.log })
+      .register(Tenant, { fromScope: true })
       .register(User, { fromScope: true })
       // The scope holds what it gets through the context, so a price list is not evicted while a request uses it.
       .register(PriceList, {
@@ -16,7 +20,8 @@ export function createRegistry(): Registry {
         deps: [User, BuildContext],
         useFactory: (user, context) => context.getAsync(new PriceListKey(user.tenant)),
       })
-      // Their decorators provide these two already. Naming them lets the registry know of them before the first request.
+      // Their decorators provide these already. Naming them lets the registry know of them before the first request.
+      .register(Tenants)
       .register(PriceLists)
       .register(Orders)
   );
@@ -38,8 +43,11 @@ const ORDER_BODY = {
 export function createApp(registry: Registry): FastifyInstance {
   /** Does a request's work in a scope and a transaction of its own. Both have ended before the reply is sent. */
   async function inScope<S, T>(reply: FastifyReply, type: Dependency<S>, work: (service: S) => Promise<T>): Promise<T> {
-    await using scope = registry.createScope();
-    scope.register(User, { useValue: authenticate(reply.request) });
+    const user = authenticate(reply.request);
+    const tenant = registry.get(Tenants).scopeOf(user.tenant);
+    if (!tenant) throw new HttpError(404, `There is no shop called ${user.tenant}.`);
+    await using scope = tenant.createScope();
+    scope.register(User, { useValue: user });
     // Build first, begin second: loading a price list needs the connection that the transaction would hold.
     const service = await scope.getAsync(type);
     return await scope.get(Transaction).run(async () => {

@@ -1,5 +1,6 @@
-import { generator, Key, service } from "typeslot";
+import { generator, inject, Key, service } from "typeslot";
 import { Database, Transaction } from "./database";
+import { Footfall } from "./tenants";
 
 /** Fastify answers with the `statusCode` of what a handler throws. */
 export class HttpError extends Error {
@@ -54,6 +55,8 @@ export interface Order {
 
 @service({ lifetime: "scoped" })
 export class Orders {
+  @inject(Footfall) private readonly footfall!: Footfall;
+
   constructor(
     private readonly user: User,
     private readonly prices: PriceList,
@@ -62,6 +65,7 @@ export class Orders {
 
   async place(item: string, quantity: number): Promise<Order | undefined> {
     const { name, tenant } = this.user;
+    this.footfall.count();
     const price = this.prices.cents.get(item);
     if (price === undefined) throw new HttpError(404, `${tenant} does not sell ${item}.`);
     const [order] = await this.transaction.query<Order>(

@@ -88,12 +88,15 @@ export type HookedProvider<T, D extends readonly Dependency[], H> =
 export type Provider<T, D extends readonly Dependency[] = []> = HookedProvider<T, D, T>;
 
 /** The options with which the class `C` provides itself. */
-export type OwnOptions<C, T, D extends readonly Dependency[]> = BuildOptions<T> &
+export type OwnOptions<C, D extends readonly Dependency[], H> = BuildOptions<H> &
   Only<never> &
-  (
-    | (C extends Constructor<unknown> ? { deps?: undefined } : never)
-    | (C extends Constructor<unknown, ResolvedAll<D>> ? { deps: D } : never)
-  );
+  NoInfer<
+    // The compiler compares an overriding method with `C` erased, and one that takes only a `Provider` must still fit.
+    0 extends 1 & C
+      ? never
+      : | (C extends Constructor<H> ? { deps?: undefined } : never)
+        | (C extends Constructor<H, ResolvedAll<D>> ? { deps: D } : never)
+  >;
 
 /** What `wrap` puts around each value of type `T`. */
 export interface Wrapper<T, D extends readonly Dependency[]> {

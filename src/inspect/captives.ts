@@ -10,7 +10,7 @@ export function findCaptives(sites: readonly Site[]): RegistryError[] {
 
   const between = (
     isScoped: (site: Site, recipe: Recipe) => boolean,
-    isCaptor: (recipe: Recipe) => boolean,
+    isCaptor: (site: Site, recipe: Recipe) => boolean,
   ): RegistryError[] => {
     // The need for a scope spreads upward from what is scoped. Each site notes its next step back down, and the end.
     const ways = new Map<Site, { readonly next?: Site; readonly scoped: Site }>();
@@ -22,7 +22,7 @@ export function findCaptives(sites: readonly Site[]): RegistryError[] {
     for (const [site, { scoped }] of ways) {
       for (const dependent of dependents.get(site) ?? []) {
         const { binding } = dependent;
-        if (binding && isCaptor(binding.recipe)) {
+        if (binding && isCaptor(dependent, binding.recipe)) {
           const names = namesAlong(site, (step) => ways.get(step)?.next);
           const path = [...pathTo(dependent), ...names, ...(names.at(-1) === "…" ? [scoped.name] : [])];
           problems.push(captive(dependent.name, binding.recipe, path));
@@ -36,11 +36,12 @@ export function findCaptives(sites: readonly Site[]): RegistryError[] {
   return [
     ...between(
       ({ scope }) => !scope.parent,
-      ({ lifetime }) => lifetime === "singleton",
+      (_site, { lifetime }) => lifetime === "singleton",
     ),
     ...between(
       (_site, { scopeName, kind }) => scopeName === undefined && kind !== "fromScope",
-      ({ scopeName }) => scopeName !== undefined,
+      // One that was registered in a plain scope is kept there, and ends with that scope's values.
+      ({ scope }, { scopeName }) => scopeName !== undefined && (scope.name !== undefined || !scope.parent),
     ),
   ];
 }

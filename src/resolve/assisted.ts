@@ -1,16 +1,17 @@
 import { SelfResolving } from "../bindings/inner-modifiers";
-import { lookUp, originOf, slotOf } from "../bindings/lookup";
+import { lookUp, membersOf, originOf, slotOf } from "../bindings/lookup";
 import { Binding, type Scope } from "../bindings/scope";
 import { openService } from "../build/slots";
 import { mustBe, mustBeType } from "../declare/arguments";
 import { isKeyClass, Modifier, type Dependency, type ResolvedAll } from "../declare/dependency";
 import { constructWith, fieldsOfClass } from "../declare/injected-fields";
-import { Lazy } from "../declare/modifiers";
+import { All, Lazy, Optional } from "../declare/modifiers";
 import { copyDeps } from "../declare/provider-recipe";
 import { NO_DEPS, Recipe } from "../declare/recipe";
 import { isClass, type Class, type Constructor } from "../declare/token";
 import type { Entry } from "../lifetime/entry";
 import { nameOf } from "../values/print";
+import { Requester } from "./requester";
 import { complete } from "./resolver";
 
 /** The parameters that are left when `D` has filled the first. */
@@ -26,6 +27,15 @@ type Fills<D extends readonly Dependency[], Args extends readonly unknown[]> = [
     ? unknown
     : { "deps gives": ResolvedAll<D>; "but the constructor takes": Args };
 
+function givesTransient(dependency: Dependency, scope: Scope): boolean {
+  if (dependency instanceof Optional) return givesTransient(dependency.target, scope);
+  const single = dependency instanceof Modifier ? undefined : lookUp(scope, slotOf(dependency));
+  return (dependency instanceof All ? membersOf(scope, dependency.type) : [single]).some((binding) => {
+    const { lifetime, kind } = (binding && originOf(binding, scope).recipe) ?? {};
+    return lifetime === "transient" && kind !== "alias";
+  });
+}
+
 class Assisted extends SelfResolving {
   constructor(
     private readonly type: Class,
@@ -38,18 +48,21 @@ class Assisted extends SelfResolving {
     return `assisted(${nameOf(this.type)})`;
   }
 
-  /** What is kept is awaited and held now. A transient is got anew for each instance. */
+  /** Its instances are never shared, so their `Requester` is right whatever the lifetime of that one is. */
   partsIn(scope: Scope): Dependency[] {
-    return this.needs().map((dependency) => {
-      const binding = dependency instanceof Modifier ? undefined : lookUp(scope, slotOf(dependency));
-      const { lifetime, kind } = (binding && originOf(binding, scope).recipe) ?? {};
-      return lifetime === "transient" && kind !== "alias" ? new Lazy(() => dependency) : dependency;
-    });
+    return this.toResolve(scope).filter((part) => part !== Requester);
+  }
+
+  /** What is kept is awaited and held now. A transient is got anew for each instance. */
+  private toResolve(scope: Scope): Dependency[] {
+    return this.needs().map((dependency) =>
+      givesTransient(dependency, scope) ? new Lazy(() => dependency) : dependency,
+    );
   }
 
   resolve(scope: Scope, holder: Entry): unknown {
     const { type } = this;
-    const [needs, parts, fields] = [this.needs(), this.partsIn(scope), fieldsOfClass(type)];
+    const [needs, parts, fields] = [this.needs(), this.toResolve(scope), fieldsOfClass(type)];
     const recipe = new Recipe("list", type, "transient");
     recipe.name = this.name;
     recipe.deps = parts;

@@ -27,6 +27,7 @@ const EXPECTED = {
   scopes: { sameWithin: true, sameAcross: false, fromRoot: "NEEDS_SCOPE" },
   async: { early: "ASYNC", url: "db://Hello, db", settled: true },
   transients: { distinct: 1000, injected: 1000 },
+  fields: 1000,
   tsyringe: { receivesService: true, isInjected: true, resolvesService: true },
   disposal: { order: ["session", "session", "connection", "greeter"], afterwards: "DISPOSED" },
 };

@@ -3,22 +3,28 @@
 import {
   adaptive,
   all,
+  assisted,
   BuildContext,
+  inject,
   Key,
   lazy,
   Registry,
   RegistryError,
+  Requester,
   token,
   type GeneratorOptions,
   type Dependency,
   type Lifetime,
+  type TypeId,
 } from "typeslot";
 import { expect } from "vitest";
 import { untyped } from "../support";
 
 export interface NodeSpec {
-  form: "class" | "init" | "factory" | "lazy" | "async" | "context" | "key" | "asyncKey";
+  form: "class" | "init" | "fields" | "assisted" | "factory" | "lazy" | "async" | "context" | "key" | "asyncKey";
   lifetime: Lifetime;
+  /** Makes what is scoped a tenant's, and a transient service one for each resolution. */
+  widened: boolean;
   /** Each is taken modulo the node's own index, so that the graph has no cycle. */
   needs: number[];
   bounds: keyof typeof BOUNDS;
@@ -76,6 +82,13 @@ export class Thing {
   /** Gets one of its node's needs through `lazy`, and what that has given. */
   use: (() => Thing) | undefined;
   readonly used = new Set<Thing>();
+  /** For a wrapper's result: the wrappers that it came through, innermost first, and the value in the middle. */
+  wrappers: object[] = [];
+  core: Thing = this;
+  /** What its `Requester` was, if it asked. */
+  builtFor: { requester: TypeId | undefined } | undefined;
+  /** The get or the kept value whose resolution it is part of. */
+  resolution: object | undefined;
 
   constructor(
     readonly node: Node,
@@ -114,7 +127,21 @@ export class Thing {
   }
 
   isFromCurrentSources(): boolean {
-    return this.source === this.node.sources.at(-1) && this.parts.every((part) => part.isFromCurrentSources());
+    const { wrappers, sources } = this.node;
+    const isWrappedRight =
+      this.wrappers.length === wrappers.length && this.wrappers.every((each, at) => each === wrappers[at]);
+    return (
+      isWrappedRight && this.source === sources.at(-1) && this.core.parts.every((part) => part.isFromCurrentSources())
+    );
+  }
+
+  /** Itself and the transients under it, if it is a transient. */
+  transients(): Thing[] {
+    return this.node.spec.lifetime === "transient" ? [this, ...this.parts.flatMap((part) => part.transients())] : [];
+  }
+
+  nearestKept(): Thing[] {
+    return this.node.spec.lifetime === "transient" ? this.parts.flatMap((part) => part.nearestKept()) : [this];
   }
 
   giveToCaller() {
@@ -139,6 +166,9 @@ export class Node {
   hangs = false;
   /** The singletons that the next get must give, by id, where the model knows them. */
   readonly expected = new Map<number, Thing>();
+  /** The same for each tenant's instance. */
+  readonly expectedIn = new Map<Registry | undefined, Thing>();
+  readonly wrappers: object[] = [];
   /** Has an alias of each of its needs as a member. */
   readonly members = token<Thing>("members");
 
@@ -153,6 +183,14 @@ export class Node {
 
   get canTimeOut() {
     return "timeout" in LIMITS[this.spec.limits];
+  }
+
+  get isPerTenant() {
+    return this.spec.widened && this.spec.lifetime === "scoped";
+  }
+
+  get isPerResolution() {
+    return this.spec.widened && this.spec.lifetime === "transient" && !this.isKeyed;
   }
 
   idOf(n: number) {
@@ -202,8 +240,11 @@ export class Node {
       return sabotage && ({} as Thing);
     };
     type Parts = (Thing | Thing[])[];
-    const build = (parts: Parts, id = 0, began = world.tick()) =>
-      takeSabotage() ?? new type(this, source, parts.flat(), began, id);
+    const build = (parts: Parts, id = 0, began = world.tick()) => {
+      const given = parts.flat();
+      for (const part of given) world.checkRequester(part, this.slot);
+      return takeSabotage() ?? new type(this, source, given, began, id);
+    };
     const buildLater = (...parts: Parts) => {
       const began = world.tick();
       return world.pause().then(() => build(parts, 0, began));
@@ -228,6 +269,22 @@ export class Node {
         return build(parts);
       }
     } as new (...parts: Parts) => Thing;
+    // Its instance is a Thing whose parts are there once the last field is set.
+    class WithFields {
+      constructor() {
+        const thing = build([]);
+        const set = (part: Thing | Thing[]) =>
+          [part]
+            .flat()
+            .forEach((each) => (thing as Partial<Thing>).parts?.push(Object.assign(each, { wasSeen: true })));
+        needs.forEach((_need, at) => Object.defineProperty(thing, `field${at}`, { set }));
+        return thing;
+      }
+    }
+    needs.forEach((need, at) => inject(need)(untyped(WithFields.prototype), untyped(`field${at}`)));
+    // A transient that `assisted` gets is like a lazy one, which the form "lazy" covers.
+    const keptNeeds = this.needs.flatMap((need, at) => (need.spec.lifetime === "transient" ? [] : [need.request(at)]));
+    const asksRequester = lifetime === "transient" && !this.isPerResolution;
     const bounds = lifetime === "transient" ? {} : BOUNDS[spec.bounds];
     const limits: GeneratorOptions<Key> = LIMITS[spec.limits];
     const idIn = (key: { id: number | [number] }) => Number(key.id);
@@ -237,7 +294,15 @@ export class Node {
     const provider = {
       class: { useClass, deps: needs },
       init: { useClass, deps: needs, init: () => world.pause().then(takeSabotage) },
-      factory: { useFactory: (...parts: Parts) => build(parts), deps: needs },
+      fields: { useClass: WithFields, deps: [] },
+      assisted: { useFactory: (make: () => Thing) => make(), deps: [assisted(useClass, untyped(keptNeeds))] },
+      factory: asksRequester
+        ? {
+            useFactory: (requester: TypeId, ...parts: Parts) =>
+              Object.assign(build(parts), { builtFor: { requester } }),
+            deps: [Requester, ...needs],
+          }
+        : { useFactory: (...parts: Parts) => build(parts), deps: needs },
       lazy: {
         useFactory: (use: Thing["use"]) => Object.assign(build([]), { use }),
         deps: this.needs.slice(0, 1).map((need) => lazy(need.request(0))),
@@ -249,10 +314,30 @@ export class Node {
     }[spec.form];
     if (call === "override") this.sources.push(source);
     else this.sources[0] = source;
-    const options = untyped({ ...provider, lifetime, ...(this.isKeyed ? limits : { timeout: limits.timeout }) });
+    const options = untyped({
+      ...provider,
+      lifetime: this.isPerResolution ? "resolution" : lifetime,
+      ...(this.isPerTenant && { scope: "tenant" }),
+      ...(this.isKeyed ? limits : { timeout: limits.timeout }),
+    });
     const handle =
       call === "override" ? world.root.override(this.slot, options) : world.root.replace(this.slot, options);
     return { source, handle };
+  }
+
+  /** Puts one more wrapper around its values. */
+  wrap(registry: Registry, isAsync: boolean) {
+    const wrapper = {};
+    const around = (inner: Thing) => {
+      const outer = new this.type(this, inner.source, [inner], inner.buildBegan, inner.id);
+      return Object.assign(outer, { wrappers: [...inner.wrappers, wrapper], core: inner.core });
+    };
+    this.wrappers.push(wrapper);
+    const { restore } = registry.wrap(this.slot, {
+      useFactory: (inner) => (isAsync ? this.world.pause().then(() => around(inner)) : around(inner)),
+      dispose: (outer) => outer.dispose(),
+    });
+    return { restore, forget: () => this.wrappers.splice(this.wrappers.indexOf(wrapper), 1) };
   }
 
   get slot() {
@@ -307,12 +392,38 @@ export class World {
     void promise.then(onValue, (error: unknown) => this.noteError(error)).finally(() => this.unsettled--);
   }
 
-  checkDelivery(node: Node, n: number, thing: Thing, askedAt: number) {
+  checkDelivery(node: Node, n: number, thing: Thing, askedAt: number, isAlone = true) {
     thing.wasSeen = true;
+    this.checkRequester(thing, undefined);
+    if (isAlone) this.checkResolution([thing]);
     this.check(thing instanceof node.type, "delivered a wrong type");
     this.check(thing.id === node.idOf(n), "delivered another key's value");
     this.check(thing.isLive(), "delivered a disposed value");
     this.check(!thing.wasInvalidated(askedAt), "delivered an invalidated value");
+  }
+
+  checkRequester({ core }: Thing, consumer: TypeId | undefined) {
+    this.check(!core.builtFor || core.builtFor.requester === consumer, "given what was built for another consumer");
+  }
+
+  /** Checks all that one get, or the build of one kept value, was given. */
+  checkResolution(given: Thing[]) {
+    const resolution = {};
+    for (const kept of given.flatMap((thing) => thing.nearestKept())) {
+      if (kept.resolution) continue;
+      kept.resolution = kept;
+      this.checkResolution(kept.parts);
+    }
+    const shared = given
+      .flatMap((thing) => thing.transients())
+      .filter((thing) => thing.node.isPerResolution && thing.core === thing);
+    for (const thing of shared) {
+      this.check((thing.resolution ??= resolution) === resolution, "two resolutions shared an instance");
+      this.check(
+        shared.every((other) => other.node !== thing.node || other === thing),
+        "one resolution had two instances",
+      );
+    }
   }
 
   checkEnd() {
