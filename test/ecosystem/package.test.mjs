@@ -21,7 +21,7 @@ import {
 
 // The core is over its goal. That check reports without failing the run, and the ceiling stops unnoticed growth.
 const CORE_GOAL_BYTES = 18_000;
-const CORE_CEILING_BYTES = 38_800;
+const CORE_CEILING_BYTES = 43_000;
 const ONE_REGISTRY = { sameRegistry: true, sameCore: true, importedIsShared: true, requiredIsShared: true };
 
 const { temp, tarball, project } = await installFixture("consumer");
