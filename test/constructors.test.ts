@@ -114,6 +114,15 @@ describe("a subclass in the place of a scoped service", () => {
     expect(one.get(Basket)).not.toBe(baskets[0]);
   });
 
+  test("has an instance in each scope also where the service is behind an alias", () => {
+    const Cart = token<Basket>("cart");
+    const outer = new Registry().register(Cart, { useToken: Basket }).createScope();
+    outer.register(Cart, { useClass: GiftBasket });
+    const [one, other] = [outer.createScope().get(Cart), outer.createScope().get(Cart)];
+    expect([one, other]).toEqual([expect.any(GiftBasket), expect.any(GiftBasket)]);
+    expect(one).not.toBe(other);
+  });
+
   test("is shared if it is given that lifetime", () => {
     const root = new Registry().register(Basket, { useClass: GiftBasket, lifetime: "singleton" });
     expect(root.createScope().get(Basket)).toBe(root.createScope().get(Basket));

@@ -12,7 +12,7 @@ import { byIdentity, compareBy, Key, token, ValueMap, type Registry } from "type
 import { stored } from "typeslot/store";
 import { describe, expect, test } from "vitest";
 import { newDisk } from "./store-support";
-import { rejectsCode } from "./support";
+import { rejectsCode, untyped } from "./support";
 
 class BoxKey extends Key.of(token("box")) {
   constructor(readonly id: unknown) {
@@ -152,6 +152,23 @@ test("keys share an identity exactly if they are equal", async () => {
   expect(registry.stats(BoxKey).loads).toBeGreaterThan(200);
 });
 
+test("a key inside a key goes by its stored name, so its class may be renamed", async () => {
+  const disk = newDisk();
+  const getIn = (type: typeof Inner, value: string) =>
+    boxes(disk.join(), () => value)
+      .registerGenerator(type, { create: unbuilt, store: stored({ name: "inner" }) })
+      .getAsync(new BoxKey(new type()));
+  await getIn(class Before extends Inner {}, "first");
+  expect(await getIn(class After extends Inner {}, "second")).toBe("first");
+});
+
+test("long texts and lists come back whole", async () => {
+  const disk = newDisk();
+  const value = [300, 70_000].map((length) => ["é".repeat(length), Array.from({ length }, (_, at) => at)]);
+  await boxes(disk.join(), () => value).getAsync(new BoxKey(1));
+  expect(await boxes(disk.join(), unbuilt).getAsync(new BoxKey(1))).toEqual(value);
+});
+
 describe("what means nothing elsewhere is refused", () => {
   const cyclic: unknown[] = [];
   cyclic.push(cyclic);
@@ -189,6 +206,15 @@ describe("what means nothing elsewhere is refused", () => {
     registry.replace(BoxKey, { create: unbuilt, store: stored({ name: "box", id: () => "the one" }) });
     expect(await registry.getAsync(new BoxKey(id))).toBe("built");
   });
+
+  test.each<() => unknown>([() => undefined, () => JSON.parse("{") as unknown, () => ({ [Symbol("tag")]: 1 })])(
+    "in what id gives: %s",
+    async (id) => {
+      const registry = newDisk().join();
+      registry.registerGenerator(BoxKey, { create: unbuilt, store: stored({ name: "box", id: untyped(id) }) });
+      await rejectsCode("BAD_KEY", registry.getAsync(new BoxKey(1)));
+    },
+  );
 });
 
 test("any bytes give a value or a miss", async () => {

@@ -1,5 +1,6 @@
 // Stored key classes in one process. test/store has the suite that every back end passes, with real processes.
 
+import { inspect } from "node:util";
 import { fake, generator, Key, Registry, token, type GeneratorOptions, type RegistryEvent } from "typeslot";
 import { Store, stored } from "typeslot/store";
 import { diskStore } from "typeslot/store/disk";
@@ -233,6 +234,34 @@ test("a store that fails is left until it is back, and what was built meanwhile 
     expect([one.peek(key), one.peek(new SlowKey()), other.peek(key)]).toEqual([undefined, undefined, undefined]),
   );
   expect(disk.errors).toMatchObject([{ code: "STORE_FAILED" }]);
+});
+
+test("disposal reports the invalidations that a failed store never took", async () => {
+  const { one, disk } = site();
+  await nameIn(one);
+  await disk.database.put("totals", Buffer.from("{"));
+  await rejectsCode("STORE_FAILED", one.invalidateAsync(key));
+  const error = await one.dispose().catch((thrown: unknown) => thrown);
+  expect(inspect(error, { depth: 5 })).toMatch(/1 invalidations were never sent/);
+});
+
+test("a cycle across two registries is an error in both, and no hang", async () => {
+  const disk = newDisk();
+  const begun = [gate(), gate()];
+  const gets = [0, 1].map((id) =>
+    disk
+      .join()
+      .registerGenerator(PageKey, {
+        store: stored(codec),
+        async create(asked, { getAsync }) {
+          begun[asked.id]?.open();
+          await Promise.all(begun.map(({ promise }) => promise));
+          return getAsync(new PageKey(1 - asked.id));
+        },
+      })
+      .getAsync(new PageKey(id)),
+  );
+  await Promise.all(gets.map((get) => rejectsCode("CYCLE", get)));
 });
 
 describe("mistakes", () => {
