@@ -42,7 +42,10 @@ export function storeOn(
   return store;
 }
 
-/** The state behind a store. */
+/**
+ * The state behind a store.
+ * @internal Its type would bring the registry's inner types into users' programs.
+ */
 export function sessionOf(store: Store): Session {
   const session = sessions.get(store);
   if (!session) throw badArgument("A Store must come from diskStore(), redisStore() or browserStore().");
