@@ -13,7 +13,7 @@ import { Binding, type Root, type Scope, type Wrapping } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
-  const binding = lookUpInner(scope, token);
+  const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
   return binding !== undefined && scope.family.wrapped !== undefined ? wrapped(binding, scope, token) : binding;
 }
 
@@ -41,17 +41,19 @@ export function originOf(binding: Binding, scope: Scope, aliases = 0): Binding {
 }
 
 /** As `lookUp`, for the root, without a linked container. It holds until the root's version changes. */
-export function lookUpLasting({ scope }: Root, token: TypeId): Binding | undefined {
-  const binding = lookUpOwn(scope, token);
-  return binding && wrapped(binding, scope, token);
+export function lookUpLasting(root: Root, token: TypeId): Binding | undefined {
+  const binding = lookUpOwn(root.scope, token);
+  return binding && root.wrapped ? wrapped(binding, root.scope, token) : binding;
 }
 
 /** As `lookUp`, without wrappers. */
 export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
-  const binding = lookUpOwn(scope, token);
+  return lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
+}
+
+function lookUpLinked(scope: Scope, token: TypeId): Binding | undefined {
   const { link } = scope.family;
-  if (binding !== undefined || link === undefined || rivalsFor(scope, token).length > 0) return binding;
-  return link.bindingFor(token, scope, false);
+  return link === undefined || rivalsFor(scope, token).length > 0 ? undefined : link.bindingFor(token, scope, false);
 }
 
 /** As `lookUp`, without wrappers or a linked container. */

@@ -102,7 +102,8 @@ export type KeyClass<K extends Key = Key> = Class<K>;
 
 /** The type that a key class's values have, or `undefined` if the value is no key class. */
 export function modelOf(value: unknown): TypeId | undefined {
-  return typeof value === "function" ? (value as { [MODEL]?: TypeId })[MODEL] : undefined;
+  // Each class is asked about once, so filling an inline cache for it would be wasted. Reflect.get fills none.
+  return typeof value === "function" ? (Reflect.get(value, MODEL) as TypeId | undefined) : undefined;
 }
 
 /** Whether the value is a key class. */

@@ -46,11 +46,14 @@ export function recordField(dependency: Dependency, target: unknown, member: unk
 }
 
 /** The injected fields of a class and its bases. */
-export function fieldsOfClass({ prototype }: Class): readonly Field[] {
-  if (fieldsByOwner === undefined) return NO_FIELDS;
+export function fieldsOfClass(target: Class): readonly Field[] {
+  return fieldsByOwner === undefined ? NO_FIELDS : inheritedFields(target);
+}
+
+function inheritedFields(target: Class): Field[] {
   const keys = [Reflect.get(Symbol, "metadata") as symbol, Symbol.for("Symbol.metadata")];
   const fields: Field[] = [];
-  for (let layer = prototype as object | null; layer; layer = Reflect.getPrototypeOf(layer)) {
+  for (let layer = target.prototype as object | null; layer; layer = Reflect.getPrototypeOf(layer)) {
     const type = Object.hasOwn(layer, "constructor") ? (layer.constructor as unknown as Fields) : {};
     const owners = [layer, ...keys.map((key) => (Object.hasOwn(type, key) ? type[key] : undefined))];
     const own = owners.flatMap((owner) => fieldsByOwner?.get(owner as object) ?? []);

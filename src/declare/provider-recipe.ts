@@ -90,10 +90,11 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
   const target = provider.useClass;
   if (!isClass(target)) throw mustBeType("useClass", "a class", target);
   const { lifetime, multi, priority } = provider;
-  const init = methodOf(provider, provider.init);
-  const dispose = methodOf(provider, provider.dispose);
-  const timeout = timeoutOf(provider);
-  const scope = scopeNameOf(provider);
+  // A start registers each class once, in code that is still cold. So an option that is absent costs no call.
+  const init = provider.init && methodOf(provider, provider.init);
+  const dispose = provider.dispose && methodOf(provider, provider.dispose);
+  const timeout = provider.timeout && timeoutOf(provider);
+  const scope = provider.scope && scopeNameOf(provider);
   return withDeclared(token, target, {
     deps: copyDeps(provider.deps),
     lifetime,
@@ -194,11 +195,11 @@ export function classRecipe(token: TypeId, target: Class, options: Declared): Re
 
 function withOptions(recipe: Recipe, options: Declared): Recipe {
   recipe.deps = options.deps;
-  recipe.scopeName = scopeNameOf(options);
-  if (timeoutOf(options)) recipe.limits = { timeout: options.timeout };
-  recipe.init = callable<undefined>(methodOf(options, options.init));
-  recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
-  return withMulti(recipe, options);
+  if (options.scope) recipe.scopeName = scopeNameOf(options);
+  if (options.timeout && timeoutOf(options)) recipe.limits = { timeout: options.timeout };
+  if (options.init) recipe.init = callable<undefined>(methodOf(options, options.init));
+  if (options.dispose !== undefined) recipe.dispose = callable<false | undefined>(methodOf(options, options.dispose));
+  return options.multi || options.priority !== undefined ? withMulti(recipe, options) : recipe;
 }
 
 /** Gives a recipe its place among the other providers of its token. */

@@ -44,7 +44,7 @@ export function token<T>(
 
 /** Whether the value is a class, as far as can be told: arrow functions and methods have no prototype. */
 export function isClass(value: unknown): value is Class {
-  return typeof value === "function" && typeof value.prototype === "object";
+  return typeof value === "function" && typeof Reflect.get(value, "prototype") === "object";
 }
 
 /** Whether the value is a class or a token. */

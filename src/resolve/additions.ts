@@ -18,7 +18,7 @@ import { dependentsWithin } from "./dependents";
 /** Registers a provider. A plugin that is loading will take it back. */
 export function addProvider(scope: Scope, recipe: Recipe): void {
   const binding = register(scope, recipe);
-  scope.family.journal?.push(() => removeProvider(binding));
+  scope.family.journal?.push(removeProvider.bind(undefined, binding));
 }
 
 /** Takes a binding out for good. Gives its entries, and what was built from them. */
