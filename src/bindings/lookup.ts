@@ -13,7 +13,7 @@ import { Binding, type Root, type Scope, type Wrapping } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
-  const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
+  const binding = lookUpInner(scope, token);
   return binding !== undefined && scope.family.wrapped !== undefined ? wrapped(binding, scope, token) : binding;
 }
 
@@ -48,12 +48,10 @@ export function lookUpLasting(root: Root, token: TypeId): Binding | undefined {
 
 /** As `lookUp`, without wrappers. */
 export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
-  return lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
-}
-
-function lookUpLinked(scope: Scope, token: TypeId): Binding | undefined {
+  const binding = lookUpOwn(scope, token);
   const { link } = scope.family;
-  return link === undefined || rivalsFor(scope, token).length > 0 ? undefined : link.bindingFor(token, scope, false);
+  if (binding !== undefined || link === undefined || rivalsFor(scope, token).length > 0) return binding;
+  return link.bindingFor(token, scope, false);
 }
 
 /** As `lookUp`, without wrappers or a linked container. */

@@ -25,15 +25,18 @@ export function register(scope: Scope, recipe: Recipe): Binding {
     const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
-  const standsIn = recipe.hasDefaultLifetime ? standsInForScoped(scope, recipe) : undefined;
+  const standsIn = standsInForScoped(scope, recipe);
   const binding = bind(scope, recipe, "registration");
-  if (standsIn) binding.twin = scopedTwin(binding, recipe, standsIn);
+  binding.twin = scopedTwin(binding, recipe, standsIn);
   return binding;
 }
 
 /** The scoped service in whose place the recipe puts a subclass, if it does. */
-function standsInForScoped(scope: Scope, { token, source, multi }: Recipe): Pick<Recipe, "scopeName"> | undefined {
-  if (multi || source === token) return undefined;
+function standsInForScoped(
+  scope: Scope,
+  { token, source, multi, hasDefaultLifetime }: Recipe,
+): Pick<Recipe, "scopeName"> | undefined {
+  if (!hasDefaultLifetime || multi || source === token) return undefined;
   let displaced = lookUpOwn(scope, token)?.recipe;
   const target = displaced?.kind === "alias" ? displaced.deps?.[0] : undefined;
   if (isTypeId(target)) displaced = lookUpOwn(scope, target)?.recipe;

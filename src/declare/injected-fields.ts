@@ -50,6 +50,7 @@ export function fieldsOfClass(target: Class): readonly Field[] {
   return fieldsByOwner === undefined ? NO_FIELDS : inheritedFields(target);
 }
 
+/** Apart from its caller, since its closures cost an allocation even on an early return. */
 function inheritedFields(target: Class): Field[] {
   const keys = [Reflect.get(Symbol, "metadata") as symbol, Symbol.for("Symbol.metadata")];
   const fields: Field[] = [];

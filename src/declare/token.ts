@@ -44,6 +44,7 @@ export function token<T>(
 
 /** Whether the value is a class, as far as can be told: arrow functions and methods have no prototype. */
 export function isClass(value: unknown): value is Class {
+  // Reflect.get fills no inline cache, which a start would pay for once for each class.
   return typeof value === "function" && typeof Reflect.get(value, "prototype") === "object";
 }
 

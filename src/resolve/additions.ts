@@ -18,6 +18,7 @@ import { dependentsWithin } from "./dependents";
 /** Registers a provider. A plugin that is loading will take it back. */
 export function addProvider(scope: Scope, recipe: Recipe): void {
   const binding = register(scope, recipe);
+  // A closure here would cost every registration an allocation, also outside a plugin.
   scope.family.journal?.push(removeProvider.bind(undefined, binding));
 }
 
