@@ -7,6 +7,8 @@ const modules = Object.values(exports).flatMap((entry) => entry.module ?? []);
 export default {
   input: Object.fromEntries(modules.map((file) => [file.slice("./dist/esm/".length, -".js".length), file])),
   external: (name) => !name.startsWith(".") && !name.includes("dist"),
+  // It warns of "use client", which it does keep at the top of an entry.
+  onLog: (level, log, print) => log.code === "MODULE_LEVEL_DIRECTIVE" || print(level, log),
   output: {
     dir: "dist/cjs",
     format: "cjs",

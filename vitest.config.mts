@@ -5,19 +5,20 @@ const source = (file: string) => fileURLToPath(new URL(`src/${file}`, import.met
 
 // What the registry does must not depend on whether a path is hot, so these run once each way.
 const behaviour =
-  "test/{additions,async,caches,changes,constructors,control,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,lives,messages,model,scopes,services,tsyringe,wrap}.test.ts";
+  "test/{additions,async,caches,changes,constructors,control,current,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,lives,messages,model,scopes,services,tsyringe,wrap}.test.ts";
 
 export default defineConfig({
   resolve: {
     alias: [
       { find: /^typeslot$/, replacement: source("index.ts") },
+      { find: /^typeslot\/vite$/, replacement: source("vite.mts") },
       { find: /^typeslot\/(.*)$/, replacement: source("$1.ts") },
     ],
   },
   test: {
     testTimeout: 120_000,
     coverage: {
-      include: ["src/**/*.ts"],
+      include: ["src/**/*.{ts,mts}"],
       // These need a server or a browser, and have test commands of their own.
       exclude: ["src/store/browser.ts", "src/store/**/redis*.ts"],
       reporter: ["text-summary", "html"],
@@ -36,7 +37,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: "as shipped",
-          include: ["test/*.test.ts"],
+          include: ["test/*.test.{ts,tsx}"],
           exclude: [behaviour],
           typecheck: { enabled: true, include: ["test/*.test-d.ts"] },
         },

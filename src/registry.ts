@@ -32,6 +32,7 @@ import type { CacheStats, Lease, LinkedContainer, LoadedPlugin, Override } from 
 import type { GivenGenerator, HookedProvider, OwnOptions, Wrapper } from "./declare/provider";
 import { providerRecipe, SCOPE_NAME } from "./declare/provider-recipe";
 import type { Callable, Recipe } from "./declare/recipe";
+import { reloader } from "./declare/reloading";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
@@ -103,6 +104,7 @@ export class Registry {
     const { container, ...settings } = options;
     this.configure(settings);
     if (container !== undefined) requireBridge().link(root, container);
+    reloader?.opened(this);
   }
 
   /** A container that sees this registry or scope, for frameworks that want one. A scope makes it on first use. */
@@ -333,4 +335,13 @@ export class Registry {
     if (!isAnswering(this.scope)) throw disposed();
     return this.scope;
   }
+}
+
+/**
+ * The scope behind a registry, for the entry points that are built on this class.
+ * @internal Its type would bring the registry's inner types into users' programs.
+ */
+export function scopeBehind(registry: unknown, subject: string): Scope {
+  if (!(registry instanceof Registry)) throw mustBeType(subject, "a registry or a scope", registry);
+  return registry["scope"];
 }

@@ -20,7 +20,9 @@ function publicDeclarations() {
   const { exports } = JSON.parse(readFileSync("package.json", "utf8")) as {
     exports: Record<string, { types?: string }>;
   };
-  const entries = Object.values(exports).flatMap(({ types }) => (types && !/core|migrate/.test(types) ? types : []));
+  const entries = Object.values(exports).flatMap(({ types }) =>
+    types && !/core|migrate|runtime/.test(types) ? types : [],
+  );
   const program = ts.createProgram(entries, { module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
   const printer = ts.createPrinter({ removeComments: true });
@@ -79,21 +81,31 @@ test("imports in src run only downward, and never in a circle", () => {
     "inspect",
     "registry",
     "store",
+    "react",
+    "server",
+    "vite",
     "tsyringe",
     "metadata",
     "core",
     "index",
     "migrate",
   ];
-  const files = readdirSync("src", { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"));
+  const files = readdirSync("src", { recursive: true, encoding: "utf8" }).filter((file) =>
+    /(?<!\.d)\.m?ts$/.test(file),
+  );
   const imports = new Map(
     files.map((file) => {
-      const name = file.replaceAll("\\", "/").slice(0, -3);
+      const name = file.replaceAll("\\", "/").replace(/\.m?ts$/, "");
       const paths = ts
         .preProcessFile(readFileSync(`src/${file}`, "utf8"))
         .importedFiles.map(({ fileName }) => fileName);
       if (paths.includes("tsyringe")) expect(name).toMatch(/^tsyringe\//);
-      return [name, paths.filter((path) => path.startsWith(".")).map((path) => posix.join(posix.dirname(name), path))];
+      return [
+        name,
+        paths
+          .filter((path) => path.startsWith("."))
+          .map((path) => posix.join(posix.dirname(name), path.replace(".mjs", ""))),
+      ];
     }),
   );
   const layerOf = (name: string) => layers.indexOf(name.split("/")[0]!);

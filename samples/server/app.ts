@@ -1,5 +1,6 @@
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { BuildContext, Registry, type Dependency } from "typeslot";
+import { currentScope, fastifyScopes } from "typeslot/server";
 import { Database, openDatabase, Transaction } from "./database";
 import { LogSink } from "./logger";
 import { HttpError, Orders, PriceList, PriceListKey, PriceLists, User } from "./shop";
@@ -40,25 +41,33 @@ const ORDER_BODY = {
   properties: { item: { type: "string" }, quantity: { type: "integer", minimum: 1, maximum: 1000 } },
 };
 
+/** Does a request's work in a transaction, which has ended before the reply is sent. */
+async function transact<S, T>(reply: FastifyReply, type: Dependency<S>, work: (service: S) => Promise<T>): Promise<T> {
+  const scope = currentScope();
+  // Build first, begin second: loading a price list needs the connection that the transaction would hold.
+  const service = await scope.getAsync(type);
+  return scope.get(Transaction).run(async () => {
+    const result = await work(service);
+    // A client can still leave during the commit. To make its retry safe, add an idempotency key.
+    if (reply.raw.destroyed) throw new HttpError(499, "The client left.");
+    return result;
+  });
+}
+
 export function createApp(registry: Registry): FastifyInstance {
-  /** Does a request's work in a scope and a transaction of its own. Both have ended before the reply is sent. */
-  async function inScope<S, T>(reply: FastifyReply, type: Dependency<S>, work: (service: S) => Promise<T>): Promise<T> {
-    const user = authenticate(reply.request);
-    const tenant = registry.get(Tenants).scopeOf(user.tenant);
-    if (!tenant) throw new HttpError(404, `There is no shop called ${user.tenant}.`);
-    await using scope = tenant.createScope();
-    scope.register(User, { useValue: user });
-    // Build first, begin second: loading a price list needs the connection that the transaction would hold.
-    const service = await scope.getAsync(type);
-    return await scope.get(Transaction).run(async () => {
-      const result = await work(service);
-      // A client can still leave during the commit. To make its retry safe, add an idempotency key.
-      if (reply.raw.destroyed) throw new HttpError(499, "The client left.");
-      return result;
-    });
+  function shopOf(request: FastifyRequest): Registry {
+    const { tenant } = authenticate(request);
+    const shop = registry.get(Tenants).scopeOf(tenant);
+    if (!shop) throw new HttpError(404, `There is no shop called ${tenant}.`);
+    return shop;
   }
 
   const app = fastify({ logger: { level: "error" } });
+
+  // Each request gets a scope under its shop's, which lasts until its handler has ended, even if its client leaves.
+  app.register(
+    fastifyScopes(shopOf, { setUp: (scope, request) => scope.register(User, { useValue: authenticate(request) }) }),
+  );
 
   // close() ends only the connections that are idle at that moment, and would wait for the others to time out.
   app.addHook("onSend", (_request, reply, _payload, done) => {
@@ -69,7 +78,7 @@ export function createApp(registry: Registry): FastifyInstance {
   app.post<{ Body: { item: string; quantity: number } }>(
     "/orders",
     { schema: { body: ORDER_BODY } },
-    ({ body }, reply) => inScope(reply.code(201), Orders, (orders) => orders.place(body.item, body.quantity)),
+    ({ body }, reply) => transact(reply.code(201), Orders, (orders) => orders.place(body.item, body.quantity)),
   );
 
   return app;

@@ -1,8 +1,10 @@
 // The errors of a lookup. Each starts with the name of the fault, and gains its path while it unwinds.
 
 import { copiesHint } from "../declare/copies";
-import { isKeyClass, Key, nameOfDependency } from "../declare/dependency";
+import { classBehind } from "../declare/defaults";
+import { isKeyClass, Key } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
+import { RELOAD_HINT } from "../declare/reloading";
 import { isClass, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
 import { nameOf, print, shorten } from "../values/print";
@@ -51,12 +53,12 @@ function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): Regi
   if (rivals.some(({ multi }) => multi)) {
     return fault("AMBIGUOUS", name, `${type} has only multi providers. Ask for all(${type}).`);
   }
-  // A default that is no class is an alias or a generator, whose first dependency is the decorated class.
-  const classes = rivals.map(({ kind, deps }) => nameOfDependency((kind === "class" ? token : deps?.[0]) ?? token));
+  const classes = rivals.map((rival) => nameOf(classBehind(rival)));
+  const repeat = new Set(classes).size < classes.length ? RELOAD_HINT : "";
   const advice = isKeyClass(token)
     ? "Choose with registerGenerator(), or remove one @generator."
     : `Choose with register(${type}, { useClass }), or mark them multi and ask for all(${type}).`;
-  return fault("AMBIGUOUS", name, `${type} has several defaults: ${shorten(classes.join(", "))}. ${advice}`);
+  return fault("AMBIGUOUS", name, `${type} has several defaults: ${shorten(classes.join(", "))}. ${advice}${repeat}`);
 }
 
 /** A key class was asked for in place of a key. */

@@ -3,6 +3,7 @@
 import { declaredOptions } from "../declare/defaults";
 import { isKeyClass } from "../declare/dependency";
 import type { Recipe } from "../declare/recipe";
+import { RELOAD_HINT } from "../declare/reloading";
 import { isClass, isTypeId, type Class, type TypeId } from "../declare/token";
 import { badArgument, RegistryError } from "../errors";
 import { Entry } from "../lifetime/entry";
@@ -22,7 +23,7 @@ export function register(scope: Scope, recipe: Recipe): Binding {
   if (rival !== undefined) {
     const name = nameOf(recipe.token);
     const orMulti = isKeyClass(recipe.token) || rival !== REGISTERED ? "" : " To have several, mark each one multi.";
-    const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}`;
+    const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}${RELOAD_HINT}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
   const standsIn = standsInForScoped(scope, recipe);

@@ -3,7 +3,7 @@ import { checkFunction, checkOptions, FUNCTION, rules, type Rules } from "../dec
 import { modelOf, type Dependency } from "../declare/dependency";
 import type { Wrapper } from "../declare/provider";
 import { copyDeps, DEPS } from "../declare/provider-recipe";
-import { callable, methodOf, NO_DEPS, Recipe, type Bounds, type Callable } from "../declare/recipe";
+import { callable, methodOf, nextInSequence, NO_DEPS, Recipe, type Bounds, type Callable } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
 import { badArgument } from "../errors";
 import type { Entry } from "../lifetime/entry";
@@ -14,8 +14,6 @@ import { isBuiltIn } from "./lookup";
 import { Binding, newMark, type Scope, type Wrapping } from "./scope";
 
 const WRAPPER_RULES: Rules = rules({ useFactory: FUNCTION, deps: DEPS, dispose: FUNCTION });
-
-let wrappingsMade = 0;
 
 /** The bounds by which the outer values of a cache go when the inner ones would. */
 function outerBounds(inner: Bounds): Bounds {
@@ -30,7 +28,7 @@ function outerBounds(inner: Bounds): Bounds {
 /** A wrapper that has been checked, with the bindings that it has made. */
 export class TokenWrapping implements Wrapping {
   readonly mark: Entry;
-  readonly order: number = ++wrappingsMade;
+  readonly order: number = nextInSequence();
   /** The bindings with caches that it has made in its own scope. Those below go with their scopes. */
   readonly own: Binding[] = [];
   private readonly made = new WeakMap<Binding, WeakMap<Binding, Binding>>();

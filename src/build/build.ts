@@ -16,6 +16,7 @@ import { hold } from "../lifetime/links";
 import { emit, isObserved, report } from "../lifetime/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../lifetime/states";
 import { isPromise } from "../values/promises";
+import { ambient } from "./ambient";
 import { blameSingleton, disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./faults";
 import { awaitFlights, isFlight, land, suspend } from "./flights";
 
@@ -152,7 +153,7 @@ export function install(entry: Entry, binding: Binding): unknown {
   const standIn = entry.holders === undefined ? newTicket(entry.owner, true) : undefined;
   if (standIn) hold(standIn, entry);
   becomeReady(entry);
-  binding.used = true;
+  if (!binding.used) binding.used = binding.recipe.isInUse = true;
   const { startedAt, isLoaded } = entry.extras ?? NO_EXTRAS;
   if (entry.extras !== undefined && !entry.extras.cleanUps && !entry.extras.uses) entry.extras = undefined;
   home.admit(entry);
@@ -207,7 +208,7 @@ export function resume(flight: Flight, binding: Binding, step: () => unknown): v
   stopWaiting(entry);
   activity.builds.push(entry);
   try {
-    const result = step();
+    const result = ambient ? ambient.runFor(entry, step) : step();
     leave();
     if (result === flight) return;
     land(flight, undefined);

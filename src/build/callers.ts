@@ -78,6 +78,8 @@ export interface Call<Result> {
   readonly dependent?: { readonly entry: Entry; readonly depth: number };
   /** Decides what becomes of the ticket, and what the caller gets. */
   readonly deliver: (ticket: Entry, value: unknown) => Result;
+  /** Hears of a failure at once, and not a microtask later as the promise's user does. */
+  readonly onFailure?: (error: unknown) => void;
 }
 
 /** The signal in a call's options. Whatever else an array's `map` or a set's `forEach` may pass is ignored. */
@@ -95,7 +97,7 @@ const DEEPEST_ON_STACK = 100;
 /** Serves a caller that can wait. */
 export function serveLater<Result>(
   resolve: Resolve,
-  { request, scope, options, dependent, deliver }: Call<Result>,
+  { request, scope, options, dependent, deliver, onFailure }: Call<Result>,
 ): Promise<Result> {
   const asker = dependent?.entry ?? activity.builds.at(-1);
   const depth = dependent?.depth ?? currentDepth();
@@ -115,6 +117,7 @@ export function serveLater<Result>(
     };
     const fail = (error: unknown): void => {
       signal?.removeEventListener("abort", leave);
+      onFailure?.(error);
       reject(error);
     };
     signal?.addEventListener("abort", leave);

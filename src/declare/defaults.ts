@@ -5,6 +5,7 @@ import { nameOf } from "../values/print";
 import { bridge } from "./bridge";
 import { copies, copiesHint } from "./copies";
 import type { Declared, Recipe } from "./recipe";
+import { RELOAD_HINT, reloader } from "./reloading";
 import type { Class, TypeId } from "./token";
 
 const optionsByClass = new WeakMap<Class, Declared>();
@@ -20,9 +21,43 @@ export function declare(target: Class, options: Declared, recipes: readonly Reci
   copies.decorated.add(target);
   for (const recipe of recipes) {
     const earlier = recipesByToken.get(recipe.token);
+    if (earlier) warnOfRepeat(target, recipe, earlier);
     if (earlier) earlier.push(recipe);
     else recipesByToken.set(recipe.token, [recipe]);
     bridge?.declared(recipe.token);
+  }
+  reloader?.declared(target, recipes);
+}
+
+/** The decorated class behind a default. An alias or a generator has it as its first dependency. */
+export function classBehind({ kind, token, deps }: Recipe): TypeId {
+  return kind === "class" ? token : (deps?.[0] as TypeId);
+}
+
+/** The names of the classes behind each token's defaults, kept for tokens that have several. */
+const namesByToken = new WeakMap<TypeId, Map<string, Recipe>>();
+
+/** A default that is in use stays, so without a word the new code of a module that ran again would never run. */
+function warnOfRepeat(target: Class, recipe: Recipe, earlier: readonly Recipe[]): void {
+  const { token } = recipe;
+  const names = namesByToken.get(token) ?? new Map(earlier.map((other) => [classBehind(other).name, other]));
+  const namesake = names.get(target.name);
+  if (!namesake?.isInUse) return void namesByToken.set(token, names.set(target.name, recipe));
+  const outcome = recipe.multi ? "Both are listed." : "A registry that uses the first keeps it, and ignores this one.";
+  console.warn(
+    `typeslot: a second class named ${nameOf(target)} was declared for ${nameOf(token)}. ${outcome}${RELOAD_HINT}`,
+  );
+}
+
+/** Undoes `declare`. */
+export function undeclare(target: Class, recipes: readonly Recipe[]): void {
+  optionsByClass.delete(target);
+  copies.decorated.delete(target);
+  for (const recipe of recipes) {
+    const others = defaultsFor(recipe.token).filter((other) => other !== recipe);
+    if (others.length > 0) recipesByToken.set(recipe.token, others);
+    else recipesByToken.delete(recipe.token);
+    namesByToken.delete(recipe.token);
   }
 }
 
@@ -46,7 +81,7 @@ export function declaredTokens(): Iterable<TypeId> {
   return recipesByToken.keys();
 }
 
-/** How many tokens have a default. It only grows. */
+/** How many tokens have a default. It only grows, except in a reload. */
 export function countDeclaredTokens(): number {
   return recipesByToken.size;
 }

@@ -53,7 +53,13 @@ export function methodOf<Option>(options: object, option: Option): Option {
   return typeof option === "function" ? (option.bind(options) as Option) : option;
 }
 
-let recipesMade = 0;
+/** The place of the latest provider or wrapper among them all. A module that is run again fills the gap that it left. */
+export const sequence = { last: 0, step: 1 };
+
+/** The place of a new provider or wrapper. */
+export function nextInSequence(): number {
+  return (sequence.last += sequence.step);
+}
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
 export class Recipe {
@@ -81,7 +87,9 @@ export class Recipe {
   /** Whether it constructs a class, and is a singleton only because nobody said otherwise. */
   hasDefaultLifetime = false;
   /** Breaks ties between priorities. */
-  order: number = ++recipesMade;
+  order: number = nextInSequence();
+  /** Whether any registry has built a value from it. */
+  isInUse = false;
 
   constructor(
     readonly kind: RecipeKind,

@@ -30,17 +30,37 @@ export class Token<T = unknown> {
 /** What has a slot: a class or a token. */
 export type TypeId<T = unknown> = Class<T> | Token<T>;
 
-/** Makes a new type identity. With a `guard`, every value that enters its slot is checked at run time. */
-export function token<T>(
-  name: string,
-  guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean),
-): Token<T> {
+function newToken<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T> {
   if (typeof name !== "string" || name === "") throw badArgument('token() needs a name, as in token<number>("port").');
   if (guard !== undefined && typeof guard !== "function") {
     throw badArgument(`The guard of token "${name}" must be a function that says whether a value is of its type.`);
   }
   return new Token(name, guard);
 }
+
+const tokensByName = new Map<string, Token>();
+
+function tokenFor<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T> {
+  const made = newToken(name, guard);
+  const known = tokensByName.get(name) ?? made;
+  if (made.guard && !known.guard) {
+    throw badArgument(`token.for("${name}") was first called without a guard. Give each call the guard, or none.`);
+  }
+  tokensByName.set(name, known);
+  // Nothing but the name ties two calls together, so their types are the callers' promise.
+  return known as Token<T>;
+}
+
+/** Makes a new type identity. With a `guard`, every value that enters its slot is checked at run time. */
+export const token: {
+  /** Makes a new type identity. With a `guard`, every value that enters its slot is checked at run time. */
+  <T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
+  /**
+   * The one token of this name, as `Symbol.for` gives the one symbol. Use it where a bundler or a reload may run a
+   * module twice. Every call for a name must say the same `T`, and the first call's `guard` is the one that is kept.
+   */
+  for<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
+} = Object.assign(newToken, { for: tokenFor });
 
 /** Whether the value is a class, as far as can be told: arrow functions and methods have no prototype. */
 export function isClass(value: unknown): value is Class {

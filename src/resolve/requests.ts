@@ -2,8 +2,9 @@
 
 import { notFound } from "../bindings/faults";
 import { lookUp, lookUpLasting } from "../bindings/lookup";
-import type { Binding, Root, Scope, WarmCache } from "../bindings/scope";
+import type { Binding, Root, Scope, Tree, WarmCache } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
+import { ambient } from "../build/ambient";
 import { deliverToCaller, serveLater, serveNow, type Resolve } from "../build/callers";
 import { disposed } from "../build/faults";
 import { beginInCache } from "../build/slots";
@@ -20,6 +21,7 @@ import { holdUntilResumed, keepAsLease } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
 import type { Reading } from "../values/flat-shape";
+import { ignore } from "../values/promises";
 import { complete, resolve, resolveNow } from "./resolver";
 
 /** Gets a value that is not among the root's warm ones. */
@@ -55,11 +57,15 @@ function getFromRoot(request: Dependency, scope: Scope): unknown {
   const root = scope.family;
   // A tree finds no cycles and reports no events, so the resolver serves a get inside a build, or while anyone listens.
   const tree = currentDepth() === 0 && root.listening === 0 ? root.trees.get(request) : undefined;
-  if (tree !== undefined) return tree.get(request as TypeId);
+  if (tree !== undefined) return ambient ? ambient.runFor(undefined, grow, tree, request) : grow(tree, request);
   const { version } = root;
   const value = resolveNow(request, scope);
   if (root.version === version && scope.phase === "open" && isTypeId(request)) prepareShortcut(request, value, root);
   return value;
+}
+
+function grow(tree: Tree, request: Dependency): unknown {
+  return tree.get(request as TypeId);
 }
 
 function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
@@ -127,6 +133,21 @@ export function leaseAsync(request: Dependency, scope: Scope, options: unknown):
     return new TicketLease(ticket, value);
   };
   return serveLater(resolve, { request, scope, options, deliver });
+}
+
+/** Leases a value that may be async, and calls back as soon as it can. If nothing has to wait, that is before it returns. */
+export function leaseSoon(
+  request: Dependency,
+  scope: Scope,
+  onLease: (lease: Lease<unknown>) => void,
+  onFailure: (error: unknown) => void,
+): Promise<void> {
+  const deliver = (ticket: Entry, value: unknown): void => {
+    if (scope.phase !== "open") throw disposed();
+    keepAsLease(ticket);
+    onLease(new TicketLease(ticket, value));
+  };
+  return serveLater(resolve, { request, scope, deliver, onFailure }).catch(ignore);
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */

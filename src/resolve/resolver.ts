@@ -5,6 +5,7 @@ import { Member, SelfResolving } from "../bindings/inner-modifiers";
 import { listBinding } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
+import { ambient } from "../build/ambient";
 import { awaitArguments, construct, enter, fail, leave, makerOf, settle } from "../build/build";
 import { deliverNow, getFor, serveNow, type Resolve } from "../build/callers";
 import { Context } from "../build/context";
@@ -88,6 +89,7 @@ function resolveModifier(request: Dependency, scope: Scope, holder: Entry): unkn
 /** Gives the value of an entry from `openService` or `openKey`, or its flight. If the entry is new, this builds it. */
 export function complete(entry: Entry, binding: Binding): unknown {
   if (entry.state !== "building") return entry.state === "ready" ? entry.value : entry.owner.flights?.get(entry);
+  if (ambient !== undefined && !ambient.suits(entry)) return ambient.runFor(entry, complete, entry, binding);
   let result: unknown;
   try {
     const compiled = binding.recipe.lifetime === "singleton" ? undefined : compiledBuildOf(binding, RESOLVER);
