@@ -186,7 +186,13 @@ describe("Hono without a server", () => {
   });
 
   test("passes on a stream's failure, and a throw that is no Error", async () => {
-    const parts = application({ pause: () => Promise.reject("broken" as unknown) });
+    const reason: unknown = "broken";
+    const parts = application({
+      pause: async () => {
+        await Promise.resolve();
+        throw reason;
+      },
+    });
     await expect((await honoApp(parts).request("/stream", { headers })).text()).rejects.toBe("broken");
     await expect(honoApp(parts).request("/pause", { headers })).rejects.toBe("broken");
     await allDisposed(parts.counts, 2);

@@ -38,11 +38,6 @@ const BASE = `
   export class PartKey extends Key.of(Part) {}
   export class User { constructor(...parts) { this.parts = parts; } }`;
 
-declare class UserOfParts {
-  parts: unknown[];
-  constructor(...parts: unknown[]);
-}
-
 interface Base {
   Part: new (name: string) => { name: string };
   PartKey: new () => typeslot.Key<{ name: string }>;

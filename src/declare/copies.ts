@@ -1,9 +1,11 @@
-// Two installed copies of the package share nothing but this record, which lets errors name that as the cause.
+// Two installed copies of the package share nothing but this record. It lets errors name that as the cause.
 
 interface Copies {
   count: number;
   /** The classes that any copy has decorated. */
   readonly decorated: WeakSet<object>;
+  /** The tokens of `token.for`, which every copy accepts. */
+  tokens?: Map<string, object>;
 }
 
 const globals = globalThis as Record<symbol, Copies | undefined>;

@@ -1,4 +1,6 @@
 import { badArgument } from "../errors";
+import { nameOf } from "../values/print";
+import { copies } from "./copies";
 
 /** Names the field that carries a type. The field exists only for the compiler. */
 export declare const TYPE: unique symbol;
@@ -38,15 +40,14 @@ function newToken<T>(name: string, guard?: ((value: unknown) => value is T) | ((
   return new Token(name, guard);
 }
 
-const tokensByName = new Map<string, Token>();
-
 function tokenFor<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T> {
   const made = newToken(name, guard);
-  const known = tokensByName.get(name) ?? made;
+  const tokens = (copies.tokens ??= new Map<string, object>());
+  const known = (tokens.get(name) ?? made) as Token;
   if (made.guard && !known.guard) {
     throw badArgument(`token.for("${name}") was first called without a guard. Give each call the guard, or none.`);
   }
-  tokensByName.set(name, known);
+  tokens.set(name, known);
   // Nothing but the name ties two calls together, so their types are the callers' promise.
   return known as Token<T>;
 }
@@ -57,7 +58,7 @@ export const token: {
   <T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
   /**
    * The one token of this name, as `Symbol.for` gives the one symbol. Use it where a bundler or a reload may run a
-   * module twice. Every call for a name must say the same `T`, and the first call's `guard` is the one that is kept.
+   * module twice, even typeslot itself. Every call for a name must say the same `T`, and the first call's `guard` is the one that is kept.
    */
   for<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
 } = Object.assign(newToken, { for: tokenFor });
@@ -70,5 +71,9 @@ export function isClass(value: unknown): value is Class {
 
 /** Whether the value is a class or a token. */
 export function isTypeId(value: unknown): value is TypeId {
-  return value instanceof Token || isClass(value);
+  return value instanceof Token || isClass(value) || (copies.count > 1 && isSharedToken(value));
+}
+
+function isSharedToken(value: unknown): boolean {
+  return typeof value === "object" && value !== null && copies.tokens?.get(nameOf(value)) === value;
 }

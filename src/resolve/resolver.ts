@@ -16,7 +16,7 @@ import { KeyedEntry } from "../cache/cache";
 import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../declare/dependency";
 import { All, Lazy, type Optional } from "../declare/modifiers";
 import { dependenciesOf } from "../declare/parameters";
-import { isTypeId, Token, type TypeId } from "../declare/token";
+import { isTypeId, type TypeId } from "../declare/token";
 import { compiledBuildOf, type Interpreter } from "../hot/hot-build";
 import { newTicket } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
@@ -34,7 +34,7 @@ export function resolve(request: Dependency, scope: Scope, holder: Entry): unkno
     const binding = bindingOfKey(request, scope);
     return complete(openKey(binding, request, scope, holder), binding);
   }
-  if (typeof request !== "function" && !(request instanceof Token)) return resolveModifier(request, scope, holder);
+  if (typeof request !== "function" && !isTypeId(request)) return resolveModifier(request, scope, holder);
   const binding = isBuiltIn(scope, request) ? undefined : lookUp(scope, request);
   return binding === undefined
     ? resolveUnbound(request, scope, holder)

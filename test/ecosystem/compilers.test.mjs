@@ -9,10 +9,9 @@ import {
   bin,
   bundlers,
   copyFixture,
-  install,
   installFixture,
+  installNode,
   node,
-  readJson,
   resolveTopLevel,
   run,
   tsc,
@@ -84,18 +83,7 @@ const BUILDS = [
 ];
 
 const { temp, project } = await installFixture("app");
-const nodes = await Promise.all([20, 22, 24].map(installNode));
-
-// Not a devDependency: there, its `node` command would shadow the real one, and the lockfile would fit one platform.
-async function installNode(major) {
-  const { platform, arch } = process;
-  const system = `${platform === "win32" ? "win" : platform}-${arch}`;
-  const name = system === "darwin-arm64" ? `node-bin-${system}` : `node-${system}`;
-  const folder = join(await install(join(temp, `node-${major}`), `${name}@${major}`), "node_modules", name);
-  const program = join(folder, readJson(join(folder, "package.json")).bin.node);
-  assert.match(await run(temp, program, ["--version"]), new RegExp(`^v${major}\\.`));
-  return { major, program };
-}
+const nodes = await Promise.all([20, 22, 24].map((major) => installNode(temp, major)));
 
 function assertNamesMissingMetadata({ code, message }) {
   assert.equal(code, "UNKNOWN_DEPENDENCY");

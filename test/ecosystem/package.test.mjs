@@ -96,7 +96,10 @@ describe("two installed copies share an instance, or fail and name the cause", (
 
 describe("package checkers find no error", () => {
   test("publint", () => node(temp, bin("publint"), "run", tarball));
-  test("attw", () => node(temp, bin("@arethetypeswrong/cli", "attw"), tarball, "--no-definitely-typed"));
+  const attw = (...args) => node(temp, bin("@arethetypeswrong/cli", "attw"), tarball, "--no-definitely-typed", ...args);
+  test("attw", () => attw("--exclude-entrypoints", "./vite"));
+  // Like Vite itself, the plugin is an ES module only.
+  test("attw, for the Vite plugin", () => attw("--entrypoints", "./vite", "--profile", "esm-only"));
 });
 
 describe("a strict project compiles with no extra lib, skipLibCheck or @types/node", () => {
@@ -141,6 +144,11 @@ describe("typeslot/core needs neither tsyringe nor reflect-metadata", () => {
 test("the store loads no other package, except that the disk's names lmdb", async () => {
   await node(alone, "-e", 'for (const part of ["", "/redis", "/browser"]) require(`typeslot/store${part}`)');
   await assert.rejects(node(alone, "-e", 'require("typeslot/store/disk")'), /Cannot find module 'lmdb'/);
+});
+
+test("typeslot/server loads no other package, and typeslot/react names the one that it needs", async () => {
+  await node(alone, "-e", 'require("typeslot/server"); import("typeslot/vite")');
+  await assert.rejects(node(alone, "-e", 'require("typeslot/react")'), /Cannot find module 'react'/);
 });
 
 test("a bundle holds the adaptive policy only if it imports it", async () => {

@@ -1,4 +1,6 @@
-import { execFile } from "node:child_process";
+import assert from "node:assert/strict";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
@@ -48,8 +50,8 @@ export function bin(name, command = name, owner = here) {
 export const tsc = bin("typescript", "tsc", checkout);
 export const resolveTopLevel = createRequire(join(checkout, "package.json")).resolve;
 
-/** Packs the built checkout, and installs it beside a copy of a fixture. All of it is removed at exit. */
-export async function installFixture(fixture) {
+/** Packs the built checkout, and installs it with these packages beside a copy of a fixture. All of it is removed at exit. */
+export async function installFixture(fixture, ...packages) {
   const temp = realpathSync(mkdtempSync(join(tmpdir(), "typeslot-")));
   process.on("exit", () => rmSync(temp, { recursive: true, force: true }));
 
@@ -62,9 +64,69 @@ export async function installFixture(fixture) {
   await npm(source, "pack");
   const tarball = join(source, `${manifest.name}-${manifest.version}.tgz`);
 
-  const project = await install(join(temp, "project"), tarball);
-  copyFixture(fixture, project);
+  const project = await install(join(temp, "project"), tarball, ...packages);
+  if (fixture) copyFixture(fixture, project);
   return { temp, tarball, project };
+}
+
+/** The packages at the versions that the checkout has, as arguments for `install`. */
+export const asInCheckout = (...names) =>
+  names.map((name) => `${name}@${readJson(join(checkout, "node_modules", name, "package.json")).version}`);
+
+/** The first block of code on a page of the manual that holds this text, so that a test runs just what a reader copies. */
+export function blockOf(page, text) {
+  const blocks = [...readFileSync(join(checkout, page), "utf8").matchAll(/^```\w+\r?\n([^]*?)^```/gm)];
+  const block = blocks.find(([, code]) => code.includes(text));
+  if (!block) throw new Error(`${page} has no block with ${text}`);
+  return block[1];
+}
+
+/** Changes a file, as its author would. */
+export function edit(file, from, to) {
+  const text = readFileSync(file, "utf8");
+  if (!text.includes(from)) throw new Error(`${file} does not hold ${from}`);
+  writeFileSync(file, text.replaceAll(from, to));
+}
+
+/** Tries the check until it passes, for at most a minute. */
+export async function eventually(check) {
+  for (let tries = Number(process.env.TRIES ?? 600); ; tries--) {
+    try {
+      return await check();
+    } catch (error) {
+      if (tries === 0) throw error;
+      await new Promise((resolve) => setTimeout(resolve, 100));
+    }
+  }
+}
+
+/** Starts a server in Node, until the test ends. It must print its address on loopback. */
+export async function serve(t, cwd, args, env) {
+  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, NO_COLOR: "1", ...env } });
+  const closed = once(child, "close");
+  t.after(() => (child.kill(), closed));
+  let output = "";
+  const address = await new Promise((resolve, reject) => {
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on("data", (chunk) => {
+        const found = /http:\/\/127\.0\.0\.1:\d+/.exec((output += chunk));
+        if (found) resolve(found[0]);
+      });
+    }
+    closed.then(() => reject(new Error(output)));
+  });
+  return { address, output: () => output };
+}
+
+// Not a devDependency: there, its `node` command would shadow the real one, and the lockfile would fit one platform.
+export async function installNode(temp, major) {
+  const { platform, arch } = process;
+  const system = `${platform === "win32" ? "win" : platform}-${arch}`;
+  const name = system === "darwin-arm64" ? `node-bin-${system}` : `node-${system}`;
+  const folder = join(await install(join(temp, `node-${major}`), `${name}@${major}`), "node_modules", name);
+  const program = join(folder, readJson(join(folder, "package.json")).bin.node);
+  assert.match(await run(temp, program, ["--version"]), new RegExp(`^v${major}\\.`));
+  return { major, program };
 }
 
 export function copyFixture(fixture, folder) {

@@ -1,0 +1,44 @@
+import { useFrame } from "@react-three/fiber";
+import { Suspense, useRef } from "react";
+import type { Mesh } from "three";
+import { useSlot } from "typeslot/react";
+import { KnotKey } from "./keys";
+
+const COLUMNS = 4;
+
+function Knot({ turns, twists }: { turns: number; twists: number }) {
+  const geometry = useSlot(new KnotKey(turns, twists));
+  const mesh = useRef<Mesh>(null);
+  useFrame(({ clock }) => mesh.current?.rotation.set(0.4 * Math.sin(clock.elapsedTime), 0.3 * clock.elapsedTime, 0));
+  // The geometry is the registry's to dispose. As a prop, and not a child, react-three-fiber leaves it alone.
+  return (
+    <mesh ref={mesh} geometry={geometry}>
+      <meshStandardMaterial color={`hsl(${turns * 29}, 75%, 60%)`} roughness={0.35} />
+    </mesh>
+  );
+}
+
+function Placeholder() {
+  return (
+    <mesh>
+      <icosahedronGeometry args={[0.5]} />
+      <meshBasicMaterial color="#53688a" wireframe />
+    </mesh>
+  );
+}
+
+export function Scene({ count, twists }: { count: number; twists: number }) {
+  return (
+    <>
+      <ambientLight intensity={0.8} />
+      <directionalLight position={[4, 6, 8]} intensity={2.5} />
+      {Array.from({ length: count }, (_, index) => (
+        <group key={index} position={[3.6 * (index % COLUMNS) - 5.4, 3.6 - 3.6 * Math.floor(index / COLUMNS), 0]}>
+          <Suspense fallback={<Placeholder />}>
+            <Knot turns={index + 1} twists={twists} />
+          </Suspense>
+        </group>
+      ))}
+    </>
+  );
+}
