@@ -41,7 +41,7 @@ const BASE = `
 interface Base {
   Part: new (name: string) => { name: string };
   PartKey: new () => typeslot.Key<{ name: string }>;
-  User: typeof UserOfParts;
+  User: (new (...parts: unknown[]) => { parts: unknown[] }) & { prototype: { parts: unknown[] } };
   Name: typeslot.Token<{ name: string }>;
   Other: typeslot.Token<{ name: string }>;
   app: typeslot.Registry;
@@ -275,6 +275,21 @@ describe("without the plugin, a module that runs twice", () => {
     expect(throwsCode("AMBIGUOUS", () => registry.get(Single)).message).toMatch(/hot reload/);
     expect(throwsCode("DUPLICATE", () => registry.register(Text)).message).toMatch(/hot reload/);
   });
+});
+
+test("a second copy of typeslot shares the tokens of token.for, and refuses all else of the first", async () => {
+  vi.resetModules();
+  const copy = await import("typeslot/core");
+  expect(copy.Registry).not.toBe(Registry);
+  const app = new copy.Registry().register(token.for("test.shared"), { useValue: 1 });
+  expect(app.get(copy.token.for("test.shared"))).toBe(1);
+  class Part {}
+  class PartKey extends typeslot.Key.of(Part) {
+    create = () => new Part();
+  }
+  for (const stranger of [token("test.shared"), new PartKey(), typeslot.optional(Part), null]) {
+    expect(() => app.get(stranger as never)).toThrow(copy.RegistryError);
+  }
 });
 
 test("token.for gives one token for each name, and never drops a guard in silence", () => {

@@ -1,4 +1,4 @@
-import { useFrame } from "@react-three/fiber";
+import { useFrame, useThree } from "@react-three/fiber";
 import { Suspense, useRef } from "react";
 import type { Mesh } from "three";
 import { useSlot } from "typeslot/react";
@@ -18,27 +18,19 @@ function Knot({ turns, twists }: { turns: number; twists: number }) {
   );
 }
 
-function Placeholder() {
-  return (
-    <mesh>
-      <icosahedronGeometry args={[0.5]} />
-      <meshBasicMaterial color="#53688a" wireframe />
-    </mesh>
-  );
-}
-
 export function Scene({ count, twists }: { count: number; twists: number }) {
+  const width = useThree(({ viewport }) => viewport.width);
   return (
-    <>
+    <group scale={Math.min(1, width / 15)}>
       <ambientLight intensity={0.8} />
       <directionalLight position={[4, 6, 8]} intensity={2.5} />
       {Array.from({ length: count }, (_, index) => (
         <group key={index} position={[3.6 * (index % COLUMNS) - 5.4, 3.6 - 3.6 * Math.floor(index / COLUMNS), 0]}>
-          <Suspense fallback={<Placeholder />}>
+          <Suspense>
             <Knot turns={index + 1} twists={twists} />
           </Suspense>
         </group>
       ))}
-    </>
+    </group>
   );
 }

@@ -58,7 +58,7 @@ export const token: {
   <T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
   /**
    * The one token of this name, as `Symbol.for` gives the one symbol. Use it where a bundler or a reload may run a
-   * module twice, even typeslot itself. Every call for a name must say the same `T`, and the first call's `guard` is the one that is kept.
+   * module twice, even typeslot itself. Every call for a name must say the same `T`. The first call's `guard` is kept.
    */
   for<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T>;
 } = Object.assign(newToken, { for: tokenFor });

@@ -90,7 +90,7 @@ export function edit(file, from, to) {
 
 /** Tries the check until it passes, for at most a minute. */
 export async function eventually(check) {
-  for (let tries = Number(process.env.TRIES ?? 600); ; tries--) {
+  for (let tries = 600; ; tries--) {
     try {
       return await check();
     } catch (error) {

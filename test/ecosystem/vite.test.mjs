@@ -144,7 +144,6 @@ test("the React sample leaks nothing, whatever is changed, invalidated or edited
   const everywhere = (alive) => ({ Alive: alive, Cached: alive, "On the GPU": alive });
 
   await counts({ Built: 12, ...everywhere(12) });
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
   await page.click("text=Invalidate the first");
   await counts({ Built: 13, ...everywhere(12) });
   await page.click("text=Invalidate all");
