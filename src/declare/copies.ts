@@ -4,7 +4,7 @@ interface Copies {
   count: number;
   /** The classes that any copy has decorated. */
   readonly decorated: WeakSet<object>;
-  /** The tokens of `token.for`, which every copy accepts. */
+  /** The tokens of `token.for`, which every copy accepts. A record that an older copy made lacks this. */
   tokens?: Map<string, object>;
 }
 

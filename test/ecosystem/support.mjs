@@ -5,6 +5,7 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, wri
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
 const here = dirname(fileURLToPath(import.meta.url));
@@ -31,11 +32,15 @@ export function npm(cwd, ...args) {
   return run(cwd, "npm", shell ? args.map((arg) => `"${arg}"`) : args, { shell });
 }
 
+/** Adds dependencies to the project in `folder`. */
+export const addPackages = (folder, ...packages) =>
+  npm(folder, "install", "--no-audit", "--no-fund", "--prefer-offline", ...packages);
+
 /** Makes a project in `folder` that depends on `packages`. */
 export async function install(folder, ...packages) {
   mkdirSync(folder, { recursive: true });
   writeJson(join(folder, "package.json"), { private: true });
-  await npm(folder, "install", "--no-audit", "--no-fund", "--prefer-offline", ...packages);
+  await addPackages(folder, ...packages);
   return folder;
 }
 
@@ -95,7 +100,7 @@ export async function eventually(check) {
       return await check();
     } catch (error) {
       if (tries === 0) throw error;
-      await new Promise((resolve) => setTimeout(resolve, 100));
+      await sleep(100);
     }
   }
 }

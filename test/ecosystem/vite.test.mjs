@@ -6,8 +6,10 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { launchChromium } from "./chromium.mjs";
 import {
+  addPackages,
   asInCheckout,
   bin,
   blockOf,
@@ -21,13 +23,10 @@ import {
   serve,
 } from "./support.mjs";
 
-const { project: tools, tarball } = await installFixture(undefined, "create-vite@9.4.1");
-await node(tools, bin("create-vite", "create-vite", tools), "app", "--template", "react-ts", "--no-interactive");
-const app = join(tools, "..", "app");
-// Out of the folder that has a typeslot of its own.
-cpSync(join(tools, "app"), app, { recursive: true });
-const extras = asInCheckout("tsyringe", "three", "@react-three/fiber", "vitest");
-await npm(app, "install", "--no-audit", "--no-fund", "--prefer-offline", tarball, ...extras);
+const { temp, project: tools, tarball } = await installFixture(undefined, "create-vite@9.4.1");
+await node(temp, bin("create-vite", "create-vite", tools), "app", "--template", "react-ts", "--no-interactive");
+const app = join(temp, "app");
+await addPackages(app, tarball, ...asInCheckout("tsyringe", "three", "@react-three/fiber", "vitest"));
 
 const file = (...path) => join(app, ...path);
 const vite = bin("vite", "vite", app);
@@ -91,7 +90,7 @@ async function editInTurn(check) {
     for (const [index, [kind, name]] of Object.entries(EDITS).entries()) {
       disposed.push(texts[index]);
       // A file watcher drops a change that comes too soon after the last.
-      await new Promise((resolve) => setTimeout(resolve, 200));
+      await sleep(200);
       edit(file("src", `${name}.ts`), texts[index], (texts[index] = `${kind}-${version}`));
       await check(texts, disposed);
     }
