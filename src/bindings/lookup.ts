@@ -13,7 +13,7 @@ import { Binding, type Root, type Scope, type Wrapping } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
-  const binding = lookUpInner(scope, token);
+  const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
   return binding !== undefined && scope.family.wrapped !== undefined ? wrapped(binding, scope, token) : binding;
 }
 
@@ -48,18 +48,22 @@ export function lookUpLasting(root: Root, token: TypeId): Binding | undefined {
 
 /** As `lookUp`, without wrappers. */
 export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
-  const binding = lookUpOwn(scope, token);
+  return lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
+}
+
+function lookUpLinked(scope: Scope, token: TypeId): Binding | undefined {
   const { link } = scope.family;
-  if (binding !== undefined || link === undefined || rivalsFor(scope, token).length > 0) return binding;
-  return link.bindingFor(token, scope, false);
+  return link === undefined || rivalsFor(scope, token).length > 0 ? undefined : link.bindingFor(token, scope, false);
 }
 
 /** As `lookUp`, without wrappers or a linked container. */
 export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
   for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
     for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
-      if (!binding.recipe.multi || binding.role === "override")
-        return current === scope ? settled(binding) : seenFromBelow(settled(binding), scope);
+      if (!binding.recipe.multi || binding.role === "override") {
+        if (!binding.used && binding.entry === undefined) settle(binding);
+        return binding.twin === undefined || current === scope ? binding : seenFromBelow(binding, binding.twin, scope);
+      }
       if (binding.role === "replacement") return undefined;
     }
   }
@@ -78,11 +82,16 @@ function defaultBinding(root: Root, recipe: Recipe): Binding {
   return binding;
 }
 
+function isSingle({ multi }: Recipe): boolean {
+  return !multi;
+}
+
 function chooseDefault(root: Root, token: TypeId): Binding | undefined {
   const chosen = root.chosen.get(token);
   // A default that is in use stays: a class that is decorated later must not break a running program.
   if (chosen !== undefined && (chosen.used || chosen.entry !== undefined)) return chosen;
-  const recipes = defaultRecipes(root, token).filter(({ multi }) => !multi);
+  let recipes = defaultRecipes(root, token);
+  if (recipes.length > 1 || recipes[0]?.multi) recipes = recipes.filter(isSingle);
   const recipe = recipes[0] ?? (isKeyClass(token) ? ownCreateRecipe(token) : undefined);
   if (!recipe || recipes.length > 1) return undefined;
   const binding = defaultBinding(root, recipe);
@@ -91,8 +100,7 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
 }
 
 /** Decides which options a `useClass` has, and whether it shares an instance. That waits, so that the order of calls is free. */
-function settled(binding: Binding): Binding {
-  if (binding.used || binding.entry !== undefined) return binding;
+function settle(binding: Binding): void {
   const revision = revised(binding.recipe);
   if (revision) binding.twin = scopedTwin(binding, revision, binding.twin?.recipe);
   const { sharing, source } = revision ?? binding.recipe;
@@ -102,7 +110,6 @@ function settled(binding: Binding): Binding {
     binding.version = -1;
     if (binding.scope.parent === undefined) binding.scope.family.changed();
   }
-  return binding;
 }
 
 /** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
@@ -119,9 +126,8 @@ export function scopedTwin(
   return new Binding(scoped, scope, role);
 }
 
-function seenFromBelow(binding: Binding, scope: Scope): Binding {
-  const { twin, recipe } = binding;
-  if (twin === undefined) return binding;
+function seenFromBelow(binding: Binding, twin: Binding, scope: Scope): Binding {
+  const { recipe } = binding;
   // A class that is shared with a provider of its own has been given a lifetime if that one has.
   const shared = recipe.kind === "alias" ? lookUpOwn(scope, twin.recipe.source as Class)?.recipe : recipe;
   return shared?.hasDefaultLifetime ? twin : binding;
@@ -133,15 +139,15 @@ function providesItself(scope: Scope, target: Class): boolean {
       if (binding.role !== "override" && !binding.recipe.multi) return true;
     }
   }
-  const isDecorated = declaredOptions(target) && defaultsFor(target).some(({ multi }) => !multi);
+  const isDecorated = declaredOptions(target) && defaultsFor(target).some(isSingle);
   return isDecorated || (scope.family.link?.owns(target, scope) ?? false);
 }
 
 /** The bindings that `all(token)` uses, in order. */
 export function membersOf(scope: Scope, token: TypeId): Binding[] {
-  return unorderedMembersOf(scope, token)
-    .map(settled)
-    .sort(({ recipe: a }, { recipe: b }) => compareValues(b.priority, a.priority) || a.order - b.order);
+  const members = unorderedMembersOf(scope, token);
+  for (const member of members) if (!member.used && member.entry === undefined) settle(member);
+  return members.sort(({ recipe: a }, { recipe: b }) => compareValues(b.priority, a.priority) || a.order - b.order);
 }
 
 function unorderedMembersOf(scope: Scope, token: TypeId): Binding[] {
@@ -164,7 +170,7 @@ export function activeBindings(scope: Scope, token: TypeId): Binding[] {
 
 /** For a token that `lookUp` finds nothing for: the recipes that it could not choose between, if any. */
 export function rivalsFor(scope: Scope, token: TypeId): Recipe[] {
-  const singles = defaultRecipes(scope.family, token).filter(({ multi }) => !multi);
+  const singles = defaultRecipes(scope.family, token).filter(isSingle);
   return singles.length > 1 ? singles : unorderedMembersOf(scope, token).map(({ recipe }) => recipe);
 }
 

@@ -41,6 +41,8 @@ export interface Tree {
 export interface WarmCache {
   readonly binding: Binding;
   readonly cache: Cache;
+  /** Whether no scope has ever had a generator or wrapper of its own for the key class. */
+  readonly servesScopes: boolean;
 }
 
 /** One call of `wrap`. */
@@ -71,7 +73,7 @@ export class Root implements Family {
   version = 0;
   /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
   readonly shadowed = new WeakSet<TypeId>();
-  /** The tokens whose lookup a hot binding has ever fixed. */
+  /** The tokens whose lookup a hot binding or a shortcut has ever fixed for every scope. */
   readonly planned = new WeakSet<TypeId>();
   /** The tokens that have ever been wrapped. */
   wrapped: WeakSet<TypeId> | undefined = undefined;

@@ -9,6 +9,8 @@ interface Pair<K, V> {
 /** A map that is a list while it is small. Most scopes hold a few things briefly, and a `Map` costs more than they do. */
 export class SmallMap<K, V> {
   private list: Pair<K, V> | undefined = undefined;
+  /** How many pairs it has ever listed. */
+  private listed = 0;
   private map: Map<K, V> | undefined = undefined;
 
   /** Whether it is sure to be empty. */
@@ -21,10 +23,21 @@ export class SmallMap<K, V> {
     return this.map?.get(key);
   }
 
+  /** Adds a key that it lacks. */
+  add(key: K, value: V): void {
+    if (this.map !== undefined) {
+      this.map.set(key, value);
+    } else if (this.listed++ < MOST_IN_LIST) {
+      this.list = { key, value, next: this.list };
+    } else {
+      this.map = new Map([...this.entries(), [key, value]]);
+      this.list = undefined;
+    }
+  }
+
   /** Sets the key's value, or with `undefined` removes it. */
   set(key: K, value: V | undefined): void {
-    let length = 0;
-    for (let pair = this.list, before; pair !== undefined; before = pair, pair = pair.next, length++) {
+    for (let pair = this.list, before; pair !== undefined; before = pair, pair = pair.next) {
       if (pair.key !== key) continue;
       if (value !== undefined) pair.value = value;
       else if (before) before.next = pair.next;
@@ -32,12 +45,7 @@ export class SmallMap<K, V> {
       return;
     }
     if (value === undefined) this.map?.delete(key);
-    else if (this.map !== undefined) this.map.set(key, value);
-    else if (length < MOST_IN_LIST) this.list = { key, value, next: this.list };
-    else {
-      this.map = new Map([...this.entries(), [key, value]]);
-      this.list = undefined;
-    }
+    else this.add(key, value);
   }
 
   /** The pairs, oldest first. */

@@ -7,8 +7,9 @@ import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
+import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
 import { rethrow } from "./build";
-import { deliverToBuild, deliverToCaller, getFor, serveLater, type Resolve } from "./callers";
+import { getFor, type Resolve } from "./callers";
 import { refuseFlight } from "./flights";
 import { timeouts } from "./limits";
 

@@ -33,13 +33,14 @@ export function openService(binding: Binding, scope: Scope, holder: Entry): Entr
 
 /** The part of `openService` for a scoped class or factory. */
 export function openScoped(binding: Binding, asker: Scope, holder: Entry): Entry {
-  const scope = ownerFor(binding, asker);
+  const isOwn = binding.recipe.scopeName === undefined && asker.parent !== undefined;
+  const scope = isOwn ? asker : ownerFor(binding, asker);
   if (scope.name !== undefined) checkCapturer(binding, holder);
   const existing = scope.entries.get(binding);
   if (existing !== undefined) return share(existing, holder);
   const entry = new Entry(binding, scope);
   begin(entry, binding, holder);
-  scope.entries.set(binding, entry);
+  scope.entries.add(binding, entry);
   return entry;
 }
 

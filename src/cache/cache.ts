@@ -3,7 +3,7 @@ import { RegistryError } from "../errors";
 import { Entry, type Eviction, type Home, type Owner } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { equalValues } from "../values/equal";
-import { FlatShape, keyOf, wholeReading, type Reading } from "../values/flat-shape";
+import { FlatShape, keyOf, matches, wholeReading, type Reading } from "../values/flat-shape";
 import { copyKey, hashValue } from "../values/hash";
 import { classNameOf, print } from "../values/print";
 import { snapshot, unclonedParts } from "../values/snapshot";
@@ -24,7 +24,8 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     this.stored = reading.stored;
     this.first = reading.first;
     this.second = reading.second;
-    this.third = reading.third;
+    // A tape has room to grow, which its copy does without.
+    this.third = Array.isArray(reading.third) ? reading.third.slice() : reading.third;
   }
 
   get key(): Key {
@@ -77,9 +78,9 @@ export class Cache implements Home {
   constructor(protected readonly owner: Owner) {}
 
   /** Starts a lookup. */
-  read(key: Key): Reading {
+  read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
     const shape = (this.shape ??= FlatShape.of(key) ?? false);
-    return (shape === false ? undefined : shape.read(key)) ?? wholeReading(key, hashValue(key));
+    return (shape === false ? undefined : shape.read(key, prototype)) ?? wholeReading(key, hashValue(key));
   }
 
   /** The key's entry, whether it is ready or not. It does not count as a use. */
@@ -88,8 +89,7 @@ export class Cache implements Home {
     const { shape } = this;
     let entry = this.table.bucket(hash);
     while (entry !== undefined && entry.hash !== hash) entry = entry.nextInBucket;
-    if (entry === undefined || (stored === shape && entry.stored === shape && shape.matches(entry, reading)))
-      return entry;
+    if (entry === undefined || (stored === shape && entry.stored === shape && matches(entry, reading))) return entry;
     return this.table.find(keyOf(reading), hash, entry);
   }
 

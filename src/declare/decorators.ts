@@ -78,6 +78,7 @@ export function service<
   const declared = { deps: copyDeps(options.deps), lifetime, init, dispose, multi, priority, timeout, scope };
   return (target) => {
     checkDecorated(target, "@service()");
+    if (others.length === 0) return declare(target, declared, [classRecipe(target, target, declared)]);
     const aliases = others
       .filter((other) => other !== target)
       .map((other) => withMulti(aliasRecipe(other, target), declared));

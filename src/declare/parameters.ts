@@ -61,10 +61,13 @@ function constructorDependencies(target: Class): readonly Dependency[] {
 
 /** The constructor that this one may hand its arguments to: the class that it wraps, or else its base. */
 function nextAfter(owner: Class): Class | undefined {
-  const prototype = owner.prototype as object | null;
-  const wrapped: unknown = prototype?.constructor;
+  // As in `isClass`, Reflect.get spares a start an inline cache for each class.
+  const prototype = Reflect.get(owner, "prototype") as object | null;
+  const wrapped: unknown = prototype && Reflect.get(prototype, "constructor");
   if (wrapped !== owner && isClass(wrapped) && wrapped.prototype === prototype) return wrapped;
   const base: unknown = Object.getPrototypeOf(owner);
+  if (base === Function.prototype && prototype && Reflect.getPrototypeOf(prototype) === Object.prototype)
+    return undefined;
   const next: unknown = isClass(base) ? base : prototype && classOf(prototype);
   return isClass(next) && next.prototype !== Object.prototype && next !== owner ? next : undefined;
 }
@@ -79,7 +82,7 @@ function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   const injections = Object.assign(own, known);
   const settle = (count: number): Dependency[] => settleParameters(target, owner, injections, types, count);
   const next = nextAfter(owner);
-  let count = Math.max(owner.length, injections.length);
+  let count = Math.max(requiredBy(owner), injections.length);
   // The usual class has no base, and is settled without a search of its source.
   if (!next && count >= (types?.length ?? 0) && (isAnnotated || isWrittenAsClass(owner))) return settle(count);
 
@@ -113,6 +116,16 @@ function needsArguments(base: Class): boolean {
   }
 }
 
+/** How many parameters come before the first that has a default value. */
+function requiredBy(owner: Class): number {
+  return Reflect.get(owner, "length") as number;
+}
+
+/** What a parameter that has a default value is given. */
+function unlessDefault(emittedClass: Class | undefined): Dependency {
+  return emittedClass ? new Optional(emittedClass) : DEFAULT_ARGUMENT;
+}
+
 function settleParameters(
   target: Class,
   owner: Class,
@@ -121,11 +134,11 @@ function settleParameters(
   count: number,
 ): Dependency[] {
   const deps: Dependency[] = [];
+  const required = requiredBy(owner);
   for (let index = 0; index < count; index++) {
     const type = types?.[index];
     const emittedClass = isSpecific(type) ? type : undefined;
-    const unlessDefault = (): Dependency => (emittedClass ? new Optional(emittedClass) : DEFAULT_ARGUMENT);
-    const dependency = injections[index] ?? (index < owner.length ? emittedClass : unlessDefault());
+    const dependency = injections[index] ?? (index < required ? emittedClass : unlessDefault(emittedClass));
     if (!dependency) throw unknownDependency(target, owner, index, types);
     deps.push(dependency);
   }

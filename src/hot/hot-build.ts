@@ -67,7 +67,7 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
     const open = source.name(
       lifetime === "scoped" && (kind === "class" || kind === "factory") ? openScoped : openService,
     );
-    const completed = unlessFlight(`${source.name(complete)}(t,${fixed})`);
+    const completed = `(r=${source.name(complete)}(t,${fixed}),t.state==="ready"?r:${unlessFlight("r")})`;
     const opened = `(t=${open}(${fixed},s,e)).state==="ready"?t.value:${completed}`;
     const shared = `(t=${fixed}.entry)?.state==="ready"?(${source.name(hold)}(e,t),t.value):`;
     // A build may register or override, and the lookups that follow must see that.
@@ -84,5 +84,5 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
     );
   }
   lines.push(`return ${source.name(settle)}(e,${self},v)`);
-  return source.evaluate(`e=>{const s=e.owner;let t,w=false;${lines.join("")}}`) as Binding["compiled"];
+  return source.evaluate(`e=>{const s=e.owner;let t,r,w=false;${lines.join("")}}`) as Binding["compiled"];
 }

@@ -32,16 +32,22 @@ export function keepAsLease(ticket: Entry): void {
   joinRing(ticket.owner.ring, ticket);
 }
 
+/** What becomes of a ticket when its caller has the value. */
+type End = (ticket: Entry, user: Entry | undefined) => void;
+
 /** Holds on while a promise carries the value to its caller, and then calls `end`. The promise must be resolved next. */
-export function holdUntilResumed(ticket: Entry, end: (ticket: Entry) => void): void {
+export function holdUntilResumed(ticket: Entry, end: End, user?: Entry): void {
   startDelivery(ticket);
   joinRing(ticket.owner.ring, ticket);
-  const arrive = (): void => {
-    if (ticket.state === "delivering") end(ticket);
-  };
   // This runs just ahead of the caller, whose next get then finds the cache as it would after a sync get.
+  // It is bound, since the first call of a new closure takes a detour through the engine.
+  soon(arrive.bind(undefined, ticket, end, user, true));
+}
+
+function arrive(ticket: Entry, end: End, user: Entry | undefined, isAhead: boolean): void {
   // If the ticket has become all that keeps the value alive, it stays until the caller has run.
-  soon(() => (isLastSupport(ticket) ? soon(arrive) : arrive()));
+  if (isAhead && isLastSupport(ticket)) soon(arrive.bind(undefined, ticket, end, user, false));
+  else if (ticket.state === "delivering") end(ticket, user);
 }
 
 function isLastSupport({ owner, held }: Entry): boolean {

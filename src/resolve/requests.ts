@@ -2,14 +2,14 @@
 
 import { notFound } from "../bindings/faults";
 import { lookUp, lookUpLasting } from "../bindings/lookup";
-import type { Binding, Root, Scope, Tree, WarmCache } from "../bindings/scope";
+import type { Binding, Root, Scope, Tree } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { ambient } from "../build/ambient";
-import { deliverToCaller, serveLater, serveNow, type Resolve } from "../build/callers";
+import { deliverToCaller, serveLater } from "../build/async-calls";
+import { serveNow } from "../build/callers";
 import { disposed } from "../build/faults";
-import { beginInCache } from "../build/slots";
 import type { Cache } from "../cache/cache";
-import { classOfKey, Key, type Dependency, type KeyClass } from "../declare/dependency";
+import { Key, type Dependency, type KeyClass } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
 import { DISPOSE } from "../declare/symbols";
 import { isTypeId, type TypeId } from "../declare/token";
@@ -20,37 +20,14 @@ import { currentDepth } from "../lifetime/activity";
 import { holdUntilResumed, keepAsLease } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
-import type { Reading } from "../values/flat-shape";
 import { ignore } from "../values/promises";
-import { complete, resolve, resolveNow } from "./resolver";
+import { resolve, resolveNow } from "./resolver";
+import { asyncHit, getKey } from "./warm-keys";
 
 /** Gets a value that is not among the root's warm ones. */
 export function get(request: Dependency, scope: Scope): unknown {
-  if (scope.parent !== undefined) return resolveNow(request, scope);
-  return request instanceof Key ? getKeyFromRoot(request, scope) : getFromRoot(request, scope);
-}
-
-function getKeyFromRoot(key: Key, scope: Scope): unknown {
-  const warm = scope.family.warmCaches.get(Reflect.getPrototypeOf(key)) ?? warmCache(classOfKey(key), scope);
-  if (warm === undefined) return resolveNow(key, scope);
-  const reading = warm.cache.read(key);
-  const entry = warm.cache.find(reading);
-  if (entry === undefined) return resolveNow(key, scope, afterMiss(warm, reading));
-  return entry.state === "ready" && warm.cache.touch(entry) ? entry.value : resolveNow(key, scope);
-}
-
-function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
-  return (_key, _scope, ticket) => complete(beginInCache(binding, cache, reading, ticket), binding);
-}
-
-function warmCache(keyClass: KeyClass, scope: Scope): WarmCache | undefined {
-  const binding = scope.phase === "open" ? lookUpLasting(scope.family, keyClass) : undefined;
-  // Until a default has been used, a later decorator can still change it.
-  const cache = binding?.used ? scope.caches?.get(binding) : undefined;
-  if (!binding || !cache) return undefined;
-  const warm = { binding, cache };
-  scope.family.warmCaches.set(keyClass.prototype, warm);
-  return warm;
+  if (typeof request !== "function" && request instanceof Key) return getKey(request, scope);
+  return scope.parent === undefined ? getFromRoot(request, scope) : resolveNow(request, scope);
 }
 
 function getFromRoot(request: Dependency, scope: Scope): unknown {
@@ -88,7 +65,8 @@ function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
 
 /** Gets a value that may be async. */
 export function getAsync(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
-  return serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
+  const hit = options === undefined && request instanceof Key ? asyncHit(request, scope) : undefined;
+  return hit ?? serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
 }
 
 class TicketLease implements Lease<unknown> {

@@ -36,9 +36,11 @@ export function resolve(request: Dependency, scope: Scope, holder: Entry): unkno
   }
   if (typeof request !== "function" && !isTypeId(request)) return resolveModifier(request, scope, holder);
   const binding = isBuiltIn(scope, request) ? undefined : lookUp(scope, request);
-  return binding === undefined
-    ? resolveUnbound(request, scope, holder)
-    : complete(openService(binding, scope, holder), binding);
+  if (binding === undefined) return resolveUnbound(request, scope, holder);
+  // The commonest case, a singleton that is built, comes to the same in fewer calls.
+  if (binding.entry?.state !== "ready") return complete(openService(binding, scope, holder), binding);
+  hold(holder, binding.entry);
+  return binding.entry.value;
 }
 
 function bindingOfKey(key: Key, scope: Scope): Binding {

@@ -104,8 +104,8 @@ export class TsyringeLink implements Link {
     this.extension?.declared(token);
     if (this.takesOver(token)) return void this.first.add(token);
     const defaults = defaultsFor(token);
-    const [only, second] = defaults;
-    const isUsual = only?.kind === "class" && !only.multi && !second && !scope.bindings.get(token);
+    const only = defaults.length === 1 ? defaults[0] : undefined;
+    const isUsual = only?.kind === "class" && !only.multi && !scope.bindings.get(token);
     if (!isUsual) return this.changed(token, scope, defaults.at(-1)?.multi === true && !this.replaced.has(token));
     // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
     if (this.owns(token, scope)) return;

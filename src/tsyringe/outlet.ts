@@ -3,7 +3,7 @@ import { internalsOf, unregister } from "./internals";
 
 /** The factories that one registry or scope has registered in one container. */
 export class Outlet {
-  private readonly providers = new Map<object, Set<object>>();
+  private readonly providers = new Map<object, object[]>();
   /** The tokens that have a factory for each of their `multi` providers. */
   readonly lists = new Set<object>();
 
@@ -11,13 +11,13 @@ export class Outlet {
 
   /** How many factories it has for the token. */
   count(token: object): number {
-    return this.providers.get(token)?.size ?? 0;
+    return this.providers.get(token)?.length ?? 0;
   }
 
   add(token: object, provider: FactoryProvider<unknown>): void {
     if (internalsOf(this.container).disposed) return;
     this.container.register(token as InjectionToken, provider);
-    this.providers.set(token, (this.providers.get(token) ?? new Set()).add(provider));
+    if (!this.providers.get(token)?.push(provider)) this.providers.set(token, [provider]);
   }
 
   /** Takes back its factories for the token, which uncovers whatever the container had before. */
@@ -26,7 +26,7 @@ export class Outlet {
     this.lists.delete(token);
     if (!providers) return;
     this.providers.delete(token);
-    unregister(this.container, token, providers);
+    unregister(this.container, token, new Set(providers));
   }
 
   withdrawAll(): void {

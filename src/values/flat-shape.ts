@@ -2,11 +2,11 @@ import { doubtfulGetters, type Fields } from "./fields";
 import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { classify } from "./kind";
-import { snapshot } from "./snapshot";
+import { player, sameTapes, write, type Tape } from "./tape";
 
 /**
  * A key as it was read at one moment, with its hash. A lookup carries one, and a cache's entry keeps the same fields.
- * With a shape, the key's values are in `first`, `second` and `third`, which lists the rest if there are more than three.
+ * With a shape, up to three primitives are in `first`, `second` and `third`. For any other key, `third` is a tape of all its values.
  */
 export interface Reading {
   readonly hash: number;
@@ -28,7 +28,7 @@ export function keyOf(reading: Reading): object {
 }
 
 /**
- * The short way for the usual key, whose fields are primitives with the same names, in the same order, as those of
+ * The short way for the usual key, whose fields are plain data with the same names, in the same order, as those of
  * the first key of its class. It gives the same hash as `hashValue`, and stores the key without a copy.
  */
 export class FlatShape {
@@ -52,47 +52,48 @@ export class FlatShape {
   }
 
   /** Reads each field once. Gives `undefined` if the key is not of this shape. */
-  read(key: object): Reading | undefined {
+  read(key: object, prototype: object | null): Reading | undefined {
     const { names, nameHashes } = this;
-    const rest = names.length > 3 ? new Array<unknown>(names.length - 2) : undefined;
     let first: unknown;
     let second: unknown;
-    let third: unknown = rest;
+    let third: unknown;
+    let tape: Tape | undefined;
     let sum = 0;
     let index = 0;
     // Only a for-in loop reads fields fast whatever their class.
     for (const name in key) {
+      if (name !== names[index]) return undefined;
       const value = (key as Fields)[name];
-      if (name !== names[index] || (typeof value === "object" && value !== null)) return undefined;
-      if (index === 0) first = value;
-      else if (index === 1) second = value;
-      else if (rest === undefined) third = value;
-      else rest[index - 2] = value;
-      sum = (sum + mix(nameHashes[index++] as number, hashAtom(value))) | 0;
+      let hash: number | undefined;
+      if (tape !== undefined || index > 2 || (typeof value === "object" && value !== null)) {
+        hash = write(value, (tape ??= index === 0 ? [] : [first, second, third].slice(0, index)));
+        if (hash === undefined) return undefined;
+      } else {
+        if (index === 0) first = value;
+        else if (index === 1) second = value;
+        else third = value;
+        hash = hashAtom(value);
+      }
+      sum = (sum + mix(nameHashes[index++] as number, hash)) | 0;
     }
-    if (index !== names.length || Object.getPrototypeOf(key) !== this.prototype) return undefined;
+    if (index !== names.length || prototype !== this.prototype) return undefined;
     // The loop misses hidden and symbol-named fields. Looking for the latter takes half of a lookup's time.
     if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
       return undefined;
-    return { hash: hashKeyFrom(this.classId, sum), stored: this, first, second, third };
-  }
-
-  /** Whether two readings of this shape are plainly of one key. With a `NaN`, they never are. */
-  matches(a: Reading, b: Reading): boolean {
-    if (a.first !== b.first || a.second !== b.second) return false;
-    return this.names.length > 3 ? sameItems(a.third as unknown[], b.third as unknown[]) : a.third === b.third;
+    return { hash: hashKeyFrom(this.classId, sum), stored: this, first, second, third: tape ?? third };
   }
 
   /** A new key with the fields that were read. */
   unpack({ first, second, third }: Reading): object {
-    const { names } = this;
-    const values = names.length > 3 ? [first, second, ...(third as unknown[])] : [first, second, third];
+    const next = player(Array.isArray(third) ? third : [first, second, third]);
     const key = Object.create(this.prototype) as Fields;
-    for (let index = 0; index < names.length; index++) key[names[index] as string] = snapshot(values[index]);
+    for (const name of this.names) key[name] = next();
     return key;
   }
 }
 
-function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
-  return a.every((value, index) => value === b[index]);
+/** Whether two readings of one shape are plainly of one key. If not, they may still be. */
+export function matches(a: Reading, b: Reading): boolean {
+  if (a.first !== b.first || a.second !== b.second) return false;
+  return a.third === b.third || (Array.isArray(a.third) && Array.isArray(b.third) && sameTapes(a.third, b.third));
 }

@@ -75,6 +75,14 @@ export function hashKeyFrom(classId: number, fields: number): number {
   return mix(classId, fields) >> 2;
 }
 
+/** What the hash of a list's items starts from. */
+export const ITEMS_SEED: number = SEED;
+
+/** The hash of a plain object or a built-in, from those of its kind, its content and its fields. */
+export function hashComposite(kind: number, content: number, fields: number): number {
+  return mix(mix(kind, content), fields);
+}
+
 /** Why a part of a key cannot be compared. Its `field` grows as it unwinds. */
 class Refusal extends Error {
   field = "";
@@ -135,7 +143,8 @@ function hashObject(input: object, depth: number, walk: Walk): number {
   for (const name of names)
     fields = (fields + mix(hashAtom(name), hashPart((input as Fields)[name], depth, name, walk))) | 0;
   if (kind === "key") return hashKeyFrom(idOf(Reflect.getPrototypeOf(input) as object), fields);
-  return mix(hashTagged(kind === "typedArray" ? tagOf(value) : kind, hashContent(classified, depth, walk)), fields);
+  const content = kind === "plain" ? 0 : hashContent(classified, depth, walk);
+  return hashComposite(hashString(kind === "typedArray" ? tagOf(value) : kind), content, fields);
 }
 
 /** The hash of what a built-in holds besides its fields. */
@@ -146,7 +155,7 @@ function hashContent(classified: Classified, depth: number, walk: Walk): number 
     case "Array":
     case "typedArray":
       count(walk, value.length);
-      hash = SEED;
+      hash = ITEMS_SEED;
       for (let index = 0; index < value.length; index++) hash = mix(hash, hashPart(value[index], depth, index, walk));
       return hash;
     case "Set":

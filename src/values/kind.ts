@@ -52,9 +52,8 @@ export function classify(value: unknown): Classified {
 
 const BUILT_IN_KINDS: readonly Kind[] = ["Date", "RegExp", "URL", "Map", "Set", "URLSearchParams", "ArrayBuffer"];
 
-// Built-ins are known by tag and not by instanceof, because test runners and frames have built-ins of their own.
-function kindOf(value: object): Kind {
-  const prototype = Reflect.getPrototypeOf(value);
+/** How an object is compared. Built-ins are known by tag, because test runners and frames have built-ins of their own. */
+export function kindOf(value: object, prototype: object | null = Reflect.getPrototypeOf(value)): Kind {
   if (prototype === Compared.prototype || describerOf(prototype)) return "compared";
   const { equals, hashCode } = value as Partial<Equatable>;
   if (typeof equals === "function" && typeof hashCode === "function") return "equatable";
@@ -62,6 +61,7 @@ function kindOf(value: object): Kind {
     return typeof equals === "function" || inheritsFields(value) || hidesState(value) ? "opaque" : "key";
   }
   if (prototype === null || prototype === Object.prototype) return "plain";
+  if (prototype === Array.prototype && Array.isArray(value)) return "Array";
   const grandparent = Reflect.getPrototypeOf(prototype);
   if (grandparent === null) return isObjectPrototype(prototype) || isEmpty(prototype) ? "plain" : "opaque";
   if (value instanceof ByIdentity) return "identity";

@@ -67,3 +67,54 @@ export const caches = {
       ),
   }),
 };
+
+/** These give `open(name, Model)`, which returns `(id) => promise of the model`. */
+export const asyncCaches = {
+  typeslot: () => typeslotAsync(undefined),
+  "typeslot, with max": () => typeslotAsync(10_000),
+  async "lru-cache"() {
+    const { LRUCache } = await import("lru-cache");
+    const source = `
+      const cache = new LRUCache({ max: 10_000, fetchMethod: async (id) => new Model(id) });
+      return (id) => cache.fetch(id);`;
+    return { open: (name, Model) => site(name, { LRUCache, Model }, source) };
+  },
+};
+
+async function typeslotAsync(max) {
+  const { Key, Registry } = await import("../../dist/cjs/index.js");
+  const registry = new Registry();
+  const source = `
+      class UserKey extends Key.of(Model) {
+        constructor(id) { super(); this.id = id; }
+      }
+      registry.registerGenerator(UserKey, { create: async (key) => new Model(key.id), max });
+      return (id) => registry.getAsync(new UserKey(id));`;
+  return { open: (name, Model) => site(name, { Key, registry, Model, max }, source) };
+}
+
+/** These give `open(name, Model)`, which returns `(size, options) => model`, for an array and an object. */
+export const nestedCaches = {
+  async typeslot() {
+    const { Key, Registry } = await import("../../dist/cjs/index.js");
+    const registry = new Registry();
+    const source = `
+      class BoxKey extends Key.of(Model) {
+        constructor(size, options) { super(); this.size = size; this.options = options; }
+      }
+      registry.registerGenerator(BoxKey, { create: (key) => new Model(key.size, key.options) });
+      return (size, options) => registry.get(new BoxKey(size, options));`;
+    return { open: (name, Model) => site(name, { Key, registry, Model }, source) };
+  },
+  "Map with JSON.stringify"() {
+    const source = `
+      const cache = new Map();
+      return (size, options) => {
+        const key = JSON.stringify([size, options]);
+        let model = cache.get(key);
+        if (model === undefined) cache.set(key, (model = new Model(size, options)));
+        return model;
+      }`;
+    return { open: (name, Model) => site(name, { Model }, source) };
+  },
+};

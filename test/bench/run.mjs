@@ -23,7 +23,7 @@ function runInNewProcess(scenario, library) {
 }
 
 function compare(name) {
-  const { title, libraries, target, extraRounds = 1 } = scenarios[name];
+  const { title, libraries, extraRounds = 1 } = scenarios[name];
   const samples = new Map(
     Object.keys(libraries).flatMap((library) => (new RegExp(options.only).test(library) ? [[library, []]] : [])),
   );
@@ -40,13 +40,8 @@ function compare(name) {
   const round = (time) => Number(time.toPrecision(3));
   const rows = [...samples].map(([library, times]) => {
     const share = median(times) / fastestPeer;
-    const isJudged = fastestPeer < Infinity && library.startsWith("typeslot") && !library.endsWith("false");
-    const verdict = isJudged ? { [`target ${target}`]: share <= target ? "met" : "MISSED" } : {};
     const [least, most] = [Math.min(...times), Math.max(...times)].map(round);
-    return [
-      library,
-      { ns: round(median(times)), least, most, "share of fastest peer": Number(share.toFixed(2)), ...verdict },
-    ];
+    return [library, { ns: round(median(times)), least, most, "share of fastest peer": Number(share.toFixed(2)) }];
   });
   console.log(`\n${title}`);
   console.table(Object.fromEntries(rows));

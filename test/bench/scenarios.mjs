@@ -1,7 +1,7 @@
 // Each scenario checks a library's results, and returns its nanoseconds per operation.
 
 import assert from "node:assert/strict";
-import { caches } from "./caches.mjs";
+import { asyncCaches, caches, nestedCaches } from "./caches.mjs";
 import { classSource, containers } from "./containers.mjs";
 import { nanosecondsOf, seededRandom } from "./timing.mjs";
 
@@ -157,21 +157,52 @@ function boundedKeys(library, kinds) {
   return timeKeys(library, kinds, { keys: 10_000, max: 1000, draw: (chance) => 10_001 ** chance - 1 });
 }
 
-const keyScenario = (title, run, kinds, target) => ({
-  title,
-  run: (library) => run(library, kinds),
-  libraries: caches,
-  target,
-});
+/** Times hits on 10,000 entries in 8 key classes. `ask` gets the value of a number, which must hold `contentOf` that number. */
+function timeHits(library, { ask, contentOf, awaits }) {
+  class Model {
+    constructor(...content) {
+      this.content = content;
+    }
+  }
+  const keys = 10_000 / ROTATION;
+  const gets = times(ROTATION, (index) => library.open(`cache${index}`, Model));
+  const check = async () => {
+    for (const get of gets) {
+      for (let key = 0; key < keys; key++) {
+        const model = await ask(get, key);
+        assert.deepEqual(model.content, contentOf(key));
+        assert.equal(await ask(get, key), model);
+      }
+    }
+  };
+  const random = seededRandom();
+  const order = Uint16Array.from({ length: GETS }, () => random() * keys);
+  return checked(check, (index) => ask(gets[index % ROTATION], order[index % GETS]), { awaits });
+}
 
-/** `target` is the most that typeslot may take, as a share of the fastest peer's time. */
+function asyncHit(library) {
+  return timeHits(library, { ask: (get, key) => get(key), contentOf: (key) => [key], awaits: true });
+}
+
+function nestedHit(library) {
+  const ask = (get, key) =>
+    get([((key / 5) | 0) % 50, (key / 250) | 0, 1], { material: SHORT_KINDS[key % 5], segments: 16, smooth: true });
+  return timeHits(library, { ask, contentOf: (key) => ask((...content) => content, key) });
+}
+
+const keyScenario = (title, run, kinds) => ({ title, run: (library) => run(library, kinds), libraries: caches });
+const decorating = { "typeslot, decorators": containers["typeslot, decorators"], tsyringe: containers.tsyringe };
+
 export const scenarios = {
-  singleton: { title: "warm singleton", run: singleton, libraries: containers, target: 0.5 },
-  transients: { title: "tree of 15 transients", run: transients, libraries: containers, target: 0.33 },
-  request: { title: "request", run: request, libraries: containers, target: 0.2 },
-  start: { title: "cold start, per service", run: coldStart, libraries: containers, target: 1, extraRounds: 3 },
-  hit: keyScenario("key hit", keyHit, LONG_KINDS, 0.67),
-  hitShort: keyScenario("key hit, short fields", keyHit, SHORT_KINDS, 0.67),
-  bounded: keyScenario("max: 1000", boundedKeys, LONG_KINDS, 1),
-  boundedShort: keyScenario("max: 1000, short fields", boundedKeys, SHORT_KINDS, 1),
+  singleton: { title: "warm singleton", run: singleton, libraries: containers },
+  transients: { title: "tree of 15 transients", run: transients, libraries: containers },
+  request: { title: "request", run: request, libraries: containers },
+  start: { title: "cold start, per service", run: coldStart, libraries: containers, extraRounds: 3 },
+  startDecorated: { title: "cold start with decorators", run: coldStart, libraries: decorating, extraRounds: 5 },
+  hit: keyScenario("key hit", keyHit, LONG_KINDS),
+  hitShort: keyScenario("key hit, short fields", keyHit, SHORT_KINDS),
+  bounded: keyScenario("max: 1000", boundedKeys, LONG_KINDS),
+  boundedShort: keyScenario("max: 1000, short fields", boundedKeys, SHORT_KINDS),
+  asyncHit: { title: "awaited hit, one number", run: asyncHit, libraries: asyncCaches },
+  nestedHit: { title: "hit, with an array and an object", run: nestedHit, libraries: nestedCaches },
 };

@@ -1,0 +1,207 @@
+// Serves a caller that can wait, behind a ticket. If the ticket is invalidated, the call starts again.
+
+import type { Scope } from "../bindings/scope";
+import { checkOptions, isPlain } from "../declare/arguments";
+import { checkDependency, nameOfDependency, type CallOptions, type Dependency } from "../declare/dependency";
+import { fixed } from "../declare/fixed-key";
+import { badArgument } from "../errors";
+import { activity, currentDepth } from "../lifetime/activity";
+import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
+import { discard } from "../lifetime/disposal";
+import { isAnswering, type Entry, type Failure, type Flight } from "../lifetime/entry";
+import { withdraw } from "../lifetime/invalidation";
+import { hold } from "../lifetime/links";
+import { giveUp, isUnfinished } from "../lifetime/states";
+import { isReference } from "../values/identity";
+import { NativePromise, soon } from "../values/promises";
+import { toRepeat, type Resolve } from "./callers";
+import { endCall, noteCall, wayDown } from "./cycles";
+import { disposed, MAX_RESTARTS, neverSettles } from "./faults";
+import { awaitFlights, isFlight } from "./flights";
+
+/** One async call. */
+export interface Call<Result> {
+  readonly request: Dependency;
+  readonly scope: Scope;
+  /** As the caller gave them. */
+  readonly options?: unknown;
+  /** Set if it came through a build's context: that build, and how deep it is. */
+  readonly dependent?: { readonly entry: Entry; readonly depth: number };
+  /** Decides what becomes of the ticket, and what the caller gets. */
+  readonly deliver: (ticket: Entry, value: unknown) => Result;
+  /** Hears of a failure at once, and not a microtask later as the promise's user does. */
+  readonly onFailure?: (error: unknown) => void;
+}
+
+/** The signal in a call's options. Whatever else an array's `map` or a set's `forEach` may pass is ignored. */
+function signalIn(options: unknown): AbortSignal | undefined {
+  const isSignal = (value: unknown): boolean => isReference(value) && "aborted" in value && "addEventListener" in value;
+  if (isSignal(options)) throw badArgument("Pass the signal as an option: { signal }.");
+  if (!isPlain(options)) return undefined;
+  checkOptions(options, new Map([["signal", [isSignal, "an AbortSignal"]]]), "an async get");
+  return (options as CallOptions).signal;
+}
+
+// An async caller can wait, so beyond this depth it continues on an empty call stack.
+const DEEPEST_ON_STACK = 100;
+
+/** Serves a caller that can wait. */
+export function serveLater<Result>(resolve: Resolve, call: Call<Result>): Promise<Result> {
+  return new Serving(resolve, call).start();
+}
+
+/** The state of one async call. Most find their value at once, so what waiting takes is made only when it has to. */
+class Serving<Result> {
+  private request: Dependency;
+  private readonly asker: Entry | undefined;
+  private readonly depth: number;
+  private restarts = 0;
+  private found: Entry | undefined = undefined;
+  private waiting: Entry | undefined = undefined;
+  private signal: AbortSignal | undefined = undefined;
+  private onAbort: (() => void) | undefined = undefined;
+  private promise: Promise<Result> | undefined = undefined;
+  private resolvePromise: ((result: Result) => void) | undefined = undefined;
+  private rejectPromise: ((error: unknown) => void) | undefined = undefined;
+
+  constructor(
+    private readonly resolve: Resolve,
+    private readonly call: Call<Result>,
+  ) {
+    const { builds } = activity;
+    this.request = call.request;
+    this.asker = call.dependent?.entry ?? (builds.length === 0 ? undefined : builds.at(-1));
+    this.depth = call.dependent?.depth ?? currentDepth();
+  }
+
+  start(): Promise<Result> {
+    try {
+      checkDependency(this.request, "What is asked for");
+      if (this.call.options !== undefined) this.listenTo(signalIn(this.call.options));
+      if (activity.builds.length <= DEEPEST_ON_STACK) this.attempt();
+      else this.attemptOnEmptyStack();
+    } catch (error) {
+      this.reject(error);
+    }
+    return this.promise ?? this.makePromise();
+  }
+
+  private makePromise(): Promise<Result> {
+    return (this.promise = new NativePromise((resolve, reject) => {
+      this.resolvePromise = resolve;
+      this.rejectPromise = reject;
+    }));
+  }
+
+  private reject(error: unknown): void {
+    if (this.promise === undefined) void this.makePromise();
+    this.rejectPromise?.(error);
+  }
+
+  private listenTo(signal: AbortSignal | undefined): void {
+    this.signal = signal;
+    signal?.addEventListener("abort", (this.onAbort = () => this.leave()));
+  }
+
+  private attemptOnEmptyStack(): void {
+    this.request = fixed(this.request);
+    soon(() => this.attempt());
+  }
+
+  private attempt(): void {
+    const { asker, request } = this;
+    const { scope, dependent } = this.call;
+    if (this.signal?.aborted) return this.leave();
+    if (!isAnswering(scope)) return this.fail(disposed([nameOfDependency(request)]));
+    const ticket = newTicket(scope, false);
+    if (asker !== undefined) noteCall(asker, ticket, dependent !== undefined);
+    let result: unknown;
+    const { hiddenDepth } = activity;
+    activity.hiddenDepth = this.depth - activity.builds.length;
+    try {
+      result = this.resolve(request, scope, ticket);
+    } catch (error) {
+      return this.end(ticket, undefined, { error });
+    } finally {
+      activity.hiddenDepth = hiddenDepth;
+    }
+    this.found = ticket.held?.to;
+    if (!isFlight(result)) return this.end(ticket, result);
+    if (ticket.state !== "unwanted" && scope.phase === "open") return this.waitFor(result, ticket);
+    giveUp(ticket);
+    this.end(ticket, undefined);
+  }
+
+  private waitFor(flight: Flight, ticket: Entry): void {
+    awaitFlights(
+      ticket,
+      [flight],
+      (failure) => this.end(ticket, flight.entry.value, failure),
+      () => {
+        endCall(ticket);
+        this.restartSoon();
+      },
+    );
+    this.waiting = ticket;
+    // The build's own first steps may have fired the signal.
+    if (this.signal?.aborted) this.leave();
+  }
+
+  private end(ticket: Entry, value: unknown, failure?: Failure): void {
+    if (ticket === this.waiting) ticket.owner.flights?.delete(ticket);
+    endCall(ticket);
+    try {
+      if (failure !== undefined) this.fail(failure.error);
+      else if (ticket.state === "unwanted" || this.signal?.aborted) this.restartSoon();
+      else return this.succeed(this.call.deliver(ticket, value));
+    } catch (error) {
+      this.fail(error);
+    }
+    discard(ticket);
+  }
+
+  private restartSoon(): void {
+    soon(() => {
+      const name = nameOfDependency((this.request = toRepeat(this.request, this.found)));
+      if (this.call.scope.phase !== "open") this.fail(disposed([name]));
+      else if (++this.restarts > MAX_RESTARTS) this.fail(neverSettles(name));
+      else this.attempt();
+    });
+  }
+
+  private leave(): void {
+    this.fail(this.signal?.reason);
+    if (this.waiting?.state === "pending") withdraw(this.waiting);
+  }
+
+  private succeed(result: Result): void {
+    if (this.onAbort !== undefined) this.signal?.removeEventListener("abort", this.onAbort);
+    if (this.promise === undefined) this.promise = NativePromise.resolve(result);
+    else this.resolvePromise?.(result);
+  }
+
+  private fail(error: unknown): void {
+    if (this.onAbort !== undefined) this.signal?.removeEventListener("abort", this.onAbort);
+    this.call.onFailure?.(error);
+    this.reject(error);
+  }
+}
+
+/** Delivers a value to an async caller that does not hold it. */
+export function deliverToCaller(ticket: Entry, value: unknown, user?: Entry): unknown {
+  holdUntilResumed(ticket, handOver, user);
+  return value;
+}
+
+/** Delivers a value to the build that asked for it, which from now on holds it. */
+export function deliverToBuild(dependent: Entry, ticket: Entry, value: unknown): unknown {
+  // The build need not have awaited the call. It may have failed since, or be what the value was built from.
+  if (dependent.state === "disposing" || dependent.state === "gone") throw disposed();
+  if (!isUnfinished(dependent) && (dependent.state === "given" || wayDown(ticket, dependent, () => true))) {
+    return deliverToCaller(ticket, value, dependent);
+  }
+  // The build takes the ticket's place, so that many gets of one value leave no more behind than one.
+  if (ticket.held) hold(dependent, ticket.held.to);
+  discard(ticket);
+  return value;
+}

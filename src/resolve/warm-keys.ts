@@ -1,0 +1,63 @@
+// The shortcut to the root's caches, which spares a get of a key the lookup of its generator.
+
+import { lookUpLasting } from "../bindings/lookup";
+import type { Scope, WarmCache } from "../bindings/scope";
+import type { Resolve } from "../build/callers";
+import { beginInCache } from "../build/slots";
+import type { KeyedEntry } from "../cache/cache";
+import { classOfKey, type Key } from "../declare/dependency";
+import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
+import { hold } from "../lifetime/links";
+import type { Reading } from "../values/flat-shape";
+import { NativePromise } from "../values/promises";
+import { complete, resolveNow } from "./resolver";
+
+/** Gets a key's value for a caller that cannot wait. */
+export function getKey(key: Key, scope: Scope): unknown {
+  const prototype = Reflect.getPrototypeOf(key);
+  const warm = warmCacheFor(key, prototype, scope);
+  if (warm === undefined) return resolveNow(key, scope);
+  const reading = warm.cache.read(key, prototype);
+  const entry = warm.cache.find(reading);
+  if (entry === undefined) return resolveNow(key, scope, afterMiss(warm, reading));
+  return entry.state === "ready" && warm.cache.touch(entry) ? entry.value : resolveNow(key, scope);
+}
+
+function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
+  return (_key, _scope, ticket) => complete(beginInCache(binding, cache, reading, ticket), binding);
+}
+
+/** Delivers a key's value to an async caller, if it is ready. */
+export function asyncHit(key: Key, scope: Scope): Promise<unknown> | undefined {
+  const prototype = Reflect.getPrototypeOf(key);
+  const cache = warmCacheFor(key, prototype, scope)?.cache;
+  let entry: KeyedEntry | undefined;
+  try {
+    entry = cache?.find(cache.read(key, prototype));
+  } catch {
+    // The long way meets the same fault, and rejects with it.
+  }
+  if (entry?.state !== "ready" || !cache?.touch(entry)) return undefined;
+  const ticket = newTicket(scope, false);
+  hold(ticket, entry);
+  holdUntilResumed(ticket, handOver);
+  return NativePromise.resolve(entry.value);
+}
+
+function warmCacheFor(key: Key, prototype: object | null, scope: Scope): WarmCache | undefined {
+  if (scope.phase !== "open") return undefined;
+  const warm = scope.family.warmCaches.get(prototype) ?? warmUp(key, scope);
+  return scope.parent === undefined || warm?.servesScopes ? warm : undefined;
+}
+
+function warmUp(key: Key, { family: root }: Scope): WarmCache | undefined {
+  const keyClass = classOfKey(key);
+  const binding = lookUpLasting(root, keyClass);
+  // Until a default has been used, a later decorator can still change it.
+  const cache = binding?.used ? root.scope.caches?.get(binding) : undefined;
+  if (!binding || !cache) return undefined;
+  const warm = { binding, cache, servesScopes: !root.shadowed.has(keyClass) };
+  root.planned.add(keyClass);
+  root.warmCaches.set(keyClass.prototype, warm);
+  return warm;
+}
