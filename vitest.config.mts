@@ -1,20 +1,22 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
-const source = (file: string) => fileURLToPath(new URL(`src/${file}`, import.meta.url));
+/** Makes the tests' imports of the package lead to the files in a folder. */
+function aliasesTo(folder: string, extension: "ts" | "js") {
+  const file = (name: string) => fileURLToPath(new URL(`${folder}/${name}`, import.meta.url));
+  return [
+    { find: /^typeslot$/, replacement: file(`index.${extension}`) },
+    { find: /^typeslot\/vite$/, replacement: file(`vite.m${extension}`) },
+    { find: /^typeslot\/(.*)$/, replacement: file(`$1.${extension}`) },
+  ];
+}
 
 // What the registry does must not depend on whether a path is hot, so these run once each way.
 const behaviour =
   "test/{additions,async,caches,changes,constructors,control,current,disposal,errors,inspect,invariant,key-contents,keys,lifetimes,lives,messages,model,scopes,services,tsyringe,wrap}.test.ts";
 
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^typeslot$/, replacement: source("index.ts") },
-      { find: /^typeslot\/vite$/, replacement: source("vite.mts") },
-      { find: /^typeslot\/(.*)$/, replacement: source("$1.ts") },
-    ],
-  },
+  resolve: { alias: aliasesTo("src", "ts") },
   test: {
     testTimeout: 120_000,
     coverage: {
@@ -25,6 +27,17 @@ export default defineConfig({
       thresholds: { branches: 95 },
     },
     projects: [
+      {
+        // The build for bundlers has shorter names inside, and must behave as the source does.
+        resolve: { alias: aliasesTo("dist/esm", "js") },
+        test: {
+          name: "as bundled",
+          testTimeout: 120_000,
+          include: [behaviour, "test/{adaptive,compare-by,migrate,react,reload,shortcuts,store,values}.test.{ts,tsx}"],
+          exclude: ["test/model.test.ts"],
+          setupFiles: "test/setup/bundled.mjs",
+        },
+      },
       {
         extends: true,
         test: { name: "never compiled", include: [behaviour], setupFiles: "test/setup/never-compiled.ts" },

@@ -17,7 +17,10 @@ export interface Field {
 export const NO_FIELDS: readonly Field[] = [];
 
 /** By a class's prototype, or by its decorators' metadata. */
-let fieldsByOwner: WeakMap<object, Field[]> | undefined;
+const fieldsByOwner = new WeakMap<object, Field[]>();
+
+/** The injected fields of a class and its bases. Until one is recorded, no class is searched, and no bundle has the search. */
+export let fieldsOfClass: (target: Class) => readonly Field[] = () => NO_FIELDS;
 
 /** Records a field from what a decorator was called with. Returns false if that was no field of an instance. */
 export function recordField(dependency: Dependency, target: unknown, member: unknown, descriptor: unknown): boolean {
@@ -40,24 +43,18 @@ export function recordField(dependency: Dependency, target: unknown, member: unk
     if (typeof target !== "object" || target === null || member === undefined || isMethod) return false;
     field = { name: member, dependency, set: (instance, value) => ((instance as Fields)[member as string] = value) };
   }
-  fieldsByOwner ??= new WeakMap();
+  fieldsOfClass = inheritedFields;
   fieldsByOwner.set(owner as object, [...(fieldsByOwner.get(owner as object) ?? []), field]);
   return true;
 }
 
-/** The injected fields of a class and its bases. */
-export function fieldsOfClass(target: Class): readonly Field[] {
-  return fieldsByOwner === undefined ? NO_FIELDS : inheritedFields(target);
-}
-
-/** Apart from its caller, since its closures cost an allocation even on an early return. */
 function inheritedFields(target: Class): Field[] {
   const keys = [Reflect.get(Symbol, "metadata") as symbol, Symbol.for("Symbol.metadata")];
   const fields: Field[] = [];
   for (let layer = target.prototype as object | null; layer; layer = Reflect.getPrototypeOf(layer)) {
     const type = Object.hasOwn(layer, "constructor") ? (layer.constructor as unknown as Fields) : {};
     const owners = [layer, ...keys.map((key) => (Object.hasOwn(type, key) ? type[key] : undefined))];
-    const own = owners.flatMap((owner) => fieldsByOwner?.get(owner as object) ?? []);
+    const own = owners.flatMap((owner) => fieldsByOwner.get(owner as object) ?? []);
     fields.unshift(
       ...own.filter((field, at) => own.indexOf(field) === at && !fields.some(({ name }) => name === field.name)),
     );

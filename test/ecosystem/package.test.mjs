@@ -19,9 +19,6 @@ import {
   writeJson,
 } from "./support.mjs";
 
-// The core is over its goal. That check reports without failing the run, and the ceiling stops unnoticed growth.
-const CORE_GOAL_BYTES = 18_000;
-const CORE_CEILING_BYTES = 43_000;
 const ONE_REGISTRY = { sameRegistry: true, sameCore: true, importedIsShared: true, requiredIsShared: true };
 
 const { temp, tarball, project } = await installFixture("consumer");
@@ -161,11 +158,16 @@ test("a bundle holds the adaptive policy only if it imports it", async () => {
   }
 });
 
-test("the size of all of typeslot/core, minified and gzipped", async (t) => {
-  writeFileSync(join(alone, "everything.mjs"), 'export * from "typeslot/core";');
-  const bytes = gzipSync(readFileSync(await bundlers.esbuild(alone, "everything.mjs")), { level: 9 }).length;
-  const isAtMost = (limit) => () => assert.ok(bytes <= limit, `it is ${bytes} bytes`);
-  t.diagnostic(`typeslot/core is ${bytes} bytes`);
-  await t.test(`is within its ceiling of ${CORE_CEILING_BYTES} bytes`, isAtMost(CORE_CEILING_BYTES));
-  await t.test(`meets its goal of ${CORE_GOAL_BYTES} bytes`, { todo: "not met" }, isAtMost(CORE_GOAL_BYTES));
-});
+for (const [entry, names] of [
+  ["typeslot/core", "Key, generator, Registry, service"],
+  ["typeslot", "Key, generator, registry, service"],
+]) {
+  test(`what the README's example imports from ${entry} is no larger than the README says`, async (t) => {
+    const readme = readFileSync(join(checkout, "README.md"), "utf8").replace(/\s+/g, " ");
+    const [, stated] = new RegExp(`(\\d+) kB from \`${entry}\``).exec(readme);
+    writeFileSync(join(project, "imports.mjs"), `export { ${names} } from "${entry}";`);
+    const bytes = gzipSync(readFileSync(await bundlers.esbuild(project, "imports.mjs")), { level: 9 }).length;
+    t.diagnostic(`${entry} is ${bytes} bytes, minified and gzipped`);
+    assert.ok(bytes <= stated * 1000, `It is ${bytes} bytes.`);
+  });
+}

@@ -1,0 +1,37 @@
+// npm run test:mutation -- [area ...] [--mutate src/cache/heap.ts] [--incremental]
+
+import { availableParallelism } from "node:os";
+import { parseArgs } from "node:util";
+import { Stryker } from "@stryker-mutator/core";
+import { areas } from "./areas.mjs";
+
+const LEAST_PERCENT_KILLED = 90;
+
+const { values: options, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { mutate: { type: "string", multiple: true }, incremental: { type: "boolean", default: false } },
+});
+const unknown = positionals.find((name) => !(name in areas));
+if (unknown) throw new Error(`There is no area "${unknown}". Choose from: ${Object.keys(areas).join(", ")}.`);
+
+for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
+  process.env.MUTATION_AREA = name;
+  await new Stryker({
+    mutate: options.mutate ?? areas[name].mutate,
+    plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
+    testRunner: "vitest",
+    vitest: { configFile: "test/mutation/vitest.config.mjs", related: false },
+    ignorePatterns: ["dist", "coverage", "docs", "samples", "test/bench", "test/ecosystem"],
+    tempDirName: ".cache/mutation/sandbox",
+    disableTypeChecks: "src/**/*.ts",
+    buildCommand: "npm run -s compile",
+    concurrency: availableParallelism(),
+    reporters: ["progress-append-only", "clear-text", "html", "json"],
+    clearTextReporter: { reportTests: false, reportMutants: false },
+    htmlReporter: { fileName: `.cache/mutation/${name}.html` },
+    jsonReporter: { fileName: `.cache/mutation/${name}.json` },
+    incremental: options.incremental,
+    incrementalFile: `.cache/mutation/${name}.earlier.json`,
+    thresholds: { break: LEAST_PERCENT_KILLED },
+  }).runMutationTest();
+}
