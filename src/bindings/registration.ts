@@ -22,8 +22,9 @@ export function register(scope: Scope, recipe: Recipe): Binding {
   const rival = rivalOf(scope, recipe);
   if (rival !== undefined) {
     const name = nameOf(recipe.token);
-    const orMulti = isKeyClass(recipe.token) || rival !== REGISTERED ? "" : " To have several, mark each one multi.";
-    const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${orMulti}${RELOAD_HINT}`;
+    const orMulti = isKeyClass(recipe.token) ? "" : " To have several, mark each one multi.";
+    const more = rival === REGISTERED ? orMulti + RELOAD_HINT : "";
+    const explanation = `${name} ${rival}. Use replace() to change it for good, or override() for a while.${more}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
   const standsIn = standsInForScoped(scope, recipe);

@@ -11,7 +11,7 @@ import { discard } from "../lifetime/disposal";
 import { isAnswering, type Entry, type Failure, type Flight } from "../lifetime/entry";
 import { withdraw } from "../lifetime/invalidation";
 import { hold } from "../lifetime/links";
-import { giveUp, isUnfinished } from "../lifetime/states";
+import { giveUp, isDisposed, isUnfinished } from "../lifetime/states";
 import { isReference } from "../values/identity";
 import { NativePromise, soon } from "../values/promises";
 import { toRepeat, type Resolve } from "./callers";
@@ -59,7 +59,7 @@ class Serving<Result> {
   private found: Entry | undefined = undefined;
   private waiting: Entry | undefined = undefined;
   private signal: AbortSignal | undefined = undefined;
-  private onAbort: (() => void) | undefined = undefined;
+  private stopListening: (() => void) | undefined = undefined;
   private promise: Promise<Result> | undefined = undefined;
   private resolvePromise: ((result: Result) => void) | undefined = undefined;
   private rejectPromise: ((error: unknown) => void) | undefined = undefined;
@@ -68,9 +68,8 @@ class Serving<Result> {
     private readonly resolve: Resolve,
     private readonly call: Call<Result>,
   ) {
-    const { builds } = activity;
     this.request = call.request;
-    this.asker = call.dependent?.entry ?? (builds.length === 0 ? undefined : builds.at(-1));
+    this.asker = call.dependent?.entry ?? activity.builds.at(-1);
     this.depth = call.dependent?.depth ?? currentDepth();
   }
 
@@ -99,8 +98,11 @@ class Serving<Result> {
   }
 
   private listenTo(signal: AbortSignal | undefined): void {
+    if (signal === undefined) return;
+    const leave = (): void => this.leave(signal);
     this.signal = signal;
-    signal?.addEventListener("abort", (this.onAbort = () => this.leave()));
+    this.stopListening = () => signal.removeEventListener("abort", leave);
+    signal.addEventListener("abort", leave);
   }
 
   private attemptOnEmptyStack(): void {
@@ -111,7 +113,7 @@ class Serving<Result> {
   private attempt(): void {
     const { asker, request } = this;
     const { scope, dependent } = this.call;
-    if (this.signal?.aborted) return this.leave();
+    if (this.signal?.aborted) return this.leave(this.signal);
     if (!isAnswering(scope)) return this.fail(disposed([nameOfDependency(request)]));
     const ticket = newTicket(scope, false);
     if (asker !== undefined) noteCall(asker, ticket, dependent !== undefined);
@@ -144,11 +146,11 @@ class Serving<Result> {
     );
     this.waiting = ticket;
     // The build's own first steps may have fired the signal.
-    if (this.signal?.aborted) this.leave();
+    if (this.signal?.aborted) this.leave(this.signal);
   }
 
   private end(ticket: Entry, value: unknown, failure?: Failure): void {
-    if (ticket === this.waiting) ticket.owner.flights?.delete(ticket);
+    ticket.owner.flights?.delete(ticket);
     endCall(ticket);
     try {
       if (failure !== undefined) this.fail(failure.error);
@@ -169,19 +171,19 @@ class Serving<Result> {
     });
   }
 
-  private leave(): void {
-    this.fail(this.signal?.reason);
+  private leave({ reason }: AbortSignal): void {
+    this.fail(reason);
     if (this.waiting?.state === "pending") withdraw(this.waiting);
   }
 
   private succeed(result: Result): void {
-    if (this.onAbort !== undefined) this.signal?.removeEventListener("abort", this.onAbort);
+    this.stopListening?.();
     if (this.promise === undefined) this.promise = NativePromise.resolve(result);
     else this.resolvePromise?.(result);
   }
 
   private fail(error: unknown): void {
-    if (this.onAbort !== undefined) this.signal?.removeEventListener("abort", this.onAbort);
+    this.stopListening?.();
     this.call.onFailure?.(error);
     this.reject(error);
   }
@@ -196,7 +198,7 @@ export function deliverToCaller(ticket: Entry, value: unknown, user?: Entry): un
 /** Delivers a value to the build that asked for it, which from now on holds it. */
 export function deliverToBuild(dependent: Entry, ticket: Entry, value: unknown): unknown {
   // The build need not have awaited the call. It may have failed since, or be what the value was built from.
-  if (dependent.state === "disposing" || dependent.state === "gone") throw disposed();
+  if (isDisposed(dependent)) throw disposed();
   if (!isUnfinished(dependent) && (dependent.state === "given" || wayDown(ticket, dependent, () => true))) {
     return deliverToCaller(ticket, value, dependent);
   }

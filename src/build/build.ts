@@ -75,10 +75,7 @@ export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: un
 }
 
 function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
-  const key = (entry as KeyedEntry).keyToShare();
-  return args.length > 2 || recipe.name
-    ? (recipe.source as Callable)(key, ...args)
-    : (recipe.source as Callable)(key, args[0], args[1]);
+  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), ...args);
 }
 
 function makeService(entry: Entry, { recipe, mark }: Binding, args: unknown[]): unknown {

@@ -5,7 +5,7 @@ import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
-import { isUnfinished, wasGivenUp } from "../lifetime/states";
+import { hasLeft, isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
 import { rethrow } from "./build";
@@ -85,7 +85,7 @@ export class Context extends BuildContext {
     return (cleanUp) => {
       checkFunction(cleanUp, "The argument of onDispose()");
       const { state, owner } = this.#entry;
-      if (state !== "given" && state !== "disposing" && state !== "gone") {
+      if (!hasLeft(this.#entry)) {
         ((this.#entry.extras ??= {}).cleanUps ??= []).push(cleanUp);
         return;
       }

@@ -2,7 +2,7 @@ import type { Callable } from "../declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "../declare/symbols";
 import { isReference } from "../values/identity";
 
-function ownDisposerOf(value: object, isOnlyOfItsClass = false): Callable | undefined {
+function ownDisposerOf(value: object, isOnlyOfItsClass?: boolean): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;
   try {
     // Reflect.get skips V8's inline caches, which take microseconds to fill and only pay off on a class's next instance.
@@ -46,7 +46,7 @@ export class Claims {
     owner: Lineage,
     value: unknown,
     option: Callable | false | undefined,
-    isOnlyOfItsClass = false,
+    isOnlyOfItsClass?: boolean,
   ): Callable | undefined {
     if (!isReference(value)) return option || undefined;
     // A registry outlives all that it holds, so a slot that passes it on neither owns nor borrows it.
@@ -81,7 +81,7 @@ export class Claims {
     }
     const bequest = this.bequests.get(value);
     this.counts.delete(value);
-    if (bequest) this.bequests.delete(value);
+    this.bequests.delete(value);
     return bequest ?? disposer;
   }
 }

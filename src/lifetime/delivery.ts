@@ -63,7 +63,7 @@ export function handOver(ticket: Entry, user?: Entry): void {
 function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): void {
   let edge = entry.held;
   if (entry.disposer !== undefined) entry.owner.family.claims.letGo(entry.value, entry.disposer);
-  if (entry.extras !== undefined) forgetUses(entry);
+  forgetUses(entry);
   leaveRing(entry);
   giveAway(entry);
   entry.value = entry.held = entry.disposer = entry.extras = undefined;

@@ -3,7 +3,7 @@ import { cancel, discard } from "./disposal";
 import type { Entry } from "./entry";
 import { holdersOf } from "./links";
 import { emitRemoval } from "./report";
-import { drop, giveUp } from "./states";
+import { drop, giveUp, isHolding, isUnderWay } from "./states";
 import { orderUses } from "./uses";
 
 /**
@@ -17,8 +17,8 @@ export function invalidate(toVisit: Entry[], whenEmptied?: (reached: readonly En
   // First every slot is emptied. No user's code runs until then, so none can see a stale value.
   for (let entry = toVisit.pop(); entry; entry = toVisit.pop()) {
     const { state } = entry;
-    const unfinished = state === "building" || state === "pending";
-    if (state === "leased" || state === "delivering") leases.push(entry);
+    const unfinished = isUnderWay(entry);
+    if (isHolding(entry)) leases.push(entry);
     if (!unfinished && state !== "ready" && state !== "expired") continue;
     entry.home.vacate(entry);
     if (unfinished) giveUp(entry);
@@ -38,7 +38,7 @@ export function invalidate(toVisit: Entry[], whenEmptied?: (reached: readonly En
 }
 
 function outdate(lease: Entry): void {
-  if (lease.state !== "leased" && lease.state !== "delivering") return;
+  if (!isHolding(lease)) return;
   const extras = (lease.extras ??= {});
   extras.isOutdated = true;
   extras.controller?.abort();

@@ -105,7 +105,22 @@ export function isUnfinished({ state }: Living): boolean {
   return state === "building" || state === "pending" || state === "unwanted";
 }
 
+/** Whether the entry's disposal has begun, or is over. */
+export function isDisposed({ state }: Living): boolean {
+  return state === "disposing" || state === "gone";
+}
+
+/** Whether it is too late to add anything to the entry. */
+export function hasLeft(entry: Living): boolean {
+  return entry.state === "given" || isDisposed(entry);
+}
+
 /** Whether the entry's build has not ended, and is still wanted. */
 export function isUnderWay({ state }: Living): boolean {
   return state === "building" || state === "pending";
+}
+
+/** Whether the entry is a lease, or a ticket whose value is on its way. */
+export function isHolding({ state }: Living): boolean {
+  return state === "leased" || state === "delivering";
 }

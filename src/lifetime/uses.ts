@@ -1,21 +1,22 @@
 // A value that was got through `lazy` is used, but not held: it can go at any time, and its invalidation spreads no
 // further. Only when it goes together with its user does the use count, to put the user first. Uses may form cycles.
 
-import { NOWHERE, type Edge, type Entry } from "./entry";
+import type { Edge, Entry } from "./entry";
 import { hold, holdersOf } from "./links";
+import { hasLeft } from "./states";
 
 /** Records that `user` got `used` without holding it. */
 export function noteUse(user: Entry, used: Entry): void {
-  const { state } = user;
-  if (user === used || used.home === NOWHERE || state === "given" || state === "disposing" || state === "gone") return;
+  if (hasLeft(user)) return;
   ((user.extras ??= {}).uses ??= new Set()).add(used);
   ((used.extras ??= {}).users ??= new Set()).add(user);
 }
 
 /** Removes an entry that is leaving the graph from the records of others. */
 export function forgetUses(entry: Entry): void {
-  entry.extras?.uses?.forEach((used) => used.extras?.users?.delete(entry));
-  entry.extras?.users?.forEach((user) => user.extras?.uses?.delete(entry));
+  const { extras } = entry;
+  if (extras?.uses) for (const used of extras.uses) used.extras?.users?.delete(entry);
+  if (extras?.users) for (const user of extras.users) user.extras?.uses?.delete(entry);
 }
 
 /** Gives the users of an entry that is about to go, one at each call. Each is given only once, which is what ends a cycle. */
@@ -30,7 +31,6 @@ export function nextUser({ extras }: Entry): Entry | undefined {
 /** Among entries that were dropped together, makes each user hold what it used, unless that would keep it for longer. */
 export function orderUses(dropped: readonly Entry[]): void {
   const stack = dropped.filter(({ extras }) => extras?.users?.size);
-  if (stack.length === 0) return;
   /** The entries whose place in the order is settled, and whether each will be disposed without waiting for a lease. */
   const goesNow = new Map<Entry, boolean>();
   const holdersLeft = new Map<Entry, Edge | undefined>();

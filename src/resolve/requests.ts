@@ -20,6 +20,7 @@ import { currentDepth } from "../lifetime/activity";
 import { holdUntilResumed, keepAsLease } from "../lifetime/delivery";
 import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
+import { isHolding } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { resolve, resolveNow } from "./resolver";
 import { asyncHit, getKey } from "./warm-keys";
@@ -73,9 +74,8 @@ class TicketLease implements Lease<unknown> {
   readonly #ticket: Entry;
   #controller: AbortController | undefined = undefined;
   readonly release = (): void => {
-    const { state, extras } = this.#ticket;
-    if (state !== "leased" && state !== "delivering") return;
-    if (extras?.isOutdated) (this.#controller ??= new AbortController()).abort();
+    if (!isHolding(this.#ticket)) return;
+    if (this.#ticket.extras?.isOutdated) (this.#controller ??= new AbortController()).abort();
     discard(this.#ticket);
   };
   readonly [DISPOSE] = this.release;

@@ -13,7 +13,7 @@ import { now } from "../lifetime/clock";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { report } from "../lifetime/report";
-import { isUnderWay } from "../lifetime/states";
+import { isDisposed, isUnderWay } from "../lifetime/states";
 import { print, shorten } from "../values/print";
 import { ignore, isPromise, NativePromise } from "../values/promises";
 import type { Backend } from "./backend";
@@ -92,6 +92,13 @@ export class StoredValue {
     return this.tenancy.isOverridden(scopeOf(this.entry));
   }
 
+  /** As `isBypassed`. If it is, the entry will go when the override ends. */
+  private noteBypass(): boolean {
+    const isBypassed = this.isBypassed();
+    if (isBypassed) this.tenancy.bypassed.add(this.entry);
+    return isBypassed;
+  }
+
   /** Gives the value from the store, or else from `create`. */
   async obtain(context: BuildContext, create: () => unknown): Promise<unknown> {
     const overlap = new Overlap();
@@ -124,10 +131,8 @@ export class StoredValue {
     if (under) {
       this.stamps = [...new Map([...this.held, ...under].map((stamp) => [stamp.join(), stamp])).values()];
       await this.commit(this.stamps, expiresAt, data);
-    } else if (this.isBypassed()) {
-      this.tenancy.bypassed.add(entry);
-    } else if (!this.isTrusted && (session.recoveries !== this.recoveries || this.tenancy.bypassed.has(entry))) {
-      // The store came back, or the override ended, while it was being built. Its callers have it first.
+    } else if (!this.noteBypass() && !this.isTrusted && session.recoveries !== this.recoveries) {
+      // The store came back while it was being built. Its callers have it first.
       unref(setTimeout(() => invalidate([entry])));
     }
     this.lock?.release();
@@ -138,7 +143,7 @@ export class StoredValue {
     const { session, keyId, type, tokenLife, entry } = this;
     const expiresAt = this.expiry();
     const encoding = this.encode().catch((error: unknown) => report(entry.owner.family, error));
-    const lock = type.options.value === false || this.isBypassed() ? undefined : new Lock(session, this.valueId, entry);
+    const lock = this.noteBypass() || type.options.value === false ? undefined : new Lock(session, this.valueId, entry);
     let classToken = NO_TOKEN;
     // The lock comes first, so that a process which hears of the change waits for this value and builds none.
     const sent = session.connection.send(keyId, async (backend) => {
@@ -147,13 +152,14 @@ export class StoredValue {
     });
     const store = async (): Promise<void> => {
       const token = await sent.catch(ignore);
-      if (token === undefined || this.isBypassed()) return this.distrust();
-      const stamps = (this.stamps = [
+      if (token === undefined) return this.distrust();
+      const stamps: Stamp[] = [
         [type.classId, classToken],
         [keyId, token],
-      ] as const);
+      ];
+      // Also under an override, or the message of this very change would drop it.
       this.hold(stamps);
-      this.lock = lock;
+      if (!this.noteBypass()) [this.stamps, this.lock] = [stamps, lock];
       // A message that came meanwhile found nothing to drop.
       await NativePromise.all([
         session.dropDead(stamps).catch(ignore),
@@ -328,13 +334,13 @@ export class StoredValue {
       [this.type.classId, NO_TOKEN],
       [this.keyId, NO_TOKEN],
     ]);
-    if (this.isBypassed()) this.tenancy.bypassed.add(this.entry);
+    this.noteBypass();
   }
 
   private hold(stamps: readonly Stamp[]): void {
     const { entry, session } = this;
     session.holdings.remove(entry, this.held);
-    this.held = entry.state === "disposing" || entry.state === "gone" ? [] : stamps;
+    this.held = isDisposed(entry) ? [] : stamps;
     session.holdings.add(entry, this.held);
   }
 

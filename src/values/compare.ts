@@ -19,7 +19,7 @@ const KINDS_IN_ORDER: readonly string[] = [
 ];
 
 /**
- * A total order over mixed values, for `sort`. It goes by kind (`undefined`, `null`, booleans, numbers with bigints,
+ * Orders mixed values, for `sort`. It goes by kind (`undefined`, `null`, booleans, numbers with bigints,
  * strings, dates, arrays, plain objects, keys), then by value. Any other kind is `BAD_ARGUMENT`.
  */
 export function compareValues(a: unknown, b: unknown): number {

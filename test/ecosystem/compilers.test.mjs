@@ -83,7 +83,8 @@ const BUILDS = [
 ];
 
 const { temp, project } = await installFixture("app");
-const nodes = await Promise.all([20, 22, 24].map((major) => installNode(temp, major)));
+const nodes = [];
+for (const major of [20, 22, 24]) nodes.push(await installNode(temp, major));
 
 function assertNamesMissingMetadata({ code, message }) {
   assert.equal(code, "UNKNOWN_DEPENDENCY");

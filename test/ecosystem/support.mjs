@@ -123,13 +123,19 @@ export async function serve(t, cwd, args, env) {
   return { address, output: () => output };
 }
 
-// Not a devDependency: there, its `node` command would shadow the real one, and the lockfile would fit one platform.
+async function nodeFromCondaForge(temp, major) {
+  const folder = join(temp, `node-${major}`);
+  const args = ["create", "--yes", "--prefix", folder, "--override-channels", "--channel", "conda-forge", `nodejs=${major}`];
+  await run(temp, "micromamba", args).catch((cause) => {
+    throw new Error(`Install micromamba, or set NODE_${major}_PATH to the program of Node ${major}.`, { cause });
+  });
+  return join(folder, process.platform === "win32" ? "node.exe" : "bin/node");
+}
+
+/** A Node of this major version: the one that is running, the one that a setting names, or conda-forge's. */
 export async function installNode(temp, major) {
-  const { platform, arch } = process;
-  const system = `${platform === "win32" ? "win" : platform}-${arch}`;
-  const name = system === "darwin-arm64" ? `node-bin-${system}` : `node-${system}`;
-  const folder = join(await install(join(temp, `node-${major}`), `${name}@${major}`), "node_modules", name);
-  const program = join(folder, readJson(join(folder, "package.json")).bin.node);
+  const known = process.version.startsWith(`v${major}.`) ? process.execPath : process.env[`NODE_${major}_PATH`];
+  const program = known ?? (await nodeFromCondaForge(temp, major));
   assert.match(await run(temp, program, ["--version"]), new RegExp(`^v${major}\\.`));
   return { major, program };
 }

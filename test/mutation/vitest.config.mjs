@@ -1,5 +1,6 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
+import shared from "../../vitest.config.mjs";
 import { areas } from "./areas.mjs";
 
 const include = areas[process.env.MUTATION_AREA].tests.map((name) => `test/${name}.test.ts`);
@@ -12,13 +13,12 @@ class AsListed extends BaseSequencer {
 }
 
 export default defineConfig({
+  resolve: shared.resolve,
   test: {
     include,
     isolate: false,
-    // The tests import the package by its name, and so get the build of the mutated source. Node loads that fastest.
-    server: { deps: { external: [/\/dist\/cjs\//] } },
     sequence: { sequencer: AsListed },
     setupFiles: "test/mutation/skip-slow.mjs",
-    testTimeout: 3000,
+    testTimeout: 6000,
   },
 });
