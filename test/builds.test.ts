@@ -15,7 +15,11 @@ describe("DISPOSED names what was asked for", () => {
     const Slow = add("slow", [], { useFactory: settle });
     const waiting = rejectsCode("DISPOSED", registry.getAsync(Slow));
     await registry.dispose();
-    const errors = [await waiting, await rejectsCode("DISPOSED", registry.getAsync(Slow)), throwsCode("DISPOSED", () => registry.get(Slow))];
+    const errors = [
+      await waiting,
+      await rejectsCode("DISPOSED", registry.getAsync(Slow)),
+      throwsCode("DISPOSED", () => registry.get(Slow)),
+    ];
     expect(errors.map(({ path }) => path)).toEqual([["slow"], ["slow"], ["slow"]]);
     const plain = throwsCode("DISPOSED", () => registry.createScope());
     expect([plain.path, plain.message]).toEqual([[], expect.stringMatching(/is disposed.*make a new one/)]);
@@ -32,7 +36,8 @@ describe("DISPOSED names what was asked for", () => {
     };
     const scoped = add("scoped gone", [], SCOPED);
     const scope = registry.createScope();
-    scope.get(add("scoped last", [], SCOPED)).closing = () => paths.push(throwsCode("DISPOSED", () => scope.get(scoped)).path);
+    scope.get(add("scoped last", [], SCOPED)).closing = () =>
+      paths.push(throwsCode("DISPOSED", () => scope.get(scoped)).path);
     scope.get(scoped);
     registry.get(Gone);
     await registry.dispose();
@@ -58,6 +63,17 @@ describe("a stack overflow", () => {
     },
   );
 
+  test("is TOO_DEEP too if it comes while a key is read, and keeps its whole path", () => {
+    const { registry, cache } = workshop();
+    const overflowing = Object.defineProperty(key(""), "name", {
+      get() {
+        throw new RangeError("Maximum call stack size exceeded");
+      },
+    });
+    cache({}, (name, { get }) => get(name === "150" ? overflowing : key(String(Number(name) + 1))));
+    expect(throwsCode("TOO_DEEP", () => registry.get(key("1"))).path).toHaveLength(150);
+  });
+
   test.each([new Error("no"), "call stack"])("is not suspected of %s", (thrown) => {
     expect(throwsCode("BUILD_FAILED", failing(101, thrown)).cause).toBe(thrown);
   });
@@ -82,7 +98,10 @@ describe("a cycle", () => {
       const useFactory = ({ get }: BuildContext) => (builds.push(name!), get(id(next!)));
       add(name!, [BuildContext], { ...TRANSIENT, useFactory });
     }
-    expect([throwsCode("CYCLE", () => registry.get(id("a"))).path, builds.splice(0)]).toEqual([["a", "b", "a"], ["a", "b"]]);
+    expect([throwsCode("CYCLE", () => registry.get(id("a"))).path, builds.splice(0)]).toEqual([
+      ["a", "b", "a"],
+      ["a", "b"],
+    ]);
 
     cache(TRANSIENT, (name, { get }) => (builds.push(name), get(key({ a: "b", b: "c", c: "b" }[name]!))));
     const { path } = throwsCode("CYCLE", () => registry.get(key("a")));
@@ -110,7 +129,14 @@ describe("a cycle", () => {
 
   test("across awaits has only builds in its path, and a diamond is none", async () => {
     const { registry, cache } = workshop();
-    const needs: Record<string, string[]> = { a: ["b"], b: ["c"], c: ["a"], top: ["left", "right"], left: ["right"], right: ["end"] };
+    const needs: Record<string, string[]> = {
+      a: ["b"],
+      b: ["c"],
+      c: ["a"],
+      top: ["left", "right"],
+      left: ["right"],
+      right: ["end"],
+    };
     cache({}, async (name, { getAsync }) => (await settle(), Promise.all((needs[name] ?? []).map(key).map(getAsync))));
     const { path } = await rejectsCode("CYCLE", registry.getAsync(key("a")));
     expect(path).toEqual(["a", "b", "c", "a"].map((name) => String(key(name))));
@@ -144,7 +170,11 @@ describe("CAPTIVE says how to mend", () => {
     const shop = workshop();
     shop.add("user", [], SCOPED);
     shop.add("middle", ["user"], TRANSIENT);
-    return { ...shop, messageOf: (asked: Dependency, scope = shop.registry.createScope()) => throwsCode("CAPTIVE", () => scope.get(asked)).message };
+    return {
+      ...shop,
+      messageOf: (asked: Dependency, scope = shop.registry.createScope()) =>
+        throwsCode("CAPTIVE", () => scope.get(asked)).message,
+    };
   }
 
   test("a factory, a class that is not decorated, and a key class", () => {
@@ -152,7 +182,9 @@ describe("CAPTIVE says how to mend", () => {
     class Plain {}
     registry.register(Plain, { deps: [id("middle")] });
     cache({}, (_name, { get }) => get(id("middle")));
-    expect(messageOf(add("top", ["middle"]))).toMatch(/^The singleton top needs user, .* Give top lifetime: "scoped"\./);
+    expect(messageOf(add("top", ["middle"]))).toMatch(
+      /^The singleton top needs user, .* Give top lifetime: "scoped"\./,
+    );
     expect(messageOf(Plain)).toMatch(/Give Plain lifetime: "scoped"\./);
     expect(messageOf(key("a"))).toMatch(/Give PartKey a generator with lifetime: "scoped"\./);
   });
@@ -183,7 +215,10 @@ describe("CAPTIVE says how to mend", () => {
   test("but a scope's own singleton that needs another named scope is NEEDS_SCOPE", () => {
     const { registry, add, part, id } = scoped();
     const scope = registry.createScope();
-    scope.register(id("own"), { deps: [add("pool", [], { ...SCOPED, scope: "tenant" })], useFactory: () => part("own") });
+    scope.register(id("own"), {
+      deps: [add("pool", [], { ...SCOPED, scope: "tenant" })],
+      useFactory: () => part("own"),
+    });
     throwsCode("NEEDS_SCOPE", () => scope.get(id("own")));
   });
 });
@@ -201,7 +236,10 @@ test("ASYNC leads to the build that waits, and does not advise start for what a 
   const { registry, add } = workshop();
   add("middle", [add("ready"), add("async", [], { useFactory: () => never }), add("also ready")]);
   const { path, message } = throwsCode("ASYNC", () => registry.createScope().get(add("top", ["middle"], SCOPED)));
-  expect([path, message]).toEqual([["top", "middle", "async"], expect.stringMatching(/^async is async.* in place of this call\.\n/)]);
+  expect([path, message]).toEqual([
+    ["top", "middle", "async"],
+    expect.stringMatching(/^async is async.* in place of this call\.\n/),
+  ]);
 });
 
 describe("a value that is a promise", () => {
@@ -248,8 +286,15 @@ describe("a build that invalidates itself", () => {
       await settle();
       return part(`build ${signals.indexOf(signal)}`);
     }
-    const value = await registry.getAsync(add("self", [BuildContext, "dependency"], { useFactory, init: () => log.push("init") }));
-    expect([value.name, signals.map(({ aborted }) => aborted), log, errors]).toEqual(["build 1", [true, false], ["build 0", "init"], []]);
+    const value = await registry.getAsync(
+      add("self", [BuildContext, "dependency"], { useFactory, init: () => log.push("init") }),
+    );
+    expect([value.name, signals.map(({ aborted }) => aborted), log, errors]).toEqual([
+      "build 1",
+      [true, false],
+      ["build 0", "init"],
+      [],
+    ]);
   });
 
   test("while its arguments are gathered never runs its factory for that attempt", async () => {
@@ -274,7 +319,9 @@ test("a build that is invalidated just as its dependency lands does not run", as
   const { registry, add, part } = workshop();
   const slow = gate<Part>();
   let builds = 0;
-  const Top = add("top", [add("slow", [], { useFactory: () => slow.promise })], { useFactory: () => (builds++, part("top")) });
+  const Top = add("top", [add("slow", [], { useFactory: () => slow.promise })], {
+    useFactory: () => (builds++, part("top")),
+  });
   const value = registry.getAsync(Top);
   void slow.promise.then(() => registry.invalidate(Top));
   slow.open(part("slow"));
@@ -339,7 +386,8 @@ describe("a context", () => {
   test("makes what it awaits a dependency, whatever that is", async () => {
     const { registry, add, part, log } = workshop();
     const Base = add("base");
-    const useFactory = async ({ getAsync }: BuildContext) => part("top", await getAsync(Base), await getAsync(Registry));
+    const useFactory = async ({ getAsync }: BuildContext) =>
+      part("top", await getAsync(Base), await getAsync(Registry));
     await registry.getAsync(add("top", [BuildContext], { useFactory }));
     registry.invalidate(Base);
     expect(log).toEqual(["top", "base"]);
@@ -350,12 +398,19 @@ describe("a context", () => {
     const Slow = add("slow", [], { useFactory: () => settle().then(() => part("slow")) });
     const calls: Promise<unknown>[] = [];
     const starting = (name: string, options = {}) =>
-      add(name, [BuildContext], { useFactory: ({ getAsync }: BuildContext) => (calls.push(getAsync(Slow)), part(name)), ...options });
+      add(name, [BuildContext], {
+        useFactory: ({ getAsync }: BuildContext) => (calls.push(getAsync(Slow)), part(name)),
+        ...options,
+      });
     const [Kept, Given, Going] = [starting("kept"), starting("given", TRANSIENT), starting("going")];
     for (const each of [Kept, Given]) registry.get(each);
     const end = registry.get(Going).linger();
     registry.invalidate(Going);
-    expect((await Promise.allSettled(calls)).map(({ status }) => status)).toEqual(["fulfilled", "fulfilled", "rejected"]);
+    expect((await Promise.allSettled(calls)).map(({ status }) => status)).toEqual([
+      "fulfilled",
+      "fulfilled",
+      "rejected",
+    ]);
     await end();
     registry.invalidate(Slow);
     expect(log).toEqual(["going", "kept", "slow"]);
@@ -378,7 +433,9 @@ describe("a context", () => {
     contextOf(value).onDispose(() => log.push("during"));
     await end();
     const scope = registry.createScope();
-    const given = scope.get(add("plain", [BuildContext], { ...TRANSIENT, useFactory: (...args: unknown[]) => ({ args }) }));
+    const given = scope.get(
+      add("plain", [BuildContext], { ...TRANSIENT, useFactory: (...args: unknown[]) => ({ args }) }),
+    );
     await scope.dispose();
     contextOf(given).onDispose(() => log.push("after"));
     expect([log, errors]).toEqual([["holder", "during", "in time", "after"], []]);
@@ -418,7 +475,10 @@ test("what a resolution shares is built again if it failed, and outlasts a sync 
     throwsCode("ASYNC", () => get(Shared));
     return shared;
   }
-  expect([(await registry.getAsync(add("top", [BuildContext], { ...TRANSIENT, useFactory: top }))).name, builds]).toEqual(["shared", 2]);
+  expect([
+    (await registry.getAsync(add("top", [BuildContext], { ...TRANSIENT, useFactory: top }))).name,
+    builds,
+  ]).toEqual(["shared", 2]);
 });
 
 describe("a caller's signal", () => {
@@ -444,7 +504,9 @@ describe("a caller's signal", () => {
     const { registry, add } = workshop();
     const [leaving, signals] = [new AbortController(), [] as AbortSignal[]];
     const useFactory = ({ signal }: BuildContext) => (signals.push(signal), leaving.abort("left"), never);
-    await expect(registry.getAsync(add("slow", [BuildContext], { useFactory }), { signal: leaving.signal })).rejects.toBe("left");
+    await expect(
+      registry.getAsync(add("slow", [BuildContext], { useFactory }), { signal: leaving.signal }),
+    ).rejects.toBe("left");
     expect(signals[0]?.aborted).toBe(true);
   });
 
@@ -466,7 +528,10 @@ describe("a caller's signal", () => {
 test("a get whose scope is disposed by the build that it starts does not wait for that build", async () => {
   const { registry, add } = workshop();
   const scope = registry.createScope();
-  const refusal = rejectsCode("DISPOSED", scope.getAsync(add("slow", [], { useFactory: () => (void scope.dispose(), never) })));
+  const refusal = rejectsCode(
+    "DISPOSED",
+    scope.getAsync(add("slow", [], { useFactory: () => (void scope.dispose(), never) })),
+  );
   expect(await hasSettled(refusal)).toBe(true);
   await refusal;
 });
@@ -487,7 +552,8 @@ describe("a timeout", () => {
     };
     const alone = await timeOut("alone", () => never);
     expect([alone.path, alone.message]).toEqual([["alone"], expect.stringMatching(/of 10 ms\. Raise its timeout/)]);
-    for (let other = 0; other < 12; other++) void registry.getAsync(add(`other ${other}`, [], { useFactory: () => never }));
+    for (let other = 0; other < 12; other++)
+      void registry.getAsync(add(`other ${other}`, [], { useFactory: () => never }));
     const { path, message } = await timeOut("top", ({ getAsync }) => getAsync(id("other 0")));
     expect(path).toEqual(["top", "other 0"]);
     expect(message).toMatch(/Also still being built: other 5, other 6, other 7, other 8, other 9\. Raise/);
@@ -543,7 +609,9 @@ describe("concurrency", () => {
     const { registry, cache } = workshop();
     const [first, leaving, builds] = [gate(), new AbortController(), [] as string[]];
     cache({ concurrency: 1 }, (name) => (builds.push(name), first.promise));
-    const values = ["a", "b", "c"].map((name) => registry.getAsync(key(name), name === "b" ? { signal: leaving.signal } : {}));
+    const values = ["a", "b", "c"].map((name) =>
+      registry.getAsync(key(name), name === "b" ? { signal: leaving.signal } : {}),
+    );
     leaving.abort();
     first.open();
     await Promise.allSettled(values);

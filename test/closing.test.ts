@@ -69,7 +69,9 @@ describe("dispose", () => {
     const { registry, add, part, log } = workshop();
     const signals: AbortSignal[] = [];
     const untilAborted = (signal: AbortSignal) =>
-      new Promise((resolve) => (signals.push(signal), signal.addEventListener("abort", resolve))).then(() => part("late"));
+      new Promise((resolve) => (signals.push(signal), signal.addEventListener("abort", resolve))).then(() =>
+        part("late"),
+      );
     const Waiting = add("waiting", [BuildContext], { useFactory: ({ signal }: BuildContext) => untilAborted(signal) });
     const Closer = add("closer", [BuildContext], {
       useFactory({ signal }: BuildContext) {
@@ -191,7 +193,8 @@ describe("what is invalidated together with a lazy user", () => {
     const shop = workshop();
     const { add, id, get } = shop;
     add("base");
-    for (const name of order) add(name, [...(uses[name] ?? []).map((each) => lazy(id(each))), ...(needs[name] ?? []), "base"]);
+    for (const name of order)
+      add(name, [...(uses[name] ?? []).map((each) => lazy(id(each))), ...(needs[name] ?? []), "base"]);
     order.forEach(get);
     for (const [name, others] of Object.entries(uses)) others.forEach((_, at) => get(name).use(at));
     return { ...shop, invalidate: () => shop.registry.invalidate(id("base")) };
@@ -281,7 +284,9 @@ test.each(["user", "used"])("a lazy use does not keep a scope in memory that had
       await scope.dispose();
     } else {
       // The user has been handed over, and has no part in the graph any more.
-      const user = scope.get(add("plain", [lazy(Shared)], { ...TRANSIENT, useFactory: (use: () => Part) => (use(), use) }));
+      const user = scope.get(
+        add("plain", [lazy(Shared)], { ...TRANSIENT, useFactory: (use: () => Part) => (use(), use) }),
+      );
       (user as unknown as () => Part)();
       await scope.dispose();
     }

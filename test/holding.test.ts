@@ -28,7 +28,9 @@ describe("an async get", () => {
   ])("from the %s of a transient that is invalidated on its way disposes %j, later", async (from, disposed) => {
     const { registry, add, log } = workshop();
     const Base = add("base");
-    const delivery = (from === "root" ? registry : registry.createScope()).getAsync(add("transient", [Base], TRANSIENT));
+    const delivery = (from === "root" ? registry : registry.createScope()).getAsync(
+      add("transient", [Base], TRANSIENT),
+    );
     registry.invalidate(Base);
     await delivery;
     expect(log).toEqual([]);
@@ -94,19 +96,22 @@ describe("an object is disposed", () => {
     expect(log).toEqual(["transient"]);
   });
 
-  test.each(["singleton", "scoped"])("as a %s by the first disposer that it has, if that is a function", async (lifetime) => {
-    const { registry, add, log } = workshop();
-    const noting = (text: string) => () => void log.push(text);
-    const values = [
-      { [Symbol.asyncDispose]: noting("async"), [Symbol.dispose]: noting("no"), dispose: noting("no") },
-      { [Symbol.dispose]: noting("sync"), dispose: noting("no") },
-      { dispose: "a field" },
-    ];
-    const scope = registry.createScope();
-    values.forEach((value, at) => scope.get(add(String(at), [], { useFactory: () => value, lifetime })));
-    await registry.dispose();
-    expect(log).toEqual(["sync", "async"]);
-  });
+  test.each(["singleton", "scoped"])(
+    "as a %s by the first disposer that it has, if that is a function",
+    async (lifetime) => {
+      const { registry, add, log } = workshop();
+      const noting = (text: string) => () => void log.push(text);
+      const values = [
+        { [Symbol.asyncDispose]: noting("async"), [Symbol.dispose]: noting("no"), dispose: noting("no") },
+        { [Symbol.dispose]: noting("sync"), dispose: noting("no") },
+        { dispose: "a field" },
+      ];
+      const scope = registry.createScope();
+      values.forEach((value, at) => scope.get(add(String(at), [], { useFactory: () => value, lifetime })));
+      await registry.dispose();
+      expect(log).toEqual(["sync", "async"]);
+    },
+  );
 
   test("without a fault if it has lost its disposer since", async () => {
     const { registry, add } = workshop();

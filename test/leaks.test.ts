@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { all, Key, optional, Registry, token } from "typeslot";
+import { all, assisted, Key, lazy, optional, Registry, token } from "typeslot";
 import { expect, test } from "vitest";
 import { settle } from "./support";
 
@@ -87,4 +87,11 @@ test("a cache's timer does not keep the process alive", () => {
     console.log(registry.registerGenerator(Slow, { create: () => "built", ttl: 1e9, idle: 1e9 }).get(new Slow()));`;
   const { status, stdout } = spawnSync(process.execPath, ["-e", program], { encoding: "utf8", timeout: 60_000 });
   expect([status, stdout.trim()]).toEqual([0, "built"]);
+});
+
+test("100,000 lazy gets of an assisted factory leave the heap flat", async () => {
+  const Maker = token<() => () => unknown>("maker");
+  const r = new Registry().register(Maker, { deps: [lazy(assisted(class {}, []))], useFactory: (get) => get });
+  expect(await growth(() => r.get(Maker)()())).toBeLessThan(8);
+  await r.dispose();
 });

@@ -16,7 +16,8 @@ const seededRandom = vi.hoisted(() => {
 });
 vi.restoreAllMocks();
 
-const hashes = (count: number, random = seededRandom()) => Array.from({ length: count }, () => (random() * 2 ** 30) | 0);
+const hashes = (count: number, random = seededRandom()) =>
+  Array.from({ length: count }, () => (random() * 2 ** 30) | 0);
 const share = <T>(items: T[], holds: (item: T, at: number) => boolean) => items.filter(holds).length / items.length;
 
 describe("the sketch", () => {

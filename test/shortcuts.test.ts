@@ -2,7 +2,7 @@
 
 import fc from "fast-check";
 import { Key, Registry, token, ValueMap } from "typeslot";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { rejectsCode, Resource, settle, throwsCode } from "./support";
 
 class Box extends Resource {
@@ -102,6 +102,31 @@ describe("arrays, objects and keys inside a key", () => {
     throwsCode("BAD_KEY", () => registry.get(bag(nested(101))));
   });
 });
+
+test.each([
+  ["in it", () => Object.defineProperty(new Bag(), "f0", { enumerable: true, get: () => JSON.parse("{") as unknown })],
+  [
+    "inside it",
+    () => bag([Object.defineProperty({}, "a", { enumerable: true, get: () => JSON.parse("{") as unknown })]),
+  ],
+])("a key with a getter %s that throws is BAD_KEY, with that cause", async (_where, make) => {
+  const registry = warmRegistry();
+  expect(throwsCode("BAD_KEY", () => registry.get(make())).cause).toBeInstanceOf(SyntaxError);
+  throwsCode("BAD_KEY", () => registry.peek(make()));
+  await rejectsCode("BAD_KEY", registry.getAsync(make()));
+});
+
+test.each(["get", "getAsync"] as const)(
+  "%s gives the value of the key as it was, though a disposer changes it",
+  async (call) => {
+    vi.useFakeTimers({ toFake: ["performance"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const reused = bag(0);
+    const registry = warmRegistry({ ttl: 60_000, dispose: () => Object.assign(reused, { f0: 1 }) });
+    vi.advanceTimersByTime(60_000);
+    expect([(await registry[call](reused)).key, reused]).toEqual([bag(0), bag(1)]);
+  },
+);
 
 describe("an async get of a value that is there", () => {
   test("delivers it live, though the caller before it invalidates it", async () => {

@@ -9,7 +9,11 @@ import { gate, rejectsCode, throwsCode, untyped } from "./support";
 test("a miss, a load and an invalidation take no more steps than they need", async () => {
   const { join } = simulate({ top: ["a"], tagged: ["t"] });
   const [one, other] = [await join(), await join()];
-  const stepsOf = async ({ line }: typeof one, work: Promise<unknown>) => (await done(work), await pass(9), line.steps());
+  const stepsOf = async ({ line }: typeof one, work: Promise<unknown>) => (
+    await done(work),
+    await pass(9),
+    line.steps()
+  );
   expect(await stepsOf(one, one.start("a"))).toBe("read swap stamp stamp swap");
   expect(await stepsOf(one, one.start("top"))).toBe("read swap stamp stamp swap");
   expect(await stepsOf(one, one.start("t"))).toBe("stamp stamp");
@@ -67,6 +71,35 @@ describe("a value stays in the store", () => {
     expect(loader.peek("a")).toBeUndefined();
     await fresh("a", within(later));
     expect(builds).toEqual(["a", "a"]);
+  });
+
+  test.each([
+    ["a ttl function", { ttl: () => 1000 }, undefined],
+    ["inheritTtl", { ttl: 1000, inheritTtl: true }, undefined],
+    ["a plain ttl", { ttl: 1000 }, "a1"],
+  ])("and once loaded follows the wall clock as it would if built, with %s", async (_name, options, afterSleep) => {
+    const { join, fresh } = simulate();
+    await fresh("a", options);
+    const { get, peek } = await join(options);
+    await get("a");
+    vi.setSystemTime(Date.now() + 1000);
+    expect(peek("a")).toBe(afterSleep);
+  });
+
+  test("while it is stale, when it is loaded at once, and one process refreshes it for all", async () => {
+    const options = { ttl: 1000, stale: 1000 };
+    const { join, fresh, builds } = simulate();
+    await fresh("a", options);
+    await pass(1100);
+    const all = [await join(options), await join(options)];
+    for (const { get } of all) await get("a");
+    expect(builds).toEqual(["a"]);
+    for (const { get } of all) await get("a", 0);
+    await pass(950);
+    expect([builds, all.map(({ peek }) => peek("a"))]).toEqual([
+      ["a", "a"],
+      ["a1", "a1"],
+    ]);
   });
 
   test("but not under another key's id, where it is a miss that onError hears of", async () => {

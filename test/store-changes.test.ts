@@ -42,7 +42,10 @@ describe("an invalidation", () => {
     await done(one.edit("t"));
     await one.get("b");
     await other.get("b");
-    other.line.listener?.changed([...server.records.keys()].findLast((id) => id.startsWith("tag:"))!, 1);
+    other.line.listener?.changed(
+      [...server.records.keys()].findLast((id) => id.startsWith("tag:"))!,
+      1,
+    );
     await pass(10);
     expect([other.peek("a"), other.peek("b")]).toEqual([undefined, "b1(t2)"]);
     await done(other.edit("t"));
@@ -101,7 +104,11 @@ describe("an invalidation", () => {
 
   test("during a build, or an async decode, makes that start again", async () => {
     const decoding = gate();
-    const store = stored<Item, string>({ name: "item", encode: String, decode: (text) => decoding.promise.then(() => text) });
+    const store = stored<Item, string>({
+      name: "item",
+      encode: String,
+      decode: (text) => decoding.promise.then(() => text),
+    });
     const { join, pause, fresh } = simulate();
     await fresh("a");
     const [one, other, build] = [await join({ store }), await join(), pause("b")];
@@ -359,8 +366,10 @@ describe("an outage", () => {
     expect(events).toEqual([]);
     expect(await done(values, TIMEOUT / 5 + 2)).toEqual(["a1", "b1"]);
     expect([await get("c", 0), events]).toEqual(["c1", ["outage"]]);
-    expect(errors).toMatchObject([{ code: "STORE_FAILED", path: [], cause: { message: "It did not answer in 100 ms." } }]);
-    expect(errors[0]?.message).toMatch(/did not answer in 100 ms.*built locally/);
+    expect(errors).toMatchObject([
+      { code: "STORE_FAILED", path: [], cause: { message: "It did not answer in 100 ms." } },
+    ]);
+    expect(errors[0]?.message).toMatch(/did not answer in 100 ms.*built locally/s);
   });
 
   test("does not begin while a long queue keeps moving", async () => {

@@ -57,7 +57,10 @@ export function workshop() {
     /** Registers a part, unless the options give another factory. A text in `needs` names another part. */
     add(name: string, needs: (string | Dependency)[] = [], options: object = {}) {
       const deps = needs.map((need) => (typeof need === "string" ? id(need) : need));
-      registry.register(id(name), untyped({ deps, useFactory: (...args: unknown[]) => part(name, ...args), ...options }));
+      registry.register(
+        id(name),
+        untyped({ deps, useFactory: (...args: unknown[]) => part(name, ...args), ...options }),
+      );
       return id(name);
     },
     cache(options: GeneratorOptions<PartKey> = {}, build?: (name: string, context: BuildContext) => unknown) {

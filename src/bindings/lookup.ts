@@ -13,6 +13,7 @@ import { Binding, type Root, type Scope, type Wrapping } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
+  // This is `lookUpInner`, less one call for every dependency of a cold start.
   const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
   return binding !== undefined && scope.family.wrapped !== undefined ? wrapped(binding, scope, token) : binding;
 }

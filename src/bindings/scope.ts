@@ -47,9 +47,6 @@ export interface WarmCache {
 
 /** One call of `wrap`. */
 export interface Wrapping {
-  readonly scope: Scope;
-  /** Held by every value that it makes. */
-  readonly mark: Entry;
   readonly order: number;
   /** The binding that wraps `inner`, whose values are really those of `origin`. */
   around(inner: Binding, origin: Binding): Binding;
@@ -71,7 +68,7 @@ export class Root implements Family {
   runningTree: Tree | undefined = undefined;
   /** Grows whenever a lookup that was remembered may no longer be right. */
   version = 0;
-  /** The tokens that any scope has ever registered. Lookups of the others are the same from every scope. */
+  /** The tokens that any scope has ever registered or wrapped. Lookups of the others are the same from every scope. */
   readonly shadowed = new WeakSet<TypeId>();
   /** The tokens whose lookup a hot binding or a shortcut has ever fixed for every scope. */
   readonly planned = new WeakSet<TypeId>();

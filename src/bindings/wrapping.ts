@@ -27,6 +27,7 @@ function outerBounds(inner: Bounds): Bounds {
 
 /** A wrapper that has been checked, with the bindings that it has made. */
 export class TokenWrapping implements Wrapping {
+  /** Held by every value that it makes. */
   readonly mark: Entry;
   readonly order: number = nextInSequence();
   /** The bindings with caches that it has made in its own scope. Those below go with their scopes. */
@@ -50,8 +51,7 @@ export class TokenWrapping implements Wrapping {
       throw badArgument(`The wrapper of ${nameOf(token)} takes more than the inner value, so list the rest in deps.`);
     this.mark = newMark(scope);
     this.deps = copyDeps(wrapper.deps) ?? NO_DEPS;
-    const factory = callable(methodOf(wrapper, wrapper.useFactory));
-    this.factory = factory;
+    this.factory = callable<never>(methodOf(wrapper, wrapper.useFactory));
     this.dispose = callable<undefined>(methodOf(wrapper, wrapper.dispose)) ?? false;
   }
 

@@ -1,7 +1,7 @@
 // Serves a caller that can wait, behind a ticket. If the ticket is invalidated, the call starts again.
 
 import type { Scope } from "../bindings/scope";
-import { checkOptions, isPlain } from "../declare/arguments";
+import { checkOptions, isPlain, rules, type Rules } from "../declare/arguments";
 import { checkDependency, nameOfDependency, type CallOptions, type Dependency } from "../declare/dependency";
 import { fixed } from "../declare/fixed-key";
 import { badArgument } from "../errors";
@@ -33,12 +33,17 @@ export interface Call<Result> {
   readonly onFailure?: (error: unknown) => void;
 }
 
+function isSignal(value: unknown): boolean {
+  return isReference(value) && "aborted" in value && "addEventListener" in value;
+}
+
+const CALL_RULES: Rules = rules({ signal: [isSignal, "an AbortSignal"] });
+
 /** The signal in a call's options. Whatever else an array's `map` or a set's `forEach` may pass is ignored. */
 function signalIn(options: unknown): AbortSignal | undefined {
-  const isSignal = (value: unknown): boolean => isReference(value) && "aborted" in value && "addEventListener" in value;
   if (isSignal(options)) throw badArgument("Pass the signal as an option: { signal }.");
   if (!isPlain(options)) return undefined;
-  checkOptions(options, new Map([["signal", [isSignal, "an AbortSignal"]]]), "an async get");
+  checkOptions(options, CALL_RULES, "an async get");
   return (options as CallOptions).signal;
 }
 

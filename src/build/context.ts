@@ -5,7 +5,7 @@ import { activity, currentDepth } from "../lifetime/activity";
 import { discard } from "../lifetime/disposal";
 import { Entry, NOWHERE } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
-import { hasLeft, isUnfinished, wasGivenUp } from "../lifetime/states";
+import { hasLeft, isUnderWay, isUnfinished, wasGivenUp } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
 import { rethrow } from "./build";
@@ -100,7 +100,7 @@ export class Context extends BuildContext {
   get signal(): AbortSignal {
     const entry = this.#entry;
     const controller = (this.#controller ??= entry.extras?.controller ?? new AbortController());
-    if (entry.state === "building" || entry.state === "pending") (entry.extras ??= {}).controller = controller;
+    if (isUnderWay(entry)) (entry.extras ??= {}).controller = controller;
     else if (wasGivenUp(entry)) controller.abort();
     return controller.signal;
   }

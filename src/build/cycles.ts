@@ -96,6 +96,11 @@ export function dependentOf({ holders, extras }: Entry): Entry | undefined {
   return holders?.from ?? (extras?.isDependency ? extras.asker : undefined);
 }
 
+/** As `dependentOf`, and from the ticket of a `lazy` call to the value that made it. */
+export function dependentOrUserOf(entry: Entry): Entry | undefined {
+  return dependentOf(entry) ?? entry.extras?.user;
+}
+
 /** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
 export function checkTransient(binding: Binding, holder: Entry): void {
   const outer = enclosingBuild(binding, holder);

@@ -117,12 +117,15 @@ const DEPTH_THAT_CAN_OVERFLOW = 100;
 
 // No RegExp here: V8 ends the process if it has to compile one with the stack nearly full.
 function isStackOverflow(error: unknown): boolean {
-  return error instanceof Error && (error.message.includes("call stack") || error.message.includes("much recursion"));
+  const message = error instanceof Error && !(error instanceof RegistryError) ? error.message : "";
+  return message.includes("call stack") || message.includes("much recursion");
 }
 
 function asRegistryError(thrown: unknown, name: string): RegistryError {
+  // The stack may also end while a key is read, which is no fault of that key.
+  const original = thrown instanceof RegistryError && thrown.code === "BAD_KEY" ? thrown.cause : thrown;
+  if (currentDepth() > DEPTH_THAT_CAN_OVERFLOW && isStackOverflow(original)) return tooDeep();
   if (thrown instanceof RegistryError) return thrown;
-  if (currentDepth() > DEPTH_THAT_CAN_OVERFLOW && isStackOverflow(thrown)) return tooDeep();
   const message: unknown = (thrown as Partial<Error> | null | undefined)?.message;
   const reason = typeof message === "string" ? shorten(message, 400) : print(thrown);
   return new RegistryError("BUILD_FAILED", `Building ${name} failed (see the cause): ${reason}`, [], { cause: thrown });

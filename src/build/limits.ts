@@ -54,7 +54,7 @@ export function buildWithin(
   return flight;
 }
 
-function watch(flight: Flight, binding: Binding, timeout = Infinity, gate?: Gate): void {
+function watch(flight: Flight, binding: Binding, timeout = Infinity, gate: Gate | undefined): void {
   const { entry } = flight;
   const expire = (): void => {
     flight.onCancel?.();

@@ -11,7 +11,7 @@ import { hold } from "../lifetime/links";
 import { isUnderWay } from "../lifetime/states";
 import { wholeReading, type Reading } from "../values/flat-shape";
 import { begin } from "./build";
-import { checkTransient, checkTransientKey, checkWait, cycleThrough, dependentOf } from "./cycles";
+import { checkTransient, checkTransientKey, checkWait, cycleThrough, dependentOf, dependentOrUserOf } from "./cycles";
 import { captive, disposed } from "./faults";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
@@ -64,7 +64,7 @@ function openShared(binding: Binding, scope: Scope, holder: Entry): Entry {
 /** Refuses a plain scoped value to what a named scope keeps for all the scopes under it. */
 function checkCapturer(needed: Binding, holder: Entry): void {
   if (needed.recipe.lifetime !== "scoped" || needed.recipe.scopeName !== undefined) return;
-  const keeper = keeperOf(holder, (entry) => dependentOf(entry) ?? entry.extras?.user);
+  const keeper = keeperOf(holder, dependentOrUserOf);
   const { recipe } = bindingOf(keeper) ?? needed;
   if (recipe.scopeName !== undefined) throw captive(keeper.home.nameOf(keeper), recipe, [needed.nameOf()]);
 }

@@ -5,6 +5,12 @@ export const LONGEST_DELAY = 2 ** 31 - 1;
 // A timer that is this late is taken to have been cleared, as by a test tool.
 const LOST_AFTER = 1000;
 
+/** Lets the process end though this timer is set. A browser's timer is a number, and never keeps anything alive. */
+export function unref<Timer>(timer: Timer): Timer {
+  (timer as { unref?: () => void }).unref?.();
+  return timer;
+}
+
 /** One timer, set for the earliest time asked of it. It never keeps a process alive. */
 export class Alarm {
   private due = Infinity;
@@ -38,7 +44,7 @@ export class Alarm {
       this.stop();
       this.ring();
     }, delay);
-    (timer as { unref?: () => void }).unref?.();
+    unref(timer);
     const clearThisSort = clearTimeout;
     this.clear = () => clearThisSort(timer);
     this.setBy = setTimeout;

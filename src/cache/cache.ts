@@ -4,7 +4,7 @@ import { Entry, type Eviction, type Home, type Owner } from "../lifetime/entry";
 import { joinRing } from "../lifetime/links";
 import { equalValues } from "../values/equal";
 import { FlatShape, keyOf, matches, wholeReading, type Reading } from "../values/flat-shape";
-import { copyKey, hashValue } from "../values/hash";
+import { badKey, copyKey, hashValue } from "../values/hash";
 import { classNameOf, print } from "../values/print";
 import { snapshot, unclonedParts } from "../values/snapshot";
 import { Table, type Row } from "../values/table";
@@ -72,15 +72,21 @@ export class Cache implements Home {
   protected readonly table = new Table<KeyedEntry>();
   /** The class of its entries, which has room for what this cache must know of each. */
   protected Sort: typeof KeyedEntry = KeyedEntry;
-  /** The shape of the first key, or false if that was not flat. */
+  /** The shape of the first key, or false if that had none. */
   private shape: FlatShape | false | undefined = undefined;
 
   constructor(protected readonly owner: Owner) {}
 
   /** Starts a lookup. */
   read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
-    const shape = (this.shape ??= FlatShape.of(key) ?? false);
-    return (shape === false ? undefined : shape.read(key, prototype)) ?? wholeReading(key, hashValue(key));
+    let reading: Reading | undefined;
+    try {
+      const shape = (this.shape ??= FlatShape.of(key) ?? false);
+      reading = shape === false ? undefined : shape.read(key, prototype);
+    } catch (error) {
+      throw badKey(key, error);
+    }
+    return reading ?? wholeReading(key, hashValue(key));
   }
 
   /** The key's entry, whether it is ready or not. It does not count as a use. */

@@ -1,4 +1,4 @@
-// The shapes that users write. recipe.ts turns them into the one shape that the registry works with.
+// The shapes that users write. They are turned into recipes, the one shape that the registry works with.
 
 import type { BuildContext, Dependency, Key, Resolved, ResolvedAll } from "./dependency";
 import type { Stored } from "./storage";

@@ -107,7 +107,7 @@ export class HotTree implements Tree {
     });
     return source.evaluate(
       `()=>{let at=-1,e,failure,${values.join()};run:try{${reads}${builds}return ${String(values.at(-1))}}` +
-        `catch(error){failure={error}}${tree}.stop(at,[${values.join()}],failure)}`,
+        `catch(x){(failure={}).error=x}${tree}.stop(at,[${values.join()}],failure)}`,
     ) as (() => unknown) | undefined;
   }
 

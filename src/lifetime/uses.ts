@@ -1,13 +1,14 @@
 // A value that was got through `lazy` is used, but not held: it can go at any time, and its invalidation spreads no
 // further. Only when it goes together with its user does the use count, to put the user first. Uses may form cycles.
 
-import type { Edge, Entry } from "./entry";
+import { NOWHERE, type Edge, type Entry } from "./entry";
 import { hold, holdersOf } from "./links";
 import { hasLeft } from "./states";
 
 /** Records that `user` got `used` without holding it. */
 export function noteUse(user: Entry, used: Entry): void {
-  if (hasLeft(user)) return;
+  // A mark has nothing to dispose, and some are made anew for each get.
+  if (used.home === NOWHERE || hasLeft(user)) return;
   ((user.extras ??= {}).uses ??= new Set()).add(used);
   ((used.extras ??= {}).users ??= new Set()).add(user);
 }

@@ -2,6 +2,7 @@
 // but not when it throws a render away. So a render only claims the value, and a claim that is not committed runs out.
 
 import type { Scope } from "../bindings/scope";
+import { unref } from "../cache/alarm";
 import type { Dependency } from "../declare/dependency";
 import type { Lease } from "../declare/handles";
 import { reloader } from "../declare/reloading";
@@ -14,8 +15,7 @@ export const CLAIM_TIME = 5000;
 
 /** Starts a timer that keeps no server alive. Returns the function that stops it. */
 export function after(ms: number, then: () => void): () => void {
-  const timer = setTimeout(then, ms);
-  (timer as { unref?: () => void }).unref?.();
+  const timer = unref(setTimeout(then, ms));
   return () => clearTimeout(timer);
 }
 

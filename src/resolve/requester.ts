@@ -1,7 +1,7 @@
 import { SelfResolving } from "../bindings/inner-modifiers";
 import type { Binding, Scope } from "../bindings/scope";
 import { bindingOf } from "../bindings/storage";
-import { dependentOf } from "../build/cycles";
+import { dependentOrUserOf } from "../build/cycles";
 import type { Dependency, Modifier } from "../declare/dependency";
 import { NO_DEPS } from "../declare/recipe";
 import type { TypeId } from "../declare/token";
@@ -20,11 +20,10 @@ class RequesterModifier extends SelfResolving {
   readonly name = "Requester";
 
   resolve(_scope: Scope, holder: Entry): TypeId | undefined {
-    const next = (entry: Entry): Entry | undefined => dependentOf(entry) ?? entry.extras?.user;
     let transient: Entry | undefined = holder;
-    while (transient && isTicket(transient)) transient = next(transient);
+    while (transient && isTicket(transient)) transient = dependentOrUserOf(transient);
     refuseUnlessTransient(transient && bindingOf(transient));
-    for (let entry = transient && next(transient); entry; entry = next(entry)) {
+    for (let entry = transient && dependentOrUserOf(transient); entry; entry = dependentOrUserOf(entry)) {
       const binding = bindingOf(entry);
       // An alias and a list only pass the value on, and so does its own wrapper. `assisted` has a name of its own.
       const passesOn =

@@ -5,7 +5,7 @@ import { lookUp, lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root, Scope, Tree } from "../bindings/scope";
 import { cacheOf, ownerFor } from "../bindings/storage";
 import { ambient } from "../build/ambient";
-import { deliverToCaller, serveLater } from "../build/async-calls";
+import { serveLater } from "../build/async-calls";
 import { serveNow } from "../build/callers";
 import { disposed } from "../build/faults";
 import type { Cache } from "../cache/cache";
@@ -22,10 +22,10 @@ import { discard } from "../lifetime/disposal";
 import type { Entry } from "../lifetime/entry";
 import { isHolding } from "../lifetime/states";
 import { ignore } from "../values/promises";
-import { resolve, resolveNow } from "./resolver";
-import { asyncHit, getKey } from "./warm-keys";
+import { resolve, resolveLater, resolveNow } from "./resolver";
+import { getKey, getKeyAsync } from "./warm-keys";
 
-/** Gets a value that is not among the root's warm ones. */
+/** Gets a value that is not among the root's finished singletons. */
 export function get(request: Dependency, scope: Scope): unknown {
   if (typeof request !== "function" && request instanceof Key) return getKey(request, scope);
   return scope.parent === undefined ? getFromRoot(request, scope) : resolveNow(request, scope);
@@ -66,8 +66,9 @@ function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
 
 /** Gets a value that may be async. */
 export function getAsync(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
-  const hit = options === undefined && request instanceof Key ? asyncHit(request, scope) : undefined;
-  return hit ?? serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
+  return options === undefined && request instanceof Key
+    ? getKeyAsync(request, scope)
+    : resolveLater(request, scope, options);
 }
 
 class TicketLease implements Lease<unknown> {

@@ -6,6 +6,7 @@ import { listBinding } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
 import { ambient } from "../build/ambient";
+import { deliverToCaller, serveLater } from "../build/async-calls";
 import { awaitArguments, construct, enter, fail, leave, makerOf, settle } from "../build/build";
 import { deliverNow, getFor, serveNow, type Resolve } from "../build/callers";
 import { Context } from "../build/context";
@@ -52,6 +53,11 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
 /** Gets a value for a caller that cannot wait, and does not hold it. */
 export function resolveNow(request: Dependency, scope: Scope, firstTry?: Resolve): unknown {
   return deliverNow(serveNow(resolve, request, scope, true, firstTry));
+}
+
+/** As `resolveNow`, for a caller that can wait. */
+export function resolveLater(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
+  return serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
 }
 
 function resolveUnbound(token: TypeId, scope: Scope, holder: Entry): unknown {

@@ -2,15 +2,16 @@
 
 import { lookUpLasting } from "../bindings/lookup";
 import type { Scope, WarmCache } from "../bindings/scope";
+import { deliverToCaller } from "../build/async-calls";
 import type { Resolve } from "../build/callers";
 import { beginInCache } from "../build/slots";
 import type { KeyedEntry } from "../cache/cache";
 import { classOfKey, type Key } from "../declare/dependency";
-import { handOver, holdUntilResumed, newTicket } from "../lifetime/delivery";
+import { newTicket } from "../lifetime/delivery";
 import { hold } from "../lifetime/links";
 import type { Reading } from "../values/flat-shape";
 import { NativePromise } from "../values/promises";
-import { complete, resolveNow } from "./resolver";
+import { complete, resolveLater, resolveNow } from "./resolver";
 
 /** Gets a key's value for a caller that cannot wait. */
 export function getKey(key: Key, scope: Scope): unknown {
@@ -20,15 +21,17 @@ export function getKey(key: Key, scope: Scope): unknown {
   const reading = warm.cache.read(key, prototype);
   const entry = warm.cache.find(reading);
   if (entry === undefined) return resolveNow(key, scope, afterMiss(warm, reading));
-  return entry.state === "ready" && warm.cache.touch(entry) ? entry.value : resolveNow(key, scope);
+  if (entry.state !== "ready") return resolveNow(key, scope);
+  // The disposer of an expired value may have changed the caller's key, so the cache's copy serves.
+  return warm.cache.touch(entry) ? entry.value : resolveNow(entry.key, scope);
 }
 
 function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
   return (_key, _scope, ticket) => complete(beginInCache(binding, cache, reading, ticket), binding);
 }
 
-/** Delivers a key's value to an async caller, if it is ready. */
-export function asyncHit(key: Key, scope: Scope): Promise<unknown> | undefined {
+/** Gets a key's value for a caller that can wait. */
+export function getKeyAsync(key: Key, scope: Scope): Promise<unknown> {
   const prototype = Reflect.getPrototypeOf(key);
   const cache = warmCacheFor(key, prototype, scope)?.cache;
   let entry: KeyedEntry | undefined;
@@ -37,11 +40,11 @@ export function asyncHit(key: Key, scope: Scope): Promise<unknown> | undefined {
   } catch {
     // The long way meets the same fault, and rejects with it.
   }
-  if (entry?.state !== "ready" || !cache?.touch(entry)) return undefined;
+  if (entry?.state !== "ready") return resolveLater(key, scope);
+  if (!cache?.touch(entry)) return resolveLater(entry.key, scope);
   const ticket = newTicket(scope, false);
   hold(ticket, entry);
-  holdUntilResumed(ticket, handOver);
-  return NativePromise.resolve(entry.value);
+  return NativePromise.resolve(deliverToCaller(ticket, entry.value));
 }
 
 function warmCacheFor(key: Key, prototype: object | null, scope: Scope): WarmCache | undefined {

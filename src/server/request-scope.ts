@@ -1,6 +1,6 @@
 // One request's scope, whatever the framework. It is disposed when the handler and the response have both ended.
 
-import { LONGEST_DELAY } from "../cache/alarm";
+import { LONGEST_DELAY, unref } from "../cache/alarm";
 import { checkOptions, FUNCTION, rules, type Rules } from "../declare/arguments";
 import { report } from "../lifetime/report";
 import { scopeBehind, type Registry } from "../registry";
@@ -80,9 +80,8 @@ export class RequestScope {
   afterGrace(then: () => void): void {
     clearTimeout(this.timer);
     if (this.grace > LONGEST_DELAY) return;
-    this.timer = setTimeout(then, this.grace);
     // A handler that never ends must not keep the process from ending.
-    (this.timer as { unref?: () => void }).unref?.();
+    this.timer = unref(setTimeout(then, this.grace));
   }
 
   private disposeIfOver(): void {

@@ -1,6 +1,6 @@
 // Keeps a store that is down from failing or hanging anything, and gets every invalidation to it in the end.
 import { rethrow } from "../build/build";
-import { LONGEST_DELAY } from "../cache/alarm";
+import { LONGEST_DELAY, unref } from "../cache/alarm";
 import { RegistryError } from "../errors";
 import { print } from "../values/print";
 import { ignore, NativePromise, SETTLED } from "../values/promises";
@@ -11,15 +11,9 @@ const TICKS_PER_TIMEOUT = 5;
 const RETRY_EVERY = 100;
 const PROBE = "#probe";
 
-/** Lets the process end though this timer is set. */
-export function unref<Timer>(timer: Timer): Timer {
-  (timer as { unref?: () => void }).unref?.();
-  return timer;
-}
-
 function storeFailed(cause: unknown): RegistryError {
   const reason = cause instanceof Error ? cause.message : print(cause);
-  const explanation = `The store failed (see the cause): ${reason} Until it is back, values are built locally, and invalidations wait to be sent.`;
+  const explanation = `The store failed (see the cause): ${reason}\nUntil it is back, values are built locally, and invalidations wait to be sent.`;
   return new RegistryError("STORE_FAILED", explanation, [], { cause });
 }
 

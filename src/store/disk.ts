@@ -1,4 +1,5 @@
 import { open, type RootDatabase } from "lmdb";
+import { unref } from "../cache/alarm";
 import { checkOptions, mustBe } from "../declare/arguments";
 import type { ChangeListener } from "./backend";
 import {
@@ -11,7 +12,6 @@ import {
   type LocalTable,
   type Step,
 } from "./backends/local";
-import { unref } from "./connection";
 import { storeOn, type Store } from "./store";
 
 const DEFAULT_MAX_BYTES = 2 ** 30;

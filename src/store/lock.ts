@@ -1,12 +1,12 @@
 // The right to build one value, which stands in that value's place in the store.
 import { above } from "../build/cycles";
+import { unref } from "../cache/alarm";
 import { RegistryError } from "../errors";
 import type { Entry } from "../lifetime/entry";
 import { report } from "../lifetime/report";
 import { isUnfinished } from "../lifetime/states";
 import { ignore } from "../values/promises";
 import type { Backend } from "./backend";
-import { unref } from "./connection";
 import { lockRecord, newToken, parseRecord, type LockRecord } from "./format/records";
 import type { Session } from "./session";
 

@@ -1,5 +1,6 @@
 // One process's dealings with one store: it keeps what is in memory true to what the store says.
 import type { Root } from "../bindings/scope";
+import { unref } from "../cache/alarm";
 import type { RegistryError } from "../errors";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
@@ -7,7 +8,7 @@ import { emit, report } from "../lifetime/report";
 import { isUnfinished } from "../lifetime/states";
 import { ignore, NativePromise } from "../values/promises";
 import type { Backend, ChangeListener } from "./backend";
-import { Connection, unref } from "./connection";
+import { Connection } from "./connection";
 import { hasToken, type Stamp } from "./format/records";
 import { Holdings, NO_TOKEN } from "./holdings";
 

@@ -3,6 +3,7 @@
 // A value's record lists a stamp for its class, for its key, and for all that it was built from. Each stamp was taken
 // before its source was read, and an invalidation deletes its token. So a value is good exactly if every stamp still holds.
 import { scopeOf } from "../bindings/scope";
+import { unref } from "../cache/alarm";
 import type { Cache, KeyedEntry } from "../cache/cache";
 import { LivingCache } from "../cache/lives";
 import type { BuildContext } from "../declare/dependency";
@@ -17,7 +18,6 @@ import { isDisposed, isUnderWay } from "../lifetime/states";
 import { print, shorten } from "../values/print";
 import { ignore, isPromise, NativePromise } from "../values/promises";
 import type { Backend } from "./backend";
-import { unref } from "./connection";
 import { hasToken, parseRecord, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
 import { NotPlain, toCbor } from "./format/writer";
 import { NO_TOKEN } from "./holdings";

@@ -6,7 +6,8 @@ import { player, sameTapes, write, type Tape } from "./tape";
 
 /**
  * A key as it was read at one moment, with its hash. A lookup carries one, and a cache's entry keeps the same fields.
- * With a shape, up to three primitives are in `first`, `second` and `third`. For any other key, `third` is a tape of all its values.
+ * With a shape, up to three primitives are in `first`, `second` and `third`. If it has more, or an object,
+ * `third` is a tape of all its values.
  */
 export interface Reading {
   readonly hash: number;

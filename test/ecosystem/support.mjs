@@ -125,7 +125,16 @@ export async function serve(t, cwd, args, env) {
 
 async function nodeFromCondaForge(temp, major) {
   const folder = join(temp, `node-${major}`);
-  const args = ["create", "--yes", "--prefix", folder, "--override-channels", "--channel", "conda-forge", `nodejs=${major}`];
+  const args = [
+    "create",
+    "--yes",
+    "--prefix",
+    folder,
+    "--override-channels",
+    "--channel",
+    "conda-forge",
+    `nodejs=${major}`,
+  ];
   await run(temp, "micromamba", args).catch((cause) => {
     throw new Error(`Install micromamba, or set NODE_${major}_PATH to the program of Node ${major}.`, { cause });
   });

@@ -83,7 +83,8 @@ class Line implements Backend {
 
   /** All calls of one moment share a timer, since fake timers are slow in their hundreds. */
   private nextMillisecond() {
-    if (this.tick?.from !== Date.now()) this.tick = { from: Date.now(), over: new Promise((end) => setTimeout(end, 1)) };
+    if (this.tick?.from !== Date.now())
+      this.tick = { from: Date.now(), over: new Promise((end) => setTimeout(end, 1)) };
     return this.tick.over;
   }
 

@@ -1,6 +1,6 @@
 import { ignore } from "../../values/promises";
 import type { ChangeListener } from "../backend";
-import { unref } from "../connection";
+import { unref } from "../../cache/alarm";
 import type { RedisCommands, Subscriber } from "./redis-clients";
 
 const RETRY_EVERY = 100;
