@@ -66,3 +66,8 @@ export function withPath(error: RegistryError, path: readonly string[]): Registr
 export function badArgument(explanation: string): RegistryError {
   return new RegistryError("BAD_ARGUMENT", explanation);
 }
+
+/** Whether what was thrown is an error of this package, with this code. */
+export function hasCode(thrown: unknown, code: ErrorCode): thrown is RegistryError {
+  return thrown instanceof RegistryError && thrown.code === code;
+}

@@ -243,6 +243,25 @@ test.each([
   expect((await rejectsCode("BAD_ARGUMENT", get("a"))).message).toMatch(message);
 });
 
+test("a class that stores no value may have any", async () => {
+  const value = new WeakMap();
+  const { get } = await simulate().join(
+    untyped({ create: () => value, store: stored({ name: "item", value: false }) }),
+  );
+  expect(await get("a")).toBe(value);
+});
+
+test("a record that an async decode refuses is built anew, for all", async () => {
+  const { fresh, builds } = simulate();
+  const store = stored<Item, string>({
+    name: "item",
+    encode: () => "new",
+    decode: () => Promise.reject(new Error("no")),
+  });
+  await fresh("a");
+  expect([await fresh("a", { store }), await fresh("a"), builds]).toEqual(["a1", "new", ["a", "a"]]);
+});
+
 test("what encode throws is the cause of the build's failure, also when it is async", async () => {
   const cause = new Error("no");
   const store = stored<Item, string>({ name: "item", encode: () => Promise.reject(cause), decode: String });
@@ -268,6 +287,20 @@ describe("processes that each build one link", () => {
     const { pauses, ends } = await chain({ a: ["b"], b: ["l"], l: ["c"], c: ["a"] }, ["a", "b", "c"]);
     for (const { open } of pauses) open();
     expect(await done(Promise.all(ends), 2000)).toEqual(["CYCLE", "CYCLE", "CYCLE"]);
+  });
+
+  test("of a circle end in CYCLE if one of them has two links", async () => {
+    const { pauses, ends } = await chain({ a: ["b"], b: ["c"], c: ["a"] }, ["a", "c"]);
+    for (const { open } of pauses) open();
+    expect(await done(Promise.all(ends), 2000)).toEqual(["CYCLE", "CYCLE"]);
+  });
+
+  test("of a chain say nothing of a short wait", async () => {
+    const { pauses, all } = await chain({ a: ["b"] }, ["a", "b"]);
+    all[0]!.line.steps();
+    pauses[0]!.open();
+    await pass(100);
+    expect(all[0]!.line.steps()).not.toContain("swap");
   });
 
   test("of a chain wait their turn, and say once what they wait for", async () => {
@@ -317,13 +350,15 @@ describe("an override", () => {
     const { registry, get, peek, line } = await join();
     await get("loaded");
     await get("built");
+    registry.set(keyOf("set"), "given");
+    await pass(20);
     line.steps();
     const override = registry.override(Theme, { useValue: "test" });
     await get("meanwhile");
-    const held = () => ["loaded", "built", "meanwhile"].filter(peek);
-    expect([held(), line.steps()]).toEqual([["built", "meanwhile"], ""]);
+    const held = () => ["loaded", "built", "set", "meanwhile"].filter(peek);
+    expect([held(), line.steps()]).toEqual([["built", "set", "meanwhile"], ""]);
     override.restore();
-    expect(held()).toEqual(["built"]);
+    expect(held()).toEqual(["built", "set"]);
   });
 
   test("that comes while a record is read keeps that from being used", async () => {
@@ -381,20 +416,21 @@ describe("an override", () => {
   test("of a class with a default generator still lets its invalidations out", async () => {
     const { join, create, builds } = simulate();
     class Decorated extends Item {}
+    const [one, other] = [await join(), await join()];
+    other.registry.override(Decorated, { create: () => "double" });
     generator(Decorated, { store: stored({ name: "decorated" }) })(
       class {
         create = create;
       },
     );
-    const [one, other] = [await join(), await join()];
     await done(one.registry.getAsync(new Decorated("a")));
-    other.registry.override(Decorated, { create: () => "double" });
     await done(other.registry.invalidateAsync(new Decorated("a")));
     await pass(10);
     expect([one.registry.peek(new Decorated("a")), builds]).toEqual([undefined, ["a"]]);
     // A registry whose own generator is not stored has nothing to tell the store.
     const third = await join();
-    await done(third.registry.registerGenerator(Decorated, { create }).invalidateAsync(Decorated));
+    third.registry.registerGenerator(Decorated, { create }).override(Decorated, { create });
+    await done(third.registry.invalidateAsync(Decorated));
     expect(third.line.steps()).toBe("");
   });
 });

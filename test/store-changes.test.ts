@@ -4,8 +4,8 @@ import { inspect } from "node:util";
 import { Registry } from "typeslot";
 import { Store, stored } from "typeslot/store";
 import { describe, expect, test, vi } from "vitest";
-import { done, Item, keyOf, pass, simulate, Tag, Theme, TIMEOUT } from "./store/simulation";
-import { gate, rejectsCode } from "./support";
+import { done, Item, keyOf, Local, pass, simulate, Tag, Theme, TIMEOUT } from "./store/simulation";
+import { gate, rejectsCode, throwsCode } from "./support";
 
 describe("an invalidation", () => {
   test("drops exactly the values that rest on it, in a process that only loaded them", async () => {
@@ -137,6 +137,63 @@ describe("an invalidation", () => {
     await get("top");
     registry.set(keyOf("l"), "given");
     expect(await get("top")).toBe("top1(a3(given))");
+  });
+
+  test("of an unstored key also drops what was loaded that rests on it", async () => {
+    const { join } = simulate({ top: ["a"], a: ["l"] });
+    const [one, other] = [await join(), await join()];
+    await one.get("a");
+    await other.get("top");
+    await one.get("top");
+    void one.edit("l");
+    expect(one.peek("top")).toBeUndefined();
+  });
+
+  test("of a service sends nothing, though a stored value was built from it by way of a key", async () => {
+    const { join } = simulate({ a: ["l"] });
+    const { registry, get, peek, line } = await join();
+    registry.replace(Local, { create: (_key, context) => context.get(Theme) });
+    await get("a");
+    line.steps();
+    await done(registry.invalidateAsync(Theme));
+    expect([peek("a"), line.steps()]).toEqual([undefined, ""]);
+  });
+
+  test("still reaches the others that rest on it, when the first to load is gone", async () => {
+    const ids = ["a", "b", "c"];
+    const { join, fresh } = simulate({ a: ["t"], b: ["t"], c: ["t"] });
+    for (const id of ids) await fresh(id);
+    const { get, edit, peek } = await join({ max: 2 });
+    for (const id of ids) await get(id);
+    await pass(1);
+    void edit("t");
+    expect(ids.filter(peek)).toEqual([]);
+  });
+
+  test("tells an old value that is leased from its successor", async () => {
+    const { join } = simulate();
+    const [one, other] = [await join(), await join()];
+    const leases = [];
+    for (let edition = 1; edition < 3; edition++) {
+      leases.push(await done(one.registry.leaseAsync(keyOf("a"))));
+      await done(one.edit("a"));
+    }
+    await one.get("a");
+    for (const { release } of leases.reverse()) release();
+    await pass(10);
+    one.line.steps();
+    const asked: string[] = [];
+    one.line.fault = (_step, ids) => void asked.push(...ids.split(","));
+    await done(other.edit("a"));
+    await pass(10);
+    expect([one.peek("a"), asked.length]).toEqual([undefined, 1]);
+  });
+
+  test("throws at once if the store cannot be built", () => {
+    const registry = simulate()
+      .provide(new Registry())
+      .register(Store, { useFactory: () => JSON.parse("{") as Store });
+    throwsCode("BUILD_FAILED", () => registry.invalidate(Item));
   });
 
   test("that is not awaited goes before any later read, and later reads wait for nothing", async () => {
@@ -345,6 +402,44 @@ describe("set", () => {
     }
   });
 
+  test.each(["built", "still being built"])("gives a value that goes with its store, if that is %s", async (state) => {
+    const { joinSlowly, fresh } = simulate();
+    const { registry, open } = joinSlowly();
+    if (state === "built") await (open(), registry.getAsync(Store));
+    registry.set(keyOf("a"), "given");
+    open();
+    await pass(20);
+    expect([registry.peek(keyOf("a")), await fresh("a")]).toEqual(["given", "given"]);
+    registry.invalidate(Store);
+    expect(registry.peek(keyOf("a"))).toBeUndefined();
+  });
+
+  test("of a value that has gone before the store is built does not keep that open", async () => {
+    const { joinSlowly, server } = simulate();
+    const { registry, open } = joinSlowly();
+    registry.set(keyOf("a"), "given").invalidate(keyOf("a"));
+    open();
+    await pass(20);
+    registry.invalidate(Store);
+    await pass(20);
+    expect(server.lines.size).toBe(0);
+  });
+
+  test("is not overtaken by an invalidation that comes once an earlier change is through", async () => {
+    const { join, fresh } = simulate();
+    const { registry, line, edit } = await join();
+    const slow = line.hold("stamp", "call");
+    const first = edit("a");
+    registry.set(keyOf("a"), "given");
+    await done(first);
+    await pass(5);
+    void edit("a");
+    await pass(10);
+    slow();
+    await pass(20);
+    expect(await fresh("a")).toBe("a3");
+  });
+
   test("is stored though the registry is disposed at once, with the life that is left to it", async () => {
     const { join, fresh } = simulate();
     const options = { ttl: 500, store: stored({ name: "item", keep: 60_000 }) };
@@ -451,6 +546,30 @@ describe("an outage", () => {
     probe();
     await done(late);
     expect([await fresh("a"), await fresh("b"), events]).toEqual(["a2", "b2", ["outage", "recovery"]]);
+  });
+
+  test.each([keyOf("local"), Item])(
+    "drops what was built locally as soon as it hears of a change to %s",
+    async (target) => {
+      const { one, other } = await down();
+      await done(other.registry.invalidateAsync(target));
+      await pass(5);
+      expect(one.peek("local")).toBeUndefined();
+    },
+  );
+
+  test("that begins after a claim was lost gives a value that is not trusted", async () => {
+    const { join, pause } = simulate();
+    const [winner, loser] = [await join(), await join()];
+    pause("a");
+    void winner.start("a");
+    const value = loser.start("a");
+    await pass(10);
+    loser.line.fault = () => new Error("down");
+    await done(value);
+    loser.line.fault = undefined;
+    await pass(130);
+    expect([loser.peek("a"), loser.events]).toEqual([undefined, ["outage", "recovery"]]);
   });
 
   test("of a store that is only full lets invalidations through", async () => {

@@ -7,7 +7,7 @@ import { KeyedEntry } from "../cache/cache";
 import { declaredOptions } from "../declare/defaults";
 import type { Recipe } from "../declare/recipe";
 import type { Class } from "../declare/token";
-import { RegistryError, withPath } from "../errors";
+import { hasCode, RegistryError, withPath } from "../errors";
 import { currentDepth } from "../lifetime/activity";
 import type { Entry } from "../lifetime/entry";
 import { nameOf, print, shorten } from "../values/print";
@@ -123,7 +123,7 @@ function isStackOverflow(error: unknown): boolean {
 
 function asRegistryError(thrown: unknown, name: string): RegistryError {
   // The stack may also end while a key is read, which is no fault of that key.
-  const original = thrown instanceof RegistryError && thrown.code === "BAD_KEY" ? thrown.cause : thrown;
+  const original = hasCode(thrown, "BAD_KEY") ? thrown.cause : thrown;
   if (currentDepth() > DEPTH_THAT_CAN_OVERFLOW && isStackOverflow(original)) return tooDeep();
   if (thrown instanceof RegistryError) return thrown;
   const message: unknown = (thrown as Partial<Error> | null | undefined)?.message;

@@ -6,15 +6,16 @@ import { KeyedEntry } from "../cache/cache";
 import { defaultsFor } from "../declare/defaults";
 import { isKeyClass, Key, type KeyClass } from "../declare/dependency";
 import type { TypeId } from "../declare/token";
-import { badArgument, RegistryError } from "../errors";
+import { badArgument, hasCode } from "../errors";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
 import { hold, holdersOf, isWithin } from "../lifetime/links";
 import { report } from "../lifetime/report";
+import { isDisposed } from "../lifetime/states";
 import { bindingsInSight } from "../resolve/changes";
 import { get, getAsync } from "../resolve/requests";
 import { nameOf } from "../values/print";
-import { NativePromise, SETTLED } from "../values/promises";
+import { NativePromise } from "../values/promises";
 import { keyIdOf, storedClasses, type StoredClass } from "./options";
 import type { Session } from "./session";
 import { sessionOf, Store } from "./store";
@@ -34,24 +35,28 @@ function storedClassIn(scope: Scope, keyClass: TypeId): [StoredClass, Scope] | u
   return undefined;
 }
 
-/** Does something with the scope's store: now if it is built, and otherwise before any value is loaded from it. */
-function withSession(scope: Scope, work: (session: Session, isNow: boolean) => unknown): Promise<unknown> {
-  const open = (store: unknown): Session => {
+/**
+ * Changes a record of the scope's store: now if that is built, and otherwise before any value is loaded from it.
+ * What rests on the record is added to `stale`, or dropped if it is too late for that.
+ */
+function change(scope: Scope, id: string, stale: Entry[], send: (session: Session) => unknown): Promise<unknown> {
+  const work = (store: unknown, drop: (entries: Entry[]) => void): unknown => {
     const session = sessionOf(store as Store);
     session.join(scope.family);
-    return session;
+    drop(session.noteInvalidation(id));
+    return send(session);
   };
   let store: unknown;
   try {
     store = get(Store, scope);
   } catch (error) {
-    if (!(error instanceof RegistryError) || error.code !== "ASYNC") throw error;
+    if (!hasCode(error, "ASYNC")) throw error;
     const { delayed } = tenancyOf(scope.family);
-    const done = getAsync(Store, scope).then((built) => work(open(built), false));
+    const done = getAsync(Store, scope).then((built) => work(built, invalidate));
     delayed.add(done);
     return done.finally(() => delayed.delete(done));
   }
-  return NativePromise.resolve(work(open(store), true));
+  return NativePromise.resolve(work(store, (entries) => entries.forEach((entry) => stale.push(entry))));
 }
 
 /** The stored values that were built from these unstored entries. Those built from them in turn have their stamps. */
@@ -66,16 +71,9 @@ function storedAbove(entries: readonly Entry[]): StoredValue[] {
   return found;
 }
 
-function send(session: Session, id: string, stale: Entry[] | undefined): Promise<unknown> {
-  const reached = session.noteInvalidation(id);
-  if (stale) for (const entry of reached) stale.push(entry);
-  else invalidate(reached);
-  return session.connection.send(id);
-}
-
 /** A caller who does not wait hears of an outage as such. Any other failure has no caller. */
 function unawaited(root: Root, sent: Promise<unknown>): Promise<unknown> {
-  sent.catch((error: unknown) => (error as RegistryError).code === "STORE_FAILED" || report(root, error));
+  sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
   return sent;
 }
 
@@ -111,12 +109,13 @@ export const storeRemote: Remote = {
     });
     const dependents = keys.length > 0 ? storedAbove(stale) : [];
     const sent = [
-      ...ids.map(({ owner, id }) =>
-        withSession(owner, (session, isNow) => send(session, id, isNow ? stale : undefined)),
-      ),
-      ...dependents.map(({ session, keyId }) => send(session, keyId, stale)),
+      ...ids.map(({ owner, id }) => change(owner, id, stale, ({ connection }) => connection.send(id))),
+      ...dependents.map(({ session, keyId }) => {
+        for (const entry of session.noteInvalidation(keyId)) stale.push(entry);
+        return session.connection.send(keyId);
+      }),
     ];
-    return sent.length === 0 ? SETTLED : unawaited(scope.family, NativePromise.all(sent));
+    return unawaited(scope.family, NativePromise.all(sent));
   },
 
   setting(entry, { recipe, scope }, stale) {
@@ -124,12 +123,9 @@ export const storeRemote: Remote = {
     if (!type) return void this.invalidating(scope, [entry.key], stale, false);
     checkName(scope, recipe.token, type.options.name);
     const keyId = keyIdOf(type, entry.key);
-    const given = withSession(scope, (session, isNow) => {
-      const reached = session.noteInvalidation(keyId);
-      if (isNow) for (const other of reached) stale.push(other);
-      else invalidate(reached);
+    const given = change(scope, keyId, stale, (session) => {
       const store = lookUpInner(scope, Store)?.entry;
-      if (store && (isNow || entry.state === "ready")) hold(entry, store);
+      if (store && !isDisposed(entry)) hold(entry, store);
       new StoredValue(session, type, recipe, entry, keyId).give();
     });
     void unawaited(scope.family, given);

@@ -31,9 +31,10 @@ export class Holdings {
     for (const [id, token] of stamps) {
       const tokens = this.byId.get(id) ?? [];
       const known = tokens.find((each) => each.token === token);
-      if (known?.first === entry) known.first = undefined;
-      else known?.others?.delete(entry);
-      if (!known || known.first || known.others?.size) continue;
+      if (!known) continue;
+      if (known.first === entry) known.first = undefined;
+      else known.others?.delete(entry);
+      if (known.first || known.others?.size) continue;
       if (tokens.length === 1) this.byId.delete(id);
       else tokens.splice(tokens.indexOf(known), 1);
     }

@@ -9,7 +9,7 @@ import { LivingCache } from "../cache/lives";
 import type { BuildContext } from "../declare/dependency";
 import { fits, mismatch } from "../declare/invariant";
 import type { Recipe } from "../declare/recipe";
-import { badArgument, RegistryError } from "../errors";
+import { badArgument, hasCode, RegistryError } from "../errors";
 import { now } from "../lifetime/clock";
 import type { Entry } from "../lifetime/entry";
 import { invalidate } from "../lifetime/invalidation";
@@ -108,7 +108,7 @@ export class StoredValue {
       const loaded = await this.loadOrClaim(overlap);
       if (loaded) return loaded.value;
     } catch (error) {
-      if (!(error instanceof RegistryError) || error.code !== "STORE_FAILED") throw error;
+      if (!hasCode(error, "STORE_FAILED")) throw error;
       this.lock?.release();
     } finally {
       this.session.overlaps.delete(overlap);
@@ -191,8 +191,7 @@ export class StoredValue {
           const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
           const isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
           if (overlap.touches(record.stamps) || this.isBypassed()) continue;
-          let loaded = isGood ? this.load(record) : undefined;
-          if (isPromise(loaded)) loaded = await loaded;
+          const loaded = isGood && (await this.load(record));
           if (loaded) return loaded;
         }
         const lock = (this.lock = new Lock(session, this.valueId, entry));
@@ -240,9 +239,7 @@ export class StoredValue {
   private parse(bytes: Uint8Array): ValueRecord | LockRecord | undefined {
     try {
       const record = parseRecord(bytes);
-      const isOwn =
-        "waitsFor" in record || (record.stamps[0]?.[0] === this.type.classId && record.stamps[1]?.[0] === this.keyId);
-      if (isOwn) return record;
+      if ("waitsFor" in record || record.stamps[1]?.[0] === this.keyId) return record;
       throw new Error("It is another key's.");
     } catch (cause) {
       return this.unreadable(cause);
@@ -346,7 +343,6 @@ export class StoredValue {
 
   private forget(): void {
     this.hold([]);
-    if (!this.writing) this.lock?.release();
     this.tenancy.loaded.delete(this.entry);
     this.tenancy.bypassed.delete(this.entry);
   }

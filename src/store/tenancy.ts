@@ -16,14 +16,14 @@ export class Tenancy {
   /** The invalidations that wait for the `Store` itself to be built. */
   readonly delayed = new Set<Promise<unknown>>();
   readonly classesByName = new Map<string, Set<KeyClass>>();
-  private overridden = { version: -1, isSo: false };
+  private overridden: { readonly version: number; readonly isSo: boolean } | undefined = undefined;
 
   /** Whether an override is in force for what this scope builds. */
   isOverridden(scope: Scope): boolean {
     const hasOverride = (): boolean => scope.bindings.entries().some(([, { role }]) => role === "override");
     if (scope.parent) return hasOverride() || this.isOverridden(scope.parent);
     const { version } = scope.family;
-    if (this.overridden.version !== version) this.overridden = { version, isSo: hasOverride() };
+    if (this.overridden?.version !== version) this.overridden = { version, isSo: hasOverride() };
     return this.overridden.isSo;
   }
 }
@@ -49,7 +49,6 @@ export const decoratedByName = new Map<string, Set<KeyClass>>();
 export function checkName(scope: Scope, keyClass: TypeId, name: string): void {
   const [decorated, registered] = [decoratedByName.get(name), tenancyOf(scope.family).classesByName.get(name)];
   for (const classes of [decorated, registered]) {
-    if (classes?.size === 1 && classes.has(keyClass as KeyClass)) continue;
     for (const other of classes ?? []) {
       const rival = other === keyClass ? undefined : lookUpOwn(scope, other);
       if (!rival || storedClasses.get(rival.recipe)?.options.name !== name) continue;

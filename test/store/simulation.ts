@@ -191,6 +191,13 @@ export function simulate(needs: Record<string, string[]> = {}) {
       .registerGenerator(Local, { create });
   }
 
+  /** A process whose store is built only when `open` is called. */
+  function joinSlowly() {
+    const { promise, open } = gate();
+    const useFactory = () => promise.then(() => storeOn(new Line(server), { timeout: TIMEOUT, lease: LEASE }));
+    return { open, registry: provide(new Registry()).register(Store, { useFactory }) };
+  }
+
   /** Starts a process, and waits until it listens. */
   async function join(options?: GeneratorOptions<Item>) {
     const line = new Line(server);
@@ -226,6 +233,7 @@ export function simulate(needs: Record<string, string[]> = {}) {
     create,
     provide,
     join,
+    joinSlowly,
     /** What a new process gets. */
     fresh: async (id: string, options?: GeneratorOptions<Item>) => (await join(options)).get(id),
     /** Stops the next build of the id, once it has read its edition. */
