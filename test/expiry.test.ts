@@ -27,7 +27,7 @@ describe("a ttl counts the time of whichever clock is in place", () => {
       pass,
       use: (clock: number) => vi.stubGlobal("performance", clock === 0 ? real : { now: () => times[clock] }),
       /** Checks that the value has this long left, give or take the rounding of a change of clock. */
-      expectLeft(clock: number, ms: number) {
+      expectLeft: (clock: number, ms: number) => {
         isFresh();
         pass(clock, ms - 5);
         expect(isFresh()).toBe(true);

@@ -137,10 +137,10 @@ describe("an object is disposed", () => {
 
   test("no sooner if the last slot is that of a hot class, whose constructor returns it", async () => {
     const { registry, log } = workshop();
-    let shared: Pooled | undefined;
+    const pool: Pooled[] = [];
     class Pooled {
       constructor() {
-        return (shared ??= this);
+        return (pool[0] ??= this);
       }
     }
     const Owner = token<Pooled>("owner");
@@ -265,7 +265,7 @@ test("a build that only waits, and is cancelled, disposes its transients after i
 
 test("the disposal of a long chain takes no stack, also when it starts from the top", () => {
   const { registry, cache, log } = workshop();
-  cache({}, (name, { get }) => void (name !== "0" && get(key(String(Number(name) - 1)))));
+  cache({}, (name, { get }) => name !== "0" && get(key(String(Number(name) - 1))));
   for (let link = 0; link < 6000; link++) registry.get(key(String(link)));
   registry.invalidate(PartKey);
   expect([log.length, log[0], log.at(-1)]).toEqual([6000, "5999", "0"]);

@@ -125,7 +125,7 @@ test("favourites outlast a scan, also after leases and invalidations", () => {
 
 test.each([1, 2, 3, 10])("a cache of %i evicts nothing that is leased, in any mix of calls", (max) => {
   const [registry, random] = [cacheWith({ max }), seededRandom()];
-  const leases: { value: Resource; release(): void }[] = [];
+  const leases: { value: Resource; release: () => void }[] = [];
   let [dead, most] = [0, 0];
   for (let step = 0; step < 1500; step++) {
     const [key, choice] = [new ItemKey(Math.floor((3 * max) ** random())), random()];

@@ -278,7 +278,7 @@ describe("a lost message", () => {
     const keys = [...server.records.keys()].filter((id) => /^item:[^:]*$/.test(id));
     for (const id of [keys[0], keys[496], keys[497], keys.at(-1)]) server.records.delete(id!);
     const sizes: number[] = [];
-    line.fault = (step, ids) => void (step === "read" && sizes.push(ids.split(",").length));
+    line.fault = (step, ids) => void sizes.push(...(step === "read" ? [ids.split(",").length] : []));
     line.listener?.listening();
     await pass(20);
     expect([registry.stats(Item).size, sizes]).toEqual([594, [500, 101]]);

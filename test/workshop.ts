@@ -55,7 +55,7 @@ export function workshop() {
     part,
     get: (name: string) => registry.get(id(name)),
     /** Registers a part, unless the options give another factory. A text in `needs` names another part. */
-    add(name: string, needs: (string | Dependency)[] = [], options: object = {}) {
+    add: (name: string, needs: (string | Dependency)[] = [], options: object = {}) => {
       const deps = needs.map((need) => (typeof need === "string" ? id(need) : need));
       registry.register(
         id(name),
@@ -63,14 +63,14 @@ export function workshop() {
       );
       return id(name);
     },
-    cache(options: GeneratorOptions<PartKey> = {}, build?: (name: string, context: BuildContext) => unknown) {
+    cache: (options: GeneratorOptions<PartKey> = {}, build?: (name: string, context: BuildContext) => unknown) => {
       const create = ({ name }: PartKey, context: BuildContext) => {
         const built = build?.(name, context);
         return built instanceof Promise ? built.then((value) => part(name, value)) : part(name, built);
       };
       registry.registerGenerator(PartKey, { create, ...options });
     },
-    listen() {
+    listen: () => {
       registry.observe((event) => event.type === "remove" && removals.push(`${event.name} ${event.reason}`));
       return removals;
     },

@@ -51,7 +51,8 @@ export class TokenWrapping implements Wrapping {
       throw badArgument(`The wrapper of ${nameOf(token)} takes more than the inner value, so list the rest in deps.`);
     this.mark = newMark(scope);
     this.deps = copyDeps(wrapper.deps) ?? NO_DEPS;
-    this.factory = callable<never>(methodOf(wrapper, wrapper.useFactory));
+    const factory = callable(methodOf(wrapper, wrapper.useFactory));
+    this.factory = factory;
     this.dispose = callable<undefined>(methodOf(wrapper, wrapper.dispose)) ?? false;
   }
 

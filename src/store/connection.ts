@@ -56,12 +56,13 @@ export class Connection {
     // Changes of one key, and of its class, arrive in the order in which they were made.
     const [classId] = id.split(":");
     const earlier = id === classId ? [this.allSent] : [this.sending.get(id), this.sending.get(String(classId))];
+    const awaited = earlier.filter((each) => each !== undefined);
     const sendNow = async (): Promise<string | undefined> => {
       if (!this.outage) return this.call(step, () => this.unsent.add(id));
       this.unsent.add(id);
       return this.recover().then(() => undefined);
     };
-    const sent = earlier.some(Boolean) && !this.outage ? NativePromise.all(earlier).then(sendNow) : sendNow();
+    const sent = awaited.length > 0 && !this.outage ? NativePromise.all(awaited).then(sendNow) : sendNow();
     const ended = sent.then(ignore, ignore);
     const allSent = NativePromise.all([this.allSent, ended]).then(() => {
       if (this.sending.get(id) === ended) this.sending.delete(id);

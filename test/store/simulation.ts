@@ -220,7 +220,7 @@ export function simulate(needs: Record<string, string[]> = {}) {
       get: (id: string, most?: number) => done(registry.getAsync(keyOf(id)), most),
       peek: (id: string) => registry.peek(keyOf(id)),
       /** Changes the source, and says so. */
-      edit(id: string) {
+      edit: (id: string) => {
         editions[id] = (editions[id] ?? 1) + 1;
         return registry.invalidateAsync(keyOf(id));
       },
@@ -237,7 +237,7 @@ export function simulate(needs: Record<string, string[]> = {}) {
     /** What a new process gets. */
     fresh: async (id: string, options?: GeneratorOptions<Item>) => (await join(options)).get(id),
     /** Stops the next build of the id, once it has read its edition. */
-    pause(id: string) {
+    pause: (id: string) => {
       const paused = gate();
       pauses.set(id, paused.promise);
       return paused;
