@@ -618,3 +618,10 @@ describe("concurrency", () => {
     expect(builds).toEqual(["a", "c"]);
   });
 });
+
+test("the generator of a transient is given the caller's own key", () => {
+  const { registry, part } = workshop();
+  registry.registerGenerator(PartKey, { ...TRANSIENT, create: (given) => part("a", given) });
+  const mine = key("a");
+  expect(registry.get(mine).args[0]).toBe(mine);
+});

@@ -105,6 +105,20 @@ describe("dispose", () => {
     expect(log).toEqual(["second", "first", "outer", "root"]);
   });
 
+  test("is as prompt after a build has used its context past an await", async () => {
+    const { registry, add, id, part, log } = workshop();
+    add("sync");
+    add("async", [], { useFactory: () => Promise.resolve(part("async")) });
+    const useFactory = async (context: BuildContext) => {
+      await settle();
+      return part("user", context.get(id("sync")), await context.getAsync(id("async")));
+    };
+    await registry.getAsync(add("user", [BuildContext], { useFactory }));
+    await settle();
+    void registry.dispose();
+    expect(log).toEqual(["user", "async", "sync"]);
+  });
+
   test("waits for a disposal that an invalidation began", async () => {
     const { registry, add, log } = workshop();
     registry.get(add("other"));

@@ -439,3 +439,15 @@ test("a key with an object that cannot be cloned is served as long as that does 
   const reference = new WeakRef<Part>(registry.get(key(untyped(new Point()))));
   expect([await collected(reference), registry.get(key(untyped(new Point())))]).toEqual([[false], reference.deref()]);
 });
+
+test("a build is not given a value whose ttl has passed, though its timer is late", () => {
+  vi.useFakeTimers({ toFake: ["performance"] });
+  const { registry, add, cache, log } = workshop();
+  cache({ ttl: 60_000 });
+  const old = registry.get(key("a"));
+  vi.advanceTimersByTime(60_000);
+  const [given] = registry.get(add("user", [key("a")])).args;
+  expect(given).not.toBe(old);
+  expect(given).toBe(registry.get(key("a")));
+  expect(log).toEqual(["a"]);
+});

@@ -105,11 +105,13 @@ describe("an object is disposed", () => {
         { [Symbol.asyncDispose]: noting("async"), [Symbol.dispose]: noting("no"), dispose: noting("no") },
         { [Symbol.dispose]: noting("sync"), dispose: noting("no") },
         { dispose: "a field" },
+        { [Symbol.asyncDispose]: noting("only async") },
+        { [Symbol.dispose]: noting("only sync") },
       ];
       const scope = registry.createScope();
       values.forEach((value, at) => scope.get(add(String(at), [], { useFactory: () => value, lifetime })));
       await registry.dispose();
-      expect(log).toEqual(["sync", "async"]);
+      expect(log).toEqual(["only sync", "only async", "sync", "async"]);
     },
   );
 
