@@ -139,10 +139,10 @@ describe("an object is disposed", () => {
 
   test("no sooner if the last slot is that of a hot class, whose constructor returns it", async () => {
     const { registry, log } = workshop();
-    const pool: Pooled[] = [];
+    const pool: { only?: Pooled } = {};
     class Pooled {
       constructor() {
-        return (pool[0] ??= this);
+        return (pool.only ??= this);
       }
     }
     const Owner = token<Pooled>("owner");

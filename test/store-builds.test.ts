@@ -295,6 +295,16 @@ describe("processes that each build one link", () => {
     expect(await done(Promise.all(ends), 2000)).toEqual(["CYCLE", "CYCLE"]);
   });
 
+  test("of a circle end in CYCLE if each came to it from a build outside it", async () => {
+    const { join, pause } = simulate({ x: ["a"], y: ["b"], a: ["b"], b: ["a"] });
+    const [one, other] = [await join(), await join()];
+    const pauses = [pause("a"), pause("b")];
+    const ends = [one.start("x"), other.start("y")].map((value) => rejectsCode("CYCLE", value));
+    await pass(50);
+    for (const { open } of pauses) open();
+    await done(Promise.all(ends), 2000);
+  });
+
   test("of a chain say nothing of a short wait", async () => {
     const { pauses, all } = await chain({ a: ["b"] }, ["a", "b"]);
     all[0]!.line.steps();

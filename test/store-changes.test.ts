@@ -414,6 +414,16 @@ describe("set", () => {
     expect(registry.peek(keyOf("a"))).toBeUndefined();
   });
 
+  test("that is undone before the store is built leaves neither value to the next get", async () => {
+    const { joinSlowly, join, builds } = simulate();
+    await (await join()).get("a");
+    const { registry, open } = joinSlowly();
+    registry.set(keyOf("a"), "given").invalidate(keyOf("a"));
+    const value = registry.getAsync(keyOf("a"));
+    open();
+    expect([await done(value, 200), builds]).toEqual(["a1", ["a", "a"]]);
+  });
+
   test("of a value that has gone before the store is built does not keep that open", async () => {
     const { joinSlowly, server } = simulate();
     const { registry, open } = joinSlowly();
