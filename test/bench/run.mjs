@@ -36,12 +36,14 @@ function compare(name) {
     }
   }
   const isPeer = (library) => !library.startsWith("typeslot") && library !== "by hand";
-  const fastestPeer = Math.min(...[...samples].flatMap(([library, times]) => (isPeer(library) ? median(times) : [])));
+  const peers = [...samples].flatMap(([library, times]) => (isPeer(library) ? [times] : []));
+  const shareBy = (pick, times) => Number((pick(times) / Math.min(...peers.map(pick))).toFixed(2));
+  const best = (times) => Math.min(...times);
   const round = (time) => Number(time.toPrecision(3));
   const rows = [...samples].map(([library, times]) => {
-    const share = median(times) / fastestPeer;
-    const [least, most] = [Math.min(...times), Math.max(...times)].map(round);
-    return [library, { ns: round(median(times)), least, most, "share of fastest peer": Number(share.toFixed(2)) }];
+    const shares = { "share of fastest peer": shareBy(median, times), "by the least": shareBy(best, times) };
+    const [least, most] = [best(times), Math.max(...times)].map(round);
+    return [library, { ns: round(median(times)), least, most, ...shares }];
   });
   console.log(`\n${title}`);
   console.table(Object.fromEntries(rows));
