@@ -1,7 +1,8 @@
 // A key that is asked for again takes shorter ways than the first time. They must all end where the long way does.
 
+import { runInThisContext } from "node:vm";
 import fc from "fast-check";
-import { Key, Registry, token, ValueMap } from "typeslot";
+import { BuildContext, Key, Registry, token, ValueMap } from "typeslot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { rejectsCode, Resource, settle, throwsCode } from "./support";
 
@@ -162,10 +163,79 @@ describe("an async get of a value that is there", () => {
     expect(box.disposals).toBe(1);
   });
 
+  test("keeps alive what a value without a disposer was built from", async () => {
+    const registry = new Registry().register(Resource, { useFactory: () => new Resource() });
+    registry.registerGenerator(Label, { create: (_key, { get }) => ({ source: get(Resource) }) });
+    const { source } = registry.get(new Label()) as { source: Resource };
+    const delivery = registry.getAsync(new Label());
+    registry.invalidate(Resource);
+    await delivery;
+    expect(source.disposals).toBe(0);
+    await settle();
+    expect(source.disposals).toBe(1);
+  });
+
+  test("holds a value that may yet be given a clean-up", async () => {
+    const registry = new Registry().registerGenerator(Label, { create: (_key, context) => ({ context }) });
+    registry.get(new Label());
+    const delivery = registry.getAsync(new Label());
+    registry.invalidate(Label);
+    const cleanUp = vi.fn();
+    ((await delivery) as { context: BuildContext }).context.onDispose(cleanUp);
+    expect(cleanUp).not.toHaveBeenCalled();
+    await settle();
+    expect(cleanUp).toHaveBeenCalledOnce();
+  });
+
+  test("gives a plain value as it was at the call, and counts as a use", async () => {
+    let builds = 0;
+    const registry = new Registry().registerGenerator(Label, { create: () => ++builds });
+    registry.get(new Label());
+    const delivery = registry.getAsync(new Label());
+    expect(registry.stats(Label)).toMatchObject({ hits: 1, misses: 1 });
+    registry.invalidate(Label);
+    expect([await delivery, await registry.getAsync(new Label())]).toEqual([1, 2]);
+  });
+
   test("rejects for a bad key or a fired signal, and does not throw", async () => {
     const registry = warmRegistry();
     await rejectsCode("BAD_KEY", registry.getAsync(bag(new WeakMap())));
     await expect(registry.getAsync(bag(0), { signal: AbortSignal.abort("left") })).rejects.toBe("left");
+  });
+});
+
+describe("a generator is given its context", () => {
+  // From text, so that no compiler rewrites the parameters.
+  const written = (source: string) => runInThisContext(`(${source})`) as (...args: unknown[]) => unknown;
+  const second = written("(key, context) => context");
+
+  test.each([
+    "(key, context) => context",
+    "async (key, context) => context",
+    "(...args) => args[1]",
+    "(key, ...rest) => rest[0]",
+    "(key, context = null) => context",
+    "(key = String(1), context) => context",
+    "({ id }, context) => context",
+    "({ id: { length } = '' }, context) => context",
+    "(key /* ) */, context) => context",
+    "(key, context) => [context].map((each) => each)[0]",
+    "(key, context) => [context].map(each => each)[0]",
+    "function (key) { return arguments[1]; }",
+    "function (key) { return eval('argu' + 'ments')[1]; }",
+    "{ create(key, context) { return context; } }.create",
+    "{ [String(1)](...args) { return args[1]; } }[1]",
+  ])("when it is written as %s", async (source) => {
+    const registry = new Registry().registerGenerator(Label, { create: written(source) });
+    expect(await registry.getAsync(new Label())).toBeInstanceOf(BuildContext);
+  });
+
+  test.each([
+    ["bound", second.bind(undefined)],
+    ["a mock", vi.fn(second)],
+    ["a proxy", new Proxy(written("(key) => key"), { apply: (_target, _self, args: unknown[]) => args[1] })],
+  ])("when it is %s", (_name, create) => {
+    expect(new Registry().registerGenerator(Label, { create }).get(new Label())).toBeInstanceOf(BuildContext);
   });
 });
 

@@ -17,7 +17,7 @@ import {
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
 import { DISPOSER, LIFETIME, SCOPE_NAME, scopeNameOf } from "./provider-recipe";
-import { callable, methodOf, Recipe, type Attachable, type Bounds } from "./recipe";
+import { callable, methodOf, NO_DEPS, Recipe, type Attachable, type Bounds } from "./recipe";
 import { Stored } from "./storage";
 import type { Class } from "./token";
 
@@ -122,7 +122,18 @@ export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
     : Object.fromEntries(Object.keys(BASIC_RULES).map((name) => [name, Reflect.get(generator, name)]));
   checkOptions(options, options === given ? PLAIN_RULES : INSTANCE_RULES, "a generator");
   checkCombination(keyClass, options);
-  return recipeFor(keyClass, options, [BuildContext], generator.create.bind(generator), generator);
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is bound below
+  const { create } = generator;
+  const deps = !options.store && seesOnlyKey(create) ? NO_DEPS : [BuildContext];
+  return recipeFor(keyClass, options, deps, create.bind(generator), generator);
+}
+
+const ONE_PARAMETER = /^(async )?([\w$]+ ?=>|(function ?)?[\w$]* ?\(([\w$]*|\{[\w$\s,:]*\})\))/;
+
+/** Whether a function is sure never to see a second argument. Its `length` would miss a rest parameter, or a default. */
+function seesOnlyKey(create: object): boolean {
+  const source = Function.prototype.toString.call(create);
+  return ONE_PARAMETER.test(source) && !/arguments|eval|native code/.test(source);
 }
 
 /** The recipe for a `@generator` class, whose instance is a dependency like any other. */

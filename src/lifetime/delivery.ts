@@ -1,5 +1,6 @@
 // The one rule of delivery: every caller has a ticket, which holds the value from before it is built until the caller
 // has it. Nothing that is held can be disposed, so eviction, invalidation and closing need no exception for it.
+// A hit does without a ticket where there is nothing to guard: see `warm-keys.ts`.
 
 import { soon } from "../values/promises";
 import { release } from "./disposal";

@@ -7,6 +7,7 @@ import type { Resolve } from "../build/callers";
 import { beginInCache } from "../build/slots";
 import type { KeyedEntry } from "../cache/cache";
 import { classOfKey, type Key } from "../declare/dependency";
+import { NO_DEPS } from "../declare/recipe";
 import { newTicket } from "../lifetime/delivery";
 import { hold } from "../lifetime/links";
 import type { Reading } from "../values/flat-shape";
@@ -33,15 +34,19 @@ function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
 /** Gets a key's value for a caller that can wait. */
 export function getKeyAsync(key: Key, scope: Scope): Promise<unknown> {
   const prototype = Reflect.getPrototypeOf(key);
-  const cache = warmCacheFor(key, prototype, scope)?.cache;
+  const warm = warmCacheFor(key, prototype, scope);
+  if (warm === undefined) return resolveLater(key, scope);
+  const { cache, binding } = warm;
   let entry: KeyedEntry | undefined;
   try {
-    entry = cache?.find(cache.read(key, prototype));
+    entry = cache.find(cache.read(key, prototype));
   } catch {
     // The long way meets the same fault, and rejects with it.
   }
   if (entry?.state !== "ready") return resolveLater(key, scope);
-  if (!cache?.touch(entry)) return resolveLater(entry.key, scope);
+  if (!cache.touch(entry)) return resolveLater(entry.key, scope);
+  // With no disposer, and no context to bring dependencies or clean-ups, nothing can happen to the value on its way.
+  if (entry.disposer === undefined && binding.recipe.deps === NO_DEPS) return NativePromise.resolve(entry.value);
   const ticket = newTicket(scope, false);
   hold(ticket, entry);
   return NativePromise.resolve(deliverToCaller(ticket, entry.value));

@@ -70,8 +70,9 @@ export const caches = {
 
 /** These give `open(name, Model)`, which returns `(id) => promise of the model`. */
 export const asyncCaches = {
-  typeslot: () => typeslotAsync(undefined),
-  "typeslot, with max": () => typeslotAsync(10_000),
+  typeslot: () => typeslotAsync({}),
+  "typeslot, with max": () => typeslotAsync({ max: 10_000 }),
+  "typeslot, with a disposer": () => typeslotAsync({ dispose: () => undefined }),
   async "lru-cache"() {
     const { LRUCache } = await import("lru-cache");
     const source = `
@@ -81,16 +82,16 @@ export const asyncCaches = {
   },
 };
 
-async function typeslotAsync(max) {
+async function typeslotAsync(options) {
   const { Key, Registry } = await import("../../dist/cjs/index.js");
   const registry = new Registry();
   const source = `
       class UserKey extends Key.of(Model) {
         constructor(id) { super(); this.id = id; }
       }
-      registry.registerGenerator(UserKey, { create: async (key) => new Model(key.id), max });
+      registry.registerGenerator(UserKey, { create: async (key) => new Model(key.id), ...options });
       return (id) => registry.getAsync(new UserKey(id));`;
-  return { open: (name, Model) => site(name, { Key, registry, Model, max }, source) };
+  return { open: (name, Model) => site(name, { Key, registry, Model, options }, source) };
 }
 
 /** These give `open(name, Model)`, which returns `(size, options) => model`, for an array and an object. */
