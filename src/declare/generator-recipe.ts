@@ -122,7 +122,6 @@ export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
     : Object.fromEntries(Object.keys(BASIC_RULES).map((name) => [name, Reflect.get(generator, name)]));
   checkOptions(options, options === given ? PLAIN_RULES : INSTANCE_RULES, "a generator");
   checkCombination(keyClass, options);
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is bound below
   const { create } = generator;
   const deps = !options.store && seesOnlyKey(create) ? NO_DEPS : [BuildContext];
   return recipeFor(keyClass, options, deps, create.bind(generator), generator);
