@@ -19,6 +19,8 @@ export class TileKey extends Key.of(Tile) {
 @generator(TileKey, {
   deps: [Terrain],
   max: 200,
+  // Rendering blocks the process. After many tiles in a row its claims would lapse, and others would build them too.
+  concurrency: 2,
   store: stored({ name: "tile", encode: (tile) => tile.heights, decode: (heights) => new Tile(heights) }),
 })
 export class Tiles {
