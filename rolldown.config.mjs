@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const modules = Object.values(exports).flatMap((entry) => entry.module ?? []);
@@ -9,7 +9,19 @@ export default {
   external: (name) => !name.startsWith(".") && !name.includes("dist"),
   // It warns of "use client", which it does keep at the top of an entry.
   onLog: (level, log, print) => log.code === "MODULE_LEVEL_DIRECTIVE" || print(level, log),
+  // Without the compiler's maps, the joined files' maps would point at dist/esm and not at the source.
+  plugins: [
+    {
+      name: "compiled-maps",
+      load: (file) =>
+        existsSync(`${file}.map`)
+          ? { code: readFileSync(file, "utf8"), map: readFileSync(`${file}.map`, "utf8") }
+          : null,
+    },
+  ],
   output: {
+    sourcemap: true,
+    sourcemapExcludeSources: true,
     dir: "dist/cjs",
     format: "cjs",
     strict: true,
@@ -22,7 +34,7 @@ export default {
       groups: [
         {
           name: "core",
-          test: /esm[\\/](values|declare|lifetime|cache|bindings|build|hot|resolve|inspect|errors|registry)\b/,
+          test: /esm[\\/](reflect|values|declare|kernel|features|errors|registry)\b/,
         },
       ],
     },

@@ -1,4 +1,4 @@
-export { adaptive } from "./cache/adaptive";
+export { adaptive } from "./features/adaptive/policy";
 export {
   generator,
   inject,
@@ -16,12 +16,12 @@ export { all, lazy, optional } from "./declare/modifiers";
 export type { CacheOptions, GeneratorOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
 export { token, type Class, type Token, type TypeId } from "./declare/token";
 export { RegistryError, type ErrorCode } from "./errors";
-export { toDot, toMermaid } from "./inspect/drawing";
-export type { Graph, GraphEdge, GraphNode } from "./inspect/graph";
-export type { RegistryEvent } from "./lifetime/event-types";
+export { toDot, toMermaid } from "./features/inspect/drawing";
+export type { Graph, GraphEdge, GraphNode } from "./features/inspect/graph";
+export type { RegistryEvent } from "./kernel/graph/event-types";
 export { Registry, type RegistryOptions, type RegistrySettings } from "./registry";
-export { assisted } from "./resolve/assisted";
-export { Requester } from "./resolve/requester";
+export { assisted } from "./features/assisted";
+export { Requester } from "./features/requester";
 export { compareValues } from "./values/compare";
 export { byIdentity, type ByIdentity } from "./values/identity";
 export { ValueMap } from "./values/value-map";

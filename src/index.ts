@@ -1,4 +1,4 @@
 import "./metadata";
 
 export * from "./core";
-export { registry } from "./tsyringe/default-registry";
+export { registry } from "./integrations/tsyringe/default-registry";

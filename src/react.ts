@@ -1,4 +1,4 @@
 "use client";
 
-export { RegistryProvider, type RegistryProviderProps } from "./react/provider";
-export { useSlot } from "./react/use-slot";
+export { RegistryProvider, type RegistryProviderProps } from "./integrations/react/provider";
+export { useSlot } from "./integrations/react/use-slot";

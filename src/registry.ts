@@ -1,6 +1,3 @@
-import { isProvided, lookUpInner } from "./bindings/lookup";
-import { Root, Scope } from "./bindings/scope";
-import { disposed } from "./build/faults";
 import {
   ANYTHING,
   BOOLEAN,
@@ -36,17 +33,24 @@ import { reloader } from "./declare/reloading";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
 import { isTypeId, type Constructor, type TypeId } from "./declare/token";
 import { badArgument } from "./errors";
-import type { Graph } from "./inspect/graph";
-import { graph, start, validate } from "./inspect/inspection";
-import { observe } from "./inspect/observe";
-import { close } from "./lifetime/closing";
-import { isAnswering } from "./lifetime/entry";
-import type { RegistryEvent } from "./lifetime/event-types";
-import { addProvider, addWrapper, loadPlugin } from "./resolve/additions";
-import { invalidateValue, override, replace } from "./resolve/changes";
-import { cacheFor, get, getAsync, lease, leaseAsync } from "./resolve/requests";
-import { refresh } from "./resolve/resolver";
-import { setValue } from "./resolve/set";
+import type { Graph } from "./features/inspect/graph";
+import { graph, start, validate } from "./features/inspect/inspection";
+import { observe } from "./features/inspect/observe";
+import { limiterFor } from "./features/limits/limiter";
+import { override, replace } from "./features/overrides";
+import { addProvider, loadPlugin } from "./features/plugins/plugins";
+import { addWrapper } from "./features/wrappers/wrap";
+import { changeHooks } from "./kernel/bindings/change-hooks";
+import { isProvided, lookUpInner } from "./kernel/bindings/lookup";
+import { Root, Scope } from "./kernel/bindings/scope";
+import { disposed } from "./kernel/construct/errors";
+import { close } from "./kernel/graph/closing";
+import { isAnswering } from "./kernel/graph/entry";
+import type { RegistryEvent } from "./kernel/graph/event-types";
+import { invalidateValue } from "./kernel/resolve/changes";
+import { cacheFor, get, getAsync, lease, leaseAsync } from "./kernel/resolve/requests";
+import { refresh } from "./kernel/resolve/resolver";
+import { setValue } from "./kernel/resolve/set";
 import { nameOf } from "./values/print";
 
 /** The settings of a registry, which its scopes share. */
@@ -93,11 +97,11 @@ export class Registry {
   constructor(options?: RegistryOptions);
   constructor(options: RegistryOptions | Scope = {}) {
     if (options instanceof Scope) {
-      this.scope = new Scope(options.family, options, this);
+      this.scope = new Scope(options.root, options, this);
       this.warm = undefined;
       return;
     }
-    const root = new Root(this, Registry, refresh);
+    const root = new Root(this, Registry, { refresh, supervisorFor: limiterFor });
     this.scope = root.scope;
     this.warm = root.warm;
     checkOptions(options, OPTIONS, "a registry");
@@ -114,11 +118,11 @@ export class Registry {
 
   /** Changes the settings that are given, and leaves the others. */
   configure(settings: RegistrySettings): this {
-    const { family } = this.open();
+    const { root } = this.open();
     checkOptions(settings, SETTINGS, "configure()");
-    family.onError = settings.onError ?? family.onError;
-    family.compile = settings.compile ?? family.compile;
-    family.changed();
+    root.onError = settings.onError ?? root.onError;
+    root.compile = settings.compile ?? root.compile;
+    root.changed();
     return this;
   }
 
@@ -211,7 +215,7 @@ export class Registry {
       hits,
       misses,
       evictions,
-      ...(inner?.recipe.stored && { loads: cacheFor(keyClass, this.scope, inner)?.loads }),
+      ...(inner && changeHooks?.statsOf(inner.recipe, () => cacheFor(keyClass, this.scope, inner))),
     };
   }
 
@@ -313,9 +317,9 @@ export class Registry {
     return named;
   }
 
-  /** Aborts builds in flight, then disposes open scopes and its own values, dependents first. */
+  /** Aborts builds in progress, then disposes open scopes and its own values, dependents first. */
   dispose(): Promise<void> {
-    if (this.scope.parent === undefined) this.scope.family.changed();
+    if (this.scope.parent === undefined) this.scope.root.changed();
     return close(this.scope);
   }
 

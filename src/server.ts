@@ -1,5 +1,5 @@
-export { current, currentScope, runInScope } from "./server/current";
-export { expressScopes } from "./server/express";
-export { fastifyScopes } from "./server/fastify";
-export { honoScopes, type PlainContext } from "./server/hono";
-export type { PlainRequest, RequestScopeOptions } from "./server/options";
+export { current, currentScope, runInScope } from "./integrations/server/current";
+export { expressScopes } from "./integrations/server/express";
+export { fastifyScopes } from "./integrations/server/fastify";
+export { honoScopes, type PlainContext } from "./integrations/server/hono";
+export type { PlainRequest, RequestScopeOptions } from "./integrations/server/options";

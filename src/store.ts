@@ -1,4 +1,4 @@
 export type { Stored } from "./declare/storage";
-export type { StoredOptions } from "./store/options";
-export { Store } from "./store/store";
-export { stored } from "./store/stored";
+export type { StoredOptions } from "./integrations/store/options";
+export { Store } from "./integrations/store/store";
+export { stored } from "./integrations/store/stored";

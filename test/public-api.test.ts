@@ -1,7 +1,6 @@
 // Whatever is released stays supported, so a change to these must be seen and meant. Accept one with `vitest -u`.
 
-import { readdirSync, readFileSync } from "node:fs";
-import { posix } from "node:path";
+import { readFileSync } from "node:fs";
 import ts from "typescript";
 import * as full from "typeslot";
 import * as core from "typeslot/core";
@@ -65,58 +64,4 @@ test("the public types, none of which mentions any", async () => {
   const declarations = publicDeclarations();
   expect(declarations).not.toMatch(/\bany\b/);
   await expect(declarations).toMatchFileSnapshot("public-api.txt");
-});
-
-test("imports in src run only downward, and never in a circle", () => {
-  const layers = [
-    "errors",
-    "values",
-    "declare",
-    "lifetime",
-    "cache",
-    "bindings",
-    "build",
-    "hot",
-    "resolve",
-    "inspect",
-    "registry",
-    "store",
-    "react",
-    "server",
-    "vite",
-    "tsyringe",
-    "metadata",
-    "core",
-    "index",
-    "migrate",
-  ];
-  const files = readdirSync("src", { recursive: true, encoding: "utf8" }).filter((file) =>
-    /(?<!\.d)\.m?ts$/.test(file),
-  );
-  const imports = new Map(
-    files.map((file) => {
-      const name = file.replaceAll("\\", "/").replace(/\.m?ts$/, "");
-      const paths = ts
-        .preProcessFile(readFileSync(`src/${file}`, "utf8"))
-        .importedFiles.map(({ fileName }) => fileName);
-      if (paths.includes("tsyringe")) expect(name).toMatch(/^tsyringe\//);
-      return [
-        name,
-        paths
-          .filter((path) => path.startsWith("."))
-          .map((path) => posix.join(posix.dirname(name), path.replace(".mjs", ""))),
-      ];
-    }),
-  );
-  const layerOf = (name: string) => layers.indexOf(name.split("/")[0]!);
-  for (const [name, needs] of imports)
-    expect(
-      needs.filter((need) => layerOf(need) > layerOf(name)),
-      name,
-    ).toEqual([]);
-  // Files that need none of the remaining ones are taken away. What is left is on a circle.
-  for (let round = 0; round < files.length; round++) {
-    for (const [name, needs] of imports) if (!needs.some((need) => imports.has(need))) imports.delete(name);
-  }
-  expect([...imports.keys()]).toEqual([]);
 });

@@ -57,3 +57,10 @@ export class Resource {
     return undefined;
   }
 }
+
+/** Each problem that a `validate` finds, as its code and path. */
+export const problemsOf = (check: () => unknown) =>
+  throwsCode("INVALID_GRAPH", check).problems.map(({ code, path }) => [code, ...path].join(" "));
+
+/** Often enough for a path to be interpreted at first, and then compiled. */
+export const thrice = <T>(get: () => T) => [get(), get(), get()];

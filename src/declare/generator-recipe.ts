@@ -1,6 +1,7 @@
 // Checks a generator and its cache options, and turns them into a recipe.
 
 import { badArgument } from "../errors";
+import { seesOnlyFirstArgument } from "../reflect/functions";
 import { nameOf } from "../values/print";
 import {
   BOOLEAN,
@@ -84,7 +85,7 @@ function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefi
     ttl: typeof ttl === "number" ? ttl : Infinity,
     idle: idle ?? Infinity,
     policy,
-    lives: ttlOf || stale > 0 || inherits || (options.store && ttl) ? { ttlOf, stale, inherits } : undefined,
+    expiry: ttlOf || stale > 0 || inherits || (options.store && ttl) ? { ttlOf, stale, inherits } : undefined,
   };
 }
 
@@ -123,16 +124,8 @@ export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
   checkOptions(options, options === given ? PLAIN_RULES : INSTANCE_RULES, "a generator");
   checkCombination(keyClass, options);
   const { create } = generator;
-  const deps = !options.store && seesOnlyKey(create) ? NO_DEPS : [BuildContext];
+  const deps = !options.store && seesOnlyFirstArgument(create) ? NO_DEPS : [BuildContext];
   return recipeFor(keyClass, options, deps, create.bind(generator), generator);
-}
-
-const ONE_PARAMETER = /^(async )?([\w$]+ ?=>|(function ?)?[\w$]* ?\(([\w$]*|\{[\w$\s,:]*\})\))/;
-
-/** Whether a function is sure never to see a second argument. Its `length` would miss a rest parameter, or a default. */
-function seesOnlyKey(create: object): boolean {
-  const source = Function.prototype.toString.call(create);
-  return ONE_PARAMETER.test(source) && !/arguments|eval|native code/.test(source);
 }
 
 /** The recipe for a `@generator` class, whose instance is a dependency like any other. */

@@ -18,7 +18,7 @@ export interface Override extends Disposable {
 
 /** The counters of a key class's cache. */
 export interface CacheStats {
-  /** The values in the cache now. Builds in flight do not count. */
+  /** The values in the cache now. Builds in progress do not count. */
   readonly size: number;
   /** Gets that found a value, or a build to share. */
   readonly hits: number;

@@ -1,9 +1,9 @@
 import { RegistryError } from "../errors";
+import { mayReturnAnother } from "../reflect/constructors";
 import { isReference } from "../values/identity";
 import { classNameOf, nameOf, print } from "../values/print";
 import { isPromise } from "../values/promises";
 import { checkTypeId } from "./arguments";
-import { mayReturnAnother } from "./forwarding";
 import { isClass, type Class, type TypeId } from "./token";
 
 /** The invariant: whether the value may enter the slot of this type. */

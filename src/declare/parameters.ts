@@ -1,6 +1,7 @@
 // Works out what a constructor needs, from `deps`, `@inject` and emitted metadata.
 
 import { RegistryError } from "../errors";
+import { isWrittenAsClass, signatureOf } from "../reflect/constructors";
 import { classOf } from "../values/fields";
 import { nameOf } from "../values/print";
 import { NativePromise } from "../values/promises";
@@ -8,7 +9,6 @@ import { bridge } from "./bridge";
 import { copiesHint } from "./copies";
 import { declaredOptions } from "./defaults";
 import type { Dependency, Injections } from "./dependency";
-import { isWrittenAsClass, signatureOf } from "./forwarding";
 import { fieldsOfClass, NO_FIELDS } from "./injected-fields";
 import { Optional } from "./modifiers";
 import type { Recipe } from "./recipe";
@@ -80,11 +80,11 @@ function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   const own: Injections = Object.assign(bridge?.injectionsOf(owner) ?? [], injectionsByClass.get(owner));
   const isAnnotated = types !== undefined || own.length > 0;
   const injections = Object.assign(own, known);
-  const settle = (count: number): Dependency[] => settleParameters(target, owner, injections, types, count);
+  const firstParameters = (count: number): Dependency[] => dependenciesFor(target, owner, injections, types, count);
   const next = nextAfter(owner);
   let count = Math.max(requiredBy(owner), injections.length);
   // The usual class has no base, and is settled without a search of its source.
-  if (!next && count >= (types?.length ?? 0) && (isAnnotated || isWrittenAsClass(owner))) return settle(count);
+  if (!next && count >= (types?.length ?? 0) && (isAnnotated || isWrittenAsClass(owner))) return firstParameters(count);
 
   const { form, hasRest, constructsAnother, forwards: written } = signatureOf(owner);
   // A rest parameter's metadata is the type of one element.
@@ -94,14 +94,15 @@ function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   let forwards = written;
   if (form === "native" && isWrapper) forwards = { from: 0, to: 0 };
   if (!next && constructsAnother && !isAnnotated) throw unclearForwarding(target, owner, "another class");
-  if (!next || !forwards) return isBareBase ? settleParameters(target, owner, known, [], known.length) : settle(count);
+  if (!next || !forwards)
+    return isBareBase ? dependenciesFor(target, owner, known, [], known.length) : firstParameters(count);
   if (forwards === "unclear") {
     if (needsArguments(next)) throw unclearForwarding(target, owner, nameOf(next));
-    return isBareBase ? [] : settle(count);
+    return isBareBase ? [] : firstParameters(count);
   }
 
   const { from, to } = forwards;
-  const leading = settle(Math.max(from, isWrapper || isBareBase ? 0 : owner.length));
+  const leading = firstParameters(Math.max(from, isWrapper || isBareBase ? 0 : owner.length));
   const handedOn = Object.assign(injections, leading).slice(from);
   const theirs = takenBy(target, next, new Array<Dependency | undefined>(to).fill(SUPPLIED).concat(handedOn));
   return leading.slice(0, from).concat(theirs.slice(to));
@@ -126,7 +127,7 @@ function unlessDefault(emittedClass: Class | undefined): Dependency {
   return emittedClass ? new Optional(emittedClass) : DEFAULT_ARGUMENT;
 }
 
-function settleParameters(
+function dependenciesFor(
   target: Class,
   owner: Class,
   injections: Injections,

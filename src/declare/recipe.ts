@@ -22,11 +22,11 @@ export interface Bounds {
   readonly idle: number;
   readonly policy: EvictionPolicy | undefined;
   /** Set if values can have lives of their own, and not just the one `ttl`. */
-  readonly lives: Lives | undefined;
+  readonly expiry: ExpiryOptions | undefined;
 }
 
 /** What decides each value's life, besides the cache's one `ttl`. */
-export interface Lives {
+export interface ExpiryOptions {
   readonly ttlOf: Callable | undefined;
   readonly stale: number;
   readonly inherits: boolean;
@@ -79,7 +79,7 @@ export class Recipe {
   priority: unknown = 0;
   bounds: Bounds | undefined = undefined;
   limits: Limits | undefined = undefined;
-  stored: Stored | undefined = undefined;
+
   /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
   sharing: Recipe | undefined = undefined;
   /** For `useClass` of a class that was not decorated then: the options that were given. */

@@ -1,6 +1,6 @@
 // What of an object counts as its fields, and what it may hold besides.
 
-import { usesPrivateMembers } from "./class-source";
+import { usesPrivateMembers } from "../reflect/source-text";
 
 /** An object read as its fields. */
 export type Fields = Record<PropertyKey, unknown>;

@@ -12,7 +12,7 @@ import { player, sameTapes, write, type Tape } from "./tape";
 export interface Reading {
   readonly hash: number;
   /** The key, or the shape by which its fields are packed. */
-  readonly stored: object | FlatShape;
+  readonly keyOrShape: object | FlatShape;
   readonly first: unknown;
   readonly second: unknown;
   readonly third: unknown;
@@ -20,12 +20,12 @@ export interface Reading {
 
 /** The reading of a key that has no shape. */
 export function wholeReading(key: object, hash: number): Reading {
-  return { hash, stored: key, first: undefined, second: undefined, third: undefined };
+  return { hash, keyOrShape: key, first: undefined, second: undefined, third: undefined };
 }
 
 /** The key that was read. One that is packed is made anew each time. */
 export function keyOf(reading: Reading): object {
-  return reading.stored instanceof FlatShape ? reading.stored.unpack(reading) : reading.stored;
+  return reading.keyOrShape instanceof FlatShape ? reading.keyOrShape.unpack(reading) : reading.keyOrShape;
 }
 
 /**
@@ -81,7 +81,7 @@ export class FlatShape {
     // The loop misses hidden and symbol-named fields. Looking for the latter takes half of a lookup's time.
     if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
       return undefined;
-    return { hash: hashKeyFrom(this.classId, sum), stored: this, first, second, third: tape ?? third };
+    return { hash: hashKeyFrom(this.classId, sum), keyOrShape: this, first, second, third: tape ?? third };
   }
 
   /** A new key with the fields that were read. */

@@ -1,5 +1,5 @@
 import { RegistryError } from "../errors";
-import { usesPrivateMembers } from "./class-source";
+import { usesPrivateMembers } from "../reflect/source-text";
 import { asCompared } from "./comparisons";
 import { classOf, fieldNames, hidesState, inheritsFields, type Fields } from "./fields";
 import { MULTIPLIES, Walk } from "./growth";

@@ -1,4 +1,4 @@
-import { usesPrivateMembers } from "./class-source";
+import { usesPrivateMembers } from "../reflect/source-text";
 import { Compared, describerOf } from "./comparisons";
 import { classOf, hidesState, inheritsFields, type Fields } from "./fields";
 import { ByIdentity } from "./identity";

@@ -1,9 +1,9 @@
 /** A promise that has been resolved. An async function makes it, since the global `Promise` may be a library's. */
 // eslint-disable-next-line @typescript-eslint/require-await
-export const SETTLED: Promise<void> = (async () => undefined)();
+export const RESOLVED: Promise<void> = (async () => undefined)();
 
 /** The engine's own `Promise`. Delivery counts on its order of microtasks, which a library's need not keep. */
-export const NativePromise = SETTLED.constructor as PromiseConstructor;
+export const NativePromise = RESOLVED.constructor as PromiseConstructor;
 
 /** Does nothing. */
 export function ignore(): void {
@@ -12,7 +12,7 @@ export function ignore(): void {
 
 /** Runs the task in a microtask. Unlike `queueMicrotask`, this is out of reach of fake timers. */
 export function soon(task: () => unknown): void {
-  void SETTLED.then(task);
+  void RESOLVED.then(task);
 }
 
 /** Whether the value is a native promise of any realm, or one of the global `Promise`. Other thenables, such as query builders, are ordinary values. */

@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { startRedis } from "../store/redis-server.mjs";
+import { startRedis } from "../integrations/store/redis-server.mjs";
 import { sharedCaches } from "./shared-caches.mjs";
 import { median, nanosecondsOf } from "./timing.mjs";
 

@@ -1,22 +1,40 @@
 // What is mutated, and the test files that are to notice. A mutant that survives costs a run of all of those that reach it,
-// so the likeliest files come first, and the model tests are left out. They could only raise the score.
+// so the likeliest folders come first, and the model tests are left out. They could only raise the score.
+
+import { readdirSync } from "node:fs";
+
+const testsIn = (...folders) =>
+  folders.flatMap((folder) =>
+    readdirSync(`test/${folder}`, { recursive: true })
+      .filter((file) => file.endsWith(".test.ts"))
+      .map((file) => `${folder}/${file.slice(0, -".test.ts".length)}`),
+  );
 
 const BEHAVIOUR = [
-  ...["closing", "holding", "builds", "expiry", "caches", "lifetimes", "disposal", "async", "control", "additions"],
-  ...["wrap", "lives", "services", "invariant", "messages", "key-contents", "current", "shortcuts", "keys", "inspect"],
-  ...["tsyringe", "changes", "scopes", "errors"],
+  ...testsIn("kernel/graph", "kernel/construct", "kernel/caches", "kernel/resolve", "kernel/bindings", "declare"),
+  ...testsIn("features").filter((name) => !name.includes("adaptive")),
+  ...["values/key-contents", "integrations/server/current", "integrations/tsyringe/link"],
 ];
-const VALUES = ["value-kinds", "keys", "key-contents", "values", "compare-by", "shortcuts", "constructors", "messages"];
-const POLICY = "src/cache/{adaptive,sketch,steering}.ts";
-const PROTOCOL = "src/store/{stored-value,session,connection,lock,holdings,tenancy,changes}.ts";
+const VALUES = [
+  ...testsIn("values"),
+  ...[
+    "kernel/caches/cache",
+    "declare/compare-by",
+    "kernel/resolve/key-shortcut",
+    "reflect/constructors",
+    "kernel/bindings/errors",
+  ],
+];
+const STORE = ["stored-value", "changes", "stored"].map((name) => `integrations/store/${name}`);
+const PROTOCOL = "src/integrations/store/{stored-value,session,connection,lock,stamp-index,registry-state,changes}.ts";
 
-const first = (name) => [...new Set([name, ...BEHAVIOUR])];
+const first = (...folders) => [...new Set([...testsIn(...folders), ...BEHAVIOUR])];
 
 export const areas = {
-  lifetime: { mutate: ["src/lifetime/*.ts"], tests: BEHAVIOUR },
-  cache: { mutate: ["src/cache/*.ts", `!${POLICY}`], tests: [...first("expiry"), "store-builds"] },
-  policy: { mutate: [POLICY], tests: ["policy"] },
+  graph: { mutate: ["src/kernel/graph/*.ts"], tests: BEHAVIOUR },
+  caches: { mutate: ["src/kernel/caches/*.ts"], tests: [...first("kernel/caches"), STORE[0]] },
+  adaptive: { mutate: ["src/features/adaptive/*.ts"], tests: ["features/adaptive/policy"] },
   values: { mutate: ["src/values/*.ts"], tests: VALUES },
-  build: { mutate: ["src/build/*.ts"], tests: first("builds") },
-  store: { mutate: [PROTOCOL], tests: ["store-builds", "store-changes", "store"] },
+  construct: { mutate: ["src/kernel/construct/*.ts", "src/features/limits/*.ts"], tests: first("kernel/construct") },
+  store: { mutate: [PROTOCOL], tests: STORE },
 };

@@ -1,4 +1,4 @@
-// npm run test:mutation -- [area ...] [--mutate src/cache/heap.ts] [--incremental]
+// npm run test:mutation -- [area ...] [--mutate src/kernel/caches/heap.ts] [--incremental]
 
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
@@ -21,7 +21,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
     plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
     testRunner: "vitest",
     vitest: { configFile: "test/mutation/vitest.config.mjs", related: false },
-    ignorePatterns: ["dist", "coverage", "docs", "samples", "test/bench", "test/ecosystem"],
+    ignorePatterns: ["dist", "coverage", "docs", "samples", "test/bench", "test/e2e/ecosystem"],
     tempDirName: ".cache/mutation/sandbox",
     disableTypeChecks: false,
     concurrency: availableParallelism(),

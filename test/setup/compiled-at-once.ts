@@ -1,3 +1,3 @@
-import { heat } from "../../src/hot/codegen";
+import { heat } from "../../src/kernel/compiled/codegen";
 
 heat.threshold = 0;

@@ -1,0 +1,9 @@
+// The sentences by which the kernel's errors point to calls that it does not know.
+
+/** For a token that has a provider already. */
+export const CHANGE_ADVICE = "Use replace() to change it for good, or override() for a while.";
+
+/** For a provider that needs its own token. */
+export function decorationAdvice(name: string): string {
+  return `If ${name} is meant to go around an earlier provider of ${name}, use wrap(${name}, { useFactory: (inner) => ... }).`;
+}

@@ -1,0 +1,136 @@
+import { subscribe } from "node:diagnostics_channel";
+import { isReference } from "../../values/identity";
+import { isPromise } from "../../values/promises";
+import { answerOnEnd, followResponse, type Incoming, type Outgoing } from "./node-http";
+import type { PlainRequest, RequestScopeOptions, ScopeParent } from "./options";
+import { scopeOpener, type RequestScope } from "./request-scope";
+
+type Done = (error?: unknown) => void;
+
+interface Reply {
+  readonly raw: Outgoing;
+  /** Whether the response has ended, or the handler has taken it over. */
+  readonly sent: boolean;
+  send(...args: unknown[]): unknown;
+  then(...args: unknown[]): unknown;
+}
+
+interface Route {
+  handler: (this: unknown, request: unknown, reply: Reply) => unknown;
+}
+
+interface App<Request> {
+  addHook(name: "onRoute", hook: (route: Route) => void): void;
+  addHook(name: "onRequest", hook: (request: Request & { raw: Incoming }, reply: Reply, done: Done) => void): void;
+  addHook(name: "onSend", hook: (request: Request, reply: Reply, payload: unknown, done: Done) => void): void;
+}
+
+/** A request in Fastify. It has a scope for each time that the plugin was registered above its route. */
+interface Handling {
+  readonly scopes: RequestScope[];
+  isSending: boolean;
+  /** Whether an async handler is under way. */
+  isRunning: boolean;
+}
+
+/** What Fastify publishes about a handler. */
+interface Trace {
+  readonly reply: Reply;
+  readonly async: boolean;
+}
+
+const handlings = new WeakMap<Reply, Handling>();
+let isTracing = false;
+
+function handlerEnded(reply: Reply): void {
+  const handling = handlings.get(reply);
+  if (!handling?.isRunning) return;
+  handling.isRunning = false;
+  for (const scope of handling.scopes) scope.endWork();
+}
+
+/** Follows async handlers to their end. Unlike an `onRoute` hook, this also sees routes added before the plugin loaded. */
+function traceHandlers(): void {
+  if (isTracing) return;
+  isTracing = true;
+  subscribe("tracing:fastify.request.handler:end", (message) => {
+    const { reply, async } = message as Trace;
+    const handling = handlings.get(reply);
+    if (!async || !handling) return;
+    handling.isRunning = true;
+    for (const scope of handling.scopes) scope.beginWork();
+  });
+  subscribe("tracing:fastify.request.handler:asyncEnd", (message) => {
+    const { reply } = message as Trace;
+    const { scopes = [], isSending } = handlings.get(reply) ?? {};
+    // If a handler returns nothing to a client that has left, Fastify sends nothing.
+    for (const scope of scopes) if (scope.isClosed && !isSending) scope.answered();
+    handlerEnded(reply);
+  });
+}
+
+/** Fastify publishes no end for a handler that has called `reply.hijack()`. */
+function traceHijacks(route: Route): void {
+  const { handler } = route;
+  route.handler = function (request, reply) {
+    const result = handler.call(this, request, reply);
+    const ended = (): unknown => reply.sent && handlerEnded(reply);
+    if (isPromise(result)) result.then(ended, ended);
+    return result;
+  };
+}
+
+function handlingOf(reply: Reply): Handling {
+  const known = handlings.get(reply);
+  if (known) return known;
+  const handling: Handling = { scopes: [], isSending: false, isRunning: false };
+  const [send, then] = [reply.send.bind(reply), reply.then.bind(reply)];
+  reply.send = (...args) => {
+    handling.isSending = true;
+    return send(...args);
+  };
+  // A handler that returns or awaits the reply is never resumed if the response is cut off.
+  const endIfCutOff = (): unknown => reply.sent || handlerEnded(reply);
+  reply.then = (...args) => {
+    if (handling.scopes[0]?.isClosed) setTimeout(endIfCutOff);
+    else reply.raw.once("close", endIfCutOff);
+    return then(...args);
+  };
+  handlings.set(reply, handling);
+  return handling;
+}
+
+/**
+ * A Fastify plugin that gives each request a scope, and makes it current: `app.register(fastifyScopes(registry))`.
+ * The scope is disposed when the handler has ended and the response has closed.
+ */
+export function fastifyScopes<Request extends object = PlainRequest>(
+  registry: ScopeParent<Request>,
+  options: RequestScopeOptions<Request> = {},
+): (app: object, options: unknown, done: () => void) => void {
+  const open = scopeOpener(registry, options, "fastifyScopes()");
+  const plugin = (instance: object, _options: unknown, loaded: () => void): void => {
+    const app = instance as App<Request>;
+    traceHandlers();
+    app.addHook("onRoute", traceHijacks);
+    app.addHook("onRequest", (request, reply, done) => {
+      const scope = open(request);
+      handlingOf(reply).scopes.push(scope);
+      followResponse(scope, request.raw, reply.raw);
+      answerOnEnd(scope, reply.raw);
+      void scope.setUp(() => done(), done);
+    });
+    app.addHook("onSend", (_request, reply, payload, done) => {
+      // A stream that is cut off never calls `end`.
+      const isStream = isReference(payload) && !ArrayBuffer.isView(payload);
+      if (isStream) handlings.get(reply)?.scopes.forEach((scope) => scope.answered());
+      done();
+    });
+    loaded();
+  };
+  // Without the first of these, the hooks would apply only to routes that the plugin itself adds.
+  return Object.assign(plugin, {
+    [Symbol.for("skip-override")]: true,
+    [Symbol.for("fastify.display-name")]: "typeslot",
+  });
+}

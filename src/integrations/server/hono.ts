@@ -1,0 +1,92 @@
+import { rethrow } from "../../kernel/construct/steps";
+import { ignore } from "../../values/promises";
+import { followResponse, type Incoming, type Outgoing } from "./node-http";
+import type { RequestScopeOptions, ScopeParent } from "./options";
+import { scopeOpener, type RequestScope } from "./request-scope";
+
+/** What `setUp` sees of Hono's context, unless you give its parameter Hono's own type. */
+export interface PlainContext {
+  readonly req: { readonly method: string; readonly url: string; header(name: string): string | undefined };
+}
+
+interface Context {
+  readonly req: { readonly method: string; readonly raw: Request };
+  /** These two are there under @hono/node-server. */
+  readonly env?: { readonly incoming?: Incoming; readonly outgoing?: Outgoing };
+  res: Response;
+}
+
+/** Whether Node's adapter has the whole body at hand. It then sends it by a short way, unless `body` is read. */
+function isWhole(response: Response): boolean {
+  const cache = Object.getOwnPropertySymbols(response).find(({ description }) => description === "cache");
+  const parts: unknown = cache && Reflect.get(response, cache);
+  return Array.isArray(parts) && (typeof parts[1] === "string" || parts[1] instanceof Uint8Array);
+}
+
+/** Passes the response's body on with the scope current, and calls `end` when it is used up or given up. */
+function relayBody(scope: RequestScope, context: Context, end: () => void): ReadableStream | undefined {
+  const { body } = context.res;
+  // For HEAD, Hono drops the body unread.
+  if (!body || context.req.method === "HEAD") {
+    end();
+    return undefined;
+  }
+  const reader = body.getReader();
+  const source: UnderlyingDefaultSource<Uint8Array> = {
+    pull: (controller) =>
+      scope
+        .run(() => reader.read())
+        .then(({ done, value }) => (done ? (end(), controller.close()) : controller.enqueue(value)))
+        .catch((error: unknown) => (end(), rethrow(error))),
+    cancel: (reason) => scope.run(() => reader.cancel(reason)).finally(end),
+  };
+  // Reading two chunks ahead finds the end of a whole body, even if nobody reads the response.
+  const relayed = new ReadableStream(source, { highWaterMark: 2 });
+  context.res = new Response(relayed, context.res);
+  return relayed;
+}
+
+/** Runs the handlers where there is no Node response to watch, as under Bun, Deno or `app.request`. */
+async function serveByFetch(scope: RequestScope, context: Context, handle: () => Promise<unknown>): Promise<void> {
+  const { signal } = context.req.raw;
+  const close = (): void => {
+    signal.removeEventListener("abort", close);
+    scope.closed();
+  };
+  if (signal.aborted) close();
+  else signal.addEventListener("abort", close);
+  try {
+    await handle();
+    const relayed = relayBody(scope, context, close);
+    // Outer middleware may drop the response unread.
+    if (!scope.isClosed) scope.afterGrace(() => relayed?.locked || close());
+  } catch (error) {
+    close();
+    throw error;
+  }
+}
+
+/**
+ * Hono middleware that gives each request a scope, and makes it current: `app.use(honoScopes(registry))`.
+ * `setUp` is given Hono's context. The scope is disposed when the handler has ended and the response's body has too.
+ */
+export function honoScopes<Request extends object = PlainContext>(
+  registry: ScopeParent<Request>,
+  options: RequestScopeOptions<Request> = {},
+): (context: Request, next: () => Promise<void>) => Promise<void> {
+  const open = scopeOpener(registry, options, "honoScopes()");
+  return async (given, next) => {
+    const scope = open(given);
+    const context = given as Context;
+    const { incoming, outgoing } = context.env ?? {};
+    const handle = (): Promise<unknown> => scope.setUp(next, rethrow);
+    try {
+      if (!incoming || !outgoing) return await serveByFetch(scope, context, handle);
+      followResponse(scope, incoming, outgoing);
+      await handle();
+      if (!isWhole(context.res)) relayBody(scope, context, ignore);
+    } finally {
+      scope.answered();
+    }
+  };
+}

@@ -1,0 +1,152 @@
+// The steps of a store that has transactions, but no expiry or eviction of its own: lmdb and IndexedDB.
+// Each step is a generator, since the one answers at once and the other by callback.
+import { POSITIVE, rules, type Rules } from "../../../declare/arguments";
+import type { Backend, ChangeListener, StoreOptions } from "../backend";
+import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../format/records";
+import { STORE_RULES } from "../store";
+
+/** A table of values by ordered keys, within one transaction. What `get` and `firstAfter` return is yielded, for the answer. */
+export interface LocalTable {
+  get(key: string): unknown;
+  /** The value of the first key that has this prefix. */
+  firstAfter(prefix: string): unknown;
+  put(key: string, value: unknown): void;
+  delete(key: string): void;
+}
+
+/** The work of one transaction. */
+export type Step<T> = (table: LocalTable) => Work<T>;
+type Work<T> = Generator<unknown, T, unknown>;
+
+/** What a store on disk or in a browser takes. */
+export interface LocalStoreOptions extends StoreOptions {
+  /** The size of all records together, past which the oldest are dropped. */
+  maxBytes?: number;
+}
+
+/** The rules for those options. */
+export const LOCAL_RULES: Rules = rules({ ...STORE_RULES, maxBytes: POSITIVE });
+
+/** The default `timeout`. A disk can be slow without being down. */
+export const LOCAL_TIMEOUT = 2000;
+
+// Under "r/" is each record, under "l/" its label, and under "o/" the ids in the order of writing.
+type Label = readonly [expiresAt: number, order: number, size: number];
+type Totals = [bytes: number, writes: number];
+const TOTALS = "totals";
+/** The key of the number of the latest change. */
+export const CHANGES = "changes";
+/** What the keys of a record, its label and its place take up, roughly, besides the id. */
+const OVERHEAD = 64;
+
+/** A number as a key that sorts as the number does. */
+export function ordered(prefix: string, number: number): string {
+  return prefix + String(number).padStart(16, "0");
+}
+
+function* readLive(table: LocalTable, id: string): Work<[Uint8Array, Label] | []> {
+  const label = (yield table.get(`l/${id}`)) as Label | undefined;
+  const bytes = label && label[0] > Date.now() && (yield table.get(`r/${id}`));
+  return label && ArrayBuffer.isView(bytes) ? [bytes as Uint8Array, label] : [];
+}
+
+function* erase(table: LocalTable, id: string, totals: Totals): Work<void> {
+  const label = (yield table.get(`l/${id}`)) as Label | undefined;
+  if (!label) return;
+  for (const key of [`r/${id}`, `l/${id}`, ordered("o/", label[1])]) table.delete(key);
+  totals[0] -= label[2];
+}
+
+/** The atomic steps, on a database that can run a transaction. */
+export abstract class LocalBackend implements Backend {
+  constructor(private readonly maxBytes: number) {}
+
+  abstract listen(listener: ChangeListener): void;
+  abstract close(): Promise<void>;
+  protected abstract transact<T>(writes: boolean, step: Step<T>): Promise<T>;
+  /** Lets other processes learn of a change, within its transaction. */
+  protected abstract log(table: LocalTable, id: string, number: number): void;
+  /** The same, after it. */
+  protected abstract tell(id: string, number: number): unknown;
+
+  read(ids: readonly string[]): Promise<(Uint8Array | undefined)[]> {
+    return this.transact(false, function* (table) {
+      const records = [];
+      for (const id of ids) records.push((yield* readLive(table, id))[0]);
+      return records;
+    });
+  }
+
+  swap(
+    id: string,
+    expected: Uint8Array | undefined | "any",
+    next: Uint8Array | undefined,
+    life: number,
+  ): Promise<boolean> {
+    const write = this.write.bind(this);
+    return this.transact(true, function* (table) {
+      const [found] = yield* readLive(table, id);
+      const headOf = (bytes?: Uint8Array): string | undefined => bytes?.subarray(0, HEAD_LENGTH).join();
+      if (expected !== "any" && headOf(found) !== headOf(expected)) return false;
+      yield* write(table, id, next, Date.now() + life);
+      return true;
+    });
+  }
+
+  stamp(id: string, life: number): Promise<string> {
+    const write = this.write.bind(this);
+    return this.transact(true, function* (table) {
+      const [found, label] = yield* readLive(table, id);
+      const token = tokenIn(found) ?? newToken();
+      // Written again, it is also the newest, as befits what newer values rest on.
+      yield* write(table, id, tokenRecord(token), Math.max(Date.now() + life, label?.[0] ?? 0));
+      return token;
+    });
+  }
+
+  async revoke(id: string, life?: number): Promise<string | undefined> {
+    const [write, log] = [this.write.bind(this), this.log.bind(this)];
+    const token = life === undefined ? undefined : newToken();
+    const number = await this.transact(true, function* (table) {
+      yield* write(table, id, token === undefined ? undefined : tokenRecord(token), Date.now() + (life ?? 0));
+      const count = Number((yield table.get(CHANGES)) ?? 0) + 1;
+      table.put(CHANGES, count);
+      log(table, id, count);
+      return count;
+    });
+    await this.tell(id, number);
+    return token;
+  }
+
+  countChanges(): Promise<number> {
+    return this.transact(false, function* (table) {
+      return Number((yield table.get(CHANGES)) ?? 0);
+    });
+  }
+
+  private *write(table: LocalTable, id: string, bytes: Uint8Array | undefined, expiresAt: number): Work<void> {
+    const totals = ((yield table.get(TOTALS)) ?? [0, 0]) as Totals;
+    const size = (bytes?.length ?? 0) + 3 * id.length + OVERHEAD;
+    yield* erase(table, id, totals);
+    // A record that can never fit drops no other.
+    if (bytes && size <= this.maxBytes) {
+      yield* this.makeRoom(table, size, totals);
+      table.put(`r/${id}`, bytes);
+      table.put(`l/${id}`, [expiresAt, ++totals[1], size]);
+      table.put(ordered("o/", totals[1]), id);
+      totals[0] += size;
+    }
+    table.put(TOTALS, totals);
+  }
+
+  /** Drops the oldest records until there is room, and a few more if they have expired. */
+  private *makeRoom(table: LocalTable, size: number, totals: Totals): Work<void> {
+    for (let spare = 2; ;) {
+      const oldest = (yield table.firstAfter("o/")) as string | undefined;
+      const label = oldest === undefined ? undefined : ((yield table.get(`l/${oldest}`)) as Label | undefined);
+      if (oldest === undefined || !label) return;
+      if (totals[0] + size <= this.maxBytes && (spare-- === 0 || label[0] > Date.now())) return;
+      yield* erase(table, oldest, totals);
+    }
+  }
+}

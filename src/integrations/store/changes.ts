@@ -1,0 +1,136 @@
+// Carries a registry's invalidations, sets and overrides over to its store.
+import { defaultsFor } from "../../declare/defaults";
+import { isKeyClass, Key, type KeyClass } from "../../declare/dependency";
+import type { TypeId } from "../../declare/token";
+import { badArgument, hasCode } from "../../errors";
+import type { ChangeHooks } from "../../kernel/bindings/change-hooks";
+import { lookUpInner, slotOf } from "../../kernel/bindings/lookup";
+import type { Root, Scope } from "../../kernel/bindings/scope";
+import { KeyedEntry, type Cache } from "../../kernel/caches/cache";
+import { dependentsOf, hold, isWithin } from "../../kernel/graph/edges";
+import type { Entry } from "../../kernel/graph/entry";
+import { invalidate } from "../../kernel/graph/invalidation";
+import { report } from "../../kernel/graph/report";
+import { isDisposed } from "../../kernel/graph/states";
+import { bindingsInSight } from "../../kernel/resolve/changes";
+import { get, getAsync } from "../../kernel/resolve/requests";
+import { nameOf } from "../../values/print";
+import { NativePromise } from "../../values/promises";
+import { keyIdOf, storedClasses, type StoredClass } from "./options";
+import { checkName, knownRegistryState, registryStateOf } from "./registry-state";
+import type { Session } from "./session";
+import { sessionOf, Store } from "./store";
+import { loadsByCache, StoredValue, storedValueOf } from "./stored-value";
+
+/** The stored class behind a key class, also one that an override hides. */
+function storedClassIn(scope: Scope, keyClass: TypeId): [StoredClass, Scope] | undefined {
+  const bindings = bindingsInSight(scope, keyClass);
+  const hasOwn = bindings.some(({ role }) => role !== "temporary");
+  const candidates = bindings.map(({ recipe, scope }) => [recipe, scope] as const);
+  if (!hasOwn) for (const recipe of defaultsFor(keyClass)) candidates.push([recipe, scope.root.scope]);
+  for (const [recipe, owner] of candidates) {
+    const type = storedClasses.get(recipe);
+    if (type) return [type, owner];
+  }
+  return undefined;
+}
+
+/**
+ * Changes a record of the scope's store: now if that is built, and otherwise before any value is loaded from it.
+ * What rests on the record is added to `stale`, or dropped if it is too late for that.
+ */
+function change(scope: Scope, id: string, stale: Entry[], send: (session: Session) => unknown): Promise<unknown> {
+  const work = (store: unknown, drop: (entries: Entry[]) => void): unknown => {
+    const session = sessionOf(store as Store);
+    session.join(scope.root);
+    drop(session.noteInvalidation(id));
+    return send(session);
+  };
+  let store: unknown;
+  try {
+    store = get(Store, scope);
+  } catch (error) {
+    if (!hasCode(error, "ASYNC")) throw error;
+    const { delayed } = registryStateOf(scope.root);
+    const done = getAsync(Store, scope).then((built) => work(built, invalidate));
+    delayed.add(done);
+    return done.finally(() => delayed.delete(done));
+  }
+  return NativePromise.resolve(work(store, (entries) => entries.forEach((entry) => stale.push(entry))));
+}
+
+/** The stored values that were built from these unstored entries. Those built from them in turn have their stamps. */
+function storedAbove(entries: readonly Entry[]): StoredValue[] {
+  const found: StoredValue[] = [];
+  const seen = new Set(entries.filter((entry) => entry instanceof KeyedEntry && !storedValueOf(entry)));
+  for (const entry of seen) {
+    const stored = storedValueOf(entry);
+    if (stored) found.push(stored);
+    else for (const dependent of dependentsOf(entry)) seen.add(dependent);
+  }
+  return found;
+}
+
+/** A caller who does not wait hears of an outage as such. Any other failure has no caller. */
+function unawaited(root: Root, sent: Promise<unknown>): Promise<unknown> {
+  sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
+  return sent;
+}
+
+/** The registry's seam. */
+export const storeHooks: ChangeHooks = {
+  addingGenerator(scope, recipe) {
+    const name = storedClasses.get(recipe)?.options.name;
+    if (name === undefined) return;
+    const { classesByName } = registryStateOf(scope.root);
+    checkName(scope, recipe.token, name);
+    classesByName.set(name, (classesByName.get(name) ?? new Set()).add(recipe.token as KeyClass));
+  },
+
+  statsOf: (recipe, cache) => (storedClasses.has(recipe) ? { loads: loadsByCache.get(cache() as Cache) ?? 0 } : {}),
+
+  temporaryChanged(scope) {
+    const registryState = knownRegistryState(scope.root);
+    if (!registryState || (scope.parent && !scope.caches && !scope.lastChild)) return [];
+    const isOverridden = registryState.isOverridden(scope);
+    // Nobody knows what a loaded value was built from, and one that was built meanwhile has no stamps.
+    const entries = [...(isOverridden ? registryState.loaded : registryState.bypassed)];
+    return entries.filter((entry) => isWithin(entry.owner, scope));
+  },
+
+  invalidating(scope, targets, stale, hasPredicate) {
+    const keys = [...targets].filter((target) => isKeyClass(slotOf(target)));
+    const ids = keys.flatMap((target) => {
+      const [type, owner] = storedClassIn(scope, slotOf(target)) ?? [];
+      if (!type || !owner) return [];
+      if (hasPredicate) {
+        throw badArgument(
+          `${nameOf(target)} is stored, and a predicate cannot reach other processes. Have its generator get a tag, a key that is stored with value: false, and invalidate that.`,
+        );
+      }
+      return { owner, id: target instanceof Key ? keyIdOf(type, target) : type.classId };
+    });
+    const dependents = keys.length > 0 ? storedAbove(stale) : [];
+    const sent = [
+      ...ids.map(({ owner, id }) => change(owner, id, stale, ({ connection }) => connection.send(id))),
+      ...dependents.map(({ session, keyId }) => {
+        for (const entry of session.noteInvalidation(keyId)) stale.push(entry);
+        return session.connection.send(keyId);
+      }),
+    ];
+    return unawaited(scope.root, NativePromise.all(sent));
+  },
+
+  setting(entry, { recipe, scope }, stale) {
+    const type = storedClasses.get(recipe);
+    if (!type) return void this.invalidating(scope, [entry.key], stale, false);
+    checkName(scope, recipe.token, type.options.name);
+    const keyId = keyIdOf(type, entry.key);
+    const given = change(scope, keyId, stale, (session) => {
+      const store = lookUpInner(scope, Store)?.entry;
+      if (store && !isDisposed(entry)) hold(entry, store);
+      new StoredValue(session, type, recipe, entry, keyId).give();
+    });
+    void unawaited(scope.root, given);
+  },
+};

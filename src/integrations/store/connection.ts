@@ -1,0 +1,186 @@
+// Keeps a store that is down from failing or hanging anything, and gets every invalidation to it in the end.
+import { RegistryError } from "../../errors";
+import { LONGEST_DELAY, unref } from "../../kernel/caches/alarm";
+import { rethrow } from "../../kernel/construct/steps";
+import { print } from "../../values/print";
+import { ignore, NativePromise, RESOLVED } from "../../values/promises";
+import type { Backend } from "./backend";
+import { newToken, tokenRecord } from "./format/records";
+
+const TICKS_PER_TIMEOUT = 5;
+const RETRY_EVERY = 100;
+const PROBE = "#probe";
+
+function storeFailed(cause: unknown): RegistryError {
+  const reason = cause instanceof Error ? cause.message : print(cause);
+  const explanation = `The store failed (see the cause): ${reason}\nUntil it is back, values are built locally, and invalidations wait to be sent.`;
+  return new RegistryError("STORE_FAILED", explanation, [], { cause });
+}
+
+/** A back end, and whether it answers. */
+export class Connection {
+  /** Set while the store is down. */
+  outage: RegistryError | undefined = undefined;
+  /** The calls that have had no answer, oldest first, each as the function that fails it. */
+  private readonly calls = new Set<(error: unknown) => void>();
+  private watchdog: ReturnType<typeof setInterval> | undefined = undefined;
+  /** The latest invalidation of each id that is on its way, and all of them together. None of these rejects. */
+  private readonly sending = new Map<string, Promise<void>>();
+  private allSent: Promise<void> | undefined = undefined;
+  private readonly unawaited = new Set<Promise<unknown>>();
+  private readonly unsent = new Set<string>();
+  private recovery: Promise<void> | undefined = undefined;
+  private retry: ReturnType<typeof setTimeout> | undefined = undefined;
+  private isClosed = false;
+
+  constructor(
+    readonly backend: Backend,
+    private readonly timeout: number,
+    /** Told when the store goes down, and with `undefined` when it is back. */
+    private readonly onChange: (outage: RegistryError | undefined) => void,
+  ) {}
+
+  /** Takes a step once the invalidations before it are through. It rejects with `STORE_FAILED`, at once in an outage. */
+  use<T>(step: (backend: Backend) => Promise<T>): Promise<T> {
+    if (this.outage) return NativePromise.reject(this.outage);
+    return this.allSent
+      ? this.allSent.then(() => (this.outage ? rethrow(this.outage) : this.call(step)))
+      : this.call(step);
+  }
+
+  /** Sends an invalidation: now, or as soon as the store is back. `step` may do more in the same go, but is not repeated. */
+  send(
+    id: string,
+    step = (backend: Backend): Promise<string | undefined> => backend.revoke(id),
+  ): Promise<string | undefined> {
+    // Changes of one key, and of its class, arrive in the order in which they were made.
+    const [classId] = id.split(":");
+    const earlier = id === classId ? [this.allSent] : [this.sending.get(id), this.sending.get(String(classId))];
+    const awaited = earlier.filter((each) => each !== undefined);
+    const sendNow = async (): Promise<string | undefined> => {
+      if (!this.outage) return this.call(step, () => this.unsent.add(id));
+      this.unsent.add(id);
+      return this.recover().then(() => undefined);
+    };
+    const sent = awaited.length > 0 && !this.outage ? NativePromise.all(awaited).then(sendNow) : sendNow();
+    const ended = sent.then(ignore, ignore);
+    const allSent = NativePromise.all([this.allSent, ended]).then(() => {
+      if (this.sending.get(id) === ended) this.sending.delete(id);
+      if (this.allSent === allSent) this.allSent = undefined;
+    });
+    this.sending.set(id, ended);
+    this.allSent = allSent;
+    return sent;
+  }
+
+  /** Makes `close` wait for some work that nobody else awaits. */
+  finishBeforeClosing(work: Promise<unknown>): Promise<unknown> {
+    this.unawaited.add(work);
+    return work.finally(() => this.unawaited.delete(work));
+  }
+
+  /** Gives the invalidations that are still here a last chance. */
+  async close(): Promise<void> {
+    await NativePromise.allSettled([this.allSent ?? RESOLVED, ...this.unawaited]);
+    if (this.unsent.size > 0) await this.recover().catch(ignore);
+    this.isClosed = true;
+    clearTimeout(this.retry);
+    const closing = this.call((backend) => backend.close());
+    this.outage ??= storeFailed(new Error("It has been disposed."));
+    await closing.catch(ignore);
+    this.stopWatching();
+    if (this.unsent.size > 0) throw storeFailed(new Error(`${this.unsent.size} invalidations were never sent.`));
+  }
+
+  private call<T>(step: (backend: Backend) => Promise<T>, onFailure?: () => void): Promise<T> {
+    return new NativePromise((resolve, reject) => {
+      const fail = (cause: unknown): void => {
+        if (!this.calls.delete(fail)) return;
+        onFailure?.();
+        reject(this.goDown(cause));
+      };
+      this.calls.add(fail);
+      this.watchdog ??= this.watch();
+      try {
+        step(this.backend).then((result) => this.calls.delete(fail) && resolve(result), fail);
+      } catch (error) {
+        fail(error);
+      }
+    });
+  }
+
+  /** A busy process or a long queue is no outage. So it counts ticks, not time, for which one call has been the oldest. */
+  private watch(): ReturnType<typeof setInterval> {
+    let [suspect] = this.calls;
+    let ticks = 0;
+    return setInterval(
+      () => {
+        const [oldest] = this.calls;
+        ticks = oldest === suspect ? ticks + 1 : 0;
+        suspect = oldest;
+        if (!oldest) return this.stopWatching();
+        if (ticks < TICKS_PER_TIMEOUT) return;
+        const cause = new Error(`It did not answer in ${this.timeout} ms.`);
+        for (const fail of [...this.calls]) fail(cause);
+      },
+      Math.min(this.timeout / TICKS_PER_TIMEOUT, LONGEST_DELAY),
+    );
+  }
+
+  private stopWatching(): void {
+    clearInterval(this.watchdog);
+    this.watchdog = undefined;
+  }
+
+  private goDown(cause: unknown): RegistryError {
+    if (this.outage) return this.outage;
+    const outage = (this.outage = storeFailed(cause));
+    this.retryLater();
+    this.onChange(outage);
+    return outage;
+  }
+
+  private retryLater(): void {
+    clearTimeout(this.retry);
+    if (!this.isClosed) this.retry = unref(setTimeout(() => void this.recover().catch(ignore), RETRY_EVERY));
+  }
+
+  private recover(): Promise<void> {
+    return (this.recovery ??= this.tryToRecover());
+  }
+
+  private async tryToRecover(): Promise<void> {
+    try {
+      await RESOLVED;
+      if (this.isClosed) rethrow(this.outage);
+      // A store that is full takes invalidations, though it fails the probe.
+      await this.sendUnsent();
+      await this.call((backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), RETRY_EVERY));
+      while (this.unsent.size > 0) await this.sendUnsent();
+    } catch (error) {
+      this.retryLater();
+      throw error;
+    } finally {
+      this.recovery = undefined;
+    }
+    clearTimeout(this.retry);
+    this.outage = undefined;
+    this.onChange(undefined);
+  }
+
+  private async sendUnsent(): Promise<void> {
+    // One goes first, so that each try does not leave them all in the queue of a client that is offline.
+    for (let most = 1; this.unsent.size > 0; most = 500) {
+      const ids = [...this.unsent].slice(0, most);
+      for (const id of ids) this.unsent.delete(id);
+      await NativePromise.all(
+        ids.map((id) =>
+          this.call(
+            (backend) => backend.revoke(id),
+            () => this.unsent.add(id),
+          ),
+        ),
+      );
+    }
+  }
+}

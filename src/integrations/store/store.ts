@@ -1,0 +1,53 @@
+import { POSITIVE } from "../../declare/arguments";
+import { badArgument, type RegistryError } from "../../errors";
+import { LONGEST_DELAY } from "../../kernel/caches/alarm";
+import type { Backend, StoreOptions } from "./backend";
+import { Session } from "./session";
+
+declare module "../../kernel/graph/event-types" {
+  // Each says that it has no reason, for a listener that takes whatever is no build or failure for a removal.
+  interface MoreEvents {
+    load: { readonly type: "load"; readonly name: string; readonly ms: number; readonly reason?: never };
+    outage: { readonly type: "outage"; readonly name: string; readonly error: RegistryError; readonly reason?: never };
+    recovery: { readonly type: "recovery"; readonly name: string; readonly reason?: never };
+  }
+}
+
+const DEFAULT_LEASE = 10_000;
+const sessions = new WeakMap<Store, Session>();
+
+/** Where stored key classes keep their values. Register one from `diskStore`, `redisStore` or `browserStore`. */
+export abstract class Store {
+  // Makes the type nominal, since users cannot write one.
+  declare private readonly brand: never;
+
+  /** Sends the invalidations that are still waiting, and closes the store. The registry that built it calls this. */
+  dispose(): Promise<void> {
+    return sessionOf(this).close();
+  }
+}
+
+class OpenStore extends Store {}
+
+/** The rules for the options that every store takes. */
+export const STORE_RULES = { timeout: POSITIVE, lease: POSITIVE };
+
+/** A store on a back end. */
+export function storeOn(
+  backend: Backend,
+  { timeout, lease = DEFAULT_LEASE }: StoreOptions & { timeout: number },
+): Store {
+  const store = new OpenStore();
+  sessions.set(store, new Session(backend, timeout, Math.min(lease, LONGEST_DELAY)));
+  return store;
+}
+
+/**
+ * The state behind a store.
+ * @internal Its type would bring the registry's inner types into users' programs.
+ */
+export function sessionOf(store: Store): Session {
+  const session = sessions.get(store);
+  if (!session) throw badArgument("A Store must come from diskStore(), redisStore() or browserStore().");
+  return session;
+}

@@ -1,0 +1,359 @@
+// One entry of a stored key class: it is loaded, or waited for, or built under a lock and then stored.
+//
+// A value's record lists a stamp for its class, for its key, and for all that it was built from. Each stamp was taken
+// before its source was read, and an invalidation deletes its token. So a value is good exactly if every stamp still holds.
+import type { BuildContext } from "../../declare/dependency";
+import { fits, mismatch } from "../../declare/invariant";
+import type { Recipe } from "../../declare/recipe";
+import { badArgument, hasCode, RegistryError } from "../../errors";
+import { scopeOf } from "../../kernel/bindings/scope";
+import { bindingOf } from "../../kernel/bindings/storage";
+import { unref } from "../../kernel/caches/alarm";
+import type { KeyedEntry } from "../../kernel/caches/cache";
+import { ExpiryCache, givenExpiries } from "../../kernel/caches/expiry-cache";
+import { now } from "../../kernel/graph/clock";
+import { extrasOf, type Entry, type Slot } from "../../kernel/graph/entry";
+import { invalidate } from "../../kernel/graph/invalidation";
+import { report } from "../../kernel/graph/report";
+import { isDisposed, isUnderWay } from "../../kernel/graph/states";
+import { print, shorten } from "../../values/print";
+import { ignore, isPromise, NativePromise } from "../../values/promises";
+import type { Backend } from "./backend";
+import { hasToken, parseRecord, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
+import { NotPlain, toCbor } from "./format/writer";
+import { Lock, locksAbove, waitsForAny } from "./lock";
+import type { StoredClass } from "./options";
+import { registryStateOf, type RegistryState } from "./registry-state";
+import { Overlap, type Session } from "./session";
+import { NO_TOKEN } from "./stamp-index";
+
+const FIRST_PAUSE = 4;
+const LONGEST_PAUSE = 100;
+
+type Loaded = { readonly value: unknown } | undefined;
+
+const storedValues = new WeakMap<Entry, StoredValue>();
+
+/** How many of each cache's misses found their value in the store. */
+export const loadsByCache = new WeakMap<Slot, number>();
+
+/** The stored side of an entry, if its class is stored. */
+export function storedValueOf(entry: Entry): StoredValue | undefined {
+  return storedValues.get(entry);
+}
+
+/** What the stored entries under one rest on, or `undefined` if one of them was built without the store. */
+async function stampsUnder(top: Entry): Promise<Stamp[] | undefined> {
+  const stamps: (readonly Stamp[])[] = [];
+  const entries = new Set([top]);
+  for (const entry of entries) {
+    const stored = entry === top ? undefined : storedValueOf(entry);
+    if (stored) {
+      await stored.writing;
+      if (!stored.stamps) return undefined;
+      stamps.push(stored.stamps);
+    } else {
+      for (let edge = entry.dependencies; edge; edge = edge.nextDependency) entries.add(edge.to);
+    }
+  }
+  return stamps.flat();
+}
+
+/** The stored side of an entry. */
+export class StoredValue {
+  /** All that the value rests on, once that is known. One that was built without the store has none. */
+  stamps: readonly Stamp[] | undefined = undefined;
+  /** For a value that `set` gave: resolves when its stamps are known. */
+  writing: Promise<unknown> | undefined = undefined;
+  /** Whether the value came from the store, and was not built here. */
+  isLoaded = false;
+  /** The stamps under which the session's index lists it. */
+  private indexed: readonly Stamp[] = [];
+  private lock: Lock | undefined = undefined;
+  private isTrusted = false;
+  private recoveries = 0;
+  private readonly registryState: RegistryState;
+
+  constructor(
+    readonly session: Session,
+    private readonly type: StoredClass,
+    private readonly recipe: Recipe,
+    private readonly entry: KeyedEntry,
+    readonly keyId: string,
+  ) {
+    this.registryState = registryStateOf(scopeOf(entry).root);
+    storedValues.set(entry, this);
+    extrasOf(entry).onDisposed = () => this.forget();
+  }
+
+  private get valueId(): string {
+    return `${this.keyId}:${this.type.options.version ?? 1}`;
+  }
+
+  /** The tokens of a key and its class outlast the value, which is what lets it be used to its end. */
+  private get tokenLife(): number {
+    return 2 * this.type.keep + this.session.lease;
+  }
+
+  private isBypassed(): boolean {
+    return this.registryState.isOverridden(scopeOf(this.entry));
+  }
+
+  /** As `isBypassed`. If it is, the entry will go when the override ends. */
+  private noteBypass(): boolean {
+    const isBypassed = this.isBypassed();
+    if (isBypassed) this.registryState.bypassed.add(this.entry);
+    return isBypassed;
+  }
+
+  /** Gives the value from the store, or else from `create`. */
+  async obtain(context: BuildContext, create: () => unknown): Promise<unknown> {
+    const overlap = new Overlap();
+    this.session.overlaps.add(overlap);
+    try {
+      if (this.registryState.delayed.size > 0) await NativePromise.allSettled(this.registryState.delayed);
+      const loaded = await this.loadOrClaim(overlap);
+      if (loaded) return loaded.value;
+    } catch (error) {
+      if (!hasCode(error, "STORE_FAILED")) throw error;
+      this.lock?.release();
+    } finally {
+      this.session.overlaps.delete(overlap);
+    }
+    if (!this.isTrusted) this.distrust();
+    const { signal } = context;
+    if (signal.aborted) this.lock?.release();
+    signal.throwIfAborted();
+    // Others need not wait for a generator that takes no notice.
+    signal.addEventListener("abort", () => this.lock?.release());
+    return create();
+  }
+
+  /** Stores a value that has been built here and has passed its checks. */
+  async save(): Promise<void> {
+    const { entry, session } = this;
+    const expiresAt = this.expiry();
+    const data = await this.encode();
+    const under = this.isTrusted && !this.isBypassed() ? await stampsUnder(entry) : undefined;
+    if (under) {
+      this.stamps = [...new Map([...this.indexed, ...under].map((stamp) => [stamp.join(), stamp])).values()];
+      await this.commit(this.stamps, expiresAt, data);
+    } else if (!this.noteBypass() && !this.isTrusted && session.recoveries !== this.recoveries) {
+      // The store came back while it was being built. Its callers have it first.
+      unref(setTimeout(() => invalidate([entry])));
+    }
+    this.lock?.release();
+  }
+
+  /** Invalidates the key everywhere, and stores the value that `set` gave. */
+  give(): void {
+    const { session, keyId, type, tokenLife, entry } = this;
+    const expiresAt = this.expiry();
+    const encoding = this.encode().catch((error: unknown) => report(entry.owner.root, error));
+    const lock = this.noteBypass() || type.options.value === false ? undefined : new Lock(session, this.valueId, entry);
+    let classToken = NO_TOKEN;
+    // The lock comes first, so that a process which hears of the change waits for this value and builds none.
+    const sent = session.connection.send(keyId, async (backend) => {
+      [classToken] = await NativePromise.all([backend.stamp(type.classId, tokenLife), lock?.claim(backend, "any")]);
+      return backend.revoke(keyId, tokenLife);
+    });
+    const store = async (): Promise<void> => {
+      const token = await sent.catch(ignore);
+      if (token === undefined) return this.distrust();
+      const stamps: Stamp[] = [
+        [type.classId, classToken],
+        [keyId, token],
+      ];
+      // Also under an override, or the message of this very change would drop it.
+      this.index(stamps);
+      if (!this.noteBypass()) [this.stamps, this.lock] = [stamps, lock];
+      // A message that came meanwhile found nothing to drop.
+      await NativePromise.all([
+        session.dropDead(stamps).catch(ignore),
+        this.commit(stamps, expiresAt, (await encoding) ?? undefined),
+      ]);
+    };
+    this.writing = session.connection.finishBeforeClosing(store().finally(() => lock?.release()));
+  }
+
+  private async loadOrClaim(overlap: Overlap): Promise<Loaded> {
+    const { session, type, keyId, entry } = this;
+    const waits: Lock[] = [];
+    try {
+      for (let pause = FIRST_PAUSE; isUnderWay(entry) && !this.isBypassed();) {
+        if (type.options.value === false) return await this.takeStamps(overlap);
+        overlap.reset();
+        const found = await session.connection.use((backend) => backend.read([this.valueId, type.classId, keyId]));
+        const bytes = found[0] ?? undefined;
+        const record = bytes && this.parse(bytes);
+        if (record && "waitsFor" in record) {
+          // Built here without the lock, a cycle is found like any other.
+          if (pause === LONGEST_PAUSE && (await this.isInCycle(record, waits))) return await this.takeStamps(overlap);
+          const sleep = new NativePromise((resolve) => setTimeout(resolve, pause));
+          await (bindingOf(entry)?.supervisor?.whileWaiting(entry, sleep) ?? sleep);
+          pause = Math.min(2 * pause, LONGEST_PAUSE);
+          continue;
+        }
+        if (record && this.isInTime(record)) {
+          const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
+          const isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
+          if (overlap.touches(record.stamps) || this.isBypassed()) continue;
+          const loaded = isGood && (await this.load(record));
+          if (loaded) return loaded;
+        }
+        const lock = (this.lock = new Lock(session, this.valueId, entry));
+        const [isWon] = await NativePromise.all([
+          session.connection.use((backend) => lock.claim(backend, bytes)),
+          this.takeStamps(overlap),
+        ]);
+        if (isWon) {
+          lock.keep((backend) => this.stampAt(backend));
+          break;
+        }
+        this.isTrusted = false;
+      }
+      return undefined;
+    } finally {
+      for (const lock of waits) lock.noteWait(entry, undefined);
+    }
+  }
+
+  private async isInCycle(record: LockRecord, waits: Lock[]): Promise<boolean> {
+    const mine = locksAbove(this.entry);
+    for (const lock of mine) {
+      if (!waits.includes(lock)) waits.push(lock);
+      lock.noteWait(this.entry, this.valueId);
+    }
+    return mine.length > 0 && waitsForAny(this.session, record, mine);
+  }
+
+  private stampAt(backend: Backend): Promise<Stamp[]> {
+    const stamp = async (id: string): Promise<Stamp> => [id, await backend.stamp(id, this.tokenLife)];
+    return NativePromise.all([stamp(this.type.classId), stamp(this.keyId)]);
+  }
+
+  private async takeStamps(overlap: Overlap): Promise<undefined> {
+    let stamps: Stamp[];
+    do {
+      overlap.reset();
+      stamps = await this.session.connection.use((backend) => this.stampAt(backend));
+    } while (overlap.touches(stamps) && isUnderWay(this.entry));
+    this.index(stamps);
+    this.isTrusted = true;
+    return undefined;
+  }
+
+  private parse(bytes: Uint8Array): ValueRecord | LockRecord | undefined {
+    try {
+      const record = parseRecord(bytes);
+      if ("waitsFor" in record || record.stamps[1]?.[0] === this.keyId) return record;
+      throw new Error("It is another key's.");
+    } catch (cause) {
+      return this.unreadable(cause);
+    }
+  }
+
+  /** A ttl that has been shortened since the build counts too. */
+  private expiryIn({ builtAt, expiresAt }: ValueRecord): number {
+    return Math.min(expiresAt, builtAt + this.type.ttl);
+  }
+
+  private isInTime(record: ValueRecord): boolean {
+    const { slot } = this.entry;
+    const isRefresh = slot instanceof ExpiryCache && slot.isRefresh(this.entry);
+    return Date.now() < this.expiryIn(record) + (isRefresh ? 0 : this.type.stale);
+  }
+
+  private load(record: ValueRecord): Loaded | Promise<Loaded> {
+    const { entry, recipe, type } = this;
+    const { decode } = type.options;
+    const accept = (value: unknown): Loaded => {
+      if (!fits(recipe.type, value)) return this.unreadable(mismatch(recipe.type, value));
+      this.isLoaded = true;
+      extrasOf(entry).eventType = "load";
+      givenExpiries.set(entry, this.expiryIn(record));
+      this.stamps = record.stamps;
+      loadsByCache.set(entry.slot, (loadsByCache.get(entry.slot) ?? 0) + 1);
+      return { value };
+    };
+    // From here on an invalidation finds the entry, as it would one that is being built.
+    this.index(record.stamps);
+    this.registryState.loaded.add(entry);
+    try {
+      const value = decode ? decode(record.data, entry.keyToShare()) : record.data;
+      return decode && isPromise(value)
+        ? NativePromise.resolve(value).then(accept, (cause: unknown) => this.unreadable(cause))
+        : accept(value);
+    } catch (cause) {
+      return this.unreadable(cause);
+    }
+  }
+
+  private unreadable(cause: unknown): undefined {
+    const name = print(this.entry.key);
+    this.registryState.loaded.delete(this.entry);
+    const explanation = `The stored value of ${name} cannot be read (see the cause), so it is built anew. If its form has changed, raise its version.`;
+    report(this.entry.owner.root, new RegistryError("STORE_FAILED", explanation, [name], { cause }));
+    return undefined;
+  }
+
+  /** When the new value expires, by the wall clock. The cache then goes by this too. */
+  private expiry(): number {
+    const { entry } = this;
+    if (!(entry.slot instanceof ExpiryCache)) return Infinity;
+    const { freshUntil, wallUntil } = entry.slot.expiryOf(entry);
+    const expiresAt = Math.min(Date.now() + freshUntil - now(), wallUntil);
+    givenExpiries.set(entry, expiresAt);
+    return expiresAt;
+  }
+
+  private async encode(): Promise<Uint8Array | undefined> {
+    const { encode, value: storesValue } = this.type.options;
+    if (storesValue === false) return undefined;
+    const data = encode ? encode(this.entry.value) : this.entry.value;
+    try {
+      return toCbor(encode && isPromise(data) ? await data : data);
+    } catch (error) {
+      if (!(error instanceof NotPlain)) throw error;
+      const advice = encode ? "Have encode() return plain data" : "Give stored() an encode and a decode";
+      throw badArgument(
+        `${print(this.entry.key)} cannot be stored: value${shorten(error.path)} ${error.message}. ${advice}.`,
+      );
+    }
+  }
+
+  private async commit(stamps: readonly Stamp[], expiresAt: number, data: Uint8Array | undefined): Promise<void> {
+    const { lock, type, session } = this;
+    if (!lock || !data) return;
+    const record = valueRecord(lock.token, { builtAt: Date.now(), expiresAt, stamps }, data);
+    // Another class's tokens may not last as long as this value.
+    const foreign = stamps.filter(([id]) => id.split(":")[0] !== type.classId);
+    await NativePromise.allSettled([
+      lock.commit(record, type.keep),
+      ...foreign.map(([id]) => session.connection.use((backend) => backend.stamp(id, this.tokenLife))),
+    ]);
+  }
+
+  private distrust(): void {
+    this.recoveries = this.session.recoveries;
+    this.index([
+      [this.type.classId, NO_TOKEN],
+      [this.keyId, NO_TOKEN],
+    ]);
+    this.noteBypass();
+  }
+
+  private index(stamps: readonly Stamp[]): void {
+    const { entry, session } = this;
+    session.stampIndex.remove(entry, this.indexed);
+    this.indexed = isDisposed(entry) ? [] : stamps;
+    session.stampIndex.add(entry, this.indexed);
+  }
+
+  private forget(): void {
+    storedValues.delete(this.entry);
+    this.index([]);
+    this.registryState.loaded.delete(this.entry);
+    this.registryState.bypassed.delete(this.entry);
+  }
+}

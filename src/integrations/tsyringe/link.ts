@@ -1,0 +1,242 @@
+import type { DependencyContainer } from "tsyringe";
+import { copies } from "../../declare/copies";
+import { declaredTokens, defaultsFor } from "../../declare/defaults";
+import { isKeyClass, type Dependency } from "../../declare/dependency";
+import { fits, mismatch } from "../../declare/invariant";
+import { emittedTypes } from "../../declare/parameters";
+import { Recipe } from "../../declare/recipe";
+import { isClass, type TypeId } from "../../declare/token";
+import { withPath } from "../../errors";
+import { hasWrapper } from "../../features/wrappers/wrap";
+import { notFound } from "../../kernel/bindings/errors";
+import { Member } from "../../kernel/bindings/inner-modifiers";
+import { lookUpOwn, membersOf, outermost } from "../../kernel/bindings/lookup";
+import { Binding, type Link, type Root, type Scope } from "../../kernel/bindings/scope";
+import { get } from "../../kernel/resolve/requests";
+import { nameOf } from "../../values/print";
+import { entering, recovered } from "./crossing";
+import { internalsOf, isRegisteredIn, mayBeInjectable, saysNotInjectable } from "./internals";
+import { Asker } from "./parameters";
+import { PublishedFactories } from "./published";
+
+/** What to ask of a scope, for one of the factories that a link has registered. */
+export type Publication = (scope: Scope) => Dependency;
+
+/** The providers that links have registered, to tell those from an application's own. A factory has a request. */
+export const publications = new WeakMap<object, { readonly link: TsyringeLink; readonly request?: Publication }>();
+
+/** What `typeslot/migrate` adds to a link. */
+export interface LinkExtension {
+  /** A decorator has given the token a default. */
+  declared(token: TypeId): void;
+  takesOver(token: TypeId): boolean;
+  /** The binding of the moved class that the container's registrations lead to, if they do. */
+  bindingFor(token: TypeId, scope: Scope): Binding | undefined;
+  /** The container that a scope was made for, if it was. */
+  containerOf(scope: Scope): DependencyContainer | undefined;
+  /** Gives tsyringe what it asks of the registry through this container. */
+  serve(container: DependencyContainer, request: Publication): unknown;
+  close(): void;
+}
+
+/** Joins a registry and a tsyringe container, so that each resolves what the other provides. */
+export class TsyringeLink implements Link {
+  readonly missingHint: string;
+  extension: LinkExtension | undefined = undefined;
+  private readonly publishedByScope = new WeakMap<Scope, PublishedFactories>();
+  /** The scope that each container sees. */
+  readonly scopes = new WeakMap<DependencyContainer, Scope>();
+  /** The tokens that the registry provided before tsyringe did. */
+  private readonly first = new WeakSet<TypeId>();
+  /** The tokens whose decorated providers the root may have put out of use. */
+  private readonly replaced = new WeakSet<TypeId>();
+  /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
+  private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
+  private readonly single = new WeakMap<TypeId, Binding>();
+  private readonly multiple = new WeakMap<TypeId, Binding>();
+
+  constructor(
+    readonly root: Root,
+    readonly container: DependencyContainer,
+    /** False for a container that only shows an unlinked registry to a framework. */
+    readonly asksContainer: boolean,
+  ) {
+    this.missingHint = asksContainer
+      ? " A tsyringe @injectable() class with no constructor leaves no trace, so it must be registered in the container."
+      : "";
+    root.link = this;
+    this.publishDefaults(this.open(root.scope, container));
+  }
+
+  /** The container that sees this scope. A scope's is a child of its parent's, made on first use. */
+  containerOf(scope: Scope): DependencyContainer {
+    const published =
+      this.publishedByScope.get(scope) ??
+      this.open(
+        scope,
+        this.extension?.containerOf(scope) ?? this.containerOf(scope.parent ?? scope).createChildContainer(),
+      );
+    return published.container;
+  }
+
+  /** Registers again all that the scope provides, after its container has been reset. */
+  republish(scope: Scope): void {
+    const published = this.publishedByScope.get(scope);
+    if (!published || scope.phase !== "open") return;
+    published.withdrawAll();
+    if (scope.parent === undefined) this.publishDefaults(published);
+    for (const [token] of scope.bindings.entries()) this.changed(token, scope, false);
+  }
+
+  takesOver(token: TypeId): boolean {
+    return this.extension?.takesOver(token) ?? false;
+  }
+
+  /** Whether its registry has been disposed. */
+  get isClosed(): boolean {
+    return this.root.scope.phase === "closed";
+  }
+
+  /** A decorator has given the token a default. */
+  declared(token: TypeId): void {
+    const { scope } = this.root;
+    const published = this.publishedByScope.get(scope);
+    if (!published || scope.phase !== "open") return;
+    this.extension?.declared(token);
+    if (this.takesOver(token)) return void this.first.add(token);
+    const defaults = defaultsFor(token);
+    const only = defaults.length === 1 ? defaults[0] : undefined;
+    const isUsual = only?.kind === "class" && !only.multi && !scope.bindings.get(token);
+    if (!isUsual) return this.changed(token, scope, defaults.at(-1)?.multi === true && !this.replaced.has(token));
+    // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
+    if (this.owns(token, scope)) return;
+    this.first.add(token);
+    this.publish(published, token, () => token);
+  }
+
+  changed(token: TypeId, scope: Scope, addsMember: boolean): void {
+    this.lists = undefined;
+    const published = this.publishedByScope.get(scope);
+    if (!published || isKeyClass(token)) return;
+    const top = scope.bindings.get(token);
+    if (!addsMember && top && !scope.parent) this.replaced.add(token);
+    const publishMember = (index: number): void =>
+      this.publish(published, token, (asker) => {
+        // An override above a scope can leave it fewer members than were published.
+        const member = this.membersOf(asker, token)[index];
+        return member ? new Member(outermost(member, asker)) : token;
+      });
+    if (addsMember && published.lists.has(token) && (top?.role ?? "registration") === "registration") {
+      return publishMember(published.count(token));
+    }
+
+    published.withdraw(token);
+    const isLasting = top ? top.role !== "temporary" || top.beneath !== undefined : defaultsFor(token).length > 0;
+    if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.first.add(token);
+    // A moved class has a registration of its own, which a wrapper must cover.
+    const hasDefault = scope.parent === undefined && this.first.has(token) && defaultsFor(token).length > 0;
+    if (!top && !(this.takesOver(token) ? hasWrapper(scope, token) : hasDefault)) return;
+    const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
+    members.forEach((_, index) => publishMember(index));
+    if (members.length > 0) published.lists.add(token);
+    else this.publish(published, token, () => token);
+  }
+
+  owns(token: TypeId, scope: Scope): boolean {
+    return !this.first.has(token) && this.isRegistered(token, scope, (link) => link === undefined);
+  }
+
+  bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined {
+    if (!this.asksContainer || isKeyClass(token) || token === this.root.registryClass) return undefined;
+    const moved = all ? undefined : this.extension?.bindingFor(token, scope);
+    if (moved) return moved;
+    const isRegistered = this.isRegistered(token, scope, (link) => link !== this);
+    if (!isRegistered && (all || !looksInjectable(token))) return undefined;
+    const bindings = all ? this.multiple : this.single;
+    let binding = bindings.get(token);
+    if (!binding) bindings.set(token, (binding = new Binding(this.recipeFor(token, all), this.root.scope, "default")));
+    return binding;
+  }
+
+  close(): void {
+    this.publishedByScope.get(this.root.scope)?.withdrawAll();
+    this.extension?.close();
+  }
+
+  private membersOf(scope: Scope, token: TypeId): readonly Binding[] {
+    const lists = (this.lists ??= new WeakMap<Scope, Map<TypeId, Binding[]>>());
+    const byToken = lists.get(scope) ?? new Map<TypeId, Binding[]>();
+    const members = byToken.get(token) ?? membersOf(scope, token);
+    lists.set(scope, byToken.set(token, members));
+    return members;
+  }
+
+  private open(scope: Scope, container: DependencyContainer): PublishedFactories {
+    const published = new PublishedFactories(container);
+    this.root.claims.borrow(container);
+    this.publishedByScope.set(scope, published);
+    this.scopes.set(container, scope);
+    for (const [token] of scope.bindings.entries()) this.changed(token, scope, false);
+    return published;
+  }
+
+  private publishDefaults(published: PublishedFactories): void {
+    const { registryClass } = this.root;
+    this.publish(published, registryClass, () => registryClass);
+    const useFactory = (container: DependencyContainer): Asker =>
+      new Asker((dependency) => this.serve(container, () => dependency));
+    published.add(Asker, { useFactory });
+    for (const token of declaredTokens()) this.declared(token);
+  }
+
+  private publish(published: PublishedFactories, token: TypeId, request: Publication): void {
+    const provider = { useFactory: (container: DependencyContainer): unknown => this.serve(container, request) };
+    publications.set(provider, { link: this, request });
+    published.add(token, provider);
+  }
+
+  /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
+  private serve(container: DependencyContainer, request: Publication): unknown {
+    if (this.extension) return this.extension.serve(container, request);
+    let nearest: DependencyContainer | undefined = container;
+    while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
+    const scope = (nearest && this.scopes.get(nearest)) ?? this.root.scope;
+    const dependency = request(scope);
+    try {
+      return dependency === this.root.registryClass ? scope.registry : get(dependency, scope);
+    } catch (error) {
+      throw entering(error);
+    }
+  }
+
+  private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
+    if (!this.asksContainer) return false;
+    while (scope.parent && !this.publishedByScope.has(scope)) scope = scope.parent;
+    return isRegisteredIn(this.containerOf(scope), token, ({ provider }) => counts(publications.get(provider)?.link));
+  }
+
+  private recipeFor(token: TypeId, all: boolean): Recipe {
+    const recipe = new Recipe("external", token, "transient", all ? Array : token);
+    recipe.deps = [this.root.registryClass];
+    recipe.source = ({ container }: { container: DependencyContainer }): unknown => {
+      try {
+        const values = all ? internalsOf(container).resolveAll(token) : [internalsOf(container).resolve(token)];
+        for (const value of values) {
+          this.root.claims.borrow(value);
+          if (all && !fits(token, value)) throw mismatch(token, value);
+        }
+        return all ? values : values[0];
+      } catch (error) {
+        throw saysNotInjectable(error, nameOf(token))
+          ? withPath(notFound(this.root.scope, token), [])
+          : recovered(error);
+      }
+    };
+    return recipe;
+  }
+}
+
+/** Whether a class's own constructor has been decorated. Of one that typeslot knows, tsyringe would build a second instance. */
+function looksInjectable(token: TypeId): boolean {
+  return isClass(token) && !copies.decorated.has(token) && mayBeInjectable(token, emittedTypes(token));
+}

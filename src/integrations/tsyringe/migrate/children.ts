@@ -1,0 +1,80 @@
+// A child container is a scope. But tsyringe's users need not dispose a child, and a parent keeps each of its scopes.
+// So such a scope is loose: it refers weakly to its container and its values, and is dropped when the container is.
+
+import type { DependencyContainer } from "tsyringe";
+import { scopeOf, type Scope } from "../../../kernel/bindings/scope";
+import { close } from "../../../kernel/graph/closing";
+import { subtreeOf } from "../../../kernel/graph/edges";
+import type { Entry } from "../../../kernel/graph/entry";
+import type { Registry } from "../../../registry";
+import { isReference } from "../../../values/identity";
+import { internalsOf } from "../internals";
+import type { TsyringeLink } from "../link";
+
+/** Closes a scope without disposing anything, since its values may still be in use. */
+function abandon(scope: Scope): void {
+  const entries = new Set<Entry>();
+  for (const { ownedEntries } of subtreeOf(scope)) {
+    for (let entry = ownedEntries.next; entry !== ownedEntries; entry = entry.next) entries.add(entry);
+  }
+  for (const entry of entries) {
+    for (let edge = entry.dependencies; edge; edge = edge.nextDependency) if (!edge.to.slot.keeps) entries.add(edge.to);
+    if (entry.disposer) scope.root.claims.letGo(entry.value, entry.disposer);
+    entry.disposer = undefined;
+    if (entry.extras) entry.extras.cleanUps = undefined;
+  }
+  void close(scope);
+}
+
+const collected = new FinalizationRegistry<WeakRef<Scope>>((reference) => {
+  const scope = reference.deref();
+  if (scope?.phase === "open") abandon(scope);
+});
+
+/** The scopes of one link's child containers. */
+export class Children {
+  private readonly containers = new WeakMap<Scope, WeakRef<DependencyContainer>>();
+  private readonly values = new WeakMap<DependencyContainer, Set<unknown>>();
+
+  constructor(private readonly link: TsyringeLink) {}
+
+  /** The container's scope, made on first use. */
+  scopeOf(container: DependencyContainer): Scope {
+    let scope = this.link.scopes.get(container);
+    if (scope) return scope;
+    const above = internalsOf(container).parent;
+    if (above === undefined) return this.link.root.scope;
+    const parent = this.scopeOf(above);
+    (parent.registry as Registry).createScope();
+    scope = parent.lastChild as Scope;
+    this.link.scopes.set(container, scope);
+    this.containers.set(scope, new WeakRef(container));
+    collected.register(container, new WeakRef(scope));
+    return scope;
+  }
+
+  /** The container that a scope was made for, if it was. */
+  containerOf(scope: Scope): DependencyContainer | undefined {
+    return this.containers.get(scope)?.deref();
+  }
+
+  /** Ends the looseness of a scope that a value may go on using, as through `lazy`. The link holds on to its container. */
+  pin(scope: Scope): void {
+    this.link.containerOf(scope);
+  }
+
+  /** Lets only the container keep a new entry's value, which may well refer to that container. */
+  loosen(entry: Entry): void {
+    const { value, disposer, state, slot } = entry;
+    const container = this.containerOf(scopeOf(entry));
+    if (!container || disposer || state !== "ready" || !isReference(value)) return;
+    if (!slot.keeps) return void (entry.value = undefined);
+    const values = this.values.get(container) ?? new Set();
+    this.values.set(container, values.add(value));
+    holdWeakly(entry, new WeakRef(value), new WeakRef(values));
+  }
+}
+
+function holdWeakly(entry: Entry, value: WeakRef<object>, among: WeakRef<Set<unknown>>): void {
+  Object.defineProperty(entry, "value", { get: () => value.deref(), set: () => among.deref()?.delete(value.deref()) });
+}

@@ -1,0 +1,9 @@
+// Turns the migration on, for every registry that is linked to a container, now or later.
+
+import { prepareLinks } from "../links";
+import { Migration } from "./migration";
+import { wrapContainers } from "./wrappers";
+
+prepareLinks((link) => {
+  if (link.asksContainer) new Migration(link, wrapContainers);
+});

@@ -1,0 +1,78 @@
+// Which classes count as moved, and what tsyringe would have made of their constructors.
+
+import { injectable, Lifecycle } from "tsyringe";
+import { declaredOptions } from "../../../declare/defaults";
+import { BuildContext, type Dependency } from "../../../declare/dependency";
+import { emittedTypes } from "../../../declare/parameters";
+import type { Recipe } from "../../../declare/recipe";
+import { isClass, type Class, type Constructor } from "../../../declare/token";
+import { parametersOf, type Parameter, type Registration } from "../internals";
+import { Asker } from "../parameters";
+
+/** A decorated class, which tsyringe's registrations lead to and typeslot builds. */
+export interface Moved {
+  readonly type: Class;
+  /** The recipe that its decorator made. */
+  readonly recipe: Recipe;
+  /** Its parameters as tsyringe lists them, unless it has `deps`, which only typeslot reads. */
+  readonly parameters: readonly unknown[] | undefined;
+}
+
+const movedByClass = new WeakMap<object, Moved>();
+
+/** The record of a class that has moved. */
+export function movedClass(token: unknown): Moved | undefined {
+  return typeof token === "function" ? movedByClass.get(token) : undefined;
+}
+
+/** The moved class that a registration constructs. */
+export function movedBehind({ provider }: Registration): Moved | undefined {
+  const moved = movedClass(provider.useClass);
+  return moved && !isValueProvider(provider) && !provider.useToken ? moved : undefined;
+}
+
+/** Whether tsyringe takes it for a value, which it does not if that is `null`. */
+export function isValueProvider({ useValue }: Registration["provider"]): boolean {
+  return useValue !== undefined && useValue !== null;
+}
+
+/** The lifecycle that the class's old decorator registered it with. `@injectable()` registers nothing. */
+export function lifecycleOf({ recipe: { lifetime } }: Moved): Lifecycle | undefined {
+  if (lifetime === "singleton") return Lifecycle.Singleton;
+  return lifetime === "scoped" ? Lifecycle.ContainerScoped : undefined;
+}
+
+function hasDeps(type: unknown): boolean {
+  if (!isClass(type)) return false;
+  if (declaredOptions(type)?.deps) return true;
+  return emittedTypes(type) === undefined && parametersOf(type) === undefined && hasDeps(Object.getPrototypeOf(type));
+}
+
+/** Counts a class as moved, if this default is its own decorator's. */
+export function move(recipe: Recipe): Moved | undefined {
+  if (recipe.kind !== "class" || recipe.multi || recipe.lifetime === "resolution" || recipe.scopeName) return undefined;
+  const type = recipe.source as Class;
+  let moved = movedByClass.get(type);
+  if (moved) return moved;
+  let parameters: unknown[] | undefined;
+  if (!hasDeps(type)) {
+    // It writes into the emitted types, which a subclass shares with its base. So it is run, and not imitated.
+    injectable()(type as Constructor<unknown, unknown[]>);
+    const emitted = Reflect.getMetadata("design:paramtypes", type) as unknown[] | undefined;
+    parameters = emitted ?? Object.assign([], parametersOf(type));
+  }
+  movedByClass.set(type, (moved = { type, recipe, parameters }));
+  return moved;
+}
+
+/** A parameter from tsyringe's list, where an undecorated one is only its type. */
+export function described(parameter: unknown): Parameter {
+  const isDescriptor = typeof parameter === "object" && parameter !== null && "token" in parameter;
+  return isDescriptor ? parameter : { token: parameter };
+}
+
+/** What the parameter asks of typeslot, if tsyringe could not have made sense of it. */
+export function ownDependency({ token, transform, transformArgs }: Parameter): Dependency | undefined {
+  if (transform === Asker) return transformArgs?.[0] as Dependency;
+  return token === BuildContext ? BuildContext : undefined;
+}

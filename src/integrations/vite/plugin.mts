@@ -1,0 +1,49 @@
+import { instrument, RUNTIME } from "./instrument.mjs";
+import type { Node } from "./syntax.mjs";
+
+/** A Vite plugin, as far as its user needs to know it. */
+export interface VitePlugin {
+  readonly name: string;
+}
+
+interface TransformContext {
+  readonly environment: { readonly name: string; readonly config: { readonly consumer: string } };
+  parse(code: string): Node;
+}
+
+const SCRIPT = /\.(m?[jt]sx?|vue|svelte|astro)$/;
+const OWN_FOLDER = decodeURIComponent(new URL("../..", import.meta.url).pathname).replace(/^\/(?=\w:)/, "");
+
+function isApplicationModule(id: string): boolean {
+  const [path = "", query = ""] = id.split("?");
+  const isOthers = id.startsWith("\0") || path.includes("/node_modules/") || path.startsWith(OWN_FOLDER);
+  return SCRIPT.test(path) && !isOthers && !/\b(raw|url|worker|sharedworker|type=(style|classic))\b/.test(query);
+}
+
+/**
+ * The Vite plugin: `plugins: [typeslot()]`. When an edit runs a module again, what it declared and registered is taken
+ * back, and its instances are disposed. It does nothing in a build.
+ */
+export default function typeslot(): VitePlugin {
+  const plugin = {
+    name: "typeslot",
+    apply: "serve",
+    // By then the code is plain JavaScript, whatever it was written in.
+    enforce: "post",
+    config: () => ({
+      experimental: { hmrPartialAccept: true },
+      // Every module imports the runtime, also those of a workspace's packages that cannot find typeslot by themselves.
+      resolve: { dedupe: ["typeslot"] },
+      // Vite's scan cannot see this import, and to find it later would reload the page. A linked package is not bundled.
+      optimizeDeps: { include: OWN_FOLDER.includes("/node_modules/") ? [RUNTIME] : [] },
+    }),
+    transform(this: TransformContext, code: string, id: string) {
+      if (!isApplicationModule(id)) return undefined;
+      const { name, config } = this.environment;
+      const isBrowser = config.consumer === "client";
+      const moduleId = isBrowser ? id : `${id} (${name})`;
+      return { code: instrument(code, this.parse(code), moduleId, isBrowser), map: null };
+    },
+  };
+  return plugin;
+}

@@ -1,0 +1,124 @@
+// Notes what a module does to registries. It wraps their methods, so that the library holds none of this in production.
+
+import { Key, type Dependency } from "../../declare/dependency";
+import type { Lease, Override } from "../../declare/handles";
+import { installReloader } from "../../declare/reloading";
+import { isTypeId, type TypeId } from "../../declare/token";
+import type { Binding, Scope } from "../../kernel/bindings/scope";
+import { dependentsOf } from "../../kernel/graph/edges";
+import { invalidate } from "../../kernel/graph/invalidation";
+import { report } from "../../kernel/graph/report";
+import { removeProvider } from "../../kernel/resolve/changes";
+import { Registry, scopeBehind } from "../../registry";
+import { ignore } from "../../values/promises";
+import { heed, noteRoot, reconsider, withdrawClass, withdrawKeys } from "./defaults";
+import { responsibleRun, type Run } from "./run";
+import { currentUpdate } from "./update";
+
+/** A module's call of a registry's method. */
+interface Call {
+  readonly run: Run;
+  readonly scope: Scope;
+  readonly first: unknown;
+  /** Runs the method itself. */
+  readonly proceed: () => unknown;
+}
+
+function intercept(names: readonly (keyof Registry & string)[], around: (call: Call) => unknown): void {
+  const methods = Registry.prototype as unknown as Record<string, (...args: unknown[]) => unknown>;
+  for (const name of names) {
+    const method = methods[name] as (...args: unknown[]) => unknown;
+    methods[name] = function (this: Registry, ...args) {
+      const scope = scopeBehind(this, `What ${name}() is called on`);
+      const run = responsibleRun();
+      // A server may have made its registry before Vite ran any module.
+      noteRoot(scope.root);
+      return run
+        ? around({ run, scope, first: args[0], proceed: () => method.apply(this, args) })
+        : method.apply(this, args);
+    };
+  }
+}
+
+/** Records the result of these methods, for `undo`. */
+function undoWith(names: readonly (keyof Registry & string)[], undo: (result: never) => unknown): void {
+  intercept(names, ({ run, proceed }) => {
+    const result = proceed();
+    run.journal.add(() => undo(result as never));
+    return result;
+  });
+}
+
+/** The scope's provider of the token, under any overrides. */
+function lastingProvider(scope: Scope, token: unknown): Binding | undefined {
+  let binding = scope.bindings.get(token as TypeId);
+  while (binding?.role === "temporary") binding = binding.beneath;
+  return binding;
+}
+
+function add({ run, scope, proceed }: Call): unknown {
+  return run.journal.recordDuring(scope.root, proceed);
+}
+
+function provide(call: Call): unknown {
+  const { scope, first: token } = call;
+  if (!currentUpdate() || !isTypeId(token)) return add(call);
+  // After a restart this would come first, and the other module's replacement would take its place.
+  if (lastingProvider(scope, token)?.role === "replacement") return scope.registry;
+  // After a restart nothing would have been built yet from a default, or from the lack of a provider.
+  if (!scope.parent) reconsider(scope.root, token);
+  const result = add(call);
+  invalidate(dependentsOf(scope.root.placeholderFor(token)));
+  return result;
+}
+
+function replace({ run, scope, first, proceed }: Call): unknown {
+  const result = proceed();
+  const binding = lastingProvider(scope, first) as Binding;
+  run.journal.add(() => invalidate(removeProvider(binding)));
+  return result;
+}
+
+function noteGet({ run, scope, first, proceed }: Call): unknown {
+  run.gets.set(scope, (run.gets.get(scope) ?? new Set()).add(first as Dependency));
+  return proceed();
+}
+
+function close(registry: Registry): void {
+  registry.dispose().catch((error: unknown) => report(scopeBehind(registry, "A registry").root, error));
+}
+
+/** From now on, what a module does while it loads is noted in its run. */
+export function watchRegistries(): void {
+  intercept(["register", "registerGenerator"], provide);
+  intercept(["wrap"], add);
+  intercept(["replace"], replace);
+  intercept(["get", "getAsync"], noteGet);
+  undoWith(["override"], ({ restore }: Override) => restore());
+  undoWith(["observe"], (stop: () => void) => stop());
+  undoWith(["lease"], ({ release }: Lease<unknown>) => release());
+  undoWith(["leaseAsync"], (lease: Promise<Lease<unknown>>) => lease.then(({ release }) => release(), ignore));
+  undoWith(["createScope"], close);
+
+  const keyOf = Key.of.bind(Key);
+  Key.of = (model) => {
+    const base = keyOf(model);
+    responsibleRun()?.journal.add(() => withdrawKeys(base));
+    return base;
+  };
+
+  installReloader({
+    declared(target, recipes) {
+      const run = responsibleRun();
+      run?.journal.add(() => withdrawClass(target, recipes));
+      if (run && currentUpdate()) heed(recipes);
+    },
+    opened(registry) {
+      noteRoot(scopeBehind(registry, "A registry").root);
+      responsibleRun()?.journal.add(() => close(registry as Registry));
+    },
+    get update() {
+      return currentUpdate();
+    },
+  });
+}

@@ -1,0 +1,106 @@
+// The errors of a lookup. Each starts with the name of the fault, and gains its path while it unwinds.
+
+import { copiesHint } from "../../declare/copies";
+import { classBehind } from "../../declare/defaults";
+import { isKeyClass, Key } from "../../declare/dependency";
+import type { Recipe } from "../../declare/recipe";
+import { RELOAD_HINT } from "../../declare/reloading";
+import { isClass, type TypeId } from "../../declare/token";
+import { badArgument, RegistryError } from "../../errors";
+import { nameOf, print, shorten } from "../../values/print";
+import { rivalsFor } from "./lookup";
+import { nearMiss } from "./near-misses";
+import type { Scope } from "./scope";
+
+function fault(code: RegistryError["code"], name: string, explanation: string): RegistryError {
+  return new RegistryError(code, explanation, [name]);
+}
+
+/** Why `lookUp` found no binding. */
+export function notFound(scope: Scope, token: TypeId, name: string = nameOf(token)): RegistryError {
+  const rivals = rivalsFor(scope, token);
+  if (rivals.length > 0) return ambiguous(token, rivals, name);
+  const type = nameOf(token);
+  if (isClass(token) && token.prototype instanceof Key && !isKeyClass(token)) {
+    return fault("MISSING", name, `${type} must extend Key.of(TheModel), and not Key itself.${copiesHint()}`);
+  }
+  let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
+  if (isKeyClass(token)) {
+    advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method (not a field).`;
+  } else if (isClass(token)) {
+    advice = `Nothing provides ${type}. Decorate it with @service(), or a subclass with @service({ as: ${type} }), or call register() for it.`;
+  }
+  const linkHint = isClass(token) && !isKeyClass(token) ? (scope.root.link?.missingHint ?? "") : "";
+  const likely = nearMiss(scope, token) || ` If that is done, the file that does it may not be imported.${linkHint}`;
+  return lacking(token, fault("MISSING", name, advice + likely + copiesHint()));
+}
+
+const lacks = new WeakMap<RegistryError, TypeId>();
+
+/** Notes which token a `MISSING` error is about, for the builds that it passes on its way up. */
+export function lacking(token: TypeId | undefined, error: RegistryError): RegistryError {
+  if (token) lacks.set(error, token);
+  return error;
+}
+
+/** The token that a `MISSING` error is about. */
+export function lackOf(error: RegistryError): TypeId | undefined {
+  return lacks.get(error);
+}
+
+function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {
+  const type = nameOf(token);
+  if (rivals.some(({ multi }) => multi)) {
+    return fault("AMBIGUOUS", name, `${type} has only multi providers. Ask for all(${type}).`);
+  }
+  const classes = rivals.map((rival) => nameOf(classBehind(rival)));
+  const repeat = new Set(classes).size < classes.length ? RELOAD_HINT : "";
+  const advice = isKeyClass(token)
+    ? "Choose with registerGenerator(), or remove one @generator."
+    : `Choose with register(${type}, { useClass }), or mark them multi and ask for all(${type}).`;
+  return fault("AMBIGUOUS", name, `${type} has several defaults: ${shorten(classes.join(", "))}. ${advice}${repeat}`);
+}
+
+/** A key class was asked for in place of a key. */
+export function keyClassAsked(token: TypeId): RegistryError {
+  const name = nameOf(token);
+  return fault("BAD_ARGUMENT", name, `${name} is a key class. Ask for one of its keys: new ${name}(...).`);
+}
+
+/** The build context was asked for outside a build. */
+export function noBuild(): RegistryError {
+  return badArgument("A BuildContext exists only during a build. List it in deps, or as a constructor parameter.");
+}
+
+/** A linked container lacks what a parameter asks of it. */
+export function foreignMissing(name: string): RegistryError {
+  return fault(
+    "MISSING",
+    name,
+    `Nothing provides ${name}. Register it in the container that this registry is linked to.`,
+  );
+}
+
+/** Something scoped was asked for outside any scope, or any of the right name. */
+export function needsScope(name: string, scopeName?: string): RegistryError {
+  const make = scopeName === undefined ? "createScope()" : `createNamedScope(${print(scopeName)})`;
+  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.${make}.get(...).`);
+}
+
+/** A scope was asked for a `fromScope` value that it was not given. */
+export function notInScope(token: TypeId): RegistryError {
+  const name = nameOf(token);
+  return lacking(
+    token,
+    fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`),
+  );
+}
+
+/** The root was asked for a `fromScope` value. */
+export function onlyInScopes(name: string): RegistryError {
+  return fault(
+    "NEEDS_SCOPE",
+    name,
+    `${name} is scoped, so ask a scope that has been given it: registry.createScope().register(${name}, { useValue }).get(...).`,
+  );
+}

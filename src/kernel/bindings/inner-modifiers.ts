@@ -1,0 +1,22 @@
+import { Modifier, type Dependency } from "../../declare/dependency";
+import type { Entry } from "../graph/entry";
+import type { Binding, Scope } from "./scope";
+
+/** A dependency that resolves itself, such as a parameter that another container's decorator describes. */
+export abstract class SelfResolving extends Modifier {
+  /** Gives its value or a pending build, as the resolver does. */
+  abstract resolve(scope: Scope, dependent: Entry): unknown;
+  /** The dependencies that it would get for this binding, for code that walks the wiring and builds nothing. */
+  abstract partsIn(scope: Scope, dependent?: Binding): readonly Dependency[];
+}
+
+/** Asks for one particular provider of a token, such as a member of a list. */
+export class Member extends Modifier {
+  constructor(readonly binding: Binding) {
+    super();
+  }
+
+  get name(): string {
+    return this.binding.nameOf();
+  }
+}

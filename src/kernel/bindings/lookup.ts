@@ -1,0 +1,185 @@
+// Finds the binding for a token: the nearest scope's, else a decorator's default, else a linked container's.
+
+import { declaredOptions, defaultsFor } from "../../declare/defaults";
+import { BuildContext, classOfKey, isKeyClass, Key, type Dependency } from "../../declare/dependency";
+import { ownCreateRecipe } from "../../declare/generator-recipe";
+import { All, Lazy, Optional } from "../../declare/modifiers";
+import { revised } from "../../declare/provider-recipe";
+import { Recipe } from "../../declare/recipe";
+import type { Class, TypeId } from "../../declare/token";
+import { compareValues } from "../../values/compare";
+import { SelfResolving } from "./inner-modifiers";
+import { Binding, type Root, type Scope } from "./scope";
+
+/** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
+export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
+  // This is `lookUpInner`, less one call for every dependency of a cold start.
+  const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
+  return binding !== undefined && scope.root.outerBindings !== undefined ? outermost(binding, scope, token) : binding;
+}
+
+/** The binding that serves this scope in place of a provider's own, which is that one unless another stands in front. */
+export function outermost(binding: Binding, scope: Scope, token: TypeId = binding.recipe.token): Binding {
+  return scope.root.outerBindings?.around(binding, scope, token) ?? binding;
+}
+
+/** As `lookUp`, for the root, without a linked container. It holds until the root's version changes. */
+export function lookUpLasting(root: Root, token: TypeId): Binding | undefined {
+  const binding = lookUpOwn(root.scope, token);
+  return binding && outermost(binding, root.scope, token);
+}
+
+/** As `lookUp`, without outer bindings. */
+export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
+  return lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
+}
+
+function lookUpLinked(scope: Scope, token: TypeId): Binding | undefined {
+  const { link } = scope.root;
+  return link === undefined || rivalsFor(scope, token).length > 0 ? undefined : link.bindingFor(token, scope, false);
+}
+
+/** As `lookUp`, without outer bindings or a linked container. */
+export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
+  for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
+    for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
+      if (!binding.recipe.multi || binding.role === "temporary") {
+        if (!binding.used && binding.entry === undefined) decideRecipe(binding);
+        return binding.scopedVariant === undefined || current === scope
+          ? binding
+          : seenFromBelow(binding, binding.scopedVariant, scope);
+      }
+      if (binding.role === "replacement") return undefined;
+    }
+  }
+  return chooseDefault(scope.root, token);
+}
+
+function defaultRecipes(root: Root, token: TypeId): readonly Recipe[] {
+  const recipes = defaultsFor(token);
+  const { link } = root;
+  return recipes.length > 0 && link && (link.takesOver(token) || link.owns(token, root.scope)) ? [] : recipes;
+}
+
+function defaultBinding(root: Root, recipe: Recipe): Binding {
+  let binding = root.defaults.get(recipe);
+  if (!binding) root.defaults.set(recipe, (binding = new Binding(recipe, root.scope, "default")));
+  return binding;
+}
+
+function isSingle({ multi }: Recipe): boolean {
+  return !multi;
+}
+
+function chooseDefault(root: Root, token: TypeId): Binding | undefined {
+  const chosen = root.chosen.get(token);
+  // A default that is in use stays: a class that is decorated later must not break a running program.
+  if (chosen !== undefined && (chosen.used || chosen.entry !== undefined)) return chosen;
+  let recipes = defaultRecipes(root, token);
+  if (recipes.length > 1 || recipes[0]?.multi) recipes = recipes.filter(isSingle);
+  const recipe = recipes[0] ?? (isKeyClass(token) ? ownCreateRecipe(token) : undefined);
+  if (!recipe || recipes.length > 1) return undefined;
+  const binding = defaultBinding(root, recipe);
+  root.chosen.set(token, binding);
+  return binding;
+}
+
+/** Decides which options a `useClass` has, and whether it shares an instance. That waits, so that the order of calls is free. */
+function decideRecipe(binding: Binding): void {
+  const revision = revised(binding.recipe);
+  if (revision) binding.scopedVariant = scopedVariantOf(binding, revision, binding.scopedVariant?.recipe);
+  const { sharing, source } = revision ?? binding.recipe;
+  const recipe = sharing !== undefined && providesItself(binding.scope, source as Class) ? sharing : revision;
+  if (recipe !== undefined) {
+    binding.follow(recipe);
+    binding.version = -1;
+    if (binding.scope.parent === undefined) binding.scope.root.changed();
+  }
+}
+
+/** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
+export function scopedVariantOf(
+  { scope, role }: Binding,
+  recipe: Recipe,
+  displaced: Pick<Recipe, "scopeName"> | undefined,
+): Binding | undefined {
+  if (!displaced || !recipe.hasDefaultLifetime) return undefined;
+  const scoped: Recipe = Object.assign(new Recipe("class", recipe.token, "scoped"), recipe, {
+    lifetime: "scoped",
+    scopeName: displaced.scopeName,
+  });
+  return new Binding(scoped, scope, role);
+}
+
+function seenFromBelow(binding: Binding, scopedVariant: Binding, scope: Scope): Binding {
+  const { recipe } = binding;
+  // A class that is shared with a provider of its own has been given a lifetime if that one has.
+  const shared = recipe.kind === "alias" ? lookUpOwn(scope, scopedVariant.recipe.source as Class)?.recipe : recipe;
+  return shared?.hasDefaultLifetime ? scopedVariant : binding;
+}
+
+function providesItself(scope: Scope, target: Class): boolean {
+  for (let current: Scope | undefined = scope; current; current = current.parent) {
+    for (let binding = current.bindings.get(target); binding; binding = binding.beneath) {
+      if (binding.role !== "temporary" && !binding.recipe.multi) return true;
+    }
+  }
+  const isDecorated = declaredOptions(target) && defaultsFor(target).some(isSingle);
+  return isDecorated || (scope.root.link?.owns(target, scope) ?? false);
+}
+
+/** The bindings that `all(token)` uses, in order. */
+export function membersOf(scope: Scope, token: TypeId): Binding[] {
+  const members = unorderedMembersOf(scope, token);
+  for (const member of members) if (!member.used && member.entry === undefined) decideRecipe(member);
+  return members.sort(({ recipe: a }, { recipe: b }) => compareValues(b.priority, a.priority) || a.order - b.order);
+}
+
+function unorderedMembersOf(scope: Scope, token: TypeId): Binding[] {
+  const members: Binding[] = [];
+  for (let current: Scope | undefined = scope; current; current = current.parent) {
+    for (let binding = current.bindings.get(token); binding; binding = binding.beneath) {
+      if (binding.role !== "registration") return [...members, binding];
+      if (binding.recipe.multi) members.push(binding);
+    }
+  }
+  const defaults = defaultRecipes(scope.root, token).filter(({ multi }) => multi);
+  return members.concat(defaults.map((recipe) => defaultBinding(scope.root, recipe)));
+}
+
+/** The bindings that a token is now served from, by `get` or by `all`, without outer bindings. */
+export function activeBindings(scope: Scope, token: TypeId): Binding[] {
+  const single = lookUpInner(scope, token);
+  return [...new Set([...(single ? [single] : []), ...membersOf(scope, token)])];
+}
+
+/** For a token that `lookUp` finds nothing for: the recipes that it could not choose between, if any. */
+export function rivalsFor(scope: Scope, token: TypeId): Recipe[] {
+  const singles = defaultRecipes(scope.root, token).filter(isSingle);
+  return singles.length > 1 ? singles : unorderedMembersOf(scope, token).map(({ recipe }) => recipe);
+}
+
+/** Whether the token is one that every registry answers by itself. */
+export function isBuiltIn(scope: Scope, token: unknown): boolean {
+  return token === scope.root.registryClass || token === BuildContext;
+}
+
+/** The identity of the slot that a class, token or key is in. */
+export function slotOf(request: TypeId | Key): TypeId {
+  return request instanceof Key ? classOfKey(request) : request;
+}
+
+/** Whether the dependency has a provider. It builds nothing. */
+export function isProvided(scope: Scope, request: Dependency): boolean {
+  if (request instanceof Optional || request instanceof Lazy) return isProvided(scope, request.target);
+  if (request instanceof SelfResolving) return true;
+  if (request instanceof All) {
+    const { type } = request;
+    return unorderedMembersOf(scope, type).length > 0 || scope.root.link?.bindingFor(type, scope, true) !== undefined;
+  }
+  const token = slotOf(request);
+  const binding = lookUpInner(scope, token);
+  // At the root, a value that scopes provide is not absent but out of reach, and optional() must not hide that.
+  if (binding) return binding.recipe.kind !== "fromScope" || scope.parent === undefined;
+  return isBuiltIn(scope, token) || rivalsFor(scope, token).length > 0;
+}

@@ -1,0 +1,121 @@
+// Adds bindings to a scope.
+
+import { CHANGE_ADVICE } from "../../declare/advice";
+import { declaredOptions } from "../../declare/defaults";
+import { isKeyClass } from "../../declare/dependency";
+import type { Recipe } from "../../declare/recipe";
+import { RELOAD_HINT } from "../../declare/reloading";
+import { isClass, isTypeId, type Class, type TypeId } from "../../declare/token";
+import { badArgument, RegistryError } from "../../errors";
+import { nameOf } from "../../values/print";
+import { moveToEnd } from "../graph/edges";
+import { Entry } from "../graph/entry";
+import { becomeReady } from "../graph/states";
+import { changeHooks } from "./change-hooks";
+import { isBuiltIn, lookUpOwn, scopedVariantOf } from "./lookup";
+import { Binding, type Role, type Scope } from "./scope";
+import { entriesOf } from "./storage";
+
+const REGISTERED = "is already registered";
+
+/** Adds a provider, for later builds only. */
+export function register(scope: Scope, recipe: Recipe): Binding {
+  const rival = rivalOf(scope, recipe);
+  if (rival !== undefined) {
+    const name = nameOf(recipe.token);
+    const orMulti = isKeyClass(recipe.token) ? "" : " To have several, mark each one multi.";
+    const more = rival === REGISTERED ? orMulti + RELOAD_HINT : "";
+    const explanation = `${name} ${rival}. ${CHANGE_ADVICE}${more}`;
+    throw new RegistryError("DUPLICATE", explanation, [name]);
+  }
+  const standsIn = standsInForScoped(scope, recipe);
+  const binding = bind(scope, recipe, "registration");
+  binding.scopedVariant = scopedVariantOf(binding, recipe, standsIn);
+  return binding;
+}
+
+/** The scoped service in whose place the recipe puts a subclass, if it does. */
+function standsInForScoped(
+  scope: Scope,
+  { token, source, multi, hasDefaultLifetime }: Recipe,
+): Pick<Recipe, "scopeName"> | undefined {
+  if (!hasDefaultLifetime || multi || source === token) return undefined;
+  let displaced = lookUpOwn(scope, token)?.recipe;
+  const target = displaced?.kind === "alias" ? displaced.deps?.[0] : undefined;
+  if (isTypeId(target)) displaced = lookUpOwn(scope, target)?.recipe;
+  const base = isClass(token) ? token : displaced?.source;
+  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope")
+    return undefined;
+  // With rival defaults none is displaced, but the class's own still says what it is.
+  const declared = declaredOptions(base);
+  return (displaced ?? declared)?.lifetime === "scoped" ? (displaced ?? { scopeName: declared?.scope }) : undefined;
+}
+
+/** What stands in the way of a registration, in words. */
+function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
+  const { root } = scope;
+  let earlier = scope.bindings.get(token);
+  while (earlier?.role === "temporary") earlier = earlier.beneath;
+  if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : REGISTERED;
+  const isRoot = scope.parent === undefined;
+  if (isRoot && root.link?.owns(token, scope)) return "is already registered in the linked container";
+  const hasBuilt = isRoot || scope.caches !== undefined || !scope.entries.isUnused;
+  const fallback = multi || !hasBuilt ? undefined : root.chosen.get(token);
+  if (fallback === undefined) return undefined;
+  const isBuilt = isRoot
+    ? fallback.used || entriesOf(fallback, scope).length > 0
+    : (scope.entries.get(fallback) ?? scope.caches?.get(fallback)) !== undefined;
+  return isBuilt ? "was already built from its default" : undefined;
+}
+
+/** Puts a new binding in the scope: on top, except that only a temporary binding goes above another temporary one. */
+export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
+  const { token } = recipe;
+  if (isBuiltIn(scope, token))
+    throw badArgument(`${nameOf(token)} is provided by the registry itself, and takes no provider.`);
+  if (recipe.kind === "generator") changeHooks?.addingGenerator(scope, recipe);
+  const binding = new Binding(recipe, scope, role);
+  if (recipe.kind === "value") adopt(binding);
+  let above: Binding | undefined;
+  let beneath = scope.bindings.get(token);
+  for (; role !== "temporary" && beneath?.role === "temporary"; beneath = beneath.beneath) above = beneath;
+  if (role !== "replacement") binding.beneath = beneath;
+  if (above) above.beneath = binding;
+  else scope.bindings.set(token, binding);
+  announce(scope, token, recipe.multi && role === "registration");
+  return binding;
+}
+
+/** Takes a binding out of its scope. */
+export function unbind(binding: Binding): void {
+  const { scope, recipe } = binding;
+  let above = scope.bindings.get(recipe.token);
+  if (above === binding) scope.bindings.set(recipe.token, binding.beneath);
+  while (above && above.beneath !== binding) above = above.beneath;
+  if (above) above.beneath = binding.beneath;
+  announce(scope, recipe.token, false);
+}
+
+/** A given value is held from the start, so that it is known as borrowed, or is disposed even if nobody asks for it. */
+function adopt(binding: Binding): void {
+  const { scope, recipe } = binding;
+  const entry = new Entry(binding, scope);
+  becomeReady(entry);
+  entry.value = recipe.source;
+  entry.disposer = scope.root.claims.take(scope, recipe.source, recipe.dispose);
+  moveToEnd(scope.ownedEntries, entry);
+  binding.placeholder = entry;
+  if (recipe.init === undefined) binding.entry = entry;
+}
+
+/** Tells the shortcuts, and a linked container, that what a token gives in this scope has changed. */
+export function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
+  const { root } = scope;
+  if (scope.parent === undefined) {
+    root.changed();
+  } else if (!root.shadowed.has(token)) {
+    root.shadowed.add(token);
+    if (root.planned.has(token)) root.changed();
+  }
+  root.link?.changed(token, scope, addsMember);
+}

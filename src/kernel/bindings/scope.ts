@@ -1,0 +1,258 @@
+// The state of a registry: its scopes, and the bindings in them. They point at each other, so they share a file.
+
+import type { Key } from "../../declare/dependency";
+import type { Recipe } from "../../declare/recipe";
+import type { TypeId } from "../../declare/token";
+import type { RegistryError } from "../../errors";
+import { nameOf, print } from "../../values/print";
+import { KeyedEntry, type Cache } from "../caches/cache";
+import { Claims } from "../graph/claims";
+import { joinParent, moveToEnd } from "../graph/edges";
+import { Entry, NO_SLOT, type BaseRoot, type BaseScope, type PendingBuild, type Slot } from "../graph/entry";
+import type { RegistryEvent } from "../graph/event-types";
+import { becomeReady } from "../graph/states";
+import { SmallMap } from "./small-map";
+
+/** How a binding came to be. A temporary binding or a replacement stands for every other provider of its token. */
+export type Role = "default" | "registration" | "replacement" | "temporary";
+
+/** Another container that a registry is linked to. */
+export interface Link {
+  /** The binding that asks the other container for a token, or for all its values, if that has any. */
+  bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined;
+  /** Whether the other container registered the token first. */
+  owns(token: TypeId, scope: Scope): boolean;
+  /** Whether the other container's registrations say what a decorated class gives, in place of its default. */
+  takesOver(token: TypeId): boolean;
+  /** The scope's providers of the token have changed, perhaps only by one more `multi` registration. */
+  changed(token: TypeId, scope: Scope, addsMember: boolean): void;
+  /** The root has closed. */
+  close(): void;
+  /** Advice for a `MISSING` class. */
+  readonly missingHint: string;
+}
+
+/** A shortcut that builds a transient for a caller at the root. */
+export interface Tree {
+  get(token: TypeId): unknown;
+  /** Must be called before the registry is changed while the tree runs. */
+  interrupt(): void;
+}
+
+/** A cache of the root's, and the generator that fills it. */
+export interface WarmCache {
+  readonly binding: Binding;
+  readonly cache: Cache;
+  /** Whether no scope has ever had a generator or outer binding of its own for the key class. */
+  readonly servesScopes: boolean;
+}
+
+/** The seam for a feature that puts bindings of its own in front of the providers' bindings. */
+export interface OuterBindings {
+  /** Whether the token may have any. */
+  has(token: TypeId): boolean;
+  /** The outermost binding in front of a provider of the token, as this scope sees it, or else `binding` itself. */
+  around(binding: Binding, scope: Scope, token: TypeId): Binding;
+}
+
+/** The seam for a feature that decides when a binding's builds run, and for how long. */
+export interface Supervisor {
+  /** Calls `build` now or later. Gives what that gives, or else a pending build. */
+  run(entry: Entry, build: () => unknown): unknown;
+  /** The build has begun to wait for a promise that is no work of its own. Gives the promise to await in its place. */
+  whileWaiting(entry: Entry, waiting: Promise<unknown>): Promise<unknown>;
+  /** The error with which it has ended the build early, if it has. */
+  errorOf(entry: Entry): RegistryError | undefined;
+}
+
+/** What a root needs from the layers above this one. The public class hands it in. */
+export interface RootHooks {
+  /** Builds a new entry that no caller has asked for. */
+  readonly refresh: (entry: Entry, binding: Binding) => void;
+  /** The supervisor that a binding's recipe asks for, if it does. */
+  readonly supervisorFor: (binding: Binding) => Supervisor | undefined;
+}
+
+/** What a root registry shares with its scopes. */
+export class Root implements BaseRoot {
+  readonly claims = new Claims();
+  onError: ((error: unknown) => unknown) | undefined = undefined;
+  listening = 0;
+  compile = true;
+  link: Link | undefined = undefined;
+  /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
+  readonly warm = new Map<unknown, unknown>();
+  /** The root's caches, by the prototype of their keys. A shortcut too. */
+  readonly warmCaches = new Map<unknown, WarmCache>();
+  /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
+  readonly trees = new Map<unknown, Tree | undefined>();
+  runningTree: Tree | undefined = undefined;
+  /** Grows whenever a lookup that was remembered may no longer be right. */
+  version = 0;
+  /** The tokens that any scope has ever had a binding of its own for. Lookups of the others are the same from every scope. */
+  readonly shadowed = new WeakSet<TypeId>();
+  /** The tokens whose lookup a hot binding or a shortcut has ever fixed for every scope. */
+  readonly planned = new WeakSet<TypeId>();
+  outerBindings: OuterBindings | undefined = undefined;
+  /** What errors have worked out about the providers. It is emptied freely. */
+  hints: unknown = undefined;
+  /** This registry's bindings for decorators' recipes. */
+  readonly defaults = new Map<Recipe, Binding>();
+  /** The default that each token was last found to have. */
+  readonly chosen = new Map<TypeId, Binding>();
+  private readonly placeholders = new WeakMap<TypeId, Entry>();
+  readonly scope: Scope;
+
+  constructor(
+    registry: object,
+    /** The token that stands for the registry itself. */
+    readonly registryClass: TypeId,
+    readonly hooks: RootHooks,
+  ) {
+    this.scope = new Scope(this, undefined, registry);
+  }
+
+  /** Held by whatever was built from a token's lack of a provider, or from its list of providers. */
+  placeholderFor(token: TypeId): Entry {
+    let placeholder = this.placeholders.get(token);
+    if (!placeholder) this.placeholders.set(token, (placeholder = newPlaceholder(this.scope)));
+    return placeholder;
+  }
+
+  forgetSingletons(): void {
+    if (this.warm.size > 0) this.warm.clear();
+  }
+
+  /** Forgets every remembered lookup. */
+  changed(): void {
+    this.runningTree?.interrupt();
+    this.version++;
+    this.hints = undefined;
+    if (this.warmCaches.size > 0) this.warmCaches.clear();
+    if (this.trees.size > 0) this.trees.clear();
+    this.forgetSingletons();
+  }
+}
+
+/** A root registry or one of its scopes. Whatever it may never need is made on first use. */
+export class Scope implements BaseScope {
+  phase: BaseScope["phase"] = "open";
+  lastChild: BaseScope | undefined = undefined;
+  previousSibling: BaseScope | undefined = undefined;
+  nextSibling: BaseScope | undefined = undefined;
+  readonly ownedEntries: Entry = new Entry(NO_SLOT, this);
+  /** Its own bindings: for each token the one on top, with the others `beneath` it. */
+  readonly bindings = new SmallMap<TypeId, Binding>();
+  /** Its instances of scoped services. */
+  readonly entries = new SmallMap<Binding, Entry>();
+
+  name: string | undefined = undefined;
+  caches: Map<Binding, Cache> | undefined = undefined;
+  pendingBuilds: Map<Entry, PendingBuild> | undefined = undefined;
+  disposals: Map<Entry, Promise<void>> | undefined = undefined;
+  runningDisposers = 0;
+  failures: unknown[] | undefined = undefined;
+  closing: Promise<void> | undefined = undefined;
+  listeners: Set<(event: RegistryEvent) => unknown> | undefined = undefined;
+
+  constructor(
+    readonly root: Root,
+    readonly parent: Scope | undefined,
+    readonly registry: object,
+  ) {
+    if (parent !== undefined) joinParent(this, parent);
+  }
+
+  clear(): void {
+    this.bindings.clear();
+    this.entries.clear();
+    this.caches = undefined;
+    if (this.parent !== undefined) return;
+    this.root.defaults.clear();
+    this.root.chosen.clear();
+    this.root.link?.close();
+  }
+}
+
+/** The scope that owns an entry. Every owner is a scope. */
+export function scopeOf(entry: Entry): Scope {
+  return entry.owner as Scope;
+}
+
+/** An entry that exists only to be held, so that what depends on something without a value can still be found. */
+export function newPlaceholder(scope: Scope): Entry {
+  const placeholder = new Entry(NO_SLOT, scope);
+  becomeReady(placeholder);
+  return placeholder;
+}
+
+/** A recipe in one registry or scope, and the home of the service instances built from it. */
+export class Binding implements Slot {
+  keeps = false;
+  builds = false;
+  readonly eviction = undefined;
+  /** The binding of the same token that this one came after or hides. */
+  beneath: Binding | undefined = undefined;
+  /** The other half of a provider that has an instance where it is registered, and one in each scope under that. */
+  scopedVariant: Binding | undefined = undefined;
+  /** For an outer binding: the one that it stands in front of. */
+  inner: Binding | undefined = undefined;
+  /** A singleton's instance. */
+  entry: Entry | undefined = undefined;
+  /** Held by all that a transient binding or an outer one builds. For `useValue`, the entry that owns the value. */
+  placeholder: Entry | undefined = undefined;
+  /** Whether it has built anything. */
+  used = false;
+  /** Whether it has been replaced or removed. */
+  retired = false;
+  /** The version of the root for which the next four hold. */
+  version = -1;
+  /** How often it has been built, and how often got straight from the root. */
+  heat = 0;
+  treeHeat = 0;
+  /** Gathers the arguments of a new entry, and carries its build on. */
+  compiled: ((entry: Entry) => unknown) | undefined = undefined;
+  /** The bindings of the recipe's dependencies, where they are the same from every scope. */
+  targets: readonly (Binding | undefined)[] | undefined = undefined;
+  supervisor: Supervisor | undefined = undefined;
+  /** Set if the resolver must hand every request to this, in place of opening an entry. It gives what `resolve` would. */
+  serve: ((scope: Scope, dependent: Entry, key?: Key) => unknown) | undefined = undefined;
+  recipe!: Recipe;
+
+  constructor(
+    recipe: Recipe,
+    readonly scope: Scope,
+    readonly role: Role,
+  ) {
+    this.follow(recipe);
+  }
+
+  /** Sets the recipe. It may change only until something has been built. */
+  follow(recipe: Recipe): void {
+    const { kind } = recipe;
+    this.recipe = recipe;
+    this.keeps = recipe.lifetime === "singleton" || recipe.lifetime === "scoped";
+    this.builds = kind === "class" || kind === "factory" || kind === "generator";
+    if (this.builds) this.supervisor = this.scope.root.hooks.supervisorFor(this);
+  }
+
+  nameOf(entry?: Entry): string {
+    if (entry instanceof KeyedEntry) return print(entry.key);
+    const { kind, token, name } = this.recipe;
+    return name ?? (kind === "list" ? `all(${nameOf(token)})` : nameOf(token));
+  }
+
+  admit(entry: Entry): void {
+    if (this.keeps) moveToEnd(entry.owner.ownedEntries, entry);
+  }
+
+  vacate(entry: Entry): void {
+    if (this.recipe.lifetime === "scoped") {
+      const { entries } = scopeOf(entry);
+      if (entries.get(this) === entry) entries.set(this, undefined);
+    } else if (this.entry === entry) {
+      this.entry = undefined;
+      if (this.scope.parent === undefined) this.scope.root.forgetSingletons();
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import { now } from "../graph/clock";
+
+/** A longer delay overflows, and fires at once. */
+export const LONGEST_DELAY = 2 ** 31 - 1;
+// A timer that is this late is taken to have been cleared, as by a test tool.
+const LOST_AFTER = 1000;
+
+/** Lets the process end though this timer is set. A browser's timer is a number, and never keeps anything alive. */
+export function unref<Timer>(timer: Timer): Timer {
+  (timer as { unref?: () => void }).unref?.();
+  return timer;
+}
+
+/** One timer, set for the earliest time asked of it. It never keeps a process alive. */
+export class Alarm {
+  private due = Infinity;
+  /** The `setTimeout` that made the timer. If a test tool has changed that since, the timer may never fire. */
+  private setBy: unknown = undefined;
+  private clear: (() => void) | undefined = undefined;
+
+  constructor(private readonly onDue: () => void) {}
+
+  /** Makes sure that it lists no later than this time, on the clock of `now()`. */
+  fireBy(due: number): void {
+    if (due < this.due) this.set(due);
+  }
+
+  /** Sets the timer again, if it may have been lost. */
+  check(time: number): void {
+    if (this.due < Infinity && (this.setBy !== setTimeout || time > this.due + LOST_AFTER))
+      this.set(Math.max(this.due, time));
+  }
+
+  stop(): void {
+    this.clear?.();
+    this.clear = undefined;
+    this.due = Infinity;
+  }
+
+  private set(due: number): void {
+    this.stop();
+    const delay = Math.min(Math.max(Math.ceil(due - now()), 0), LONGEST_DELAY);
+    const timer = setTimeout(() => {
+      this.stop();
+      this.onDue();
+    }, delay);
+    unref(timer);
+    const clearThisSort = clearTimeout;
+    this.clear = () => clearThisSort(timer);
+    this.setBy = setTimeout;
+    this.due = due;
+  }
+}

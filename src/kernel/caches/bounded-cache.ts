@@ -1,0 +1,235 @@
+// lru-cache is not used for the order of eviction. It cannot pin an entry, so leased ones would have to be skipped
+// at each eviction, and it needs a Map key for each entry. Here a held entry simply leaves the order.
+
+import type { Key } from "../../declare/dependency";
+import type { EvictionPolicy } from "../../declare/provider";
+import type { Bounds } from "../../declare/recipe";
+import { badArgument } from "../../errors";
+import { print } from "../../values/print";
+import { Table } from "../../values/table";
+import { now } from "../graph/clock";
+import { discard, release } from "../graph/disposal";
+import { leaveList, moveToEnd } from "../graph/edges";
+import { Entry, NO_SLOT, type BaseScope, type Eviction } from "../graph/entry";
+import { announceSuccessor } from "../graph/invalidation";
+import { emitRemoval } from "../graph/report";
+import { expire } from "../graph/states";
+import { Alarm } from "./alarm";
+import { Cache, KeyedEntry } from "./cache";
+import { LinkedList } from "./linked-list";
+import { MeasuredEntry, type Schedule } from "./measured-entry";
+
+/** The oldest entry in one of a cache's own lists. */
+function firstIn(anchor: Entry): KeyedEntry | undefined {
+  return anchor.next === anchor ? undefined : (anchor.next as KeyedEntry);
+}
+
+function holdsEvictable(entry: Entry): boolean {
+  let edge = entry.dependencies;
+  while (edge && edge.to.slot.keeps && !edge.to.slot.eviction) edge = edge.nextDependency;
+  return edge !== undefined;
+}
+
+/** A cache with `max`, `maxSize`, `ttl` or `idle`. */
+export class BoundedCache extends Cache implements Eviction {
+  override readonly eviction: Eviction = this;
+  /** The anchor of the ready entries that nothing holds, least recently used first. */
+  private readonly unheld: Entry;
+  /** The anchor of the entries that nothing holds and that cannot stay. They go at the next sweep. */
+  private readonly overdue: Entry;
+  readonly lists: readonly Entry[];
+  /** With one ttl for all, entries expire in the order in which they were built, so a list is enough. */
+  protected schedule: Schedule = new LinkedList<MeasuredEntry>();
+  /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
+  protected readonly expired = new Table<KeyedEntry>();
+  private readonly alarm = new Alarm(() => this.sweep());
+  private readonly timed: boolean;
+  /** The ready entries that do not fit, however many others would go. They count for nothing, and stay only while held. */
+  private readonly surplus = new Set<Entry>();
+  /** The sizes of the other ready entries, and of those among them that are held. */
+  private totalSize = 0;
+  private heldSize = 0;
+  /** Whether evicting one of its values may free another. */
+  private isNested = false;
+  protected stopped = false;
+
+  constructor(
+    owner: BaseScope,
+    protected readonly bounds: Bounds,
+  ) {
+    super(owner);
+    this.unheld = new Entry(NO_SLOT, owner);
+    this.overdue = new Entry(NO_SLOT, owner);
+    this.lists = [this.unheld, this.overdue];
+    this.timed = bounds.ttl < Infinity || bounds.idle < Infinity || bounds.expiry !== undefined;
+    this.EntryClass = this.timed || bounds.sizeOf ? MeasuredEntry : KeyedEntry;
+  }
+
+  override touch(entry: KeyedEntry): boolean {
+    if (this.stopped) return super.touch(entry);
+    if (this.timed && entry instanceof MeasuredEntry) {
+      const time = now();
+      if (this.isStale(entry, time)) {
+        this.remove(entry, "expired");
+        return false;
+      }
+      entry.usedAt = time;
+      this.alarm.check(time);
+    }
+    // A policy has an order of its own, which leaves only `idle` a use for this one.
+    const isOrdered = this.bounds.policy === undefined || this.timed;
+    if (isOrdered && entry.dependents === undefined && !this.isSurplus(entry)) moveToEnd(this.unheld, entry);
+    return super.touch(entry);
+  }
+
+  override isFresh(entry: KeyedEntry): boolean {
+    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isStale(entry, now()));
+  }
+
+  override entries(key?: Key): KeyedEntry[] {
+    return super.entries(key).concat(key ? this.expired.findAll(key, this.read(key).hash) : this.expired.rows());
+  }
+
+  override *everyEntry(): Generator<KeyedEntry> {
+    yield* super.everyEntry();
+    yield* this.expired;
+  }
+
+  measure(entry: KeyedEntry): void {
+    if (!(entry instanceof MeasuredEntry)) return;
+    const { sizeOf, ttl } = this.bounds;
+    const size = sizeOf ? sizeOf(entry.value, entry.keyToShare()) : 0;
+    if (typeof size !== "number" || !(size >= 0 && size < Infinity)) {
+      throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
+    }
+    entry.size = size;
+    entry.dueAt = this.timed ? (entry.usedAt = now()) + ttl : Infinity;
+  }
+
+  override admit(entry: KeyedEntry): void {
+    if (entry instanceof MeasuredEntry) {
+      this.schedule.add(entry);
+      if (this.bounds.sizeOf) this.isNested ||= holdsEvictable(entry);
+      if (this.hasRoomFor(entry)) this.count(entry.size, entry.size);
+      else this.surplus.add(entry);
+    }
+    super.admit(entry);
+    const predecessors = this.expired.size > 0 ? this.expired.findAll(entry.key, entry.hash) : undefined;
+    this.sweep();
+    predecessors?.forEach(announceSuccessor);
+  }
+
+  override vacate(entry: KeyedEntry): void {
+    if (entry.dependents === undefined) leaveList(entry);
+    if (entry.state === "expired") return this.expired.remove(entry);
+    if (entry.state === "ready" && entry instanceof MeasuredEntry) {
+      this.schedule.remove(entry);
+      if (!this.surplus.delete(entry)) this.count(-entry.size, entry.dependents ? -entry.size : 0);
+    }
+    super.vacate(entry);
+  }
+
+  onHeld(entry: KeyedEntry): void {
+    // A closing owner is putting its list in the order of disposal.
+    if (this.stopped) return;
+    moveToEnd(this.owner.ownedEntries, entry);
+    if (entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
+  }
+
+  onFreed(entry: KeyedEntry): void {
+    if (this.stopped) return;
+    if (entry.state === "ready" && entry instanceof MeasuredEntry) {
+      if (this.timed) entry.usedAt = now();
+      if (!this.isSurplus(entry)) this.count(0, -entry.size);
+      else if (this.hasRoomFor(entry) && this.surplus.delete(entry)) this.count(entry.size, 0);
+    }
+    moveToEnd(entry.state === "expired" || this.isSurplus(entry) ? this.overdue : this.unheld, entry);
+    this.setAlarm();
+  }
+
+  sweep(): void {
+    const { idle } = this.bounds;
+    const time = this.timed ? now() : 0;
+    for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
+      if (entry.state === "expired") release(entry);
+      else this.remove(entry, "evicted");
+    }
+    for (let entry = this.schedule.first; entry && entry.dueAt <= time; entry = this.schedule.first) {
+      if (this.stopped) break;
+      this.remove(entry, "expired");
+    }
+    for (let entry = firstIn(this.unheld); entry; entry = firstIn(this.unheld)) {
+      if (entry instanceof MeasuredEntry && entry.usedAt + idle <= time) this.remove(entry, "expired");
+      else if (this.isOverfull()) this.remove(this.victim(entry), "evicted");
+      else break;
+    }
+    this.alarm.check(time);
+    this.setAlarm();
+  }
+
+  stop(): void {
+    for (const ownedEntries of this.lists)
+      for (let entry = firstIn(ownedEntries); entry; entry = firstIn(ownedEntries)) this.onHeld(entry);
+    this.stopped = true;
+    this.alarm.stop();
+  }
+
+  /** Which of the entries that nothing holds is to make room. */
+  protected victim(leastRecentlyUsed: KeyedEntry): KeyedEntry {
+    return leastRecentlyUsed;
+  }
+
+  protected isSurplus(entry: Entry): boolean {
+    return this.surplus.size > 0 && this.surplus.has(entry);
+  }
+
+  /** Whether evicting all that can be evicted would make room for an entry that is not yet counted. */
+  private hasRoomFor({ size }: MeasuredEntry): boolean {
+    return size + (this.isNested ? 0 : this.heldSize) <= this.bounds.maxSize;
+  }
+
+  private count(total: number, held: number): void {
+    // Sums of fractions drift, and must not leave an empty cache over its bound.
+    const isEmpty = this.schedule.first === undefined;
+    this.totalSize = isEmpty ? 0 : this.totalSize + total;
+    this.heldSize = isEmpty ? 0 : this.heldSize + held;
+  }
+
+  private isOverfull(): boolean {
+    return this.size - this.surplus.size > this.bounds.max || this.totalSize > this.bounds.maxSize;
+  }
+
+  /** With `idle: 0`, two plain gets in a row still share a value: it goes at the next release, build or timer. */
+  protected isStale(entry: MeasuredEntry, time: number): boolean {
+    const { idle } = this.bounds;
+    return entry.dueAt <= time || (idle > 0 && !entry.dependents && entry.usedAt + idle <= time);
+  }
+
+  private remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {
+    const isHeld = entry.dependents !== undefined;
+    this.vacate(entry);
+    this.evictions++;
+    if (isHeld) {
+      expire(entry);
+      this.expired.add(entry);
+    } else {
+      discard(entry);
+    }
+    emitRemoval(entry, reason);
+  }
+
+  private setAlarm(): void {
+    if (this.stopped) return;
+    const entry = firstIn(this.unheld);
+    if (firstIn(this.overdue) || (entry && this.isOverfull())) this.alarm.fireBy(0);
+    if (!this.timed) return;
+    if (entry instanceof MeasuredEntry) this.alarm.fireBy(entry.usedAt + this.bounds.idle);
+    if (this.schedule.first) this.alarm.fireBy(this.schedule.first.dueAt);
+  }
+}
+
+/** An eviction policy, from the inside. */
+export interface Policy extends EvictionPolicy {
+  /** The subclass of a cache that chooses its victims by this policy. */
+  extend(base: typeof BoundedCache): typeof BoundedCache;
+}

@@ -1,0 +1,151 @@
+import type { Key } from "../../declare/dependency";
+import { RegistryError } from "../../errors";
+import { equalValues } from "../../values/equal";
+import { FlatShape, keyOf, matches, wholeReading, type Reading } from "../../values/flat-shape";
+import { badKey, copyKey, hashValue } from "../../values/hash";
+import { classNameOf, print } from "../../values/print";
+import { snapshot, unclonedParts } from "../../values/snapshot";
+import { Table, type Row } from "../../values/table";
+import { moveToEnd } from "../graph/edges";
+import { Entry, type BaseScope, type Eviction, type Slot } from "../graph/entry";
+
+/** The entry for a key. A cache keeps either a copy of the key that no user's code is given, or only its fields. */
+export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
+  nextInBucket: KeyedEntry | undefined = undefined;
+  readonly hash: number;
+  readonly keyOrShape: object;
+  readonly first: unknown;
+  readonly second: unknown;
+  readonly third: unknown;
+
+  constructor(slot: Slot, owner: BaseScope, reading: Reading) {
+    super(slot, owner);
+    this.hash = reading.hash;
+    this.keyOrShape = reading.keyOrShape;
+    this.first = reading.first;
+    this.second = reading.second;
+    // A tape has room to grow, which its copy does without.
+    this.third = Array.isArray(reading.third) ? reading.third.slice() : reading.third;
+  }
+
+  get key(): Key {
+    return keyOf(this) as Key;
+  }
+
+  /** Whether this is the entry of a transient key that equals the given one. */
+  isTransientOf(key: Key): boolean {
+    if (this.slot.keeps) return false;
+    try {
+      return hashValue(this.keyOrShape) === hashValue(key) && equalValues(this.keyOrShape, key);
+    } catch {
+      // A transient key is never looked up, so it may hold what cannot be compared.
+      return this.keyOrShape === key;
+    }
+  }
+
+  /** Refuses a value whose generator was given an object of the caller's, if that has changed since the get. */
+  checkUnchanged(): void {
+    for (const part of unclonedParts(this.keyOrShape) ?? []) {
+      if (equalValues(part, part.object)) continue;
+      const explanation = `${print(this.key)} changed while its value was built. ${classNameOf(part.object)} has no clone(), so put one in the key that nothing else changes.`;
+      throw new RegistryError("BAD_KEY", explanation);
+    }
+  }
+
+  /** A key that a user's code is free to change or keep. A transient's is the caller's own. */
+  keyToShare(): Key {
+    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : snapshot(this.key);
+  }
+}
+
+/** The values of one key class in one registry or scope, kept until they are invalidated. */
+export class Cache implements Slot {
+  readonly keeps: boolean = true;
+  readonly builds: boolean = true;
+  readonly eviction: Eviction | undefined = undefined;
+  /** How many entries are ready. */
+  size = 0;
+  hits = 0;
+  misses = 0;
+  evictions = 0;
+
+  protected readonly table = new Table<KeyedEntry>();
+  /** The class of its entries, which has room for what this cache must know of each. */
+  protected EntryClass: typeof KeyedEntry = KeyedEntry;
+  /** The shape of the first key, or false if that had none. */
+  private shape: FlatShape | false | undefined = undefined;
+
+  constructor(protected readonly owner: BaseScope) {}
+
+  /** Starts a lookup. */
+  read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
+    let reading: Reading | undefined;
+    try {
+      const shape = (this.shape ??= FlatShape.of(key) ?? false);
+      reading = shape === false ? undefined : shape.read(key, prototype);
+    } catch (error) {
+      throw badKey(key, error);
+    }
+    return reading ?? wholeReading(key, hashValue(key));
+  }
+
+  /** The key's entry, whether it is ready or not. It does not count as a use. */
+  find(reading: Reading): KeyedEntry | undefined {
+    const { hash, keyOrShape } = reading;
+    const { shape } = this;
+    let entry = this.table.bucket(hash);
+    while (entry !== undefined && entry.hash !== hash) entry = entry.nextInBucket;
+    if (entry === undefined || (keyOrShape === shape && entry.keyOrShape === shape && matches(entry, reading)))
+      return entry;
+    return this.table.find(keyOf(reading), hash, entry);
+  }
+
+  /** Counts a get of a ready entry. Returns false if the entry had expired, and has been removed. */
+  touch(_entry: KeyedEntry): boolean {
+    this.hits++;
+    return true;
+  }
+
+  /** Whether a get would deliver the entry's value now. */
+  isFresh(entry: KeyedEntry): boolean {
+    return entry.state === "ready";
+  }
+
+  /** A new entry for the key, not yet in the table. */
+  entryFor(reading: Reading): KeyedEntry {
+    const { EntryClass } = this;
+    if (reading.keyOrShape instanceof FlatShape) return new EntryClass(this, this.owner, reading);
+    // A getter may give something else this time, so the entry goes by the copy's own hash.
+    const copy = copyKey(reading.keyOrShape);
+    return new EntryClass(this, this.owner, wholeReading(copy, hashValue(copy)));
+  }
+
+  /** Puts in an entry whose build has begun. */
+  add(entry: KeyedEntry): void {
+    this.table.add(entry);
+  }
+
+  /** The entries that invalidation must reach: all of them, or one key's. */
+  entries(key?: Key): KeyedEntry[] {
+    return key ? this.table.findAll(key, this.read(key).hash) : this.table.rows();
+  }
+
+  /** As `entries()`, one at a time. */
+  *everyEntry(): Generator<KeyedEntry> {
+    yield* this.table;
+  }
+
+  nameOf(entry: KeyedEntry): string {
+    return print(entry.key);
+  }
+
+  admit(entry: KeyedEntry): void {
+    this.size++;
+    moveToEnd(this.owner.ownedEntries, entry);
+  }
+
+  vacate(entry: KeyedEntry): void {
+    if (entry.state === "ready") this.size--;
+    this.table.remove(entry);
+  }
+}

@@ -1,0 +1,20 @@
+import { KeyedEntry } from "./cache";
+
+/** The entry of a cache that goes by size or time. Other caches save the room. */
+export class MeasuredEntry extends KeyedEntry {
+  size = 0;
+  /** When its age takes it out of the cache. */
+  dueAt = 0;
+  usedAt = 0;
+  /** Its links if the schedule is a list, and its index if that is a heap. */
+  older: MeasuredEntry | undefined = undefined;
+  newer: MeasuredEntry | undefined = undefined;
+  place = 0;
+}
+
+/** A cache's ready entries, in the order in which they are due. */
+export interface Schedule {
+  readonly first: MeasuredEntry | undefined;
+  add(entry: MeasuredEntry): void;
+  remove(entry: MeasuredEntry): void;
+}

@@ -1,0 +1,88 @@
+// Speeds up a transient or scoped binding that is built often. Its lookups are done once, and the middle of the
+// resolver's `complete` is written out for it alone. Entries, edges and errors are still made by the same steps.
+
+import type { Dependency } from "../../declare/dependency";
+import { dependenciesOf } from "../../declare/parameters";
+import { isTypeId } from "../../declare/token";
+import { lookUpOwn } from "../bindings/lookup";
+import type { Binding, Root } from "../bindings/scope";
+import { openScoped, openService } from "../construct/open";
+import { acceptResult, awaitArguments, finish } from "../construct/steps";
+import type { Resolve } from "../construct/sync-calls";
+import { isPendingBuild } from "../construct/waiting";
+import { hold } from "../graph/edges";
+import type { Entry } from "../graph/entry";
+import { heat, mayGenerate, Source } from "./codegen";
+
+/** The resolver's functions that compiled code calls back into. */
+export interface Interpreter {
+  readonly resolve: Resolve;
+  readonly complete: (entry: Entry, binding: Binding) => unknown;
+}
+
+/** The binding that a dependency has from every scope until the root's version changes, if there is one. */
+function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
+  if (!isTypeId(dependency) || root.shadowed.has(dependency) || root.outerBindings?.has(dependency)) return undefined;
+  root.planned.add(dependency);
+  const binding = lookUpOwn(root.scope, dependency);
+  return binding?.scopedVariant ? undefined : binding;
+}
+
+/** Counts a build, and gives its compiled form if the binding is hot and has one. */
+export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Binding["compiled"] {
+  const { version } = binding.scope.root;
+  if (binding.version !== version) {
+    // The count starts again, or a registry that keeps changing would keep compiling for nothing.
+    binding.version = version;
+    binding.heat = binding.treeHeat = 0;
+    binding.targets = binding.compiled = undefined;
+  }
+  if (binding.targets === undefined && binding.heat++ >= heat.threshold) plan(binding, interpreter);
+  return binding.compiled;
+}
+
+function plan(binding: Binding, interpreter: Interpreter): void {
+  const { recipe, scope } = binding;
+  binding.targets = dependenciesOf(recipe).map((dependency) => fixedTarget(scope.root, dependency));
+  if ((recipe.kind === "class" || recipe.kind === "factory") && !recipe.fields?.length && mayGenerate(scope.root)) {
+    binding.compiled = compile(binding, interpreter);
+  }
+}
+
+function compile(binding: Binding, { resolve, complete }: Interpreter): Binding["compiled"] {
+  const { recipe, targets, scope } = binding;
+  const source = new Source();
+  const self = source.name(binding);
+  const deps = dependenciesOf(recipe);
+  const args = deps.map((_, index) => `a${index}`);
+  const root = scope.root;
+  // In the source, `w` notes whether any argument is a pending build, which a ready entry's value never is.
+  const notingPending = (call: string): string => `(t=${call},w||=${source.name(isPendingBuild)}(t),t)`;
+  const lines = deps.map((dependency, index) => {
+    const looked = notingPending(`${source.name(resolve)}(${source.name(dependency)},s,e)`);
+    const target = targets?.[index];
+    if (!target) return `const a${index}=${looked};`;
+    const { lifetime, kind } = target.recipe;
+    const fixed = source.name(target);
+    const open = source.name(
+      lifetime === "scoped" && (kind === "class" || kind === "factory") ? openScoped : openService,
+    );
+    const completed = `(r=${source.name(complete)}(t,${fixed}),t.state==="ready"?r:${notingPending("r")})`;
+    const opened = `(t=${open}(${fixed},s,e)).state==="ready"?t.value:${completed}`;
+    const shared = `(t=${fixed}.entry)?.state==="ready"?(${source.name(hold)}(e,t),t.value):`;
+    // A build may change a provider, and the lookups that follow must see that.
+    const isOutdated = `${source.name(root)}.version!==${root.version}`;
+    return `const a${index}=${isOutdated}?${looked}:${lifetime === "singleton" ? shared : ""}${opened};`;
+  });
+  lines.push(`if(w)return ${source.name(awaitArguments)}(e,${self},[${args.join()}]);`);
+  lines.push(`const v=${recipe.kind === "class" ? "new " : ""}${source.name(recipe.source)}(${args.join()});`);
+  if (recipe.kind === "class" && typeof recipe.type === "function" && !recipe.init && !recipe.dispose) {
+    // The checks of `acceptResult`, where each meets only one class. If one of them has anything to say, `acceptResult` says it.
+    lines.push(
+      `let plain=false;try{plain=${source.fits(recipe.type, "v")}&&${source.lacksDisposer("v")}}catch{}`,
+      `if(plain&&!${source.name(root.claims)}.has(v)){e.value=v;return ${source.name(finish)}(e,${self})}`,
+    );
+  }
+  lines.push(`return ${source.name(acceptResult)}(e,${self},v)`);
+  return source.evaluate(`e=>{const s=e.owner;let t,r,w=false;${lines.join("")}}`) as Binding["compiled"];
+}

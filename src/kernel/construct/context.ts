@@ -1,0 +1,113 @@
+import { checkFunction } from "../../declare/arguments";
+import { BuildContext, type Dependency } from "../../declare/dependency";
+import { ignore } from "../../values/promises";
+import { scopeOf, type Supervisor } from "../bindings/scope";
+import { bindingOf } from "../bindings/storage";
+import { activity, currentDepth } from "../graph/activity";
+import { discard } from "../graph/disposal";
+import { moveToEnd } from "../graph/edges";
+import { Entry, extrasOf, NO_SLOT } from "../graph/entry";
+import { hasLeft, isUnderWay, isUnfinished, wasGivenUp } from "../graph/states";
+import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
+import { rethrow } from "./steps";
+import { getFor, type Resolve } from "./sync-calls";
+import { refusePending } from "./waiting";
+
+/** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
+export class Context extends BuildContext {
+  readonly #entry: Entry;
+  readonly #resolve: Resolve;
+  readonly #depth: number = currentDepth();
+  #controller: AbortController | undefined = undefined;
+
+  /** It is handed the resolver, because it is the resolver that makes contexts. */
+  constructor(entry: Entry, resolve: Resolve) {
+    super();
+    this.#entry = entry;
+    this.#resolve = resolve;
+  }
+
+  get #supervisor(): Supervisor | undefined {
+    return bindingOf(this.#entry)?.supervisor;
+  }
+
+  /** After an `await`, the builds that led here are no longer on the call stack. Returns the depth to put back. */
+  #restoreDepth(): number {
+    const { hiddenDepth, builds } = activity;
+    activity.hiddenDepth = Math.max(hiddenDepth, this.#depth - builds.length);
+    return hiddenDepth;
+  }
+
+  /** The resolver for a get after the build has ended. */
+  #resolveLate(): Resolve {
+    const error = this.#supervisor?.errorOf(this.#entry);
+    return error ? () => rethrow(error) : this.#resolve;
+  }
+
+  get get(): BuildContext["get"] {
+    return <T>(request: Dependency<T>): T => {
+      const entry = this.#entry;
+      if (!isUnfinished(entry)) return getFor(entry, this.#resolveLate(), request) as T;
+      const outerDepth = this.#restoreDepth();
+      try {
+        const result = this.#resolve(request, scopeOf(entry), entry);
+        return refusePending(result, entry) as T;
+      } finally {
+        activity.hiddenDepth = outerDepth;
+      }
+    };
+  }
+
+  get getAsync(): BuildContext["getAsync"] {
+    return <T>(request: Dependency<T>, options?: unknown): Promise<T> => {
+      const entry = this.#entry;
+      const call = {
+        request,
+        options,
+        scope: scopeOf(entry),
+        deliver: (caller: Entry, value: unknown) => deliverToCaller(caller, value, entry),
+      };
+      if (!isUnfinished(entry)) {
+        const late = serveLater(this.#resolveLate(), call);
+        if (this.#supervisor?.errorOf(entry)) late.catch(ignore);
+        return late as Promise<T>;
+      }
+      let isWaiting = true as boolean;
+      let promise = serveLater(this.#resolve, {
+        ...call,
+        dependent: { entry, depth: this.#depth },
+        deliver: (caller, value) => ((isWaiting = false), deliverToBuild(entry, caller, value)),
+      });
+      if (isWaiting) promise = this.#supervisor?.whileWaiting(entry, promise) ?? promise;
+      // A build that starts two gets, and fails at the first, never awaits the second.
+      promise.catch(ignore);
+      return promise as Promise<T>;
+    };
+  }
+
+  get onDispose(): BuildContext["onDispose"] {
+    return (cleanUp) => {
+      checkFunction(cleanUp, "The argument of onDispose()");
+      const { state, owner } = this.#entry;
+      if (!hasLeft(this.#entry)) {
+        const extras = extrasOf(this.#entry);
+        extras.cleanUps ??= [];
+        extras.cleanUps.push(cleanUp);
+        return;
+      }
+      // It is too late to add to the entry, so the clean-up gets one of its own.
+      const late = new Entry(NO_SLOT, owner);
+      late.extras = { cleanUps: [cleanUp] };
+      if (state !== "given" || owner.phase === "closed") discard(late);
+      else if (owner.parent) moveToEnd(owner.ownedEntries, late);
+    };
+  }
+
+  get signal(): AbortSignal {
+    const entry = this.#entry;
+    const controller = (this.#controller ??= entry.extras?.controller ?? new AbortController());
+    if (isUnderWay(entry)) extrasOf(entry).controller = controller;
+    else if (wasGivenUp(entry)) controller.abort();
+    return controller.signal;
+  }
+}

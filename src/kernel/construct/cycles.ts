@@ -1,0 +1,123 @@
+// Finds cycles in the edges between unfinished builds. Those edges outlast an `await`, unlike the call stack.
+
+import { fingerprint } from "../../values/fingerprint";
+import type { Binding } from "../bindings/scope";
+import type { KeyedEntry } from "../caches/cache";
+import { isCaller } from "../graph/delivery";
+import { extrasOf, type Entry, type Slot } from "../graph/entry";
+import { firstToEnd } from "../graph/search";
+import { isUnderWay, isUnfinished } from "../graph/states";
+import { cycle, identityOf } from "./errors";
+
+/** The error for meeting the first of these entries again, which waits for the others in turn. */
+export function cycleThrough(entries: readonly Entry[]): Error {
+  const named = entries.filter((entry) => !isCaller(entry));
+  return cycle(
+    named.map((entry) => entry.slot.nameOf(entry)),
+    named.map(identityOf),
+  );
+}
+
+/** Records that an async call was made during a build, which is taken to wait for it. */
+export function noteCall(asker: Entry, caller: Entry, isDependency: boolean): void {
+  caller.extras = { asker, isDependency };
+  if (!isUnfinished(asker)) return;
+  const extras = extrasOf(asker);
+  extras.calls ??= new Set();
+  extras.calls.add(caller);
+}
+
+/** Undoes `noteCall`. */
+export function endCall(caller: Entry): void {
+  caller.extras?.asker?.extras?.calls?.delete(caller);
+  caller.extras = undefined;
+}
+
+/** The entries that wait for this one, or hold it. */
+export function* above(entry: Entry): Generator<Entry> {
+  for (let edge = entry.dependents; edge; edge = edge.nextDependent) yield edge.from;
+  if (entry.extras?.asker) yield entry.extras.asker;
+}
+
+function* below(entry: Entry): Generator<Entry> {
+  for (let edge = entry.dependencies; edge; edge = edge.nextDependency) yield edge.to;
+  yield* entry.extras?.calls ?? [];
+}
+
+/** Searches breadth first, and pauses at each edge. Returns the way back from `goal` to `start`, if there is one. */
+function* search(
+  start: Entry,
+  goal: Entry,
+  neighbours: (entry: Entry) => Iterable<Entry>,
+  passes: (entry: Entry) => boolean,
+): Generator<undefined, Entry[] | undefined> {
+  const cameFrom = new Map<Entry, Entry | undefined>([[start, undefined]]);
+  for (const current of cameFrom.keys()) {
+    if (current === goal) {
+      const way: Entry[] = [];
+      for (let step: Entry | undefined = current; step; step = cameFrom.get(step)) way.push(step);
+      return way;
+    }
+    for (const next of neighbours(current)) {
+      if (passes(next) && !cameFrom.has(next)) cameFrom.set(next, current);
+      yield;
+    }
+  }
+  return undefined;
+}
+
+/** The entries from `ancestor` down to `entry`, if there is such a way through entries that pass the test. */
+export function pathBetween(ancestor: Entry, entry: Entry, passes: (entry: Entry) => boolean): Entry[] | undefined {
+  function* downward(): Generator<undefined, Entry[] | undefined> {
+    const backward = yield* search(ancestor, entry, below, passes);
+    return backward?.reverse();
+  }
+  return firstToEnd(downward(), search(entry, ancestor, above, passes));
+}
+
+/** Refuses to let `dependent` wait for a pending entry that is itself waiting for `dependent`. */
+export function checkWait(dependent: Entry, pending: Entry): void {
+  // Most often nothing waits for the one, or the other waits for nothing, and there is no need to search.
+  const mayBeLinked =
+    (dependent.dependents ?? dependent.extras?.asker) && (pending.dependencies ?? pending.extras?.calls?.size);
+  if (!mayBeLinked && dependent !== pending) return;
+  const way = isUnderWay(dependent) ? pathBetween(pending, dependent, isUnderWay) : undefined;
+  if (way) throw cycleThrough(way);
+}
+
+/** The build of this transient binding that `dependent` is, or is a part of by way of transients alone. */
+function enclosingBuild(slot: Slot, dependent: Entry | undefined): Entry | undefined {
+  let entry = dependent;
+  while (entry !== undefined && entry.slot !== slot) entry = entry.slot.keeps ? undefined : dependentOf(entry);
+  return entry;
+}
+
+/** What a transient is being built for: a build, or the caller entry of a caller who is no build. */
+export function dependentOf({ dependents, extras }: Entry): Entry | undefined {
+  return dependents?.from ?? (extras?.isDependency ? extras.asker : undefined);
+}
+
+/** As `dependentOf`, and from the caller entry of a `lazy` call to the value that made it. */
+export function dependentOrUserOf(entry: Entry): Entry | undefined {
+  return dependentOf(entry) ?? entry.extras?.user;
+}
+
+/** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
+export function checkTransient(binding: Binding, dependent: Entry): void {
+  const outer = enclosingBuild(binding, dependent);
+  if (outer !== undefined) throw cycleThrough([outer]);
+}
+
+/**
+ * The same for a transient key. That may carry anything, such as a list that its generator uses up, so it is a repeat
+ * only if it holds the plain data that an outer one held when that was asked for. The depth limit ends other cycles.
+ */
+export function checkTransientKey(entry: KeyedEntry, dependent: Entry): void {
+  let outer = enclosingBuild(entry.slot, dependent);
+  const text = outer && fingerprint(entry.key);
+  if (text === undefined) return;
+  entry.extras = { fingerprint: text };
+  for (; outer; outer = enclosingBuild(entry.slot, dependentOf(outer))) {
+    if (outer.extras?.fingerprint === text) throw cycleThrough([outer]);
+  }
+}

@@ -1,0 +1,118 @@
+// Finds the entry that serves a request, or begins one. Either way `dependent` then holds it.
+
+import type { Key } from "../../declare/dependency";
+import { asGiven } from "../../declare/fixed-key";
+import { wholeReading, type Reading } from "../../values/flat-shape";
+import { keyClassAsked, notInScope, onlyInScopes } from "../bindings/errors";
+import type { Binding, Scope } from "../bindings/scope";
+import { bindingOf, cacheOf, ownerFor } from "../bindings/storage";
+import { KeyedEntry, type Cache } from "../caches/cache";
+import { hold } from "../graph/edges";
+import { Entry, extrasOf, type PendingBuild, type Slot } from "../graph/entry";
+import { isUnderWay } from "../graph/states";
+import { checkTransient, checkTransientKey, checkWait, cycleThrough, dependentOf, dependentOrUserOf } from "./cycles";
+import { captive, disposed } from "./errors";
+import { begin } from "./steps";
+
+/** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
+export function openService(binding: Binding, scope: Scope, dependent: Entry): Entry {
+  const { lifetime, kind, token } = binding.recipe;
+  if (binding.entry !== undefined) return share(binding.entry, dependent);
+  if (kind === "generator") throw keyClassAsked(token);
+  if (lifetime === "scoped") {
+    if (kind === "fromScope") throw scope.parent ? notInScope(token) : onlyInScopes(binding.nameOf());
+    return openScoped(binding, scope, dependent);
+  }
+  if (lifetime === "resolution") return openShared(binding, scope, dependent);
+  if (lifetime === "transient") checkTransient(binding, dependent);
+  const entry = new Entry(binding, ownerFor(binding, scope));
+  begin(entry, binding, dependent);
+  if (lifetime === "singleton") binding.entry = entry;
+  return entry;
+}
+
+/** The part of `openService` for a scoped class or factory. */
+export function openScoped(binding: Binding, asker: Scope, dependent: Entry): Entry {
+  const isOwn = binding.recipe.scopeName === undefined && asker.parent !== undefined;
+  const scope = isOwn ? asker : ownerFor(binding, asker);
+  if (scope.name !== undefined) checkCapturer(binding, dependent);
+  const existing = scope.entries.get(binding);
+  if (existing !== undefined) return share(existing, dependent);
+  const entry = new Entry(binding, scope);
+  begin(entry, binding, dependent);
+  scope.entries.add(binding, entry);
+  return entry;
+}
+
+/** The outermost get, or the kept value, that a transient is a part of. `next` gives each one's dependent. */
+function outermostBuildOf(entry: Entry, next = dependentOf): Entry {
+  for (let outer = next(entry); outer && !entry.slot.keeps; outer = next(entry)) entry = outer;
+  return entry;
+}
+
+/** The instances that are shared by the resolution which this build or caller is a part of. */
+export function resolutionOf(entry: Entry): Map<Slot, Entry> {
+  const extras = extrasOf(outermostBuildOf(entry));
+  extras.resolution ??= new Map();
+  return extras.resolution;
+}
+
+/** The part of `openService` for what the transients of one resolution share. It is a transient with several dependents. */
+function openShared(binding: Binding, scope: Scope, dependent: Entry): Entry {
+  const shared = resolutionOf(dependent);
+  const existing = shared.get(binding);
+  if (existing && (existing.state === "ready" || isUnderWay(existing))) return share(existing, dependent);
+  const entry = new Entry(binding, scope);
+  begin(entry, binding, dependent);
+  shared.set(binding, entry);
+  return entry;
+}
+
+/** Refuses a plain scoped value to what a named scope keeps for all the scopes under it. */
+function checkCapturer(needed: Binding, dependent: Entry): void {
+  if (needed.recipe.lifetime !== "scoped" || needed.recipe.scopeName !== undefined) return;
+  const outermost = outermostBuildOf(dependent, dependentOrUserOf);
+  const { recipe } = bindingOf(outermost) ?? needed;
+  if (recipe.scopeName !== undefined) throw captive(outermost.slot.nameOf(outermost), recipe, [needed.nameOf()]);
+}
+
+/** As `openService`, for a key. */
+export function openKey(binding: Binding, key: Key, scope: Scope, dependent: Entry): Entry {
+  if (!binding.keeps) {
+    const entry = new KeyedEntry(binding, scope, wholeReading(asGiven(key), 0));
+    checkTransientKey(entry, dependent);
+    begin(entry, binding, dependent);
+    return entry;
+  }
+  const cache = cacheOf(binding, ownerFor(binding, scope, key));
+  if (scope.name !== undefined) checkCapturer(binding, dependent);
+  const reading = cache.read(key);
+  const existing = cache.find(reading);
+  if (existing === undefined) return beginInCache(binding, cache, reading, dependent);
+  if (existing.state !== "ready") cache.hits++;
+  // The disposer of an expired entry may have changed anything, so the search starts again.
+  else if (!cache.touch(existing)) return openKey(binding, existing.key, scope, dependent);
+  return share(existing, dependent);
+}
+
+/** The part of `openKey` for a key that the cache was just found to lack. */
+export function beginInCache(binding: Binding, cache: Cache, reading: Reading, dependent: Entry): Entry {
+  const entry = cache.entryFor(reading);
+  begin(entry, binding, dependent);
+  cache.misses++;
+  cache.add(entry);
+  return entry;
+}
+
+function share(entry: Entry, dependent: Entry): Entry {
+  const { state } = entry;
+  if (state !== "ready") {
+    if (state === "building") throw cycleThrough([entry]);
+    // A closing scope leaves its disposed entries in their slots.
+    if (state !== "pending") throw disposed([entry.slot.nameOf(entry)]);
+    checkWait(dependent, entry);
+    (entry.owner.pendingBuilds?.get(entry) as PendingBuild).interest++;
+  }
+  hold(dependent, entry);
+  return entry;
+}

@@ -1,0 +1,220 @@
+// The steps of one build, from its entry's beginning to its end. The resolver and compiled code both use them.
+
+import { constructWith, NO_FIELDS } from "../../declare/injected-fields";
+import { fits, mismatch } from "../../declare/invariant";
+import type { Callable } from "../../declare/recipe";
+import type { Constructor } from "../../declare/token";
+import { withPath, type RegistryError } from "../../errors";
+import { isPromise } from "../../values/promises";
+import { newPlaceholder, scopeOf, type Binding } from "../bindings/scope";
+import { KeyedEntry } from "../caches/cache";
+import { activity, currentDepth } from "../graph/activity";
+import { now } from "../graph/clock";
+import { handOver, newCaller } from "../graph/delivery";
+import { discard } from "../graph/disposal";
+import { hold } from "../graph/edges";
+import { Entry, extrasOf, isNeededForDisposal, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
+import { emit, isObserved, report } from "../graph/report";
+import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../graph/states";
+import { ambient } from "./ambient";
+import { blameSingleton, disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./errors";
+import { awaitBuilds, endPendingBuild, isPendingBuild, suspend } from "./waiting";
+
+const NO_EXTRAS: Extras = {};
+
+/** Starts a build. The caller puts the entry in its slot, and must then call `leave` or `fail`. */
+export function begin(entry: Entry, binding: Binding, dependent: Entry): void {
+  if (entry.owner.phase !== "open" && binding.builds) throw disposed([entry.slot.nameOf(entry)]);
+  if (currentDepth() >= MAX_DEPTH) throw withPath(tooDeep(), [entry.slot.nameOf(entry)]);
+  enter(entry, binding, dependent);
+}
+
+/** The part of `begin` that cannot fail. */
+export function enter(entry: Entry, binding: Binding, dependent: Entry): void {
+  activity.builds.push(entry);
+  hold(dependent, entry);
+  if (!binding.keeps || binding.inner !== undefined)
+    hold(entry, (binding.placeholder ??= newPlaceholder(binding.scope)));
+  if (isObserved(entry)) extrasOf(entry).startedAt = now();
+}
+
+/** Takes a build off the call stack. */
+export function leave(): void {
+  activity.builds.pop();
+}
+
+/** Ends a build that threw, leaves no trace of it, and returns the error for its caller. */
+export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryError {
+  const { builds } = activity;
+  const name = entry.slot.nameOf(entry);
+  const error = blameSingleton(
+    explain(thrown, name, identityOf(entry)),
+    binding.recipe,
+    scopeOf(entry),
+    entry.dependents && scopeOf(entry.dependents.from),
+  );
+  // Builds further up the stack are still here if they had no stack left to clean up with.
+  for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
+    abandon(top);
+    leave();
+  }
+  if (isObserved(entry)) emit(entry.owner, { type: "fail", name, error });
+  return error;
+}
+
+function abandon(entry: Entry): void {
+  if (!isUnfinished(entry)) return;
+  if (entry.state !== "unwanted") entry.slot.vacate(entry);
+  giveUp(entry);
+  entry.extras?.controller?.abort();
+  discard(entry);
+}
+
+/** The function that runs the entry's constructor, factory or generator. Returned, so that a chain has one frame less. */
+export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: unknown[]) => unknown {
+  return entry instanceof KeyedEntry ? makeForKey : makeService;
+}
+
+function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
+  return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), ...args);
+}
+
+function makeService(entry: Entry, { recipe, placeholder }: Binding, args: unknown[]): unknown {
+  const { kind, source, fields = NO_FIELDS } = recipe;
+  if (fields.length > 0) return constructWith(source, fields, args);
+  if (kind === "class") return new (source as Constructor<unknown, unknown[]>)(...args);
+  if (kind === "alias") return args[0];
+  if (kind === "list") return (source as Callable)(args);
+  if (kind !== "value") return (source as Callable)(...args);
+  if (placeholder) hold(entry, placeholder);
+  return source;
+}
+
+/** Carries a build on from its arguments. */
+export function construct(entry: Entry, binding: Binding, args: unknown[]): unknown {
+  return acceptResult(entry, binding, makerOf(entry)(entry, binding, args));
+}
+
+/** Carries a build on from what its constructor, factory or generator gave. Returns its value or its pending build. */
+export function acceptResult(entry: Entry, binding: Binding, made: unknown): unknown {
+  const { kind } = binding.recipe;
+  if ((kind === "factory" || kind === "generator") && isPromise(made)) {
+    return awaitPromise(
+      entry,
+      binding,
+      made,
+      (value) => accept(entry, binding, value),
+      (late) => disposeLate(entry, binding, late),
+    );
+  }
+  return accept(entry, binding, made);
+}
+
+/** The one door into a slot, where the invariant is checked. */
+function accept(entry: Entry, binding: Binding, value: unknown): unknown {
+  const { type, kind, init } = binding.recipe;
+  const isRight = kind === "list" || fits(type, value);
+  entry.value = value;
+  if (binding.builds) claim(entry, binding, isRight);
+  if (!isRight) throw mismatch(type, value);
+  if (kind === "generator") (entry as KeyedEntry).checkUnchanged();
+  // Nobody will see the result of an unwanted pending build, so it is not started up just to be shut down.
+  if (init !== undefined && !(entry.state === "unwanted" && entry.owner.pendingBuilds?.has(entry))) {
+    const result = init(value);
+    if (isPromise(result)) return awaitPromise(entry, binding, result, () => finish(entry, binding));
+  }
+  return finish(entry, binding);
+}
+
+/** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
+export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
+  const { dispose } = binding.recipe;
+  const option = isRight ? dispose : dispose && undefined;
+  entry.disposer = entry.owner.root.claims.take(entry.owner, entry.value, option, binding.entry === entry);
+}
+
+/** Ends a build whose value has been accepted. */
+export function finish(entry: Entry, binding: Binding): unknown {
+  entry.slot.eviction?.measure(entry);
+  return install(entry, binding);
+}
+
+/** The part of `finish` that cannot fail. */
+export function install(entry: Entry, binding: Binding): unknown {
+  const { slot, value } = entry;
+  if (entry.state === "unwanted") {
+    drop(entry);
+    if (entry.dependents === undefined) discard(entry);
+    return value;
+  }
+  // If its callers have left, it is held as for one, so that a later get can find it.
+  const standIn = entry.dependents === undefined ? newCaller(entry.owner, true) : undefined;
+  if (standIn) hold(standIn, entry);
+  becomeReady(entry);
+  if (!binding.used) binding.used = binding.recipe.isInUse = true;
+  const { startedAt, eventType = "build" } = entry.extras ?? NO_EXTRAS;
+  if (entry.extras !== undefined && !isNeededForDisposal(entry.extras)) entry.extras = undefined;
+  slot.admit(entry);
+  if (startedAt !== undefined) {
+    emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });
+  }
+  if (standIn) handOver(standIn);
+  return value;
+}
+
+/** Carries a build on when the pending builds among its arguments have ended. */
+export function awaitArguments(entry: Entry, binding: Binding, args: unknown[]): PendingBuild {
+  const values = (): unknown[] => args.map((arg) => (isPendingBuild(arg) ? arg.entry.value : arg));
+  const pendingBuild = awaitBuilds(entry, args.filter(isPendingBuild), (failure) =>
+    resume(pendingBuild, binding, () => (failure ? rethrow(failure.error) : construct(entry, binding, values()))),
+  );
+  return pendingBuild;
+}
+
+function awaitPromise(
+  entry: Entry,
+  binding: Binding,
+  promise: Promise<unknown>,
+  next: (value: unknown) => unknown,
+  afterEarlyEnd?: (value: unknown) => void,
+): PendingBuild {
+  const pendingBuild = suspend(entry, true);
+  promise.then(
+    (value) => (isUnfinished(entry) ? resume(pendingBuild, binding, () => next(value)) : afterEarlyEnd?.(value)),
+    (error: unknown) => isUnfinished(entry) && resume(pendingBuild, binding, () => rethrow(error)),
+  );
+  return pendingBuild;
+}
+
+/** Disposes what a build gives after its time has run out. */
+function disposeLate({ owner }: Entry, binding: Binding, value: unknown): void {
+  const late = new Entry(NO_SLOT, owner);
+  late.value = value;
+  claim(late, binding, fits(binding.recipe.type, value));
+  discard(late);
+}
+
+/** Throws, where an expression is wanted. */
+export function rethrow(error: unknown): never {
+  throw error;
+}
+
+/** Puts a waiting build back on the call stack, for its next step. */
+export function resume(pendingBuild: PendingBuild, binding: Binding, step: () => unknown): void {
+  const { entry } = pendingBuild;
+  pendingBuild.running = true;
+  stopWaiting(entry);
+  activity.builds.push(entry);
+  try {
+    const result = ambient ? ambient.runFor(entry, step) : step();
+    leave();
+    if (result === pendingBuild) return;
+    endPendingBuild(pendingBuild, undefined);
+  } catch (thrown) {
+    // An unwanted build is expected to fail: it was aborted.
+    const hasNobodyToTell = entry.state !== "unwanted" && !entry.dependents;
+    const error = fail(entry, binding, thrown);
+    endPendingBuild(pendingBuild, { error });
+    if (hasNobodyToTell) report(entry.owner.root, error);
+  }
+}

@@ -1,0 +1,59 @@
+// Serves a caller that cannot wait, behind a caller entry. If the caller entry is invalidated, the get starts again.
+
+import { Key, nameOfDependency, type Dependency } from "../../declare/dependency";
+import { scopeOf, type Scope } from "../bindings/scope";
+import { KeyedEntry } from "../caches/cache";
+import { handOver, newCaller } from "../graph/delivery";
+import { discard } from "../graph/disposal";
+import { isAnswering, type Entry } from "../graph/entry";
+import { alwaysInvalidated, disposed, MAX_RESTARTS } from "./errors";
+import { refusePending } from "./waiting";
+
+/** Gives a dependency's value or pending build, and makes `dependent` hold it. */
+export type Resolve = (request: Dependency, scope: Scope, dependent: Entry) => unknown;
+
+/** What to ask for when a get starts again. Its caller may have changed a key since, so the cache's copy serves. */
+export function toRepeat(request: Dependency, found: Entry | undefined): Dependency {
+  return request instanceof Key && found instanceof KeyedEntry && found.slot.keeps ? found.key : request;
+}
+
+/** Serves a caller that cannot wait. Returns its caller entry, with the value. `firstTry` carries on a shortcut's work. */
+export function serveNow(
+  resolve: Resolve,
+  request: Dependency,
+  scope: Scope,
+  isPlainGet: boolean,
+  firstTry: Resolve = resolve,
+): Entry {
+  for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
+    const attempt = restarts === 0 ? firstTry : resolve;
+    if (attempt === resolve && !isAnswering(scope)) throw disposed([nameOfDependency(request)]);
+    const caller = newCaller(scope, isPlainGet);
+    try {
+      caller.value = refusePending(attempt(request, scope, caller), caller);
+    } catch (error) {
+      discard(caller);
+      throw error;
+    }
+    if (caller.state !== "unwanted") return caller;
+    request = toRepeat(request, caller.dependencies?.to);
+    discard(caller);
+  }
+  throw alwaysInvalidated(nameOfDependency(request));
+}
+
+/** Gets a value for another that does not hold it, as through `lazy`. */
+export function getFor(user: Entry, resolve: Resolve, request: Dependency): unknown {
+  const asUser: Resolve = (each, scope, caller) => {
+    caller.extras = { user };
+    return resolve(each, scope, caller);
+  };
+  return deliverNow(serveNow(asUser, request, scopeOf(user), true), user);
+}
+
+/** Gives a sync caller the value on its caller entry. `user` is the value on whose behalf it asked, if that is known. */
+export function deliverNow(caller: Entry, user?: Entry): unknown {
+  const { value } = caller;
+  handOver(caller, user);
+  return value;
+}

@@ -1,0 +1,84 @@
+// Waiting, for builds and caller entries alike.
+
+import { soon } from "../../values/promises";
+import { isCaller } from "../graph/delivery";
+import { cancel, release } from "../graph/disposal";
+import { removeEdge } from "../graph/edges";
+import { PendingBuild, type Entry, type Failure } from "../graph/entry";
+import { startWaiting } from "../graph/states";
+import { stillPending } from "./errors";
+
+/** Whether a resolved dependency is still to come. */
+export function isPendingBuild(value: unknown): value is PendingBuild {
+  return PendingBuild.is(value);
+}
+
+/** Marks an entry as waiting, and returns its pending build. */
+export function suspend(entry: Entry, running: boolean): PendingBuild {
+  const pendingBuilds = (entry.owner.pendingBuilds ??= new Map<Entry, PendingBuild>());
+  const pendingBuild = pendingBuilds.get(entry) ?? new PendingBuild(entry);
+  pendingBuilds.set(entry, pendingBuild);
+  pendingBuild.running = running;
+  if (entry.state === "unwanted") cancel(entry);
+  else startWaiting(entry);
+  return pendingBuild;
+}
+
+/** Suspends an entry until all these pending builds have landed, or one has failed. If it is cancelled first, `next` never runs. */
+export function awaitBuilds(
+  entry: Entry,
+  others: readonly PendingBuild[],
+  next: (failure: Failure | undefined) => void,
+  onCancel?: () => void,
+): PendingBuild {
+  const pendingBuild = suspend(entry, false);
+  if (entry.state !== "pending") return pendingBuild;
+  let remaining = 0;
+  const stop = (): void => others.forEach(({ waiters }) => waiters.delete(waiter));
+  const waiter = (failure: Failure | undefined): void => {
+    if (!failure && --remaining > 0) return;
+    stop();
+    soon(() => entry.state === "pending" && next(failure));
+  };
+  for (const { waiters } of others) {
+    if (!waiters.has(waiter)) remaining++;
+    waiters.add(waiter);
+  }
+  pendingBuild.onCancel = () => {
+    stop();
+    onCancel?.();
+  };
+  return pendingBuild;
+}
+
+/** Ends a pending build, and tells those that wait for it. */
+export function endPendingBuild({ entry, waiters, onEnd }: PendingBuild, failure: Failure | undefined): void {
+  entry.owner.pendingBuilds?.delete(entry);
+  onEnd?.();
+  for (const waiter of waiters) waiter(failure);
+}
+
+/** Passes a value, but throws `ASYNC` for a pending build. A kept value goes on being built, so that a later get finds it. */
+export function refusePending(result: unknown, dependent: Entry): unknown {
+  if (!isPendingBuild(result)) return result;
+  const pending = result.entry;
+  const path = waitingPath(pending);
+  removeEdge(dependent, pending);
+  if (!pending.dependents) release(pending);
+  const canBeStarted = pending.slot.keeps && pending.owner.parent === undefined;
+  throw stillPending(path, canBeStarted, !isCaller(dependent));
+}
+
+/** The names from a waiting build down to one that it waits for, and that waits for no other. */
+export function waitingPath(top: Entry): string[] {
+  const path: string[] = [];
+  for (let entry: Entry | undefined = top; entry; entry = firstAwaitedBy(entry)) path.push(entry.slot.nameOf(entry));
+  return path;
+}
+
+function firstAwaitedBy(entry: Entry): Entry | undefined {
+  let first: Entry | undefined;
+  for (let edge = entry.dependencies; edge; edge = edge.nextDependency)
+    if (edge.to.state === "pending") first = edge.to;
+  return first;
+}

@@ -1,0 +1,141 @@
+// The one rule of disposal: an entry goes when its slot has let go of it and nothing holds it.
+// It lets go of its own dependencies only when its disposers have finished, which is what orders them.
+
+import { isReference } from "../../values/identity";
+import { NativePromise } from "../../values/promises";
+import { activity } from "./activity";
+import { cutEdge, leaveList, moveToEnd } from "./edges";
+import type { BaseScope, Entry } from "./entry";
+import { report } from "./report";
+import { drop, endDisposal, giveUp, startDisposal } from "./states";
+import { forgetUses } from "./uses";
+
+const queue: Entry[] = [];
+let draining = false;
+
+/** Disposes an entry, and then whatever only it kept alive. A queue stands in for recursion, so chains have no limit. */
+export function discard(entry: Entry): void {
+  startDisposal(entry);
+  // A closing owner disposes its entries itself, one at a time.
+  if (entry.owner.phase === "closing") return moveToEnd(entry.owner.ownedEntries, entry);
+  leaveList(entry);
+  queue.push(entry);
+  if (draining) return;
+  draining = true;
+  try {
+    for (let next = queue.pop(); next; next = queue.pop()) void destroy(next);
+  } finally {
+    draining = false;
+  }
+}
+
+/** Runs the entry's disposers now. Returns a promise, which never rejects, only if one of them is async. */
+export function destroy(entry: Entry): Promise<void> | undefined {
+  const { owner, value, disposer, extras } = entry;
+  startDisposal(entry);
+  leaveList(entry);
+  if (disposer !== undefined || extras !== undefined) {
+    const steps = extras?.cleanUps ?? [];
+    if (extras?.onDisposed) steps.unshift(extras.onDisposed);
+    const due = disposer && owner.root.claims.letGo(value, disposer);
+    if (due) steps.push(() => due(value));
+    forgetUses(entry);
+    entry.disposer = entry.extras = undefined;
+    const finished = runLastToFirst(steps, owner)?.then(() => {
+      owner.disposals?.delete(entry);
+      finishDisposal(entry);
+    });
+    if (finished) {
+      (owner.disposals ??= new Map()).set(entry, finished);
+      return finished;
+    }
+  }
+  finishDisposal(entry);
+  return undefined;
+}
+
+function runLastToFirst(steps: (() => unknown)[], owner: BaseScope): Promise<void> | undefined {
+  for (let step = steps.pop(); step; step = steps.pop()) {
+    const running = runDisposer(step, owner);
+    if (running) return running.then(() => runLastToFirst(steps, owner));
+  }
+  return undefined;
+}
+
+function runDisposer(disposer: () => unknown, owner: BaseScope): Promise<void> | undefined {
+  const count = (change: number): void => {
+    for (let current: BaseScope | undefined = owner; current; current = current.parent)
+      current.runningDisposers += change;
+  };
+  const succeed = (): void => count(-1);
+  const fail = (error: unknown): void => {
+    count(-1);
+    if (owner.failures) owner.failures.push(error);
+    else report(owner.root, error);
+  };
+  count(1);
+  activity.disposers.push(owner);
+  try {
+    const result = disposer();
+    if (isReference(result) && "then" in result) return NativePromise.resolve(result).then(succeed, fail);
+    succeed();
+  } catch (error) {
+    fail(error);
+  } finally {
+    activity.disposers.pop();
+  }
+  return undefined;
+}
+
+function finishDisposal(entry: Entry): void {
+  let edge = entry.dependencies;
+  endDisposal(entry);
+  entry.value = entry.dependencies = undefined;
+  for (; edge !== undefined; edge = edge.nextDependency) if (cutEdge(edge)) release(edge.to);
+}
+
+/** Acts on an entry that has no dependent, or has just lost its last. */
+export function release(entry: Entry): void {
+  const { slot, state } = entry;
+  if (state === "ready" && slot.keeps) {
+    slot.eviction?.onFreed(entry);
+    slot.eviction?.sweep();
+  } else if (state === "pending" && !slot.keeps) {
+    giveUp(entry);
+    cancel(entry);
+  } else if (state === "ready" || state === "dropped" || state === "expired") {
+    if (state === "expired") slot.vacate(entry);
+    discard(entry);
+  }
+}
+
+/** Stops the build of an unwanted entry. If a user's code is under way, it is only asked to stop. */
+export function cancel(entry: Entry): void {
+  const pendingBuild = entry.owner.pendingBuilds?.get(entry);
+  entry.extras?.controller?.abort();
+  if (!pendingBuild || pendingBuild.running || entry.state !== "unwanted") return;
+  entry.owner.pendingBuilds?.delete(entry);
+  drop(entry);
+  pendingBuild.onCancel?.();
+  pendingBuild.onEnd?.();
+  if (!entry.dependents) discard(entry);
+}
+
+/**
+ * Whether the entry, or a transient that was built for it, has a disposer or a clean-up.
+ * With `orToProtect`, it also counts if one of them holds a value that a cache could otherwise evict.
+ */
+export function hasAnythingToDispose(entry: Entry, orToProtect = false, seen?: Set<Entry>): boolean {
+  if (entry.disposer !== undefined || entry.extras?.cleanUps !== undefined) return true;
+  for (let edge = entry.dependencies; edge !== undefined; edge = edge.nextDependency) {
+    const { to } = edge;
+    if (to.slot.keeps) {
+      if (orToProtect && to.slot.eviction !== undefined) return true;
+      continue;
+    }
+    // Only what a resolution shares has several dependents, and could be reached by very many paths.
+    if (to.dependents?.nextDependent) seen ??= new Set();
+    if (!seen?.has(to) && hasAnythingToDispose(to, orToProtect, seen?.add(to))) return true;
+  }
+  return false;
+}

@@ -1,0 +1,209 @@
+// The records of who holds what. A service instance, a cache entry and a lease are all an Entry.
+// These records point at each other, so they share a file; the files beside this one act on them.
+
+import type { Callable } from "../../declare/recipe";
+import { NativePromise } from "../../values/promises";
+import type { Claims } from "./claims";
+import type { RegistryEvent } from "./event-types";
+import type { State } from "./states";
+
+/** Says that `from` was built from `to`, and keeps `to` alive. It is a link in one list of each. */
+export class Edge {
+  previousDependent: Edge | undefined = undefined;
+
+  constructor(
+    readonly from: Entry,
+    readonly to: Entry,
+    public nextDependency: Edge | undefined,
+    public nextDependent: Edge | undefined,
+  ) {}
+}
+
+/** What a build may need besides the fields of its entry. Most of it is dropped when the value is ready. */
+interface BuildExtras {
+  /** The controller behind its context's `signal`, or a lease's. */
+  controller?: AbortController;
+  /** When it began, if anyone listens to events. */
+  startedAt?: number;
+  /** The type of the event that reports its value, if not "build". */
+  eventType?: Extract<RegistryEvent, { ms: number }>["type"];
+  /** The entries of the async calls that it has made, until those are served. */
+  calls?: Set<Entry>;
+  /** The instances with the lifetime "resolution" that the transients under it share, by binding. A caller has these too. */
+  resolution?: Map<Slot, Entry>;
+  /** For a transient key under another of its class: the key's content when it was asked for. */
+  fingerprint?: string;
+}
+
+/** What the entry of a caller may need. */
+interface CallerExtras {
+  /** The build in which the call was made, which is taken to wait for it. */
+  asker?: Entry;
+  /** Whether the call went through that build's context, which makes its result a dependency. */
+  isDependency?: boolean;
+  /** The value whose `lazy` function made the call. */
+  user?: Entry;
+  /** For a lease: whether its value has been invalidated or replaced. */
+  isOutdated?: boolean;
+}
+
+/** What a value may need until it is disposed. */
+interface DisposalExtras {
+  /** The functions that were given to `onDispose`. */
+  cleanUps?: (() => unknown)[];
+  /** Runs after those, so that a feature can forget the entry. */
+  onDisposed?: () => void;
+  /** The entries that it got without holding them, as through `lazy`, and those that got it so. */
+  uses?: Set<Entry>;
+  users?: Set<Entry>;
+  /** While its disposal is being ordered: the users that have not had their turn. */
+  usersInTurn?: Entry[];
+}
+
+/** What few entries need. It is a separate object, so that the others take no memory for it. */
+export type Extras = BuildExtras & CallerExtras & DisposalExtras;
+
+/** The entry's extras, made on first use. */
+export function extrasOf(entry: Entry): Extras {
+  entry.extras ??= {};
+  return entry.extras;
+}
+
+/** A value that is being built or held. */
+export class Entry {
+  readonly state: State = "building";
+  value: unknown = undefined;
+  /** The edges to what it was built from. */
+  dependencies: Edge | undefined = undefined;
+  /** The edges from what was built from it. */
+  dependents: Edge | undefined = undefined;
+  /** Its neighbours in one list: its owner's, or its cache's order of eviction. */
+  previous: Entry = this;
+  next: Entry = this;
+  disposer: Callable | undefined = undefined;
+  extras: Extras | undefined = undefined;
+
+  constructor(
+    readonly slot: Slot,
+    readonly owner: BaseScope,
+  ) {}
+}
+
+/** Where entries of one sort live: a service's slot, or a key class's cache. */
+export interface Slot {
+  /** Whether it keeps its entries. If not, each belongs to its one dependent. */
+  readonly keeps: boolean;
+  /** Whether its entries are built by a user's code, and not just passed on. */
+  readonly builds: boolean;
+  /** Set if it may remove entries that nothing holds. */
+  readonly eviction: Eviction | undefined;
+  nameOf(entry: Entry): string;
+  /** Takes in an entry that has become ready. */
+  admit(entry: Entry): void;
+  /** Makes sure that the entry can no longer be found. Called before its state changes. */
+  vacate(entry: Entry): void;
+}
+
+/** What a bounded cache must be told. */
+export interface Eviction {
+  /** The anchors of the lists in which it keeps the entries that nothing holds. */
+  readonly lists: readonly Entry[];
+  /** The entry's value is about to be admitted. This may throw, to refuse it. */
+  measure(entry: Entry): void;
+  /** A ready entry got its first dependent. */
+  onHeld(entry: Entry): void;
+  /** A ready or expired entry lost its last dependent. This disposes nothing, but makes sure that a sweep will come. */
+  onFreed(entry: Entry): void;
+  /** Removes what is over the bounds or past its time. */
+  sweep(): void;
+  /** The owner is closing, and takes over every entry. */
+  stop(): void;
+}
+
+/** How a pending build ended, if it failed. */
+export interface Failure {
+  readonly error: unknown;
+}
+
+/** A build that had to wait. The resolver returns it in place of a value. */
+export class PendingBuild {
+  /** Whether a user's code or promise is under way. If not, it only waits for other builds, and can end at once. */
+  running = false;
+  /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
+  readonly waiters = new Set<(failure: Failure | undefined) => void>();
+  onCancel: (() => void) | undefined = undefined;
+  /** Called when it lands or is cancelled. */
+  onEnd: (() => void) | undefined = undefined;
+  /** How many callers have asked for it, less those that have left by their own signals. */
+  interest = 1;
+
+  readonly #isPendingBuild = true;
+
+  constructor(readonly entry: Entry) {}
+
+  /** Unlike `instanceof`, this does not wake a proxy that stands for a value which is yet to be built. */
+  static is(value: unknown): value is PendingBuild {
+    return typeof value === "object" && value !== null && #isPendingBuild in value;
+  }
+
+  /** Resolves when the build ends, however it does. */
+  ended(): Promise<unknown> {
+    return new NativePromise((resolve) => this.waiters.add(resolve));
+  }
+}
+
+/** What a registry shares with all its scopes. */
+export interface BaseRoot {
+  readonly claims: Claims;
+  onError: ((error: unknown) => unknown) | undefined;
+  /** How many listeners it and its scopes have. */
+  listening: number;
+}
+
+/** The home of entries that only carry edges. */
+export const NO_SLOT: Slot = {
+  keeps: true,
+  builds: false,
+  eviction: undefined,
+  nameOf: () => "",
+  admit: () => undefined,
+  vacate: () => undefined,
+};
+
+/** A registry or scope, as the owner of entries. */
+export interface BaseScope {
+  readonly root: BaseRoot;
+  /** The public object that stands for it. */
+  readonly registry: object;
+  readonly parent: BaseScope | undefined;
+  phase: "open" | "closing" | "closed";
+  /** Its open scopes, as a list that each can leave in constant time. */
+  lastChild: BaseScope | undefined;
+  previousSibling: BaseScope | undefined;
+  nextSibling: BaseScope | undefined;
+  /** The anchor of the list of entries that it must dispose, oldest first. */
+  readonly ownedEntries: Entry;
+  readonly caches: ReadonlyMap<object, Slot> | undefined;
+  pendingBuilds: Map<Entry, PendingBuild> | undefined;
+  /** The async disposers that are under way. */
+  disposals: Map<Entry, Promise<void>> | undefined;
+  /** How many disposers are under way in it and its scopes, sync or async. */
+  runningDisposers: number;
+  /** Set while it closes: where its disposers' errors are gathered. */
+  failures: unknown[] | undefined;
+  /** Set if its closing had to wait. It never rejects. */
+  closing: Promise<void> | undefined;
+  listeners: Set<(event: RegistryEvent) => unknown> | undefined;
+  /** Drops what a closed owner no longer needs. */
+  clear(): void;
+}
+
+/** Whether the owner still answers gets. While it closes, that is for its disposers. */
+export function isAnswering({ phase, runningDisposers }: BaseScope): boolean {
+  return phase === "open" || (phase === "closing" && runningDisposers > 0);
+}
+
+/** Whether the extras must be kept when the build has ended. */
+export function isNeededForDisposal({ cleanUps, onDisposed, uses }: Extras): boolean {
+  return (cleanUps ?? onDisposed ?? uses) !== undefined;
+}

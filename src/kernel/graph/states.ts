@@ -1,0 +1,126 @@
+// An entry's life. Its state is read-only everywhere else, so these are all the ways in which it can change.
+//
+//   change         from                          to
+//   startWaiting   building                      pending
+//   stopWaiting    pending                       building
+//   becomeReady    building                      ready
+//   startDelivery  building, pending             delivering
+//   becomeLease    building, delivering          leased
+//   giveUp         building, pending             unwanted
+//   expire         ready                         expired
+//   drop           ready, expired, unwanted      dropped
+//   giveAway       building, delivering,
+//                  ready, dropped                given
+//   startDisposal  any but given and gone        disposing
+//   endDisposal    disposing                     gone
+
+/** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
+export type State =
+  | "building"
+  | "pending"
+  | "ready"
+  | "delivering"
+  | "leased"
+  | "expired"
+  | "unwanted"
+  | "dropped"
+  | "given"
+  | "disposing"
+  | "gone";
+
+/** An entry, as far as this file needs to know it. */
+interface Stateful {
+  readonly state: State;
+}
+
+const givenUp = new WeakSet<Stateful>();
+
+function move(entry: { state: State }, state: State): void {
+  entry.state = state;
+}
+
+/** Its build has left the call stack, to wait for a promise or for other builds. */
+export function startWaiting(entry: Stateful): void {
+  move(entry, "pending");
+}
+
+/** Its build is back on the call stack. One that is unwanted stays so. */
+export function stopWaiting(entry: Stateful): void {
+  if (entry.state === "pending") move(entry, "building");
+}
+
+/** It has its value. */
+export function becomeReady(entry: Stateful): void {
+  move(entry, "ready");
+}
+
+/** It is a caller entry, whose value is on its way to an async caller. */
+export function startDelivery(entry: Stateful): void {
+  move(entry, "delivering");
+}
+
+/** It is a caller entry, whose caller holds another entry until further notice. */
+export function becomeLease(entry: Stateful): void {
+  move(entry, "leased");
+}
+
+/** Its build failed, or was invalidated before it ended. Whatever comes of it will not be kept. */
+export function giveUp(entry: Stateful): void {
+  move(entry, "unwanted");
+  givenUp.add(entry);
+}
+
+/** Whether the entry's build was given up, whatever has become of it since. */
+export function wasGivenUp(entry: Stateful): boolean {
+  return givenUp.has(entry);
+}
+
+/** It is past its ttl, but still held. Invalidation can still reach it. */
+export function expire(entry: Stateful): void {
+  move(entry, "expired");
+}
+
+/** It has been invalidated, and lives on only for those that hold it. */
+export function drop(entry: Stateful): void {
+  move(entry, "dropped");
+}
+
+/** It was a caller entry or a transient, and its value now belongs to the caller. */
+export function giveAway(entry: Stateful): void {
+  move(entry, "given");
+}
+
+/** Its disposers are due, or under way. */
+export function startDisposal(entry: Stateful): void {
+  move(entry, "disposing");
+}
+
+/** Its disposers have finished. */
+export function endDisposal(entry: Stateful): void {
+  move(entry, "gone");
+}
+
+/** Whether the entry's build has not ended. */
+export function isUnfinished({ state }: Stateful): boolean {
+  return state === "building" || state === "pending" || state === "unwanted";
+}
+
+/** Whether the entry's disposal has begun, or is over. */
+export function isDisposed({ state }: Stateful): boolean {
+  return state === "disposing" || state === "gone";
+}
+
+/** Whether it is too late to add anything to the entry. */
+export function hasLeft(entry: Stateful): boolean {
+  return entry.state === "given" || isDisposed(entry);
+}
+
+/** Whether the entry's build has not ended, and is still wanted. */
+export function isUnderWay({ state }: Stateful): boolean {
+  return state === "building" || state === "pending";
+}
+
+/** Whether the entry is a lease, or a caller entry whose value is on its way. */
+export function isHolding({ state }: Stateful): boolean {
+  return state === "leased" || state === "delivering";
+}

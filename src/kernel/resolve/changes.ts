@@ -1,0 +1,110 @@
+// The calls that reach back into what is already built: invalidate, override and replace.
+
+import { Key, Modifier } from "../../declare/dependency";
+import type { Callable } from "../../declare/recipe";
+import type { TypeId } from "../../declare/token";
+import { changeHooks } from "../bindings/change-hooks";
+import { activeBindings, outermost, slotOf } from "../bindings/lookup";
+import { unbind } from "../bindings/registration";
+import type { Binding, Scope } from "../bindings/scope";
+import { entriesOf, ownersOf } from "../bindings/storage";
+import { KeyedEntry } from "../caches/cache";
+import { dependentsOf, isWithin } from "../graph/edges";
+import type { Entry } from "../graph/entry";
+import { invalidate } from "../graph/invalidation";
+import { dependentsWithin, type Trace } from "./dependents";
+
+/** What something built from the binding holds: its values, or its placeholder if it keeps none. */
+export function tracesOf(binding: Binding, scope: Scope): Trace[] {
+  if (!binding.keeps) return binding.placeholder ? [binding.placeholder] : [];
+  return ownersOf(binding, scope).flatMap(
+    (owner) => owner.caches?.get(binding) ?? owner.entries.get(binding) ?? binding.entry ?? [],
+  );
+}
+
+/** The binding, and its other half if it has one. */
+export function withVariant(binding: Binding): Binding[] {
+  return binding.scopedVariant ? [binding, binding.scopedVariant] : [binding];
+}
+
+/** The binding, and if it is temporary, those that it hides. */
+function withHidden(binding: Binding): Binding[] {
+  if (binding.role !== "temporary") return withVariant(binding);
+  const { scope, recipe } = binding;
+  return bindingsInSight(scope, recipe.token).filter((other) => other.scope === scope);
+}
+
+/** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. Gives the promise of the change hooks, if there are any. */
+export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): Promise<unknown> | undefined {
+  scope.root.runningTree?.interrupt();
+  const stale: Entry[][] = [];
+  const targets = new Set([target]);
+  for (const current of targets) {
+    const key = current instanceof Key ? current : undefined;
+    stale.push(dependentsWithin(scope, [scope.root.placeholderFor(slotOf(current))]));
+    for (const binding of activeBindings(scope, slotOf(current)).flatMap(withHidden)) {
+      const { kind, deps = [] } = binding.recipe;
+      const isOfKey = (entry: Entry): boolean => !key || (entry instanceof KeyedEntry && entry.isTransientOf(key));
+      // A given value cannot be built again, so it stays.
+      if (kind === "value") stale.push(entriesOf(binding, scope).flatMap(dependentsOf));
+      else if (binding.keeps) stale.push(entriesOf(binding, scope, key));
+      else stale.push(dependentsWithin(scope, tracesOf(binding, scope)).filter(isOfKey));
+      if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
+    }
+  }
+  // The predicate sees every key before any is dropped, so that nothing is lost if it throws.
+  const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && matches(entry.keyToShare()));
+  const entries = stale.flat().filter(isMatch);
+  const sent = changeHooks?.invalidating(scope, targets, entries, matches !== undefined);
+  invalidate(entries);
+  return sent;
+}
+
+/** Every binding of the token that something in the scope may have been built from, also one that is shadowed by now. */
+export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
+  const { chosen, link } = scope.root;
+  const bindings = new Set([...activeBindings(scope, token), chosen.get(token), link?.bindingFor(token, scope, false)]);
+  for (let current: Scope | undefined = scope; current; current = current.parent) {
+    for (let binding = current.bindings.get(token); binding; binding = binding.beneath) bindings.add(binding);
+  }
+  return [...bindings].flatMap((binding) => (binding ? withVariant(binding) : []));
+}
+
+/** What was built from the token, in or under the scope. */
+export function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
+  scope.root.runningTree?.interrupt();
+  const outers = activeBindings(scope, token)
+    .map((binding) => outermost(binding, scope, token))
+    .filter(({ inner }) => inner);
+  const traces = bindings.concat(outers).flatMap((binding) => tracesOf(binding, scope));
+  return dependentsWithin(scope, [...traces, scope.root.placeholderFor(token)]);
+}
+
+/** Takes what a binding that will never be used again owns in or under the scope. */
+export function retire(binding: Binding, scope: Scope): Entry[] {
+  const { keeps, placeholder } = binding;
+  binding.retired ||= binding.scope === scope;
+  if (!keeps || (binding.scope !== scope && binding.recipe.lifetime === "singleton")) return [];
+  // What a named scope above keeps is still used there.
+  const entries = [...entriesOf(binding, scope), ...(placeholder ? [placeholder] : [])].filter(({ owner }) =>
+    isWithin(owner, scope),
+  );
+  for (const owner of ownersOf(binding, scope).filter((each) => isWithin(each, scope))) {
+    owner.caches?.get(binding)?.eviction?.stop();
+    owner.caches?.delete(binding);
+  }
+  return entries;
+}
+
+/** Takes a binding out for good. Gives its entries, and what was built from them. */
+export function removeProvider(binding: Binding): Entry[] {
+  const { scope, retired } = binding;
+  if (retired || scope.phase !== "open") return [];
+  scope.root.runningTree?.interrupt();
+  const dependents = dependentsWithin(
+    scope,
+    withVariant(binding).flatMap((each) => tracesOf(each, scope)),
+  );
+  unbind(binding);
+  return dependents.concat(withVariant(binding).flatMap((each) => retire(each, scope)));
+}

@@ -1,0 +1,81 @@
+// Finds what, in or under one scope, was built from some values. The values may have very many dependents in other scopes,
+// and the scope may have very many values, so the search goes from both ends in turn. The first to end has the answer.
+
+import type { Scope } from "../bindings/scope";
+import { Cache } from "../caches/cache";
+import { activity } from "../graph/activity";
+import { isCaller, isPlainCaller } from "../graph/delivery";
+import { isWithin } from "../graph/edges";
+import type { BaseScope, Entry } from "../graph/entry";
+import { firstToEnd } from "../graph/search";
+
+/** What a dependent may hold: one entry, or any entry of a cache. */
+export type Trace = Entry | Cache;
+
+/** One step of a search, which may have found a dependent. */
+type Steps = Generator<Entry | undefined, void>;
+
+/** The builds in or under the scope that hold any of these. */
+export function dependentsWithin(scope: Scope, traces: readonly Trace[]): Entry[] {
+  const searches = [collect(fromTraces(scope, traces))];
+  // Every entry is in or under the root, so a search from there could not be the shorter.
+  if (scope.parent) searches.push(collect(fromScope(scope, new Set(traces))));
+  return firstToEnd(...searches);
+}
+
+function* collect(steps: Steps): Generator<undefined, Entry[]> {
+  const found: Entry[] = [];
+  for (const entry of steps) {
+    if (entry && !isPlainCaller(entry)) found.push(entry);
+    yield;
+  }
+  return found;
+}
+
+function* fromTraces(scope: Scope, traces: readonly Trace[]): Steps {
+  for (const trace of traces) {
+    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) {
+      yield undefined;
+      for (let edge = entry.dependents; edge; edge = edge.nextDependent) {
+        yield isWithin(edge.from.owner, scope) ? edge.from : undefined;
+      }
+    }
+  }
+}
+
+function* fromScope(scope: Scope, traces: ReadonlySet<object>): Steps {
+  for (const top of topEntries(scope)) {
+    yield undefined;
+    // Transients are in no list, and are found through what they were built for.
+    const entries = top && isWithin(top.owner, scope) ? [top] : [];
+    for (let entry = entries.pop(); entry; entry = entries.pop()) {
+      for (let edge = entry.dependencies; edge; edge = edge.nextDependency) {
+        const { to } = edge;
+        if (!to.slot.keeps && to.owner === entry.owner) entries.push(to);
+        yield traces.has(to) || traces.has(to.slot) ? entry : undefined;
+      }
+    }
+  }
+}
+
+/** The entries that are in a list or in progress, or on the call stack with their callers. It pauses at each scope. */
+function* topEntries(scope: Scope): Steps {
+  for (const build of activity.builds) {
+    yield build;
+    for (let edge = build.dependents; edge; edge = edge.nextDependent) if (isCaller(edge.from)) yield edge.from;
+  }
+  const owners: BaseScope[] = [scope];
+  for (let owner = owners.pop(); owner; owner = owners.pop()) {
+    yield undefined;
+    if (owner !== scope && owner.previousSibling) owners.push(owner.previousSibling);
+    if (owner.lastChild) owners.push(owner.lastChild);
+    yield* owner.pendingBuilds?.keys() ?? [];
+    yield* membersOfList(owner.ownedEntries);
+    for (const { eviction } of owner.caches?.values() ?? [])
+      for (const ownedEntries of eviction?.lists ?? []) yield* membersOfList(ownedEntries);
+  }
+}
+
+function* membersOfList(anchor: Entry): Steps {
+  for (let entry = anchor.next; entry !== anchor; entry = entry.next) yield entry;
+}

@@ -1,0 +1,136 @@
+// What the registry's own get, lease and cache queries do.
+
+import { Key, type Dependency, type KeyClass } from "../../declare/dependency";
+import type { Lease } from "../../declare/handles";
+import { DISPOSE } from "../../declare/symbols";
+import { isTypeId, type TypeId } from "../../declare/token";
+import { ignore } from "../../values/promises";
+import { notFound } from "../bindings/errors";
+import { lookUp, lookUpLasting } from "../bindings/lookup";
+import type { Binding, Root, Scope, Tree } from "../bindings/scope";
+import { cacheOf, ownerFor } from "../bindings/storage";
+import type { Cache } from "../caches/cache";
+import { heat } from "../compiled/codegen";
+import { CompiledTree } from "../compiled/compiled-tree";
+import { planTree } from "../compiled/tree-plan";
+import { ambient } from "../construct/ambient";
+import { serveLater } from "../construct/async-calls";
+import { disposed } from "../construct/errors";
+import { serveNow } from "../construct/sync-calls";
+import { currentDepth } from "../graph/activity";
+import { holdUntilResumed, keepAsLease } from "../graph/delivery";
+import { discard } from "../graph/disposal";
+import { extrasOf, type Entry } from "../graph/entry";
+import { isHolding } from "../graph/states";
+import { getKey, getKeyAsync } from "./key-shortcut";
+import { resolve, resolveLater, resolveNow } from "./resolver";
+
+/** Gets a value that is not among the root's finished singletons. */
+export function get(request: Dependency, scope: Scope): unknown {
+  if (typeof request !== "function" && request instanceof Key) return getKey(request, scope);
+  return scope.parent === undefined ? getFromRoot(request, scope) : resolveNow(request, scope);
+}
+
+function getFromRoot(request: Dependency, scope: Scope): unknown {
+  const root = scope.root;
+  // A tree finds no cycles and reports no events, so the resolver serves a get inside a build, or while anyone listens.
+  const tree = currentDepth() === 0 && root.listening === 0 ? root.trees.get(request) : undefined;
+  if (tree !== undefined) return ambient ? ambient.runFor(undefined, runTree, tree, request) : runTree(tree, request);
+  const { version } = root;
+  const value = resolveNow(request, scope);
+  if (root.version === version && scope.phase === "open" && isTypeId(request)) prepareShortcut(request, value, root);
+  return value;
+}
+
+function runTree(tree: Tree, request: Dependency): unknown {
+  return tree.get(request as TypeId);
+}
+
+function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
+  const binding = lookUpLasting(root, token);
+  if (binding === undefined) return;
+  if (isBuiltSingleton(binding, root.scope)) {
+    root.warm.set(token, value);
+  } else if (!binding.keeps && !root.trees.has(token) && binding.treeHeat++ >= heat.threshold) {
+    const nodes = planTree(root, token);
+    root.trees.set(token, nodes && new CompiledTree(root, nodes, resolve));
+  }
+}
+
+function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
+  if (recipe.kind !== "alias") return entry?.state === "ready";
+  const target = recipe.deps?.[0];
+  const binding = isTypeId(target) ? lookUpLasting(scope.root, target) : undefined;
+  return binding !== undefined && isBuiltSingleton(binding, scope);
+}
+
+/** Gets a value that may be async. */
+export function getAsync(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
+  return options === undefined && request instanceof Key
+    ? getKeyAsync(request, scope)
+    : resolveLater(request, scope, options);
+}
+
+class EntryLease implements Lease<unknown> {
+  readonly #caller: Entry;
+  #controller: AbortController | undefined = undefined;
+  readonly release = (): void => {
+    if (!isHolding(this.#caller)) return;
+    if (this.#caller.extras?.isOutdated) (this.#controller ??= new AbortController()).abort();
+    discard(this.#caller);
+  };
+  readonly [DISPOSE] = this.release;
+
+  constructor(
+    caller: Entry,
+    readonly value: unknown,
+  ) {
+    this.#caller = caller;
+  }
+
+  /** Made on first use, since an `AbortController` costs more than the rest of a lease. */
+  get signal(): AbortSignal {
+    const extras = extrasOf(this.#caller);
+    extras.controller = this.#controller ??= new AbortController();
+    if (extras.isOutdated) this.#controller.abort();
+    return this.#controller.signal;
+  }
+}
+
+/** Gets a value, and holds it until the lease is released. */
+export function lease(request: Dependency, scope: Scope): Lease<unknown> {
+  const caller = serveNow(resolve, request, scope, false);
+  keepAsLease(caller);
+  return new EntryLease(caller, caller.value);
+}
+
+/** As `lease`, for a value that may be async. */
+export function leaseAsync(request: Dependency, scope: Scope, options: unknown): Promise<Lease<unknown>> {
+  const deliver = (caller: Entry, value: unknown): Lease<unknown> => {
+    if (scope.phase !== "open") throw disposed();
+    holdUntilResumed(caller, keepAsLease);
+    return new EntryLease(caller, value);
+  };
+  return serveLater(resolve, { request, scope, options, deliver });
+}
+
+/** Leases a value that may be async, and calls back as soon as it can. If nothing has to wait, that is before it returns. */
+export function leaseSoon(
+  request: Dependency,
+  scope: Scope,
+  onLease: (lease: Lease<unknown>) => void,
+  onFailure: (error: unknown) => void,
+): Promise<void> {
+  const deliver = (caller: Entry, value: unknown): void => {
+    if (scope.phase !== "open") throw disposed();
+    keepAsLease(caller);
+    onLease(new EntryLease(caller, value));
+  };
+  return serveLater(resolve, { request, scope, deliver, onFailure }).catch(ignore);
+}
+
+/** The cache that the scope's gets of a key class go to. A transient key class has none. */
+export function cacheFor(keyClass: KeyClass, scope: Scope, binding = lookUp(scope, keyClass)): Cache | undefined {
+  if (!binding) throw notFound(scope, keyClass);
+  return binding.keeps ? cacheOf(binding, ownerFor(binding, scope)) : undefined;
+}

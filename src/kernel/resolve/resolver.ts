@@ -1,0 +1,158 @@
+// The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's pending build.
+
+import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../../declare/dependency";
+import { All, Lazy, type Optional } from "../../declare/modifiers";
+import { dependenciesOf } from "../../declare/parameters";
+import { isTypeId, type TypeId } from "../../declare/token";
+import { print } from "../../values/print";
+import { keyClassAsked, noBuild, notFound } from "../bindings/errors";
+import { Member, SelfResolving } from "../bindings/inner-modifiers";
+import { listBinding } from "../bindings/lists";
+import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
+import { scopeOf, type Binding, type Scope } from "../bindings/scope";
+import { KeyedEntry } from "../caches/cache";
+import { compiledBuildOf, type Interpreter } from "../compiled/compiled-build";
+import { ambient } from "../construct/ambient";
+import { deliverToCaller, serveLater } from "../construct/async-calls";
+import { Context } from "../construct/context";
+import { openKey, openService } from "../construct/open";
+import { acceptResult, awaitArguments, construct, enter, fail, leave, makerOf } from "../construct/steps";
+import { deliverNow, getFor, serveNow, type Resolve } from "../construct/sync-calls";
+import { isPendingBuild } from "../construct/waiting";
+import { newCaller } from "../graph/delivery";
+import { discard } from "../graph/disposal";
+import { hold } from "../graph/edges";
+import type { Entry } from "../graph/entry";
+import { report } from "../graph/report";
+
+const RESOLVER: Interpreter = { resolve, complete };
+
+/** Gives the value of a dependency, or its pending build. `dependent` is the build or caller entry that asks, and will hold it. */
+export function resolve(request: Dependency, scope: Scope, dependent: Entry): unknown {
+  // A chain of dependencies stacks up this frame and that of `complete`. All else is done in calls that have returned.
+  if (typeof request !== "function" && request instanceof Key) {
+    const binding = bindingOfKey(request, scope);
+    if (binding.serve !== undefined) return binding.serve(scope, dependent, request);
+    return complete(openKey(binding, request, scope, dependent), binding);
+  }
+  if (typeof request !== "function" && !isTypeId(request)) return resolveModifier(request, scope, dependent);
+  const binding = isBuiltIn(scope, request) ? undefined : lookUp(scope, request);
+  if (binding === undefined) return resolveUnbound(request, scope, dependent);
+  if (binding.serve !== undefined) return binding.serve(scope, dependent);
+  // The commonest case, a singleton that is built, comes to the same in fewer calls.
+  if (binding.entry?.state !== "ready") return complete(openService(binding, scope, dependent), binding);
+  hold(dependent, binding.entry);
+  return binding.entry.value;
+}
+
+function bindingOfKey(key: Key, scope: Scope): Binding {
+  const binding = lookUp(scope, classOfKey(key));
+  if (binding === undefined) throw notFound(scope, classOfKey(key), print(key));
+  return binding;
+}
+
+/** Gets a value for a caller that cannot wait, and does not hold it. */
+export function resolveNow(request: Dependency, scope: Scope, firstTry?: Resolve): unknown {
+  return deliverNow(serveNow(resolve, request, scope, true, firstTry));
+}
+
+/** As `resolveNow`, for a caller that can wait. */
+export function resolveLater(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
+  return serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
+}
+
+function resolveUnbound(token: TypeId, scope: Scope, dependent: Entry): unknown {
+  if (token === BuildContext) {
+    if (!dependent.slot.builds) throw noBuild();
+    return new Context(dependent, resolve);
+  }
+  if (token === scope.root.registryClass) return scope.registry;
+  checkDependency(token, "What is asked for");
+  throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
+}
+
+function lazyGetter(request: Lazy, user: Entry): () => unknown {
+  return () => getFor(user, resolve, request.target);
+}
+
+function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): unknown {
+  checkDependency(request, "What is asked for");
+  if (request instanceof Lazy) return lazyGetter(request, dependent);
+  if (request instanceof All || request instanceof Member) {
+    const binding = request instanceof All ? listBinding(request, scope) : request.binding;
+    // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
+    if (binding.retired) return undefined;
+    if (binding.serve !== undefined) return binding.serve(scope, dependent);
+    const isForKey = dependent instanceof KeyedEntry && binding.recipe.kind === "generator";
+    return complete(
+      isForKey ? openKey(binding, dependent.key, scope, dependent) : openService(binding, scope, dependent),
+      binding,
+    );
+  }
+  if (request instanceof SelfResolving) return request.resolve(scope, dependent);
+  const { target } = request as Optional;
+  if (target instanceof All || isProvided(scope, target)) return resolve(target, scope, dependent);
+  if (isTypeId(target) || target instanceof Key) hold(dependent, scope.root.placeholderFor(slotOf(target)));
+  return undefined;
+}
+
+/** Gives the value of an entry from `openService` or `openKey`, or its pending build. If the entry is new, this builds it. */
+export function complete(entry: Entry, binding: Binding): unknown {
+  if (entry.state !== "building") return entry.state === "ready" ? entry.value : entry.owner.pendingBuilds?.get(entry);
+  if (ambient !== undefined && !ambient.suits(entry)) return ambient.runFor(entry, complete, entry, binding);
+  let result: unknown;
+  try {
+    const compiled = binding.recipe.lifetime === "singleton" ? undefined : compiledBuildOf(binding, RESOLVER);
+    if (binding.supervisor !== undefined) {
+      result = binding.supervisor.run(entry, plainBuild(entry, binding));
+    } else if (compiled !== undefined) {
+      result = compiled(entry);
+    } else {
+      const args = gatherArguments(entry, binding);
+      if (args.some(isPendingBuild)) {
+        result = awaitArguments(entry, binding, args);
+      } else {
+        result = makerOf(entry)(entry, binding, args);
+        result = acceptResult(entry, binding, result);
+      }
+    }
+  } catch (thrown) {
+    throw fail(entry, binding, thrown);
+  }
+  leave();
+  return result;
+}
+
+/** The middle of `complete`, to be run later. That has it written out, as each frame shortens the longest chain. */
+function plainBuild(entry: Entry, binding: Binding): () => unknown {
+  return () => {
+    const args = gatherArguments(entry, binding);
+    return args.some(isPendingBuild) ? awaitArguments(entry, binding, args) : construct(entry, binding, args);
+  };
+}
+
+/** Builds a new entry that no caller waits for. If that fails, `onError` hears. */
+export function refresh(entry: Entry, binding: Binding): void {
+  const caller = newCaller(entry.owner, true);
+  try {
+    enter(entry, binding, caller);
+    complete(entry, binding);
+  } catch (error) {
+    report(entry.owner.root, error);
+  }
+  discard(caller);
+}
+
+/** Starts all of a build's dependencies before waiting for any, so that the async ones run side by side. */
+function gatherArguments(entry: Entry, binding: Binding): unknown[] {
+  const scope = scopeOf(entry);
+  const deps = dependenciesOf(binding.recipe);
+  const args = new Array<unknown>(deps.length);
+  for (let index = 0; index < deps.length; index++) {
+    const target = binding.version === scope.root.version ? binding.targets?.[index] : undefined;
+    args[index] = target
+      ? complete(openService(target, scope, entry), target)
+      : resolve(deps[index] as Dependency, scope, entry);
+  }
+  return args;
+}

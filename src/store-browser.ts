@@ -1,0 +1,1 @@
+export { browserStore } from "./integrations/store/browser";

@@ -1,0 +1,1 @@
+export { diskStore } from "./integrations/store/disk";

@@ -1,0 +1,1 @@
+export { begin, type ModuleRun } from "./integrations/vite/runtime";

@@ -1,0 +1,141 @@
+// Each scenario prepares a registry of some size, and gives the work to count. With `grows` that work is in
+// proportion to the size. Without, it has nothing to do with the size.
+
+import { adaptive, all, Key, lazy, optional, Registry, registry, service, token } from "../../../dist/cjs/index.js";
+import { container } from "tsyringe";
+
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+class Logger {}
+class RowKey extends Key.of(token("row")) {
+  constructor(id) {
+    super();
+    this.id = id;
+  }
+}
+const Session = token("session");
+const Absent = token("absent");
+
+/** A registry with this many each of services, cached values and open scopes, which all hold one logger. */
+function crowded(count, bounds = {}) {
+  const root = new Registry({ container: container.createChildContainer() })
+    .register(Logger)
+    .register(Session, { deps: [Logger, optional(Absent)], useFactory: () => ({}), lifetime: "scoped" })
+    .registerGenerator(RowKey, { ...bounds, create: (_key, { get }) => ({ logger: get(Logger) }) });
+  times(count, (index) => {
+    const each = token(`service ${index}`);
+    root.register(each, { deps: [Logger], useFactory: () => ({}) }).get(each);
+    root.get(new RowKey(index));
+    root.createScope().get(Session);
+  });
+  return root;
+}
+
+// Keys fall into buckets at random, so a call is repeated until that evens out.
+const inCrowd = (call, bounds) => ({
+  prepare(count) {
+    const root = crowded(count, bounds?.(count));
+    return async () => {
+      for (let index = 0; index < 50; index++) await call(root, index);
+    };
+  },
+});
+const inRequest = (call) =>
+  inCrowd((root) => {
+    const scope = root.createScope();
+    scope.get(Session);
+    call(scope);
+    return scope.dispose();
+  });
+const overCrowd = (call) => ({
+  grows: true,
+  prepare(count) {
+    const root = crowded(count);
+    return () => call(root);
+  },
+});
+const eachOf = (work) => ({ grows: true, prepare: (count) => () => work(count) });
+const allBounds = (count) => ({ max: count, maxSize: count, sizeOf: () => 1, ttl: 1e7, idle: 1e7 });
+
+export const scenarios = {
+  "a hit": inCrowd((root, index) => root.get(new RowKey(index))),
+  "a miss that evicts": inCrowd((root, index) => root.getAsync(new RowKey(-1 - index)), allBounds),
+  "a miss that evicts adaptively": inCrowd(
+    (root, index) => root.get(new RowKey(-1 - index)),
+    (max) => ({ max, policy: adaptive }),
+  ),
+  "a miss with a life of its own": inCrowd(
+    (root, index) => root.get(new RowKey(-1 - index)),
+    (max) => ({ max, ttl: (_value, { id }) => 1e7 + ((id * 7919) % 1e6), inheritTtl: true, stale: 5 }),
+  ),
+  set: inCrowd((root, index) => root.set(new RowKey(index), {}), allBounds),
+  "a lease": inCrowd((root, index) => root.lease(new RowKey(index)).release(), allBounds),
+  "peek, has and stats": inCrowd((root, index) => [root.peek(new RowKey(index)), root.has(Logger), root.stats(RowKey)]),
+  "invalidating one key": inCrowd((root, index) => root.invalidate(new RowKey(index)), allBounds),
+  "registering and replacing": inCrowd((root) => {
+    const added = token("added");
+    root.register(added, { useValue: 1 }).replace(added, { useValue: 2 }).override(added, { useValue: 3 }).restore();
+  }),
+  "validating one root": inCrowd((root) => root.validate(Session)),
+  "a request": inRequest(() => undefined),
+  "an override in a request": inRequest((scope) => scope.override(Logger, { useValue: new Logger() }).restore()),
+  "a replacement in a request": inRequest((scope) => scope.replace(Absent, { useValue: 1 })),
+  "a key's override in a request": inRequest((scope) => scope.override(RowKey, { create: () => 1 })),
+  "an invalidation in a request": inRequest((scope) => scope.invalidate(Session)),
+  "observing a request": inRequest((scope) => scope.observe(() => undefined)),
+  "invalidating all": overCrowd((root) => root.invalidate(Logger)),
+  "overriding at the root": overCrowd((root) => root.override(Logger, { useValue: new Logger() }).restore()),
+  entries: overCrowd((root) => root.entries(RowKey)),
+  "start and graph": overCrowd((root) => root.start().then(() => root.graph())),
+  dispose: overCrowd((root) => root.dispose()),
+  "multi decorators, and resolveAll": eachOf((count) => {
+    const Handler = token("handler");
+    times(count, () => service({ as: Handler, multi: true, deps: [] })(class {}));
+    return [container.resolveAll(Handler), registry.get(all(Handler))];
+  }),
+  "multi registrations in a linked registry": eachOf((count) => {
+    const [root, Handler] = [new Registry({ container: container.createChildContainer() }), token("handler")];
+    times(count, (useValue) => root.register(Handler, { useValue, multi: true }));
+    return root.container.resolveAll(Handler);
+  }),
+  "async builds that share their parts": eachOf((count) => {
+    const create = async ({ id: [x, y] }, { getAsync }) => {
+      await null;
+      return x && y && Promise.all([getAsync(new RowKey([x - 1, y])), getAsync(new RowKey([x, y - 1]))]);
+    };
+    const side = Math.round(Math.sqrt(count));
+    return new Registry().registerGenerator(RowKey, { create }).getAsync(new RowKey([side, side]));
+  }),
+  "builds that wait their turn": eachOf((count) => {
+    const root = new Registry().registerGenerator(RowKey, { concurrency: 2, create: async () => 1 });
+    return Promise.all(times(count, (id) => root.getAsync(new RowKey(id))));
+  }),
+  "callers of one build": eachOf((count) => {
+    const root = new Registry().register(Logger, { useFactory: async () => new Logger() });
+    return Promise.all(times(count, () => root.getAsync(Logger)));
+  }),
+  "one build's many gets": eachOf((count) =>
+    new Registry()
+      .registerGenerator(RowKey, {
+        create: async ({ id }, { getAsync }) =>
+          id < 0 && Promise.all(times(count, (each) => getAsync(new RowKey(each)))),
+      })
+      .getAsync(new RowKey(-1)),
+  ),
+  "disposing the users of one lazy value": eachOf((count) => {
+    const root = new Registry().register(Logger);
+    times(count, () => {
+      const user = token("user");
+      root.register(user, { deps: [lazy(Logger)], useFactory: (logger) => logger }).get(user)();
+    });
+    return root.dispose();
+  }),
+  "keys whose parts have equal hashes": eachOf((count) => {
+    const root = new Registry().registerGenerator(RowKey, { create: () => 1 });
+    times(count, (id) => root.get(new RowKey([new Map([[id, id]]), [id, new Date(id)]])));
+  }),
+  "a key with many members": eachOf((count) => {
+    const root = new Registry().registerGenerator(RowKey, { create: () => 1 });
+    times(2, () => root.get(new RowKey(new Set(times(count, (id) => ({ id }))))));
+  }),
+};

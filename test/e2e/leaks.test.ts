@@ -1,0 +1,97 @@
+import { spawnSync } from "node:child_process";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { all, assisted, Key, lazy, optional, Registry, token } from "typeslot";
+import { expect, test } from "vitest";
+import { settle } from "../support";
+
+setFlagsFromString("--expose-gc");
+const collect = runInNewContext("gc") as () => void;
+const ROUNDS = 100_000;
+
+class Handle {
+  dispose() {}
+}
+class Pool extends Handle {}
+class Session extends Handle {}
+class Job extends Handle {}
+class TileKey extends Key.of(Handle) {
+  constructor(readonly id: number) {
+    super();
+  }
+}
+const User = token<object>("user");
+const Absent = token("absent");
+const Note = token<object>("note");
+
+function application() {
+  return new Registry()
+    .register(Pool)
+    .register(User, { fromScope: true })
+    .register(Note, { useFactory: () => ({}), deps: [Pool], lifetime: "transient" })
+    .register(Job, { useClass: Job, deps: [Pool, new TileKey(0)], lifetime: "transient" })
+    .register(Session, {
+      useClass: Session,
+      deps: [User, Pool, Job, optional(Absent), all(Absent)],
+      lifetime: "scoped",
+    })
+    .registerGenerator(TileKey, { create: (_key, { get }) => (get(Pool), new Handle()), max: 100, ttl: 60_000 });
+}
+
+/** The bytes that stay on the heap for each round. */
+async function growth(round: (index: number) => unknown) {
+  const heapAfter = async (from: number, to: number) => {
+    for (let index = from; index < to; index++) await round(index);
+    await settle();
+    collect();
+    return process.memoryUsage().heapUsed;
+  };
+  const before = await heapAfter(0, 5000);
+  return ((await heapAfter(5000, 5000 + ROUNDS)) - before) / ROUNDS;
+}
+
+const request = (r: Registry) => {
+  const scope = r.createScope().register(User, { useValue: {} });
+  scope.get(Session);
+  return scope;
+};
+
+test.each<[string, (r: Registry, index: number, scope: Registry) => unknown]>([
+  ["disposed scopes", (r) => request(r).dispose()],
+  ["evicted keys", (r, index) => r.get(new TileKey(index))],
+  ["released leases", async (r, index) => (await r.leaseAsync(new TileKey(index))).release()],
+  ["dropped root transients", (r, index) => (index % 2 ? r.get(Job) : r.getAsync(Job))],
+  ["plain transients of an open scope", (_r, _index, scope) => scope.get(Note)],
+  [
+    "restored overrides",
+    (r) => [r.override(Pool, { useClass: Pool })].forEach(({ restore }) => (r.get(Job), restore())),
+  ],
+])("100,000 %s leave the heap flat", async (_name, round) => {
+  const r = application();
+  const scope = r.createScope();
+  // The smallest object is 16 bytes.
+  expect(await growth((index) => round(r, index, scope))).toBeLessThan(8);
+  await r.dispose();
+});
+
+test("the measurement does see scopes that are never disposed", async () => {
+  const r = application();
+  expect(await growth(() => request(r))).toBeGreaterThan(100);
+  await r.dispose();
+});
+
+test("a cache's timer does not keep the process alive", () => {
+  const program = `
+    const { Key, registry, token } = require("typeslot");
+    class Slow extends Key.of(token("slow")) {}
+    console.log(registry.registerGenerator(Slow, { create: () => "built", ttl: 1e9, idle: 1e9 }).get(new Slow()));`;
+  const { status, stdout } = spawnSync(process.execPath, ["-e", program], { encoding: "utf8", timeout: 60_000 });
+  expect([status, stdout.trim()]).toEqual([0, "built"]);
+});
+
+test("100,000 lazy gets of an assisted factory leave the heap flat", async () => {
+  const Maker = token<() => () => unknown>("maker");
+  const r = new Registry().register(Maker, { deps: [lazy(assisted(class {}, []))], useFactory: (get) => get });
+  expect(await growth(() => r.get(Maker)()())).toBeLessThan(8);
+  await r.dispose();
+});

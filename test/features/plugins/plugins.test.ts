@@ -1,0 +1,86 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import "reflect-metadata";
+import { container } from "tsyringe";
+import { all, Key, lazy, Registry, token, type TypeId } from "typeslot";
+import { describe, expect, test, vi } from "vitest";
+import { gate, settle, thrice, throwsCode, untyped } from "../../support";
+
+const Text = token<string>("text");
+const Page = token<string>("page");
+const around = (mark: string) => ({ useFactory: vi.fn((inner: string) => `${mark}(${inner})`) });
+const wire = () =>
+  new Registry().register(Text, { useValue: "x" }).register(Page, { deps: [Text], useFactory: (text) => text });
+
+describe("load", () => {
+  const [Route, Router] = [token<string>("route"), token<string[]>("router")];
+  const route = (useValue: string) => (registry: Registry) => registry.register(Route, { useValue, multi: true });
+
+  test("unload takes back exactly what its plugin added, with what used that", async () => {
+    const registry = wire().register(Router, { deps: [all(Route)], useFactory: (routes) => routes });
+    class NoteKey extends Key.of(Text) {}
+    const plugin = registry.load((own) => {
+      own.load(route("first"));
+      own.registerGenerator(NoteKey, { create: () => "note" }).wrap(Text, around("a"));
+    });
+    registry.load(route("second"));
+    const note = registry.get(lazy(new NoteKey()));
+    expect([registry.get(Router), registry.get(Page), note()]).toEqual([["first", "second"], "a(x)", "note"]);
+    await Promise.all([plugin.unload(), plugin.unload()]);
+    expect([registry.get(Router), registry.get(Page)]).toEqual([["second"], "x"]);
+    throwsCode("MISSING", note);
+  });
+
+  test("unload waits for builds and disposers, dependents first", async () => {
+    const [log, slow] = [[] as string[], gate<string>()];
+    const dispose = (name: string) => settle().then(() => log.push(name));
+    const registry = new Registry().register(Page, { deps: [Text], useFactory: () => "page", dispose });
+    {
+      await using _ = registry.load((own) =>
+        own
+          .register(Text, { useFactory: () => "text", dispose })
+          .register(Route, { useFactory: () => slow.promise, dispose }),
+      );
+      registry.get(Page);
+      throwsCode("ASYNC", () => registry.get(Route));
+      setTimeout(slow.open, 20, "route");
+    }
+    expect([log.length, log.filter((name) => name !== "route")]).toEqual([3, ["page", "text"]]);
+  });
+
+  test.each<[string, (registry: Registry) => unknown]>([
+    ["DUPLICATE", (registry) => registry.register(Text, { useValue: "again" })],
+    ["BAD_ARGUMENT", async () => undefined],
+  ])("a plugin that fails with %s leaves nothing", (code, fail) => {
+    const registry = wire();
+    throwsCode(untyped(code), () =>
+      registry.load((own) => (route("lost")(own).wrap(Text, around("a")), own.get(Page), fail(own))),
+    );
+    expect([registry.get(all(Route)), registry.get(Page)]).toEqual([[], "x"]);
+    throwsCode("BAD_ARGUMENT", () => registry.load(untyped({})));
+  });
+
+  test("an unloaded class is collected, and tsyringe forgets it", async () => {
+    setFlagsFromString("--expose-gc");
+    const registry = new Registry({ container: container.createChildContainer() });
+    const scope = registry.createScope();
+    function use() {
+      class Tool {}
+      const plugin = registry.load((own) =>
+        own.register(Tool, { lifetime: "scoped" }).wrap(Tool, { useFactory: (inner) => inner }),
+      );
+      thrice(() => scope.get(Tool));
+      throwsCode("MISSING", () => registry.get(Route));
+      return { plugin, reference: new WeakRef<TypeId>(Tool) };
+    }
+    const { plugin, reference } = use();
+    await plugin.unload();
+    await vi.waitFor(async () => {
+      await settle();
+      (runInNewContext("gc") as () => void)();
+      expect(reference.deref()).toBeUndefined();
+    }, 10_000);
+    await plugin.unload();
+    await scope.dispose();
+  });
+});

@@ -1,0 +1,356 @@
+// @vitest-environment jsdom
+
+import { act, Activity, Component, StrictMode, Suspense, startTransition, useEffect, type ReactNode } from "react";
+import { createRoot, hydrateRoot } from "react-dom/client";
+import { renderToString } from "react-dom/server";
+import { all, Key, lazy, optional, Registry, token, type Dependency } from "typeslot";
+import { RegistryProvider, useSlot } from "typeslot/react";
+import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { gate, Resource, untyped } from "../../support";
+
+class ShapeKey extends Key.of(Resource) {
+  constructor(readonly name: string) {
+    super();
+  }
+}
+
+const KEEPS_NOTHING = { maxSize: 1, sizeOf: () => 2 };
+
+/** A key's name may end in how many ms its build takes. One with "sync" does not wait. */
+function shapes(options: { max?: number } | typeof KEEPS_NOTHING = {}) {
+  const built: Resource[] = [];
+  const starts: string[] = [];
+  const failing = new Set<string>();
+  const make = (name: string) => {
+    if (failing.has(name)) throw new Error(`no ${name}`);
+    built.push(new Resource(`${name}#${built.length}`));
+    return built.at(-1)!;
+  };
+  const registry = new Registry().registerGenerator(ShapeKey, {
+    ...options,
+    create({ name }) {
+      starts.push(name);
+      const ms = Number(/\d*$/.exec(name)?.[0]);
+      return name.includes("sync") ? make(name) : new Promise((go) => setTimeout(go, ms)).then(() => make(name));
+    },
+  });
+  const alive = () => built.filter(({ disposals }) => disposals === 0).map(({ name }) => name);
+  return { registry, starts, failing, alive };
+}
+
+function Shape({ name }: { name: string }) {
+  const shape = useSlot(new ShapeKey(name));
+  useEffect(() => {
+    expect(shape.disposals).toBe(0);
+    return () => expect(shape.disposals).toBe(0);
+  }, [shape]);
+  return <i>{shape.name} </i>;
+}
+
+function Value({ of }: { of: () => Dependency }) {
+  return JSON.stringify(useSlot(of()) ?? null);
+}
+
+class Boundary extends Component<{ children: ReactNode }, { error?: Error }> {
+  override state: { error?: Error } = {};
+  static getDerivedStateFromError = (error: Error) => ({ error });
+  override render() {
+    const { error } = this.state;
+    return error ? (
+      <button onClick={() => this.setState({ error: undefined })}>{error.message}</button>
+    ) : (
+      this.props.children
+    );
+  }
+}
+
+function screen(registry: Registry, Mode: typeof StrictMode | undefined = StrictMode) {
+  const element = document.body.appendChild(document.createElement("div"));
+  const caught: unknown[] = [];
+  const root = createRoot(element, { onCaughtError: (error) => caught.push(error) });
+  onTestFinished(() => act(() => root.unmount()));
+  const tree = (children: ReactNode) => (
+    <Mode>
+      <Suspense fallback="loading">
+        <RegistryProvider registry={registry}>{children}</RegistryProvider>
+      </Suspense>
+    </Mode>
+  );
+  return {
+    caught,
+    show: (children: ReactNode) => act(async () => root.render(tree(children))),
+    showAtOnce: (children: ReactNode) => act(() => root.render(tree(children))),
+    transition: (children: ReactNode) => act(async () => startTransition(() => root.render(tree(children)))),
+    reset: () => element.querySelector("button")!.click(),
+    text: () =>
+      [...element.childNodes]
+        .filter((node) => !(node instanceof HTMLElement && node.style.display === "none"))
+        .map(({ textContent }) => textContent)
+        .join("")
+        .trim(),
+  };
+}
+
+/** In steps, since React renders only when an act() ends. */
+async function wait(ms: number, step = ms) {
+  for (let left = ms; left > 0; left -= step) await act(() => vi.advanceTimersByTimeAsync(step));
+}
+
+beforeEach(() => {
+  vi.stubGlobal("IS_REACT_ACT_ENVIRONMENT", true);
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  vi.spyOn(console, "error");
+});
+
+afterEach(() => {
+  expect(console.error).not.toHaveBeenCalled();
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+});
+
+test("it suspends, builds once, leases while mounted, and lets go at unmount", async () => {
+  const { registry, starts, alive } = shapes(KEEPS_NOTHING);
+  const { show, text } = screen(registry);
+  await show([<Shape key="1" name="a10" />, <Shape key="2" name="a10" />]);
+  expect(text()).toBe("loading");
+  await wait(10);
+  expect(text()).toBe("a10#0 a10#0");
+  await show([<Shape key="2" name="a10" />]);
+  await wait(60_000);
+  expect([starts, alive()]).toEqual([["a10"], ["a10#0"]]);
+  await show(null);
+  expect(alive()).toEqual([]);
+});
+
+test("a value that need not wait is there in the first render", () => {
+  const { showAtOnce, text } = screen(shapes().registry);
+  showAtOnce(<Shape name="sync" />);
+  expect(text()).toBe("sync#0");
+});
+
+test("a new key, and an invalidation, bring the new value and only then dispose the old", async () => {
+  const { registry, alive } = shapes(KEEPS_NOTHING);
+  const { show, text } = screen(registry);
+  await show(<Shape name="sync" />);
+  await show(<Shape name="b10" />);
+  expect(alive()).toEqual(["sync#0"]);
+  await wait(10);
+  expect([text(), alive()]).toEqual(["b10#1", ["b10#1"]]);
+  await act(async () => registry.invalidate(new ShapeKey("b10")));
+  expect([text(), alive()]).toEqual(["loading", ["b10#1"]]);
+  await wait(10);
+  expect([text(), alive()]).toEqual(["b10#2", ["b10#2"]]);
+});
+
+test("it follows an override, and a change to what its value was built from", async () => {
+  const [Name, Greeting] = [token<string>("Name"), token<string>("Greeting")];
+  const registry = new Registry()
+    .register(Name, { useValue: "ada" })
+    .register(Greeting, { deps: [Name], useFactory: (name) => `hi ${name}` });
+  const { show, text } = screen(registry);
+  await show(<Value of={() => Greeting} />);
+  let restore!: () => void;
+  act(() => void ({ restore } = registry.override(Name, { useValue: "bob" })));
+  expect(text()).toBe('"hi bob"');
+  act(restore);
+  expect(text()).toBe('"hi ada"');
+});
+
+test("a build that invalidates what another component shows updates that one after the render", async () => {
+  const { registry } = shapes();
+  const Rude = token<number>("Rude");
+  registry.register(Rude, { useFactory: () => (registry.invalidate(ShapeKey), 1) });
+  const { show, text } = screen(registry);
+  const shape = <Shape key="shape" name="sync" />;
+  await show([shape]);
+  await show([shape, <Value key="rude" of={() => Rude} />]);
+  expect(text()).toBe("sync#1 1");
+});
+
+test("modifiers may be written in the call, also for async transients", async () => {
+  const Part = token<number>("Part");
+  const registry = new Registry();
+  let builds = 0;
+  for (const value of [1, 3, 2])
+    registry.register(Part, { multi: true, lifetime: "transient", useFactory: async () => (builds++, value) });
+  const getters = new Set();
+  function Lazily() {
+    getters.add(useSlot(lazy(() => Part)));
+    return null;
+  }
+  const { show, text } = screen(registry);
+  const tree = () => (
+    <>
+      <Value of={() => all(Part)} />
+      <Value of={() => all(Part, (a, b) => b - a)} />
+      <Value of={() => optional(new ShapeKey("absent"))} />
+      <Lazily />
+    </>
+  );
+  await show(tree());
+  await show(tree());
+  expect([text(), builds, getters.size]).toEqual(["[1,3,2][3,2,1]null", 3, 1]);
+});
+
+describe("a render that is not committed", () => {
+  test("keeps its values through a cache smaller than the screen, however slow the last one is", async () => {
+    const { registry, starts, alive } = shapes({ max: 2 });
+    const names = ["sync", "a10", "b20", "c4000", "d9000", "e30000"];
+    const { show, text } = screen(registry);
+    await show(names.map((name) => <Shape key={name} name={name} />));
+    await wait(50_000, 1000);
+    expect(text().split(" ")).toHaveLength(6);
+    expect(starts).toEqual(names);
+    await show(null);
+    expect(alive()).toHaveLength(2);
+  });
+
+  test("holds them until 5 s after the last pending build", async () => {
+    const { registry, alive } = shapes(KEEPS_NOTHING);
+    const { show, transition } = screen(registry);
+    await show("start");
+    await transition([<Shape key="1" name="sync" />, <Shape key="2" name="a7000" />]);
+    await transition("elsewhere");
+    await wait(11_999);
+    expect(alive()).toEqual(["sync#0", "a7000#1"]);
+    await wait(1);
+    expect(alive()).toEqual([]);
+  });
+
+  test("lets go after 5 s if it waited for something else", async () => {
+    const { registry, alive } = shapes(KEEPS_NOTHING);
+    const { promise } = gate();
+    function Stuck(): never {
+      throw promise as unknown;
+    }
+    const { show } = screen(registry);
+    await show([<Shape key="1" name="sync" />, <Stuck key="2" />]);
+    await show(null);
+    await wait(4999);
+    expect(alive()).toHaveLength(1);
+    await wait(1);
+    expect(alive()).toEqual([]);
+  });
+
+  test("keeps a value whose last mounted user goes meanwhile", async () => {
+    const { registry, starts } = shapes(KEEPS_NOTHING);
+    const { show, text } = screen(registry);
+    await show(<Shape name="sync" />);
+    await show(
+      <Suspense>
+        <Shape name="sync" />
+        <Shape name="a8000" />
+      </Suspense>,
+    );
+    await wait(8000, 1000);
+    expect([text(), starts]).toEqual(["sync#0 a8000#1", ["sync", "a8000"]]);
+  });
+});
+
+test("a hidden Activity keeps its value, and shows the new one if that was invalidated", async () => {
+  const { registry, alive } = shapes(KEEPS_NOTHING);
+  const { show, text } = screen(registry);
+  const shape = <Shape name="sync" />;
+  await show(<Activity>{shape}</Activity>);
+  await show(<Activity mode="hidden">{shape}</Activity>);
+  await wait(60_000);
+  registry.invalidate(ShapeKey);
+  expect(alive()).toEqual(["sync#0"]);
+  await show(<Activity>{shape}</Activity>);
+  expect(text()).toBe("sync#1");
+  await show(<Activity mode="hidden">{shape}</Activity>);
+  await show(null);
+  await wait(5000);
+  expect(alive()).toEqual([]);
+});
+
+describe("a failure", () => {
+  const guarded = (name: string) => (
+    <Boundary key={name}>
+      <Shape name={name} />
+    </Boundary>
+  );
+
+  test.each(["sync", "a10"])("of %s reaches the boundary once, and each reset tries again", async (name) => {
+    const { registry, starts, failing } = shapes();
+    const { show, reset, caught, text } = screen(registry);
+    failing.add(name);
+    await show(guarded(name));
+    for (let tries = 1; tries <= 5; tries++) {
+      await wait(10);
+      expect([starts.length, caught.length]).toEqual([tries, tries]);
+      expect(text()).toContain(`no ${name}`);
+      if (tries === 5) failing.clear();
+      await act(async () => reset());
+    }
+    await wait(10);
+    expect(text()).toBe(`${name}#0`);
+  });
+
+  test("is tried again by a reset in a test that never yields", () => {
+    const { registry, failing } = shapes();
+    const { showAtOnce, reset, text } = screen(registry);
+    failing.add("sync");
+    showAtOnce(guarded("sync"));
+    failing.clear();
+    act(reset);
+    expect(text()).toBe("sync#0");
+  });
+
+  test("beside other builds under one Suspense is built once, and shown when they have ended", async () => {
+    const { registry, starts, failing } = shapes();
+    const { show, caught, text } = screen(registry);
+    failing.add("a10").add("b3000");
+    await show(["a10", "b3000", "c6000"].map(guarded));
+    await wait(7000, 10);
+    expect(text()).toMatch(/no a10.*no b3000.*c6000#0/);
+    expect([starts, caught.length]).toEqual([["a10", "b3000", "c6000"], 2]);
+  });
+
+  test("says what is wrong with a missing provider, a disposed registry or a bad argument", async () => {
+    const { registry } = shapes();
+    const { show, caught } = screen(registry);
+    await show(<Boundary key="1">{<Value of={() => token("Absent")} />}</Boundary>);
+    await show(<Boundary key="2">{<Value of={() => untyped("text")} />}</Boundary>);
+    await show(guarded("a10"));
+    await act(async () => void registry.dispose());
+    await wait(10);
+    expect(caught).toMatchObject([{ code: "MISSING" }, { code: "BAD_ARGUMENT" }, { code: "DISPOSED" }]);
+    expect(() => renderToString(<Shape name="sync" />)).toThrow(/needs a <RegistryProvider/);
+    expect(() => renderToString(<RegistryProvider registry={untyped(undefined)} />)).toThrow(/must be a registry/);
+  });
+});
+
+test("a provider that is given another registry moves its components there", async () => {
+  const [first, second] = [shapes(KEEPS_NOTHING), shapes(KEEPS_NOTHING)];
+  const { show } = screen(new Registry());
+  for (const { registry } of [first, second])
+    await show(
+      <RegistryProvider registry={registry}>
+        <Shape name="sync" />
+      </RegistryProvider>,
+    );
+  expect([first.alive(), second.alive()]).toEqual([[], ["sync#0"]]);
+});
+
+test("hydration keeps the server's markup while the value is built", async () => {
+  const [server, client] = [shapes(), shapes(KEEPS_NOTHING)];
+  const page = ({ registry }: { registry: Registry }) => (
+    <RegistryProvider registry={registry}>
+      <Suspense fallback="loading">
+        <Shape name="a10" />
+      </Suspense>
+    </RegistryProvider>
+  );
+  await Promise.all([server.registry.getAsync(new ShapeKey("a10")), vi.advanceTimersByTimeAsync(10)]);
+  const element = Object.assign(document.createElement("div"), { innerHTML: renderToString(page(server)) });
+  const [sent, onRecoverableError] = [element.querySelector("i"), vi.fn()];
+  const root = await act(async () => hydrateRoot(element, page(client), { onRecoverableError }));
+  await wait(10);
+  await wait(6000);
+  expect(sent?.textContent).toBe("a10#0 ");
+  expect(element.querySelector("i")).toBe(sent);
+  expect(onRecoverableError).not.toHaveBeenCalled();
+  expect([client.starts, client.alive()]).toEqual([["a10"], ["a10#0"]]);
+  await act(async () => root.unmount());
+});

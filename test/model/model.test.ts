@@ -1,0 +1,318 @@
+// Random graphs, through random calls, with async builds and disposers ending in random order.
+// Vitest itself fails the run on an unhandled rejection.
+
+import fc from "fast-check";
+import { all, token, type Key, type Lease, type Override, type Registry } from "typeslot";
+import { afterEach, expect, test, vi } from "vitest";
+import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./world";
+import { settle } from "../support";
+
+const nodeSpec = (forms: NodeSpec["form"][]) =>
+  fc.record<NodeSpec>({
+    form: fc.constantFrom(...forms),
+    lifetime: fc.constantFrom("singleton", "singleton", "singleton", "scoped", "transient", "transient"),
+    widened: fc.constantFrom(false, false, true),
+    needs: fc.array(fc.nat(20), { maxLength: 3 }),
+    bounds: fc.constantFrom(...(Object.keys(BOUNDS) as NodeSpec["bounds"][])),
+    limits: fc.constantFrom("none", "none", "none", "timeout", "single", "both"),
+    asyncDisposer: fc.boolean(),
+    listed: fc.boolean(),
+    recursesTo: fc.nat(2),
+    boxed: fc.boolean(),
+  });
+
+const pick = <T>(items: readonly T[], index: number) => items[index % items.length];
+
+function actionsOn(world: World) {
+  const { root, nodes, paused } = world;
+  const scopes = new Map([[root, [root]]]);
+  const closing = new Set<Registry>();
+  const leases = new Map<Lease<Thing>, Registry>();
+  const restores: (() => void)[] = [];
+  const isOpen = (scope: Registry) => !scopes.get(scope)!.some((ancestor) => closing.has(ancestor));
+  const tenants = new Set<Registry>();
+  const tenantOf = (scope: Registry) => scopes.get(scope)!.findLast((each) => tenants.has(each));
+  const Plugins = token<object>("plugins");
+  const plugins = new Set<object>();
+  const touch = (node: Node) => {
+    for (const other of nodes.filter((each) => each.reaches(node))) {
+      other.expected.clear();
+      other.expectedIn.clear();
+    }
+  };
+  const endLease = (lease: Lease<Thing>) => leases.delete(lease) && lease.value.leases--;
+  const startLease = (lease: Lease<Thing>, scope: Registry) => {
+    if (!isOpen(scope)) return;
+    leases.set(lease, scope);
+    lease.value.leases++;
+  };
+
+  const controllers: AbortController[] = [];
+  const optionsFor = (n: number) =>
+    n % 2 ? { signal: controllers[controllers.push(new AbortController()) - 1]!.signal } : undefined;
+  const noteInvalidation = (node: Node, time: number, id?: number) => {
+    node.sources.at(-1)!.invalidations.push({ time, id });
+    touch(node);
+    for (const { value, signal } of leases.keys()) {
+      world.check(signal.aborted || !value.wasInvalidated(Infinity), "a lease was not told of an invalidation");
+    }
+  };
+
+  const dispose = (scope: Registry) => {
+    closing.add(scope);
+    if (scope === root) world.closedAt = Math.min(world.closedAt, world.tick());
+    for (const [lease, owner] of leases) if (!isOpen(owner)) endLease(lease);
+    world.follow(scope.dispose());
+  };
+
+  const actions: Record<string, (node: Node, scope: Registry, n: number) => unknown> = {
+    get(node, scope, n) {
+      const builtBefore = world.things.length;
+      const thing = node.ask(n, (request) => scope.get(request));
+      world.checkDelivery(node, n, thing, world.tick());
+      world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
+      world.check(thing === (node.expected.get(thing.id) ?? thing), "rebuilt what nothing had invalidated");
+      const built = world.things
+        .slice(builtBefore)
+        .filter((other) => other.node === node && other.id === thing.id && other.core === other);
+      world.check(built.length <= 1, "built twice for one get");
+      const { form, lifetime, bounds } = node.spec;
+      if (form === "key" && lifetime !== "transient" && bounds === "ttl" && isOpen(scope)) {
+        world.check(performance.now() - thing.core.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
+      }
+      if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
+      if (node.isPerTenant && !node.isKeyed) {
+        for (const [tenant, kept] of node.expectedIn) {
+          world.check((kept === thing) === (tenant === tenantOf(scope)), "a tenant has not one instance of its own");
+        }
+        node.expectedIn.set(tenantOf(scope), thing);
+      }
+      if (scope === root) thing.giveToCaller();
+    },
+    getAsync(node, scope, n) {
+      const askedAt = world.tick();
+      world.follow(
+        node.ask(n, (request) => scope.getAsync(request, optionsFor(n))),
+        (thing) => {
+          world.checkDelivery(node, n, thing, askedAt);
+          if (scope === root) thing.giveToCaller();
+        },
+      );
+    },
+    getList(node, scope) {
+      const askedAt = world.tick();
+      world.follow(scope.getAsync(all(node.members)), (things) => {
+        world.check(things.length === node.needs.length, "a list lost or doubled a member");
+        things.forEach((thing, index) => world.checkDelivery(node.needs[index]!, index, thing, askedAt, false));
+        world.checkResolution(things);
+        if (scope === root) for (const thing of things) thing.giveToCaller();
+      });
+    },
+    lease(node, scope, n) {
+      const lease = node.ask(n, (request) => scope.lease(request));
+      world.checkDelivery(node, n, lease.value, world.tick());
+      startLease(lease, scope);
+    },
+    leaseAsync(node, scope, n) {
+      const askedAt = world.tick();
+      world.follow(
+        node.ask(n, (request) => scope.leaseAsync(request, optionsFor(n))),
+        (lease) => {
+          world.checkDelivery(node, n, lease.value, askedAt);
+          startLease(lease, scope);
+        },
+      );
+    },
+    use(_node, _scope, n) {
+      const users = world.things.filter(
+        (thing) => thing.use && thing.disposals === 0 && thing.node.needs[0]!.spec.lifetime !== "transient",
+      );
+      const user = pick(users, n);
+      user?.used.add(user.use!());
+    },
+    wait: (_node, _scope, n) => vi.advanceTimersByTime(n % 16),
+    release(_node, _scope, n) {
+      const lease = pick([...leases.keys()], n);
+      if (lease) endLease(lease);
+      lease?.release();
+    },
+    invalidate(node) {
+      root.invalidate(node.slot);
+      noteInvalidation(node, world.tick());
+    },
+    invalidateSome(node, _scope, n) {
+      if (!node.isKeyed || node.spec.lifetime === "transient") return;
+      root.invalidate(node.keyClass, ({ id }) => Number(id) === node.idOf(n));
+      noteInvalidation(node, world.tick(), node.idOf(n));
+    },
+    set(node, scope, n) {
+      const source = node.sources.at(-1)!;
+      if (!node.isKeyed || node.spec.lifetime !== "singleton" || !isOpen(scope)) return;
+      const time = world.tick();
+      const thing = new node.type(node, source, [], world.tick(), node.idOf(n));
+      node.ask(n, (key) => scope.set(key as Key<Thing>, thing));
+      noteInvalidation(node, time, thing.id);
+      if (node.keepsForGood(thing.id) && node.wrappers.length === 0) node.expected.set(thing.id, thing);
+    },
+    abort: (_node, _scope, n) => controllers.splice(n % (controllers.length || 1), 1)[0]?.abort(new Error("planned")),
+    hang: (node) => (node.hangs = node.canTimeOut),
+    override(node) {
+      if (!isOpen(root)) return;
+      const { source, handle } = node.provide("override");
+      touch(node);
+      restores.push(() => {
+        if (!isOpen(root)) return;
+        node.sources.splice(node.sources.indexOf(source), 1);
+        touch(node);
+        (handle as Override).restore();
+      });
+    },
+    wrap(node, _scope, n) {
+      if (!isOpen(root)) return;
+      const { restore, forget } = node.wrap(root, n % 3 === 0);
+      touch(node);
+      restores.push(() => isOpen(root) && (forget(), touch(node), restore()));
+    },
+    load(node, _scope, n) {
+      if (!isOpen(root)) return;
+      const useValue = {};
+      let forget = () => undefined as unknown;
+      const plugin = root.load((registry) => {
+        ({ forget } = node.wrap(registry.register(Plugins, { useValue, multi: true }), n % 3 === 0));
+      });
+      plugins.add(useValue);
+      touch(node);
+      restores.push(() => {
+        if (!isOpen(root)) return;
+        plugins.delete(useValue);
+        forget();
+        touch(node);
+        world.follow(plugin.unload());
+        const left = root.get(all(Plugins));
+        world.check(left.length === plugins.size && left.every((each) => plugins.has(each)), "unloaded another plugin");
+      });
+    },
+    restore: (_node, _scope, n) => restores.splice(n % (restores.length || 1), 1)[0]?.(),
+    replace: (node) => isOpen(root) && (node.provide("replace"), touch(node)),
+    sabotage: (node, _scope, n) => (node.sabotage = n % 2 ? "throw" : "wrong type"),
+    createScope(_node, parent, n) {
+      const scope = n % 2 ? parent.createNamedScope("tenant") : parent.createScope();
+      if (n % 2) tenants.add(scope);
+      scopes.set(scope, [...scopes.get(parent)!, scope]);
+    },
+    dispose: (_node, scope, n) => (scope !== root || n % 8 === 0) && dispose(scope),
+    resume: (_node, _scope, n) => paused.splice(n % (paused.length || 1), 1)[0]?.(),
+  };
+
+  return {
+    run: (name: string, node: number, scope: number, n: number) => {
+      try {
+        actions[name]!(
+          pick(nodes, node)!,
+          pick(
+            [...scopes.keys()].filter((each) => n % 16 === 0 || isOpen(each)),
+            scope,
+          ) ?? root,
+          n,
+        );
+      } catch (error) {
+        world.noteError(error);
+      }
+    },
+    end: () => dispose(root),
+  };
+}
+
+/** Names, each as often as its weight says. */
+const weighted = <T extends string>(weights: Partial<Record<T, number>>) =>
+  Object.entries<number | undefined>(weights).flatMap(([name, weight]) => new Array<T>(weight ?? 0).fill(name as T));
+
+const holding = { lease: 1, leaseAsync: 1, release: 1, abort: 1, set: 1, invalidateSome: 1, hang: 1 };
+const changing = { invalidate: 1, override: 1, restore: 1, replace: 1, sabotage: 1, createScope: 1, dispose: 1 };
+
+// With every call equally likely, a value seldom lives long enough to expire or be evicted. So caches get runs of their own.
+const profiles = [
+  {
+    name: "all calls",
+    mostNodes: 7,
+    forms: weighted<NodeSpec["form"]>({
+      class: 2,
+      init: 1,
+      factory: 1,
+      lazy: 1,
+      async: 1,
+      context: 1,
+      key: 2,
+      asyncKey: 1,
+    }),
+    calls: weighted({ get: 2, getAsync: 3, resume: 5, getList: 1, use: 1, wait: 1, ...holding, ...changing }),
+  },
+  {
+    name: "wrappers, plugins and tenants",
+    mostNodes: 5,
+    forms: weighted<NodeSpec["form"]>({
+      fields: 2,
+      assisted: 1,
+      factory: 3,
+      async: 1,
+      context: 1,
+      key: 2,
+      asyncKey: 1,
+    }),
+    calls: weighted({
+      get: 5,
+      getAsync: 3,
+      resume: 7,
+      getList: 1,
+      wait: 1,
+      wrap: 1,
+      load: 1,
+      ...holding,
+      ...changing,
+      restore: 2,
+      createScope: 2,
+    }),
+  },
+  {
+    name: "caches",
+    mostNodes: 3,
+    forms: weighted<NodeSpec["form"]>({ class: 1, key: 2, asyncKey: 2 }),
+    calls: weighted({ get: 6, getAsync: 3, resume: 10, getList: 3, wait: 4, ...holding, invalidate: 1 }),
+  },
+];
+
+const step = (calls: string[]) =>
+  fc.tuple(fc.constantFrom(...calls), fc.nat(99), fc.nat(99), fc.nat(99), fc.constantFrom(0, 0, 1, 2, 3, 30));
+
+afterEach(() => void vi.useRealTimers());
+
+test.each(profiles)(
+  "no run of $name delivers a wrong or dead value, hangs, or disposes out of turn",
+  async ({ mostNodes, forms, calls }) => {
+    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    let built = 0;
+    await fc.assert(
+      fc.asyncProperty(
+        fc.array(nodeSpec(forms), { minLength: 2, maxLength: mostNodes }),
+        fc.array(step(calls), { maxLength: 120, size: "max" }),
+        async (specs, steps) => {
+          const world = new World(specs);
+          const { run, end } = actionsOn(world);
+          for (const [name, node, scope, n, microtasks] of steps) {
+            run(name, node, scope, n);
+            for (let count = 0; count < microtasks; count++) await Promise.resolve();
+          }
+          end();
+          for (await settle(); world.paused.length + vi.getTimerCount() > 0; await settle()) {
+            if (world.paused.length > 0) world.paused.pop()!();
+            else vi.runOnlyPendingTimers();
+          }
+          world.checkEnd();
+          built += world.things.length;
+        },
+      ),
+      { seed: Number(process.env.MODEL_SEED ?? 3), numRuns: Number(process.env.MODEL_RUNS ?? 1500) },
+    );
+    expect(built).toBeGreaterThan(5000);
+  },
+);
