@@ -1,4 +1,4 @@
-// The calls that reach back into what is already built: invalidate, override and replace.
+// Finds what was built from a token, for the calls that reach back into what is already built.
 
 import { Key, Modifier } from "../../declare/dependency";
 import type { Callable } from "../../declare/recipe";

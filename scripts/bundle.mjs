@@ -1,10 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
+import { build } from "rolldown";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const modules = Object.values(exports).flatMap((entry) => entry.module ?? []);
 
 // Joins the compiled modules into the CommonJS build. The entries share their chunks, and so one Registry class.
-export default {
+// Rolldown's command would print a table of them at each start.
+await build({
   input: Object.fromEntries(modules.map((file) => [file.slice("./dist/esm/".length, -".js".length), file])),
   external: (name) => !name.startsWith(".") && !name.includes("dist"),
   // It warns of "use client", which it does keep at the top of an entry.
@@ -39,4 +41,4 @@ export default {
       ],
     },
   },
-};
+});
