@@ -71,3 +71,12 @@ export function badArgument(explanation: string): RegistryError {
 export function hasCode(thrown: unknown, code: ErrorCode): thrown is RegistryError {
   return thrown instanceof RegistryError && thrown.code === code;
 }
+
+/** The error for using a registry or scope after `dispose`. */
+export function disposed(path: readonly string[] = []): RegistryError {
+  return new RegistryError(
+    "DISPOSED",
+    "This registry or scope is disposed. Finish its work first, or make a new one.",
+    path,
+  );
+}

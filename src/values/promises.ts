@@ -27,3 +27,20 @@ export function isPromise(value: unknown): value is Promise<unknown> {
     return false;
   }
 }
+
+/**
+ * Gives a function that makes the task run in a microtask, once. The task runs in the async context that is current now,
+ * such as a request's `AsyncLocalStorage`, and not in that of whoever calls the function.
+ */
+export function prepareTask(task: () => unknown): () => void {
+  let start = ignore;
+  void new NativePromise<void>((resolve) => {
+    start = resolve;
+  }).then(task);
+  return start;
+}
+
+/** Whether it was written with `async`, and so is sure to give a promise. */
+export function isAsyncFunction(target: unknown): boolean {
+  return Object.prototype.toString.call(target) === "[object AsyncFunction]";
+}

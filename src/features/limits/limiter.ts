@@ -1,119 +1,209 @@
-// Runs a build within its recipe's `concurrency` and `timeout`.
-import type { Limits } from "../../declare/recipe";
-import { RegistryError } from "../../errors";
+// Runs one binding's builds within its `concurrency` and `timeout`. The two share a class because each must know of the
+// other: time in the queue does not count, and a build whose time has run out gives up its turn.
+//
+//   queued --turn--> running --waits through its context--> aside --the wait ends--> queued
+//   (timer paused)   (timer runs)                           (timer runs)
+
+import type { RegistryError } from "../../errors";
 import type { Binding, Supervisor } from "../../kernel/bindings/scope";
-import { LONGEST_DELAY } from "../../kernel/caches/alarm";
+import { Heap, type HeapItem } from "../../kernel/caches/heap";
 import { resume, rethrow } from "../../kernel/construct/steps";
-import { awaitBuilds, waitingPath } from "../../kernel/construct/waiting";
+import { suspend } from "../../kernel/construct/waiting";
 import { activity, currentDepth } from "../../kernel/graph/activity";
-import { PendingBuild, type Entry } from "../../kernel/graph/entry";
-import { isUnfinished } from "../../kernel/graph/states";
-import { NativePromise } from "../../values/promises";
-import { Gate } from "./gate";
+import type { Entry, PendingBuild } from "../../kernel/graph/entry";
+import { isUnderWay } from "../../kernel/graph/states";
+import { isAsyncFunction, NativePromise, prepareTask } from "../../values/promises";
+import { Countdown } from "./countdown";
+import { timeoutError } from "./timeout-error";
+import { WatchedPromise } from "./watched-promise";
 
-const gates = new WeakMap<Binding, Gate>();
-
-/** The builds whose time has run out. Their code may run on, but what it would get could never be disposed. */
-const timeouts = new WeakMap<Entry, RegistryError>();
-
-function gateOf(binding: Binding, most: number): Gate {
-  if (!gates.has(binding)) gates.set(binding, new Gate(most));
-  return gates.get(binding) as Gate;
+/** One wait of a build, for a call through its context. */
+interface Wait {
+  /** Whether the build's code is waiting for the call yet. It may make two calls, and await one at a time. */
+  isAwaited: boolean;
 }
 
-const stepAsides = new WeakMap<Entry, (call: Promise<unknown>) => Promise<unknown>>();
+/** What the limiter knows of one build. */
+class LimitedBuild implements HeapItem {
+  place = 0;
+  hasEnded = false;
+  /** Set while it is in the queue: lets it go on. */
+  proceed: (() => void) | undefined = undefined;
+  /** Set while it is queued to resume: resolves when it may. */
+  nextTurn: Promise<void> | undefined = undefined;
+  countdown: Countdown | undefined = undefined;
+  /** Set if its time has run out. */
+  error: RegistryError | undefined = undefined;
+  /** Its calls that have not ended, and how many of those its code is waiting for. */
+  readonly waits = new Set<Wait>();
+  awaitedCount = 0;
+
+  constructor(
+    readonly entry: Entry,
+    /** Its place in the order of asking, by which the queue is sorted. */
+    readonly dueAt: number,
+  ) {}
+}
+
+class Limiter implements Supervisor {
+  private readonly builds = new WeakMap<Entry, LimitedBuild>();
+  /** The builds that have a turn. */
+  private readonly running = new Set<Entry>();
+  private readonly queue = new Heap<LimitedBuild>();
+  private asked = 0;
+  /** How many builds have been given their first turn, and will start in a microtask. */
+  private starting = 0;
+
+  constructor(
+    private readonly binding: Binding,
+    private readonly concurrency = Infinity,
+    private readonly timeout = Infinity,
+  ) {}
+
+  run(entry: Entry, work: () => unknown): unknown {
+    this.asked++;
+    const build = new LimitedBuild(entry, this.asked);
+    this.builds.set(entry, build);
+    const isFree = this.running.size < this.concurrency && this.starting === 0;
+    if (!isFree && !this.isInsideSyncGet(entry)) return this.startLater(build, work);
+    this.running.add(entry);
+    return this.start(build, work);
+  }
+
+  whileWaiting(entry: Entry, waiting: Promise<unknown>): Promise<unknown> {
+    const build = this.builds.get(entry);
+    if (!build || this.concurrency === Infinity) return waiting;
+    const wait: Wait = { isAwaited: false };
+    build.waits.add(wait);
+    this.giveUpTurn(build);
+    const resumed = waiting.finally(() => {
+      build.waits.delete(wait);
+      if (wait.isAwaited) build.awaitedCount--;
+      return this.regainTurn(build);
+    });
+    return WatchedPromise.of(resumed, () => {
+      if (wait.isAwaited || !build.waits.has(wait)) return;
+      wait.isAwaited = true;
+      build.awaitedCount++;
+      this.giveUpTurn(build);
+    });
+  }
+
+  errorOf(entry: Entry): RegistryError | undefined {
+    return this.builds.get(entry)?.error;
+  }
+
+  /** Whether a build that has a turn needs this one at once. That one cannot wait, so this runs in its turn. */
+  private isInsideSyncGet(entry: Entry): boolean {
+    // The get would throw ASYNC all the same, and leave this build running beside the other.
+    if (isAsyncFunction(this.binding.recipe.source)) return false;
+    let outermost = entry;
+    while (outermost.dependents) {
+      outermost = outermost.dependents.from;
+      if (this.running.has(outermost)) return true;
+    }
+    const isSyncCall = outermost.extras?.asker === undefined;
+    return isSyncCall && activity.builds.some((outer) => this.running.has(outer));
+  }
+
+  private startLater(build: LimitedBuild, work: () => unknown): PendingBuild {
+    const { entry } = build;
+    const depth = currentDepth();
+    const pendingBuild = suspend(entry, false);
+    if (entry.state !== "pending") return pendingBuild;
+    // The turn comes when another request's build ends, whose async context this one must not see.
+    const startSoon = prepareTask(() => {
+      this.starting--;
+      if (entry.state !== "pending") return;
+      activity.hiddenDepth = depth - 1;
+      resume(pendingBuild, this.binding, () => this.start(build, work));
+      activity.hiddenDepth = 0;
+    });
+    pendingBuild.onEnd = () => this.end(build);
+    this.enqueue(build, () => {
+      this.starting++;
+      startSoon();
+    });
+    return pendingBuild;
+  }
+
+  private start(build: LimitedBuild, work: () => unknown): unknown {
+    const { entry } = build;
+    try {
+      return work();
+    } finally {
+      const pendingBuild = entry.owner.pendingBuilds?.get(entry);
+      if (pendingBuild) this.watch(build, pendingBuild);
+      else this.end(build);
+    }
+  }
+
+  private watch(build: LimitedBuild, pendingBuild: PendingBuild): void {
+    const countdown = new Countdown(this.timeout, () => {
+      pendingBuild.onCancel?.();
+      build.error = timeoutError(build.entry, this.timeout);
+      resume(pendingBuild, this.binding, () => rethrow(build.error));
+    });
+    build.countdown = countdown;
+    countdown.start();
+    // dispose() waits for an aborted build no longer than its timeout, however long the queue is.
+    pendingBuild.onAbort = () => countdown.start();
+    pendingBuild.onEnd = () => this.end(build);
+  }
+
+  /** Holds the result of a call back until the build has a turn again. */
+  private async regainTurn(build: LimitedBuild): Promise<void> {
+    // One that still waits for another call, as in Promise.all, would hold a turn that this other call may need.
+    const needsTurn = !build.hasEnded && build.awaitedCount === 0 && !this.running.has(build.entry);
+    if (needsTurn) {
+      build.nextTurn ??= new NativePromise((resolve) => this.enqueue(build, resolve));
+      if (build.proceed && isUnderWay(build.entry)) build.countdown?.pause();
+      await build.nextTurn;
+      build.nextTurn = undefined;
+      if (!build.hasEnded) build.countdown?.start();
+      if (build.awaitedCount > 0) this.giveUpTurn(build);
+    }
+    // It will never have a turn again, so it must not go on to the limited work.
+    if (build.error) throw build.error;
+  }
+
+  private enqueue(build: LimitedBuild, proceed: () => void): void {
+    build.proceed = proceed;
+    this.queue.add(build);
+    this.grantTurns();
+  }
+
+  private dequeue(build: LimitedBuild): void {
+    const { proceed } = build;
+    build.proceed = undefined;
+    this.queue.remove(build);
+    proceed?.();
+  }
+
+  private grantTurns(): void {
+    for (let build = this.queue.first; build && this.running.size < this.concurrency; build = this.queue.first) {
+      this.running.add(build.entry);
+      this.dequeue(build);
+    }
+  }
+
+  private giveUpTurn({ entry }: LimitedBuild): void {
+    this.running.delete(entry);
+    this.grantTurns();
+  }
+
+  private end(build: LimitedBuild): void {
+    build.hasEnded = true;
+    build.countdown?.pause();
+    if (build.proceed) this.dequeue(build);
+    // Only the error is needed from here on, and the entry may be cached for long.
+    if (!build.error) this.builds.delete(build.entry);
+    this.giveUpTurn(build);
+  }
+}
 
 /** The limiter of a binding whose recipe has limits. */
 export function limiterFor(binding: Binding): Supervisor | undefined {
   const { limits } = binding.recipe;
-  return (
-    limits && {
-      run: (entry, build) => buildWithin(limits, entry, binding, build),
-      whileWaiting: (entry, waiting) => stepAsides.get(entry)?.(waiting) ?? waiting,
-      errorOf: (entry) => timeouts.get(entry),
-    }
-  );
-}
-
-/** Gives what `run` gives, or a pending build that calls it when its turn comes. The time limit counts from then. */
-function buildWithin({ timeout, concurrency }: Limits, entry: Entry, binding: Binding, run: () => unknown): unknown {
-  const gate = concurrency === undefined ? undefined : gateOf(binding, concurrency);
-  const start = (): unknown => {
-    if (gate) stepAsides.set(entry, stepAsideAt(gate, entry));
-    try {
-      return run();
-    } finally {
-      const pendingBuild = entry.owner.pendingBuilds?.get(entry);
-      if (pendingBuild) watch(pendingBuild, binding, timeout, gate);
-      else gate?.leave(entry);
-    }
-  };
-  if (!gate || gate.tryEnter(entry)) return start();
-  const depth = currentDepth();
-  const turn = new PendingBuild(entry);
-  const pendingBuild = awaitBuilds(entry, [turn], () => {
-    activity.hiddenDepth = depth - 1;
-    resume(pendingBuild, binding, start);
-    activity.hiddenDepth = 0;
-  });
-  if (entry.state !== "pending") return pendingBuild;
-  pendingBuild.onEnd = () => gate.leave(entry);
-  gate.queue(entry, () => turn.waiters.forEach((waiter) => waiter(undefined)), false);
-  return pendingBuild;
-}
-
-function watch(pendingBuild: PendingBuild, binding: Binding, timeout = Infinity, gate: Gate | undefined): void {
-  const { entry } = pendingBuild;
-  const expire = (): void => {
-    pendingBuild.onCancel?.();
-    const error = timeoutOf(entry, timeout);
-    timeouts.set(entry, error);
-    resume(pendingBuild, binding, () => rethrow(error));
-  };
-  // Unlike a cache's timer, this one keeps the process alive, since callers wait for it.
-  const timer = timeout <= LONGEST_DELAY ? setTimeout(expire, timeout) : undefined;
-  const clearThisSort = clearTimeout;
-  pendingBuild.onEnd = () => {
-    clearThisSort(timer);
-    gate?.leave(entry);
-  };
-}
-
-const MOST_BUILDS_LOOKED_AT = 20;
-
-function timeoutOf(entry: Entry, timeout: number): RegistryError {
-  const [call] = entry.extras?.calls ?? [];
-  const others: string[] = [];
-  let looks = 0;
-  for (const other of entry.owner.pendingBuilds?.keys() ?? []) {
-    if (++looks > MOST_BUILDS_LOOKED_AT) break;
-    if (other !== entry && other.slot.builds) others.push(other.slot.nameOf(other));
-  }
-  return timedOut(entry.slot.nameOf(entry), timeout, waitingPath(call ?? entry).slice(1), others);
-}
-
-/** While a build waits for others through its context it does not count, and then it waits for a turn to go on. */
-function stepAsideAt(gate: Gate, entry: Entry): (call: Promise<unknown>) => Promise<unknown> {
-  let calls = 0;
-  return async (call) => {
-    calls++;
-    gate.leave(entry);
-    try {
-      return await call;
-    } finally {
-      if (--calls === 0 && isUnfinished(entry)) await new NativePromise<void>((go) => gate.queue(entry, go, true));
-    }
-  };
-}
-
-const MOST_SUSPECTS = 5;
-
-/** A build ran out of time. `awaited` is what it is known to wait for, and `others` are the builds that it may wait for. */
-function timedOut(name: string, timeout: number, awaited: string[], others: string[]): RegistryError {
-  let cause = "Raise its timeout, or have it pass context.signal to what it waits for.";
-  if (others.length > 0) cause = `Also still being built: ${others.slice(-MOST_SUSPECTS).join(", ")}. ${cause}`;
-  const explanation =
-    `${name} took longer than its timeout of ${timeout} ms. ${cause} If it gets a value from the registry itself after an await, ` +
-    "it may be waiting on a cycle: get that from its context, which would report CYCLE.";
-  return new RegistryError("TIMEOUT", explanation, awaited);
+  return limits && new Limiter(binding, limits.concurrency, limits.timeout);
 }

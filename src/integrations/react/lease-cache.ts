@@ -5,8 +5,8 @@ import { Key, nameOfDependency, type Dependency } from "../../declare/dependency
 import { fixed } from "../../declare/fixed-key";
 import { All, Lazy, Optional } from "../../declare/modifiers";
 import { reloader } from "../../declare/reloading";
+import { disposed } from "../../errors";
 import type { Scope } from "../../kernel/bindings/scope";
-import { disposed } from "../../kernel/construct/errors";
 import { byIdentity } from "../../values/identity";
 import { soon } from "../../values/promises";
 import { ValueMap } from "../../values/value-map";

@@ -7,7 +7,7 @@ import { reloader } from "../../declare/reloading";
 import type { Scope } from "../../kernel/bindings/scope";
 import { unref } from "../../kernel/caches/alarm";
 import type { Failure } from "../../kernel/graph/entry";
-import { leaseSoon } from "../../kernel/resolve/requests";
+import { leaseSoon } from "../../kernel/resolve/leases";
 import { soon } from "../../values/promises";
 
 /** How long a claim lasts, in ms. */

@@ -6,6 +6,7 @@ import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { emit, report } from "../../kernel/graph/report";
 import { isUnfinished } from "../../kernel/graph/states";
+import { inBackground } from "../../values/background";
 import { ignore, NativePromise } from "../../values/promises";
 import type { Backend, ChangeListener } from "./backend";
 import { Connection } from "./connection";
@@ -39,6 +40,8 @@ export class Session implements ChangeListener {
   /** How often the store has come back. */
   recoveries = 0;
   private readonly roots = new Set<Root>();
+  private isStarted = false;
+  private isClosed = false;
   private lastChange: number | undefined = undefined;
   private counting: ReturnType<typeof setInterval> | undefined = undefined;
 
@@ -55,9 +58,20 @@ export class Session implements ChangeListener {
     if (this.roots.has(root)) return;
     for (const other of this.roots) if (other.scope.phase === "closed") this.roots.delete(other);
     this.roots.add(root);
-    if (this.counting !== undefined) return;
+    if (this.isStarted) return;
+    this.isStarted = true;
+    // The timer and the subscription serve the whole process, not the request that happens to be the first.
+    inBackground(() => this.start());
+  }
+
+  private start(): void {
+    if (this.isClosed) return;
     this.counting = unref(setInterval(() => void this.countChanges().catch(ignore), COUNT_CHANGES_EVERY));
-    this.connection.backend.listen(this);
+    try {
+      this.connection.backend.listen(this);
+    } catch (error) {
+      for (const root of this.roots) report(root, error);
+    }
   }
 
   /** Notes an invalidation that this process is making. Gives the entries that it reaches. */
@@ -100,6 +114,7 @@ export class Session implements ChangeListener {
   }
 
   close(): Promise<void> {
+    this.isClosed = true;
     clearInterval(this.counting);
     return this.connection.close();
   }

@@ -1,3 +1,4 @@
+import { inBackground } from "../../values/background";
 import { now } from "../graph/clock";
 
 /** A longer delay overflows, and fires at once. */
@@ -16,6 +17,7 @@ export class Alarm {
   private due = Infinity;
   /** The `setTimeout` that made the timer. If a test tool has changed that since, the timer may never fire. */
   private setBy: unknown = undefined;
+  private isBeingMoved = false;
   private clear: (() => void) | undefined = undefined;
 
   constructor(private readonly onDue: () => void) {}
@@ -38,6 +40,18 @@ export class Alarm {
   }
 
   private set(due: number): void {
+    // A test may advance a fake clock on its next line, so the timer must exist at once. But that timer keeps the
+    // async context of whoever caused it, so another takes its place in a microtask.
+    this.startTimer(due);
+    if (this.isBeingMoved) return;
+    this.isBeingMoved = true;
+    inBackground(() => {
+      this.isBeingMoved = false;
+      if (this.due < Infinity && this.setBy === setTimeout) this.startTimer(this.due);
+    });
+  }
+
+  private startTimer(due: number): void {
     this.stop();
     const delay = Math.min(Math.max(Math.ceil(due - now()), 0), LONGEST_DELAY);
     const timer = setTimeout(() => {

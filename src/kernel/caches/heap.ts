@@ -1,11 +1,11 @@
 /** What a `Heap` orders. It carries its own place, so that it can leave from anywhere. */
-export interface Due {
+export interface HeapItem {
   readonly dueAt: number;
   place: number;
 }
 
 /** A binary heap, with what is due soonest on top. */
-export class Heap<T extends Due> {
+export class Heap<T extends HeapItem> {
   private readonly items: T[] = [];
 
   get first(): T | undefined {
@@ -30,9 +30,14 @@ export class Heap<T extends Due> {
       const child = 2 * vacant + (dueAt(2 * vacant + 2) < dueAt(2 * vacant + 1) ? 2 : 1);
       const next = vacant > 0 && item.dueAt < dueAt(parent) ? parent : child;
       if (next === child && dueAt(child) >= item.dueAt) break;
-      (items[vacant] = items[next] as T).place = vacant;
+      this.put(items[next] as T, vacant);
       vacant = next;
     }
-    (items[vacant] = item).place = vacant;
+    this.put(item, vacant);
+  }
+
+  private put(item: T, place: number): void {
+    this.items[place] = item;
+    item.place = place;
   }
 }

@@ -1,21 +1,21 @@
 // Serves a caller that can wait, behind a caller entry. If the caller entry is invalidated, the call starts again.
 
-import { checkOptions, isPlain, rules, type Rules } from "../../declare/arguments";
-import { checkDependency, nameOfDependency, type CallOptions, type Dependency } from "../../declare/dependency";
+import { checkDependency, nameOfDependency, type Dependency } from "../../declare/dependency";
 import { fixed } from "../../declare/fixed-key";
-import { badArgument } from "../../errors";
-import { isReference } from "../../values/identity";
-import { NativePromise, soon } from "../../values/promises";
+import { disposed } from "../../errors";
+import { NativePromise, prepareTask, soon } from "../../values/promises";
 import type { Scope } from "../bindings/scope";
+import { CLOSING } from "../graph/abort";
 import { activity, currentDepth } from "../graph/activity";
 import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import { isAnswering, type Entry, type Failure, type PendingBuild } from "../graph/entry";
-import { withdraw } from "../graph/invalidation";
+import { isPendingForNobody, suspendInterest, withdraw } from "../graph/interest";
 import { giveUp, isDisposed, isUnfinished } from "../graph/states";
 import { endCall, noteCall, pathBetween } from "./cycles";
-import { alwaysInvalidated, disposed, MAX_RESTARTS } from "./errors";
+import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
+import { onAbort, signalIn } from "./signals";
 import { toRepeat, type Resolve } from "./sync-calls";
 import { awaitBuilds, isPendingBuild } from "./waiting";
 
@@ -33,20 +33,6 @@ export interface Call<Result> {
   readonly onFailure?: (error: unknown) => void;
 }
 
-function isSignal(value: unknown): boolean {
-  return isReference(value) && "aborted" in value && "addEventListener" in value;
-}
-
-const CALL_RULES: Rules = rules({ signal: [isSignal, "an AbortSignal"] });
-
-/** The signal in a call's options. Whatever else an array's `map` or a set's `forEach` may pass is ignored. */
-function signalIn(options: unknown): AbortSignal | undefined {
-  if (isSignal(options)) throw badArgument("Pass the signal as an option: { signal }.");
-  if (!isPlain(options)) return undefined;
-  checkOptions(options, CALL_RULES, "an async get");
-  return (options as CallOptions).signal;
-}
-
 // An async caller can wait, so beyond this depth it continues on an empty call stack.
 const DEEPEST_ON_STACK = 100;
 
@@ -61,8 +47,11 @@ class AsyncCall<Result> {
   private readonly asker: Entry | undefined;
   private readonly depth: number;
   private restarts = 0;
+  private hasWithdrawn = false;
   private found: Entry | undefined = undefined;
   private waiting: Entry | undefined = undefined;
+  /** The builds that an earlier attempt left running, and that nobody else wanted then. */
+  private leftRunning: Entry[] | undefined = undefined;
   private signal: AbortSignal | undefined = undefined;
   private stopListening: (() => void) | undefined = undefined;
   private promise: Promise<Result> | undefined = undefined;
@@ -81,7 +70,7 @@ class AsyncCall<Result> {
   start(): Promise<Result> {
     try {
       checkDependency(this.request, "What is asked for");
-      if (this.call.options !== undefined) this.listenTo(signalIn(this.call.options));
+      if (this.call.options !== undefined) this.listenTo(signalIn(this.call.options, this.request));
       if (activity.builds.length <= DEEPEST_ON_STACK) this.attempt();
       else this.attemptOnEmptyStack();
     } catch (error) {
@@ -91,10 +80,11 @@ class AsyncCall<Result> {
   }
 
   private makePromise(): Promise<Result> {
-    return (this.promise = new NativePromise((resolve, reject) => {
+    this.promise = new NativePromise((resolve, reject) => {
       this.resolvePromise = resolve;
       this.rejectPromise = reject;
-    }));
+    });
+    return this.promise;
   }
 
   private reject(error: unknown): void {
@@ -104,10 +94,8 @@ class AsyncCall<Result> {
 
   private listenTo(signal: AbortSignal | undefined): void {
     if (signal === undefined) return;
-    const leave = (): void => this.leave(signal);
     this.signal = signal;
-    this.stopListening = () => signal.removeEventListener("abort", leave);
-    signal.addEventListener("abort", leave);
+    this.stopListening = onAbort(signal, () => this.leave(signal));
   }
 
   private attemptOnEmptyStack(): void {
@@ -135,18 +123,21 @@ class AsyncCall<Result> {
     this.found = caller.dependencies?.to;
     if (!isPendingBuild(result)) return this.end(caller, result);
     if (caller.state !== "unwanted" && scope.phase === "open") return this.waitFor(result, caller);
-    giveUp(caller);
+    giveUp(caller, CLOSING);
     this.end(caller, undefined);
   }
 
   private waitFor(pendingBuild: PendingBuild, caller: Entry): void {
+    // Whoever invalidates the call may be another request, in whose async context the next attempt must not run.
+    const restartSoon = prepareTask(() => this.restart());
     awaitBuilds(
       caller,
       [pendingBuild],
       (failure) => this.end(caller, pendingBuild.entry.value, failure),
       () => {
         endCall(caller);
-        this.restartSoon();
+        this.prepareRestart(caller);
+        restartSoon();
       },
     );
     this.waiting = caller;
@@ -159,26 +150,40 @@ class AsyncCall<Result> {
     endCall(caller);
     try {
       if (failure !== undefined) this.fail(failure.error);
-      else if (caller.state === "unwanted" || this.signal?.aborted) this.restartSoon();
-      else return this.succeed(this.call.deliver(caller, value));
+      else if (caller.state === "unwanted" || this.signal?.aborted) {
+        this.prepareRestart(caller);
+        soon(() => this.restart());
+      } else return this.succeed(this.call.deliver(caller, value));
     } catch (error) {
       this.fail(error);
     }
     discard(caller);
   }
 
-  private restartSoon(): void {
-    soon(() => {
-      const name = nameOfDependency((this.request = toRepeat(this.request, this.found)));
-      if (this.call.scope.phase !== "open") this.fail(disposed([name]));
-      else if (++this.restarts > MAX_RESTARTS) this.fail(alwaysInvalidated(name));
-      else this.attempt();
-    });
+  private prepareRestart(caller: Entry): void {
+    // A caller that has left has withdrawn already. One whose scope is closing did not leave through a signal.
+    if (this.hasWithdrawn || this.call.scope.phase !== "open") return;
+    const earlier = this.leftRunning?.filter(isPendingForNobody) ?? [];
+    this.leftRunning = earlier.concat(suspendInterest(caller));
+  }
+
+  private restart(): void {
+    this.request = toRepeat(this.request, this.found);
+    this.restarts++;
+    const name = nameOfDependency(this.request);
+    if (this.call.scope.phase !== "open") this.fail(disposed([name]));
+    else if (this.restarts > MAX_RESTARTS) this.fail(alwaysInvalidated(name));
+    else this.attempt();
   }
 
   private leave({ reason }: AbortSignal): void {
     this.fail(reason);
-    if (this.waiting?.state === "pending") withdraw(this.waiting);
+    const leaving = new Set(this.leftRunning?.filter(isPendingForNobody));
+    if (this.waiting?.state === "pending") {
+      this.hasWithdrawn = true;
+      leaving.add(this.waiting);
+    }
+    withdraw([...leaving], reason);
   }
 
   private succeed(result: Result): void {

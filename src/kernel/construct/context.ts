@@ -7,7 +7,7 @@ import { activity, currentDepth } from "../graph/activity";
 import { discard } from "../graph/disposal";
 import { moveToEnd } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT } from "../graph/entry";
-import { hasLeft, isUnderWay, isUnfinished, wasGivenUp } from "../graph/states";
+import { hasLeft, isUnderWay, isUnfinished, whyGivenUp } from "../graph/states";
 import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
 import { rethrow } from "./steps";
 import { getFor, type Resolve } from "./sync-calls";
@@ -73,15 +73,22 @@ export class Context extends BuildContext {
         return late as Promise<T>;
       }
       let isWaiting = true as boolean;
-      let promise = serveLater(this.#resolve, {
+      const promise = serveLater(this.#resolve, {
         ...call,
         dependent: { entry, depth: this.#depth },
-        deliver: (caller, value) => ((isWaiting = false), deliverToBuild(entry, caller, value)),
+        deliver(caller, value) {
+          isWaiting = false;
+          return deliverToBuild(entry, caller, value);
+        },
+        onFailure() {
+          isWaiting = false;
+        },
       });
-      if (isWaiting) promise = this.#supervisor?.whileWaiting(entry, promise) ?? promise;
+
       // A build that starts two gets, and fails at the first, never awaits the second.
       promise.catch(ignore);
-      return promise as Promise<T>;
+      const supervised = isWaiting ? this.#supervisor?.whileWaiting(entry, promise) : undefined;
+      return (supervised ?? promise) as Promise<T>;
     };
   }
 
@@ -105,9 +112,10 @@ export class Context extends BuildContext {
 
   get signal(): AbortSignal {
     const entry = this.#entry;
-    const controller = (this.#controller ??= entry.extras?.controller ?? new AbortController());
-    if (isUnderWay(entry)) extrasOf(entry).controller = controller;
-    else if (wasGivenUp(entry)) controller.abort();
-    return controller.signal;
+    this.#controller ??= entry.extras?.controller ?? new AbortController();
+    const reason = whyGivenUp(entry);
+    if (isUnderWay(entry)) extrasOf(entry).controller = this.#controller;
+    else if (reason) this.#controller.abort(reason());
+    return this.#controller.signal;
   }
 }

@@ -53,15 +53,6 @@ export function stillPending(path: readonly string[], canBeStarted: boolean, isI
   return new RegistryError("ASYNC", `${last} is async, and is not built yet. ${instead}${ahead}.`, path);
 }
 
-/** A registry or scope was used after `dispose`. */
-export function disposed(path: readonly string[] = []): RegistryError {
-  return new RegistryError(
-    "DISPOSED",
-    "This registry or scope is disposed. Finish its work first, or make a new one.",
-    path,
-  );
-}
-
 /** A build is invalidated each time that it runs. */
 export function alwaysInvalidated(name: string): RegistryError {
   const explanation = `${name} was invalidated ${MAX_RESTARTS} times in a row while it was built. Does its build do that?`;

@@ -2,16 +2,18 @@
 
 import type { Key } from "../../declare/dependency";
 import { asGiven } from "../../declare/fixed-key";
+import { disposed } from "../../errors";
 import { wholeReading, type Reading } from "../../values/flat-shape";
 import { keyClassAsked, notInScope, onlyInScopes } from "../bindings/errors";
 import type { Binding, Scope } from "../bindings/scope";
 import { bindingOf, cacheOf, ownerFor } from "../bindings/storage";
 import { KeyedEntry, type Cache } from "../caches/cache";
 import { hold } from "../graph/edges";
-import { Entry, extrasOf, type PendingBuild, type Slot } from "../graph/entry";
+import { Entry, extrasOf, type Slot } from "../graph/entry";
+import { addInterest } from "../graph/interest";
 import { isUnderWay } from "../graph/states";
 import { checkTransient, checkTransientKey, checkWait, cycleThrough, dependentOf, dependentOrUserOf } from "./cycles";
-import { captive, disposed } from "./errors";
+import { captive } from "./errors";
 import { begin } from "./steps";
 
 /** The entry for a service. It is "building" only if it is new, and then the caller must complete it. */
@@ -111,7 +113,7 @@ function share(entry: Entry, dependent: Entry): Entry {
     // A closing scope leaves its disposed entries in their slots.
     if (state !== "pending") throw disposed([entry.slot.nameOf(entry)]);
     checkWait(dependent, entry);
-    (entry.owner.pendingBuilds?.get(entry) as PendingBuild).interest++;
+    addInterest(entry, 1);
   }
   hold(dependent, entry);
   return entry;

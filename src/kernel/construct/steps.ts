@@ -4,20 +4,21 @@ import { constructWith, NO_FIELDS } from "../../declare/injected-fields";
 import { fits, mismatch } from "../../declare/invariant";
 import type { Callable } from "../../declare/recipe";
 import type { Constructor } from "../../declare/token";
-import { withPath, type RegistryError } from "../../errors";
+import { disposed, withPath, type RegistryError } from "../../errors";
 import { isPromise } from "../../values/promises";
 import { newPlaceholder, scopeOf, type Binding } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
+import { failedWith } from "../graph/abort";
 import { activity, currentDepth } from "../graph/activity";
 import { now } from "../graph/clock";
 import { handOver, newCaller } from "../graph/delivery";
-import { discard } from "../graph/disposal";
+import { discard, fireSignal } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import { Entry, extrasOf, isNeededForDisposal, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
 import { emit, isObserved, report } from "../graph/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../graph/states";
 import { ambient } from "./ambient";
-import { blameSingleton, disposed, explain, identityOf, MAX_DEPTH, tooDeep } from "./errors";
+import { blameSingleton, explain, identityOf, MAX_DEPTH, tooDeep } from "./errors";
 import { awaitBuilds, endPendingBuild, isPendingBuild, suspend } from "./waiting";
 
 const NO_EXTRAS: Extras = {};
@@ -55,18 +56,18 @@ export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryE
   );
   // Builds further up the stack are still here if they had no stack left to clean up with.
   for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
-    abandon(top);
+    abandon(top, error);
     leave();
   }
   if (isObserved(entry)) emit(entry.owner, { type: "fail", name, error });
   return error;
 }
 
-function abandon(entry: Entry): void {
+function abandon(entry: Entry, error: RegistryError): void {
   if (!isUnfinished(entry)) return;
   if (entry.state !== "unwanted") entry.slot.vacate(entry);
-  giveUp(entry);
-  entry.extras?.controller?.abort();
+  giveUp(entry, failedWith(error));
+  fireSignal(entry);
   discard(entry);
 }
 

@@ -1,12 +1,13 @@
 // Serves a caller that cannot wait, behind a caller entry. If the caller entry is invalidated, the get starts again.
 
 import { Key, nameOfDependency, type Dependency } from "../../declare/dependency";
+import { disposed } from "../../errors";
 import { scopeOf, type Scope } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
 import { handOver, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { isAnswering, type Entry } from "../graph/entry";
-import { alwaysInvalidated, disposed, MAX_RESTARTS } from "./errors";
+import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
 import { refusePending } from "./waiting";
 
 /** Gives a dependency's value or pending build, and makes `dependent` hold it. */

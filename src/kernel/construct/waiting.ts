@@ -1,6 +1,6 @@
 // Waiting, for builds and caller entries alike.
 
-import { soon } from "../../values/promises";
+import { prepareTask } from "../../values/promises";
 import { isCaller } from "../graph/delivery";
 import { cancel, release } from "../graph/disposal";
 import { removeEdge } from "../graph/edges";
@@ -34,11 +34,16 @@ export function awaitBuilds(
   const pendingBuild = suspend(entry, false);
   if (entry.state !== "pending") return pendingBuild;
   let remaining = 0;
+  let firstFailure: Failure | undefined;
+  // The builds that it waits for may be another request's, whose async context `next` must not see.
+  const goOn = prepareTask(() => entry.state === "pending" && next(firstFailure));
   const stop = (): void => others.forEach(({ waiters }) => waiters.delete(waiter));
   const waiter = (failure: Failure | undefined): void => {
-    if (!failure && --remaining > 0) return;
+    remaining--;
+    if (!failure && remaining > 0) return;
+    firstFailure = failure;
     stop();
-    soon(() => entry.state === "pending" && next(failure));
+    goOn();
   };
   for (const { waiters } of others) {
     if (!waiters.has(waiter)) remaining++;

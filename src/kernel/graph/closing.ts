@@ -1,6 +1,7 @@
 // Disposes a registry or scope: first its builds in progress, then its scopes, then its own values.
 
 import { NativePromise, RESOLVED } from "../../values/promises";
+import { CLOSING } from "./abort";
 import { activity, currentDepth } from "./activity";
 import { destroy } from "./disposal";
 import { isWithin, leaveParent, moveToEnd, subtreeOf } from "./edges";
@@ -23,7 +24,11 @@ export function close(owner: BaseScope): Promise<void> {
   } else {
     const owners = subtreeOf(owner);
     owners.forEach(refuseBuilds);
-    invalidate(owners.flatMap(({ pendingBuilds }) => [...(pendingBuilds?.keys() ?? [])]));
+    invalidate(
+      owners.flatMap(({ pendingBuilds }) => [...(pendingBuilds?.keys() ?? [])]),
+      undefined,
+      CLOSING,
+    );
   }
   // Whatever is on the call stack still uses its values, and may yet resolve a promise with one.
   const waiting = busy ? (owner.closing = finishAfter(RESOLVED.then(), owner)) : start(owner);
@@ -64,7 +69,7 @@ function advance(owner: BaseScope): Promise<unknown> | undefined {
 function endPendingBuilds({ pendingBuilds }: BaseScope): Promise<unknown> | undefined {
   if (pendingBuilds === undefined) return undefined;
   // A build that called dispose() itself may have become a pending build since.
-  invalidate([...pendingBuilds.keys()]);
+  invalidate([...pendingBuilds.keys()], undefined, CLOSING);
   return pendingBuilds.size > 0
     ? NativePromise.all(Array.from(pendingBuilds.values(), (pendingBuild) => pendingBuild.ended()))
     : undefined;

@@ -3,11 +3,12 @@
 
 import { isReference } from "../../values/identity";
 import { NativePromise } from "../../values/promises";
+import { UNNEEDED } from "./abort";
 import { activity } from "./activity";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
 import type { BaseScope, Entry } from "./entry";
 import { report } from "./report";
-import { drop, endDisposal, giveUp, startDisposal } from "./states";
+import { drop, endDisposal, giveUp, startDisposal, whyGivenUp } from "./states";
 import { forgetUses } from "./uses";
 
 const queue: Entry[] = [];
@@ -101,7 +102,7 @@ export function release(entry: Entry): void {
     slot.eviction?.onFreed(entry);
     slot.eviction?.sweep();
   } else if (state === "pending" && !slot.keeps) {
-    giveUp(entry);
+    giveUp(entry, UNNEEDED);
     cancel(entry);
   } else if (state === "ready" || state === "dropped" || state === "expired") {
     if (state === "expired") slot.vacate(entry);
@@ -109,11 +110,17 @@ export function release(entry: Entry): void {
   }
 }
 
+/** Aborts the signal of a build that has been given up, if the build has read that signal. */
+export function fireSignal(entry: Entry): void {
+  entry.extras?.controller?.abort(whyGivenUp(entry)?.());
+}
+
 /** Stops the build of an unwanted entry. If a user's code is under way, it is only asked to stop. */
 export function cancel(entry: Entry): void {
   const pendingBuild = entry.owner.pendingBuilds?.get(entry);
-  entry.extras?.controller?.abort();
-  if (!pendingBuild || pendingBuild.running || entry.state !== "unwanted") return;
+  fireSignal(entry);
+  if (!pendingBuild || entry.state !== "unwanted") return;
+  if (pendingBuild.running) return pendingBuild.onAbort?.();
   entry.owner.pendingBuilds?.delete(entry);
   drop(entry);
   pendingBuild.onCancel?.();

@@ -23,6 +23,8 @@ export class Edge {
 interface BuildExtras {
   /** The controller behind its context's `signal`, or a lease's. */
   controller?: AbortController;
+  /** How many have asked for it while it waited, less those that have withdrawn. It starts at 1. */
+  interest?: number;
   /** When it began, if anyone listens to events. */
   startedAt?: number;
   /** The type of the event that reports its value, if not "build". */
@@ -131,11 +133,12 @@ export class PendingBuild {
   running = false;
   /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
   readonly waiters = new Set<(failure: Failure | undefined) => void>();
+  /** Called if it is given up while it only waits for other builds, which ends it. */
   onCancel: (() => void) | undefined = undefined;
-  /** Called when it lands or is cancelled. */
+  /** Called if it is given up while a user's code is under way, which goes on until that code ends. */
+  onAbort: (() => void) | undefined = undefined;
+  /** Called when it ends, in whichever way. */
   onEnd: (() => void) | undefined = undefined;
-  /** How many callers have asked for it, less those that have left by their own signals. */
-  interest = 1;
 
   readonly #isPendingBuild = true;
 

@@ -1,4 +1,5 @@
 import { NativePromise } from "../../values/promises";
+import { INVALIDATED, OUTDATED, type AbortReason } from "./abort";
 import { cancel, discard } from "./disposal";
 import { dependentsOf } from "./edges";
 import { extrasOf, type Entry } from "./entry";
@@ -10,7 +11,11 @@ import { orderUses } from "./uses";
  * Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the
  * array. `whenEmptied` runs before any of a user's code can see the empty slots.
  */
-export function invalidate(toVisit: Entry[], whenEmptied?: (reached: readonly Entry[]) => void): void {
+export function invalidate(
+  toVisit: Entry[],
+  whenEmptied?: (reached: readonly Entry[]) => void,
+  reason: AbortReason = INVALIDATED,
+): void {
   const removed: Entry[] = [];
   const reached: Entry[] = [];
   const leases: Entry[] = [];
@@ -21,7 +26,7 @@ export function invalidate(toVisit: Entry[], whenEmptied?: (reached: readonly En
     if (isHolding(entry)) leases.push(entry);
     if (!unfinished && state !== "ready" && state !== "expired") continue;
     entry.slot.vacate(entry);
-    if (unfinished) giveUp(entry);
+    if (unfinished) giveUp(entry, reason);
     else drop(entry);
     reached.push(entry);
     if (state === "ready") removed.push(entry);
@@ -41,7 +46,7 @@ function markOutdated(lease: Entry): void {
   if (!isHolding(lease)) return;
   const extras = extrasOf(lease);
   extras.isOutdated = true;
-  extras.controller?.abort();
+  extras.controller?.abort(OUTDATED());
 }
 
 /** Tells the leases of an expired value that another has taken its place. Its other dependents keep it unawares. */
@@ -51,18 +56,6 @@ export function announceSuccessor(expired: Entry): void {
     for (const dependent of dependentsOf(entry))
       if (!dependent.slot.keeps && !dependent.slot.builds) entries.push(dependent);
   entries.forEach(markOutdated);
-}
-
-/** Ends the wait of a caller whose signal has fired, and the builds that nobody else has asked for. */
-export function withdraw(caller: Entry): void {
-  const unwanted = [caller];
-  for (const { dependencies } of unwanted) {
-    for (let edge = dependencies; edge; edge = edge.nextDependency) {
-      const pendingBuild = edge.to.owner.pendingBuilds?.get(edge.to);
-      if (pendingBuild && --pendingBuild.interest === 0) unwanted.push(edge.to);
-    }
-  }
-  invalidate(unwanted);
 }
 
 /** As `invalidate`, and waits for the builds and disposers of what it drops. It does not wait for a lease. */

@@ -14,6 +14,8 @@
 //   startDisposal  any but given and gone        disposing
 //   endDisposal    disposing                     gone
 
+import type { AbortReason } from "./abort";
+
 /** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
 export type State =
   | "building"
@@ -33,7 +35,7 @@ interface Stateful {
   readonly state: State;
 }
 
-const givenUp = new WeakSet<Stateful>();
+const givenUp = new WeakMap<Stateful, AbortReason>();
 
 function move(entry: { state: State }, state: State): void {
   entry.state = state;
@@ -65,14 +67,14 @@ export function becomeLease(entry: Stateful): void {
 }
 
 /** Its build failed, or was invalidated before it ended. Whatever comes of it will not be kept. */
-export function giveUp(entry: Stateful): void {
+export function giveUp(entry: Stateful, reason: AbortReason): void {
   move(entry, "unwanted");
-  givenUp.add(entry);
+  if (!givenUp.has(entry)) givenUp.set(entry, reason);
 }
 
-/** Whether the entry's build was given up, whatever has become of it since. */
-export function wasGivenUp(entry: Stateful): boolean {
-  return givenUp.has(entry);
+/** Why the entry's build was given up, if it was, whatever has become of it since. */
+export function whyGivenUp(entry: Stateful): AbortReason | undefined {
+  return givenUp.get(entry);
 }
 
 /** It is past its ttl, but still held. Invalidation can still reach it. */

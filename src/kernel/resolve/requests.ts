@@ -1,10 +1,7 @@
 // What the registry's own get, lease and cache queries do.
 
 import { Key, type Dependency, type KeyClass } from "../../declare/dependency";
-import type { Lease } from "../../declare/handles";
-import { DISPOSE } from "../../declare/symbols";
 import { isTypeId, type TypeId } from "../../declare/token";
-import { ignore } from "../../values/promises";
 import { notFound } from "../bindings/errors";
 import { lookUp, lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root, Scope, Tree } from "../bindings/scope";
@@ -14,14 +11,7 @@ import { heat } from "../compiled/codegen";
 import { CompiledTree } from "../compiled/compiled-tree";
 import { planTree } from "../compiled/tree-plan";
 import { ambient } from "../construct/ambient";
-import { serveLater } from "../construct/async-calls";
-import { disposed } from "../construct/errors";
-import { serveNow } from "../construct/sync-calls";
 import { currentDepth } from "../graph/activity";
-import { holdUntilResumed, keepAsLease } from "../graph/delivery";
-import { discard } from "../graph/disposal";
-import { extrasOf, type Entry } from "../graph/entry";
-import { isHolding } from "../graph/states";
 import { getKey, getKeyAsync } from "./key-shortcut";
 import { resolve, resolveLater, resolveNow } from "./resolver";
 
@@ -69,64 +59,6 @@ export function getAsync(request: Dependency, scope: Scope, options?: unknown): 
   return options === undefined && request instanceof Key
     ? getKeyAsync(request, scope)
     : resolveLater(request, scope, options);
-}
-
-class EntryLease implements Lease<unknown> {
-  readonly #caller: Entry;
-  #controller: AbortController | undefined = undefined;
-  readonly release = (): void => {
-    if (!isHolding(this.#caller)) return;
-    if (this.#caller.extras?.isOutdated) (this.#controller ??= new AbortController()).abort();
-    discard(this.#caller);
-  };
-  readonly [DISPOSE] = this.release;
-
-  constructor(
-    caller: Entry,
-    readonly value: unknown,
-  ) {
-    this.#caller = caller;
-  }
-
-  /** Made on first use, since an `AbortController` costs more than the rest of a lease. */
-  get signal(): AbortSignal {
-    const extras = extrasOf(this.#caller);
-    extras.controller = this.#controller ??= new AbortController();
-    if (extras.isOutdated) this.#controller.abort();
-    return this.#controller.signal;
-  }
-}
-
-/** Gets a value, and holds it until the lease is released. */
-export function lease(request: Dependency, scope: Scope): Lease<unknown> {
-  const caller = serveNow(resolve, request, scope, false);
-  keepAsLease(caller);
-  return new EntryLease(caller, caller.value);
-}
-
-/** As `lease`, for a value that may be async. */
-export function leaseAsync(request: Dependency, scope: Scope, options: unknown): Promise<Lease<unknown>> {
-  const deliver = (caller: Entry, value: unknown): Lease<unknown> => {
-    if (scope.phase !== "open") throw disposed();
-    holdUntilResumed(caller, keepAsLease);
-    return new EntryLease(caller, value);
-  };
-  return serveLater(resolve, { request, scope, options, deliver });
-}
-
-/** Leases a value that may be async, and calls back as soon as it can. If nothing has to wait, that is before it returns. */
-export function leaseSoon(
-  request: Dependency,
-  scope: Scope,
-  onLease: (lease: Lease<unknown>) => void,
-  onFailure: (error: unknown) => void,
-): Promise<void> {
-  const deliver = (caller: Entry, value: unknown): void => {
-    if (scope.phase !== "open") throw disposed();
-    keepAsLease(caller);
-    onLease(new EntryLease(caller, value));
-  };
-  return serveLater(resolve, { request, scope, deliver, onFailure }).catch(ignore);
 }
 
 /** The cache that the scope's gets of a key class go to. A transient key class has none. */

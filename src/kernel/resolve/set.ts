@@ -1,12 +1,12 @@
 import { classOfKey, type Key } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
-import { badArgument } from "../../errors";
+import { badArgument, disposed } from "../../errors";
 import { nameOf, print } from "../../values/print";
 import { isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
 import { lookUpInner } from "../bindings/lookup";
 import type { Binding, Scope } from "../bindings/scope";
-import { disposed, explain } from "../construct/errors";
+import { explain } from "../construct/errors";
 import { claim, install } from "../construct/steps";
 import { now } from "../graph/clock";
 import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";

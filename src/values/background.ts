@@ -1,0 +1,19 @@
+// A timer or a connection keeps the async context in which it was made. If a request happens to cause one that serves the
+// whole process, that request stays in memory, and later disposers and listeners see its tenant and its trace.
+
+import { prepareTask } from "./promises";
+
+const tasks: (() => void)[] = [];
+// Prepared while the module loads, and from then on by its own task, so never within a request.
+let runSoon = prepareTask(runTasks);
+
+function runTasks(): void {
+  runSoon = prepareTask(runTasks);
+  for (const task of tasks.splice(0)) task();
+}
+
+/** Runs the task in a microtask, outside any caller's async context. It must not throw. */
+export function inBackground(task: () => void): void {
+  tasks.push(task);
+  runSoon();
+}
