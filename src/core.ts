@@ -20,7 +20,7 @@ export { toDot, toMermaid } from "./features/inspect/drawing";
 export type { Graph, GraphEdge, GraphNode } from "./features/inspect/graph";
 export type { RegistryEvent } from "./kernel/graph/event-types";
 export { Registry, type RegistryOptions, type RegistrySettings } from "./registry";
-export { assisted } from "./features/assisted";
+export { assisted } from "./features/assisted/assisted";
 export { Requester } from "./features/requester";
 export { compareValues } from "./values/compare";
 export { byIdentity, type ByIdentity } from "./values/identity";

@@ -13,7 +13,6 @@ import {
 import { requireBridge } from "./declare/bridge";
 import {
   checkDependency,
-  classOfKey,
   isKeyClass,
   Key,
   type CallOptions,
@@ -40,18 +39,19 @@ import { limiterFor } from "./features/limits/limiter";
 import { override, replace } from "./features/overrides";
 import { addProvider, loadPlugin } from "./features/plugins/plugins";
 import { addWrapper } from "./features/wrappers/wrap";
-import { changeHooks } from "./kernel/bindings/change-hooks";
-import { isProvided, lookUpInner } from "./kernel/bindings/lookup";
+import { isProvided } from "./kernel/bindings/lookup";
 import { Root, Scope } from "./kernel/bindings/scope";
 import { close } from "./kernel/graph/closing";
 import { isAnswering } from "./kernel/graph/entry";
 import type { RegistryEvent } from "./kernel/graph/event-types";
+import { cachedPairs, peek, statsOf } from "./kernel/resolve/cache-views";
 import { invalidateValue } from "./kernel/resolve/changes";
 import { lease, leaseAsync } from "./kernel/resolve/leases";
-import { cacheFor, get, getAsync } from "./kernel/resolve/requests";
-import { refresh } from "./kernel/resolve/resolver";
+import { refresh } from "./kernel/resolve/refresh";
+import { get, getAsync } from "./kernel/resolve/requests";
 import { setValue } from "./kernel/resolve/set";
 import { nameOf } from "./values/print";
+import { keepUnproxied } from "./values/unproxied";
 
 /** The settings of a registry, which its scopes share. */
 export interface RegistrySettings {
@@ -90,6 +90,10 @@ function invalidateChecked(scope: Scope, target: unknown, matches: unknown): Pro
 
 /** Holds one slot for each type. A scope is a `Registry` too. */
 export class Registry {
+  static {
+    keepUnproxied(this, "Registry");
+  }
+
   private readonly scope: Scope;
   private readonly warm: ReadonlyMap<unknown, unknown> | undefined;
 
@@ -185,9 +189,7 @@ export class Registry {
   /** The key's value if it is in the cache. It builds nothing, and does not count as a use. */
   peek<T>(key: Key<T>): T | undefined {
     if (!(key instanceof Key)) throw mustBeType("The argument of peek()", "a key", key);
-    const cache = cacheFor(classOfKey(key), this.alive());
-    const entry = cache?.find(cache.read(key));
-    return entry && cache?.isFresh(entry) ? (entry.value as T) : undefined;
+    return peek(key, this.alive()) as T | undefined;
   }
 
   /** Puts a value in the cache as if the generator had built it. The old one is invalidated, and those who wait get this one. */
@@ -200,23 +202,13 @@ export class Registry {
   /** The keys and values in a key class's cache, in no set order. It builds nothing. */
   entries<K extends Key>(keyClass: KeyClass<K>): [K, Resolved<K>][] {
     checkKeyClass(keyClass, "The argument of entries()");
-    const cache = cacheFor(keyClass, this.alive());
-    const fresh = cache?.entries().filter((entry) => cache.isFresh(entry)) ?? [];
-    return fresh.map((entry) => [entry.keyToShare(), entry.value] as [K, Resolved<K>]);
+    return cachedPairs(keyClass, this.alive()) as [K, Resolved<K>][];
   }
 
   /** The counters of a key class's cache. */
   stats(keyClass: KeyClass): CacheStats {
     checkKeyClass(keyClass, "The argument of stats()");
-    const { size = 0, hits = 0, misses = 0, evictions = 0 } = cacheFor(keyClass, this.alive()) ?? {};
-    const inner = lookUpInner(this.scope, keyClass);
-    return {
-      size,
-      hits,
-      misses,
-      evictions,
-      ...(inner && changeHooks?.statsOf(inner.recipe, () => cacheFor(keyClass, this.scope, inner))),
-    };
+    return statsOf(keyClass, this.alive());
   }
 
   /**

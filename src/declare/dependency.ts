@@ -2,6 +2,7 @@
 
 import { FieldwiseValue } from "../values/kind";
 import { nameOf, print } from "../values/print";
+import { keepUnproxied } from "../values/unproxied";
 import { checkTypeId, mustBeType } from "./arguments";
 import { isTypeId, type Class, type TYPE, type TypeId } from "./token";
 
@@ -119,6 +120,10 @@ export function classOfKey(key: Key): KeyClass {
 /** A dependency that changes how another is got. Made by `optional`, `all` and `lazy`. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- T is there to be inferred
 export abstract class Modifier<T = unknown> {
+  static {
+    keepUnproxied(this, "Modifier");
+  }
+
   declare readonly [TYPE]: T;
 
   /** How it is shown in errors and graphs. */

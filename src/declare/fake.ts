@@ -10,8 +10,10 @@ export function fake<T>(type: Class<T>, members: NoInfer<Partial<T>> = {}): T {
   const double = Object.create(type.prototype as object) as T & object;
   if (makesMembersOnDemand(members, double)) return forwardTo(members, double);
   for (const [layer, name] of membersOfAllLayers(members)) {
-    if (!Object.hasOwn(double, name))
-      Object.defineProperty(double, name, { ...Object.getOwnPropertyDescriptor(layer, name) });
+    // Some mocking libraries add a stub `then`, with which the double would pass for a promise that never settles.
+    const isStrayThen = name === "then" && !(name in double);
+    if (Object.hasOwn(double, name) || isStrayThen) continue;
+    Object.defineProperty(double, name, { ...Object.getOwnPropertyDescriptor(layer, name) });
   }
   return double;
 }

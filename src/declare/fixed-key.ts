@@ -1,5 +1,6 @@
 // A key that is kept for later, as in `deps`, is copied when it is given, so that its caller may go on to change it.
 
+import { meantBy } from "../values/handed-out";
 import { hashValue } from "../values/hash";
 import { privateCopy } from "../values/snapshot";
 import { Key, type Dependency } from "./dependency";
@@ -11,7 +12,7 @@ export function fixed<D extends Dependency>(dependency: D): D {
   if (!(dependency instanceof Key) || originals.has(dependency)) return dependency;
   try {
     hashValue(dependency);
-    const copy = privateCopy(dependency);
+    const copy = privateCopy(meantBy(dependency));
     originals.set(copy, dependency);
     return copy;
   } catch {

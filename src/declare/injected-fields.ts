@@ -3,6 +3,7 @@ import { badArgument } from "../errors";
 import type { Fields } from "../values/fields";
 import { isReference } from "../values/identity";
 import type { Dependency } from "./dependency";
+import { Optional } from "./modifiers";
 import type { Class, Constructor } from "./token";
 
 /** A field that is set after the constructor has run, so that no initialiser can undo it. */
@@ -10,6 +11,7 @@ export interface Field {
   /** A subclass's field of the same name takes its place. A private one has an identity of its own. */
   readonly name: unknown;
   readonly dependency: Dependency;
+  readonly get: (instance: object) => unknown;
   readonly set: (instance: object, value: unknown) => void;
 }
 
@@ -36,12 +38,24 @@ export function recordField(dependency: Dependency, target: unknown, member: unk
       );
     }
     owner = metadata;
-    field = { name: is.private ? access : name, dependency, set: (instance, value) => access.set(instance, value) };
+    field = {
+      name: is.private ? access : name,
+      dependency,
+      get: (instance) => access.get(instance),
+      set: (instance, value) => access.set(instance, value),
+    };
   } else {
     const isMethod =
       typeof descriptor === "number" || typeof (descriptor as PropertyDescriptor | undefined)?.value === "function";
     if (typeof target !== "object" || target === null || member === undefined || isMethod) return false;
-    field = { name: member, dependency, set: (instance, value) => ((instance as Fields)[member as string] = value) };
+    field = {
+      name: member,
+      dependency,
+      get: (instance) => (instance as Fields)[member as string],
+      set(instance, value) {
+        (instance as Fields)[member as string] = value;
+      },
+    };
   }
   fieldsOfClass = inheritedFields;
   fieldsByOwner.set(owner as object, [...(fieldsByOwner.get(owner as object) ?? []), field]);
@@ -71,6 +85,20 @@ export function constructWith(
 ): object {
   const count = args.length - fields.length;
   const instance = new (type as Constructor<object, unknown[]>)(...args.slice(0, count), ...rest);
-  fields.forEach(({ set }, at) => set(instance, args[count + at]));
+  fields.forEach((field, at) => {
+    const value = args[count + at];
+    // As a parameter keeps its default, an optional field that gets nothing keeps its initial value.
+    const keepsInitial = value === undefined && field.dependency instanceof Optional && hasValue(instance, field);
+    if (!keepsInitial) field.set(instance, value);
+  });
   return instance;
+}
+
+function hasValue(instance: object, field: Field): boolean {
+  try {
+    return field.get(instance) !== undefined;
+  } catch {
+    // A getter may refuse to be read before its setter has run.
+    return false;
+  }
 }

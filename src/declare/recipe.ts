@@ -58,7 +58,8 @@ export const sequence = { last: 0, step: 1 };
 
 /** The place of a new provider or wrapper. */
 export function nextInSequence(): number {
-  return (sequence.last += sequence.step);
+  sequence.last += sequence.step;
+  return sequence.last;
 }
 
 /** A provider or generator that has been checked, in the one shape that building, compiling and inspecting all read. */
@@ -71,6 +72,8 @@ export class Recipe {
   fields: readonly Field[] | undefined = undefined;
   /** The name of the scopes that keep its values, if not every scope does. */
   scopeName: string | undefined = undefined;
+  /** For an error's advice: how to give it an instance in each scope, if not by its own `lifetime`. */
+  scopedAdvice: string | undefined = undefined;
   /** How it is shown, if not as its token. */
   name: string | undefined = undefined;
   init: Callable | undefined = undefined;
@@ -111,8 +114,8 @@ export interface Attachable extends Stored {
 export const NO_DEPS: readonly Dependency[] = [];
 
 /** The recipe that fills one slot with whatever another dependency gives. */
-export function aliasRecipe(token: TypeId, target: Dependency): Recipe {
-  const recipe = new Recipe("alias", token, "transient");
+export function aliasRecipe(token: TypeId, target: Dependency, type: TypeId = token): Recipe {
+  const recipe = new Recipe("alias", token, "transient", type);
   recipe.deps = [target];
   return recipe;
 }

@@ -1,5 +1,6 @@
 import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
+import { keepUnproxied } from "../values/unproxied";
 import { copies } from "./copies";
 
 /** Names the field that carries a type. The field exists only for the compiler. */
@@ -19,6 +20,10 @@ interface ClosedClass<T> extends NewableFunction {
 
 /** A type identity for what has no class: an interface, a primitive or a function. Made by `token`. */
 export class Token<T = unknown> {
+  static {
+    keepUnproxied(this, "Token");
+  }
+
   declare readonly [TYPE]: T;
 
   constructor(

@@ -8,6 +8,7 @@ import { bindingOf } from "../kernel/bindings/storage";
 import { dependentOrUserOf } from "../kernel/construct/cycles";
 import { isCaller } from "../kernel/graph/delivery";
 import type { Entry } from "../kernel/graph/entry";
+import { innerOf } from "../kernel/graph/outer-entries";
 
 function refuseUnlessTransient(binding: Binding | undefined): void {
   if (!binding || binding.recipe.lifetime === "transient") return;
@@ -26,9 +27,7 @@ class RequesterModifier extends SelfResolving {
     for (let entry = transient && dependentOrUserOf(transient); entry; entry = dependentOrUserOf(entry)) {
       const binding = bindingOf(entry);
       // An alias and a list only pass the value on, and so does its own wrapper. `assisted` has a name of its own.
-      const passesOn =
-        binding &&
-        (binding.builds ? binding.inner && binding.recipe.token === passed(transient) : !binding.recipe.name);
+      const passesOn = binding?.builds ? innerOf(entry) === transient : !binding?.recipe.name;
       if (binding && !passesOn) return binding.recipe.token;
       if (binding) transient = entry;
     }
@@ -39,10 +38,6 @@ class RequesterModifier extends SelfResolving {
     refuseUnlessTransient(dependent);
     return NO_DEPS;
   }
-}
-
-function passed(entry: Entry | undefined): TypeId | undefined {
-  return entry && bindingOf(entry)?.recipe.token;
 }
 
 /** A dependency of a transient: the class or token that it is being built for, or `undefined` if a caller asked for it. */

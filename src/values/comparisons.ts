@@ -10,6 +10,8 @@ export class Compared {
     readonly object: object,
     readonly describe: Describe,
     readonly description: unknown,
+    /** The user's own object, where `object` is a clone of it. */
+    readonly original: object = object,
   ) {}
 }
 

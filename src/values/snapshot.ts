@@ -7,9 +7,11 @@ const FirstDate = Date;
 /** Copies one part of a value. */
 type Copy = <T>(value: T) => T;
 
-const unclonedByCopy = new WeakMap<object, readonly Compared[]>();
+/** The `compareBy` objects in each private copy that has any. */
+const comparedByCopy = new WeakMap<object, readonly Compared[]>();
 
-function copyWith<T>(value: T, copyPart: Copy, copyCompared: (object: object) => object): T {
+/** Copies a value one level deep. `copyCompared` decides what stands for an object of a `compareBy` class. */
+export function copyWith<T>(value: T, copyPart: Copy, copyCompared: (object: object) => object): T {
   // As in a Map, -0 becomes 0: the two are equal, so what is built must not depend on which came first.
   if (typeof value !== "object") return value === 0 ? (0 as T) : value;
   const classified = classify(value);
@@ -18,7 +20,8 @@ function copyWith<T>(value: T, copyPart: Copy, copyCompared: (object: object) =>
   return copy === undefined ? value : (copyFields(value as Fields, copy, copyPart) as T);
 }
 
-function shareCompared(given: object): object {
+/** What a user's code gets for an object of a `compareBy` class: a clone, if it can make one. */
+export function shareCompared(given: object): object {
   const object = given instanceof Compared ? given.object : given;
   return cloneOf(object) ?? object;
 }
@@ -30,23 +33,27 @@ export function snapshot<T>(value: T): T {
 
 /** A copy that no later change can reach, and that a user's code must not be given. */
 export function privateCopy<T>(whole: T): T {
-  const uncloned: Compared[] = [];
+  const parts: Compared[] = [];
   const freeze = (given: object): Compared => {
-    const { object, describe, description } = asCompared(given);
-    const clone = cloneOf(object);
-    const frozen = new Compared(clone ?? object, describe, copyPart(description));
-    if (!clone) uncloned.push(frozen);
+    const { object, describe, description, original } = asCompared(given);
+    const frozen = new Compared(cloneOf(object) ?? object, describe, copyPart(description), original);
+    parts.push(frozen);
     return frozen;
   };
   const copyPart: Copy = (part) => copyWith(part, copyPart, freeze);
   const copy = copyPart(whole);
-  if (uncloned.length > 0) unclonedByCopy.set(copy as object, uncloned);
+  if (parts.length > 0) comparedByCopy.set(copy as object, parts);
   return copy;
+}
+
+/** Whether a private copy has any object of a class that was given to `compareBy`. */
+export function hasComparedParts(copy: object): boolean {
+  return comparisons.byPrototype !== undefined && comparedByCopy.has(copy);
 }
 
 /** The parts of a private copy that could not be copied, and so can still change. */
 export function unclonedParts(copy: object): readonly Compared[] | undefined {
-  return comparisons.byPrototype && unclonedByCopy.get(copy);
+  return comparisons.byPrototype && comparedByCopy.get(copy)?.filter(({ object, original }) => object === original);
 }
 
 /** A new object with the value's content but not yet its fields, or `undefined` for a value that is not copied. */
@@ -98,8 +105,19 @@ function copyFields(original: Fields, copy: object, copyPart: Copy): object {
       Object.defineProperty(copy, name, { ...field, configurable: true });
     } else if (!Object.hasOwn(copy, name)) {
       // A hidden data field takes no part in equality, but a generator may still read it.
-      Object.defineProperty(copy, name, { ...Reflect.getOwnPropertyDescriptor(original, name) });
+      const field = { ...Reflect.getOwnPropertyDescriptor(original, name) };
+      if (!refersBackTo(original, field.value)) Object.defineProperty(copy, name, field);
     }
   }
   return copy;
+}
+
+/**
+ * Whether a hidden field is a state library's record of the object, such as MobX's. The library would take a copy with
+ * that record for the object itself, and read the live state through it.
+ */
+function refersBackTo(original: object, hidden: unknown): boolean {
+  if (hidden === original) return true;
+  if (typeof hidden !== "object" || hidden === null) return false;
+  return Reflect.ownKeys(hidden).some((name) => Reflect.getOwnPropertyDescriptor(hidden, name)?.value === original);
 }

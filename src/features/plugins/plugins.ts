@@ -4,11 +4,12 @@ import type { Recipe } from "../../declare/recipe";
 import { badArgument } from "../../errors";
 import { register } from "../../kernel/bindings/registration";
 import type { Root, Scope } from "../../kernel/bindings/scope";
-import { invalidate, invalidateAndWait } from "../../kernel/graph/invalidation";
+import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { removeProvider } from "../../kernel/resolve/changes";
 import { isPromise } from "../../values/promises";
 import { isRecording, Journal, record } from "./journal";
+import { invalidateAndWait } from "./unloading";
 
 /** Registers a provider. If a plugin is loading, its `unload` will take the provider back. */
 export function addProvider(scope: Scope, recipe: Recipe): void {

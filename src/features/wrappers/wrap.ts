@@ -1,84 +1,117 @@
 // Adds wrappers to a scope, and finds those that apply to a get.
 
-import { Modifier } from "../../declare/dependency";
 import type { TypeId } from "../../declare/token";
-import { lookUpInner, slotOf } from "../../kernel/bindings/lookup";
+import { Member } from "../../kernel/bindings/inner-modifiers";
 import { announce } from "../../kernel/bindings/registration";
 import type { Binding, OuterBindings, Scope } from "../../kernel/bindings/scope";
-import { bindingOf } from "../../kernel/bindings/storage";
-import { isPlainCaller } from "../../kernel/graph/delivery";
-import { dependentsOf } from "../../kernel/graph/edges";
+import { dependentsOf, isWithin, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
-import { bindingsInSight, builtFrom, retire } from "../../kernel/resolve/changes";
+import { bindingsInSight, builtFrom, ownBindings, tracesOf } from "../../kernel/resolve/changes";
+import { dependentsWithin } from "../../kernel/resolve/dependents";
 import { record } from "../plugins/journal";
-import { TokenWrapping } from "./wrapper";
+import { chainFrom, RedirectedAlias, type Chain } from "./aliases";
+import { CheckedWrapper } from "./wrapper";
+import { WrapperBinding } from "./wrapper-binding";
 
-const wrappersByScope = new WeakMap<Scope, Map<TypeId, readonly TokenWrapping[]>>();
+/** What one wrapper has put in front of a chain of bindings, and of each longer chain that begins with that. */
+interface Applied {
+  binding?: Binding;
+  readonly longer: WeakMap<Binding, Applied>;
+}
+
+const wrappersByScope = new WeakMap<Scope, Map<TypeId, Set<CheckedWrapper>>>();
+const appliedByWrapper = new WeakMap<CheckedWrapper, Applied>();
 
 /** Whether the scope itself has a wrapper for the token. */
 export function hasWrapper(scope: Scope, token: TypeId): boolean {
   return wrappersByScope.get(scope)?.has(token) ?? false;
 }
 
+function appliedIn<K extends object>(map: WeakMap<K, Applied>, key: K): Applied {
+  const applied = map.get(key) ?? { longer: new WeakMap() };
+  map.set(key, applied);
+  return applied;
+}
+
+/** The binding that passes the values of `inner` through the wrapper. It is the same for as long as its chain is. */
+function apply(wrapper: CheckedWrapper, inner: Binding, scope: Scope): Binding {
+  const chain = chainFrom(inner, scope);
+  let applied = appliedIn(appliedByWrapper, wrapper);
+  for (const binding of [...chain.aliases, chain.provider]) applied = appliedIn(applied.longer, binding);
+  applied.binding ??= bindChain(wrapper, chain);
+  return applied.binding;
+}
+
+function bindChain(wrapper: CheckedWrapper, { aliases, provider, key }: Chain): Binding {
+  // Its values must not outlast any scope that had a part in choosing them.
+  let deepest = wrapper.scope;
+  for (const { scope } of [...aliases, provider]) if (isWithin(scope, deepest)) deepest = scope;
+  const aliasTypes = aliases.map(({ recipe }) => recipe.type);
+  let target = new Member(new WrapperBinding(wrapper, provider, aliasTypes, deepest), key);
+  for (const alias of [...aliases].reverse()) target = new Member(new RedirectedAlias(alias, target, wrapper.token));
+  return target.binding;
+}
+
+/** Fills the kernel's seam for one root and its scopes. */
 class RootWrappers implements OuterBindings {
+  /** The tokens that have ever been wrapped. */
   readonly tokens = new WeakSet<TypeId>();
 
   has(token: TypeId): boolean {
     return this.tokens.has(token);
   }
 
-  around(binding: Binding, scope: Scope, token: TypeId, aliases = 0): Binding {
+  around(binding: Binding, scope: Scope, token: TypeId): Binding {
     if (!this.has(token) || binding.recipe.kind === "fromScope") return binding;
-    const wrappings: TokenWrapping[] = [];
-    for (let current: Scope | undefined = scope; current; current = current.parent)
-      wrappings.push(...(wrappersByScope.get(current)?.get(token) ?? []));
-    wrappings.sort((a, b) => a.order - b.order);
-    return wrappings.reduce((inner, wrapping) => wrapping.around(inner, originOf(inner, scope, aliases)), binding);
+    const wrappers: CheckedWrapper[] = [];
+    for (let current: Scope | undefined = scope; current; current = current.parent) {
+      for (const wrapper of wrappersByScope.get(current)?.get(token) ?? []) wrappers.push(wrapper);
+    }
+    wrappers.sort((a, b) => a.order - b.order);
+    return wrappers.reduce((inner, wrapper) => apply(wrapper, inner, scope), binding);
   }
 }
 
-// A longer chain is taken for a circle, which the build reports.
-const MOST_ALIASES = 20;
-
-/** The binding whose lifetime a binding's values have: its own, or for an alias its target's. */
-export function originOf(binding: Binding, scope: Scope, aliases = 0): Binding {
-  const [target] = binding.recipe.kind === "alias" && aliases < MOST_ALIASES ? (binding.recipe.deps ?? []) : [];
-  const inner = target === undefined || target instanceof Modifier ? undefined : lookUpInner(scope, slotOf(target));
-  // A bounded cache may drop the value at any time.
-  if (!inner || inner.recipe.bounds) return binding;
-  const wrappers = scope.root.outerBindings as RootWrappers | undefined;
-  return originOf(wrappers?.around(inner, scope, inner.recipe.token, aliases + 1) ?? inner, scope, aliases + 1);
+/** What was built from the token in or under the scope, also from the providers that scopes under it have for themselves. */
+function builtFromAnyProvider(scope: Scope, token: TypeId): Entry[] {
+  const stale = builtFrom(scope, token, bindingsInSight(scope, token));
+  if (!scope.root.shadowed.has(token)) return stale;
+  const below = subtreeOf(scope).slice(1);
+  return stale.concat(
+    below.flatMap((each) =>
+      dependentsWithin(
+        each,
+        ownBindings(each, token).flatMap((binding) => tracesOf(binding, each)),
+      ),
+    ),
+  );
 }
 
 /** Puts a wrapper around a token's values. Returns the function that takes it off again. */
-export function addWrapper(scope: Scope, token: TypeId, wrapper: unknown): () => void {
-  let wrapping: TokenWrapping | undefined = new TokenWrapping(scope, token, wrapper);
-  const byToken = wrappersByScope.get(scope) ?? new Map<TypeId, readonly TokenWrapping[]>();
-  const change = (wrappings: readonly TokenWrapping[]): void => {
-    if (wrappings.length > 0) byToken.set(token, wrappings);
-    else byToken.delete(token);
-    announce(scope, token, false);
-  };
-  // What earlier wrappers have made stays, to be wrapped in turn.
-  const stale = new Set(builtFrom(scope, token, bindingsInSight(scope, token)));
-  const isOuter = (entry: Entry): boolean =>
-    bindingOf(entry)?.inner !== undefined && bindingOf(entry)?.recipe.token === token;
-  for (const entry of stale)
-    if (isOuter(entry))
-      for (const dependent of dependentsOf(entry)) if (!isPlainCaller(dependent)) stale.add(dependent);
+export function addWrapper(scope: Scope, token: TypeId, given: unknown): () => void {
+  const wrapper = new CheckedWrapper(scope, token, given);
+  const { root } = scope;
+  const stale = builtFromAnyProvider(scope, token);
+  const rootWrappers = root.outerBindings instanceof RootWrappers ? root.outerBindings : new RootWrappers();
+  root.outerBindings = rootWrappers;
+  rootWrappers.tokens.add(token);
+  const byToken = wrappersByScope.get(scope) ?? new Map<TypeId, Set<CheckedWrapper>>();
   wrappersByScope.set(scope, byToken);
-  scope.root.outerBindings ??= new RootWrappers();
-  (scope.root.outerBindings as RootWrappers).tokens.add(token);
-  change([...(byToken.get(token) ?? []), wrapping]);
-  const remove = (): Entry[] => {
-    const removed = wrapping;
-    wrapping = undefined;
-    if (!removed || scope.phase !== "open") return [];
-    change(byToken.get(token)?.filter((other) => other !== removed) ?? []);
-    return dependentsOf(removed.placeholder).concat(removed.own.flatMap((binding) => retire(binding, scope)));
-  };
-  record(scope.root, remove);
-  invalidate([...stale].filter((entry) => !isOuter(entry)));
+  byToken.set(token, (byToken.get(token) ?? new Set()).add(wrapper));
+  announce(scope, token, false);
+  const remove = record(root, removeWrapper.bind(undefined, wrapper));
+  invalidate(stale);
   return () => invalidate(remove());
+}
+
+function removeWrapper(wrapper: CheckedWrapper): Entry[] {
+  const { scope, token } = wrapper;
+  if (scope.phase !== "open") return [];
+  wrapper.isRemoved = true;
+  const byToken = wrappersByScope.get(scope);
+  byToken?.get(token)?.delete(wrapper);
+  if (byToken?.get(token)?.size === 0) byToken.delete(token);
+  announce(scope, token, false);
+  return dependentsOf(wrapper.placeholder);
 }

@@ -6,7 +6,7 @@ import { badArgument, hasCode } from "../../errors";
 import type { ChangeHooks } from "../../kernel/bindings/change-hooks";
 import { lookUpInner, slotOf } from "../../kernel/bindings/lookup";
 import type { Root, Scope } from "../../kernel/bindings/scope";
-import { KeyedEntry, type Cache } from "../../kernel/caches/cache";
+import { KeyedEntry } from "../../kernel/caches/cache";
 import { dependentsOf, hold, isWithin } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
@@ -82,12 +82,12 @@ export const storeHooks: ChangeHooks = {
   addingGenerator(scope, recipe) {
     const name = storedClasses.get(recipe)?.options.name;
     if (name === undefined) return;
-    const { classesByName } = registryStateOf(scope.root);
+
     checkName(scope, recipe.token, name);
-    classesByName.set(name, (classesByName.get(name) ?? new Set()).add(recipe.token as KeyClass));
+    registryStateOf(scope.root).noteName(name, recipe.token as KeyClass);
   },
 
-  statsOf: (recipe, cache) => (storedClasses.has(recipe) ? { loads: loadsByCache.get(cache() as Cache) ?? 0 } : {}),
+  statsOf: (recipe, cache) => (storedClasses.has(recipe) ? { loads: loadsByCache.get(cache) ?? 0 } : {}),
 
   temporaryChanged(scope) {
     const registryState = knownRegistryState(scope.root);

@@ -15,8 +15,22 @@ export class RegistryState {
   readonly bypassed = new Set<Entry>();
   /** The invalidations that wait for the `Store` itself to be built. */
   readonly delayed = new Set<Promise<unknown>>();
-  readonly classesByName = new Map<string, Set<KeyClass>>();
+  /** Held weakly, so that a key class whose generator has been removed does not stay in memory. */
+  private readonly classesByName = new Map<string, WeakRef<KeyClass>[]>();
   private overridden: { readonly version: number; readonly isSo: boolean } | undefined = undefined;
+
+  /** The key classes that this registry and its scopes have had a generator of this name for. */
+  classesNamed(name: string): KeyClass[] {
+    return this.classesByName.get(name)?.flatMap((reference) => reference.deref() ?? []) ?? [];
+  }
+
+  noteName(name: string, keyClass: KeyClass): void {
+    const classes = new Set([...this.classesNamed(name), keyClass]);
+    this.classesByName.set(
+      name,
+      Array.from(classes, (each) => new WeakRef(each)),
+    );
+  }
 
   /** Whether an override is in force for what this scope builds. */
   isOverridden(scope: Scope): boolean {
@@ -47,7 +61,7 @@ export const decoratedByName = new Map<string, Set<KeyClass>>();
 
 /** Refuses a name that another key class has in this registry. */
 export function checkName(scope: Scope, keyClass: TypeId, name: string): void {
-  const [decorated, registered] = [decoratedByName.get(name), registryStateOf(scope.root).classesByName.get(name)];
+  const [decorated, registered] = [decoratedByName.get(name), registryStateOf(scope.root).classesNamed(name)];
   for (const classes of [decorated, registered]) {
     for (const other of classes ?? []) {
       const rival = other === keyClass ? undefined : lookUpOwn(scope, other);

@@ -1,6 +1,7 @@
 import { POSITIVE } from "../../declare/arguments";
 import { badArgument, type RegistryError } from "../../errors";
 import { LONGEST_DELAY } from "../../kernel/caches/alarm";
+import { keepUnproxied } from "../../values/unproxied";
 import type { Backend, StoreOptions } from "./backend";
 import { Session } from "./session";
 
@@ -27,7 +28,11 @@ export abstract class Store {
   }
 }
 
-class OpenStore extends Store {}
+class OpenStore extends Store {
+  static {
+    keepUnproxied(this, "Store");
+  }
+}
 
 /** The rules for the options that every store takes. */
 export const STORE_RULES = { timeout: POSITIVE, lease: POSITIVE };

@@ -1,7 +1,6 @@
 import type { Dependency } from "../../declare/dependency";
-import { Journal } from "../../features/plugins/journal";
+import { currentNesting, Journal } from "../../features/plugins/journal";
 import type { Scope } from "../../kernel/bindings/scope";
-import { currentDepth } from "../../kernel/graph/activity";
 import { invalidate } from "../../kernel/graph/invalidation";
 
 /** What one run of a module has done. */
@@ -33,5 +32,5 @@ export const moduleRuns: {
 
 /** The run that answers for what is done now. What a constructor does belongs to its instance, whoever asked for that. */
 export function responsibleRun(): Run | undefined {
-  return currentDepth() === 0 ? moduleRuns.current : undefined;
+  return currentNesting() === 0 ? moduleRuns.current : undefined;
 }

@@ -19,7 +19,7 @@ export interface ChangeHooks {
   /** As `invalidating`, for a value that `set` is about to put in. */
   setting(entry: KeyedEntry, binding: Binding, stale: Entry[]): void;
   /** The counters that it adds to `stats` of a generator's cache. */
-  statsOf(recipe: Recipe, cache: () => Cache | undefined): Partial<CacheStats>;
+  statsOf(recipe: Recipe, cache: Cache): Partial<CacheStats>;
 }
 
 /** The installed hooks, if any. */

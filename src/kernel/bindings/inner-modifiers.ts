@@ -1,4 +1,4 @@
-import { Modifier, type Dependency } from "../../declare/dependency";
+import { Modifier, type Dependency, type Key } from "../../declare/dependency";
 import type { Entry } from "../graph/entry";
 import type { Binding, Scope } from "./scope";
 
@@ -12,7 +12,11 @@ export abstract class SelfResolving extends Modifier {
 
 /** Asks for one particular provider of a token, such as a member of a list. */
 export class Member extends Modifier {
-  constructor(readonly binding: Binding) {
+  constructor(
+    readonly binding: Binding,
+    /** The key to ask for, if the provider is a generator. */
+    readonly key?: Key,
+  ) {
     super();
   }
 

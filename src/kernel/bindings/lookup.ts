@@ -6,10 +6,10 @@ import { ownCreateRecipe } from "../../declare/generator-recipe";
 import { All, Lazy, Optional } from "../../declare/modifiers";
 import { revised } from "../../declare/provider-recipe";
 import { Recipe } from "../../declare/recipe";
-import type { Class, TypeId } from "../../declare/token";
+import { isTypeId, type Class, type TypeId } from "../../declare/token";
 import { compareValues } from "../../values/compare";
-import { SelfResolving } from "./inner-modifiers";
-import { Binding, type Root, type Scope } from "./scope";
+import { Member, SelfResolving } from "./inner-modifiers";
+import { Binding, OuterBinding, type Root, type Scope } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
@@ -23,8 +23,16 @@ export function outermost(binding: Binding, scope: Scope, token: TypeId = bindin
   return scope.root.outerBindings?.around(binding, scope, token) ?? binding;
 }
 
+/** The outermost binding in front of a generator, as this scope sees it, if there is any. */
+export function outerBindingOf(generator: Binding, scope: Scope): OuterBinding | undefined {
+  const binding = outermost(generator, scope);
+  return binding instanceof OuterBinding ? binding : undefined;
+}
+
 /** As `lookUp`, for the root, without a linked container. It holds until the root's version changes. */
-export function lookUpLasting(root: Root, token: TypeId): Binding | undefined {
+export function lookUpLasting(root: Root, token: Dependency): Binding | undefined {
+  if (token instanceof Member) return token.key ? undefined : token.binding;
+  if (!isTypeId(token)) return undefined;
   const binding = lookUpOwn(root.scope, token);
   return binding && outermost(binding, root.scope, token);
 }
@@ -44,7 +52,7 @@ export function lookUpOwn(scope: Scope, token: TypeId): Binding | undefined {
   for (let current: Scope | undefined = scope; current !== undefined; current = current.parent) {
     for (let binding = current.bindings.get(token); binding !== undefined; binding = binding.beneath) {
       if (!binding.recipe.multi || binding.role === "temporary") {
-        if (!binding.used && binding.entry === undefined) decideRecipe(binding);
+        if (isUndecided(binding)) decideRecipe(binding);
         return binding.scopedVariant === undefined || current === scope
           ? binding
           : seenFromBelow(binding, binding.scopedVariant, scope);
@@ -63,7 +71,10 @@ function defaultRecipes(root: Root, token: TypeId): readonly Recipe[] {
 
 function defaultBinding(root: Root, recipe: Recipe): Binding {
   let binding = root.defaults.get(recipe);
-  if (!binding) root.defaults.set(recipe, (binding = new Binding(recipe, root.scope, "default")));
+  if (!binding) {
+    binding = new Binding(recipe, root.scope, "default");
+    root.defaults.set(recipe, binding);
+  }
   return binding;
 }
 
@@ -84,17 +95,40 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
   return binding;
 }
 
-/** Decides which options a `useClass` has, and whether it shares an instance. That waits, so that the order of calls is free. */
+function isUndecided({ used, entry, unshared, scope }: Binding): boolean {
+  return unshared === undefined ? !used && entry === undefined : unshared.checkedAt !== scope.root.removals;
+}
+
+/**
+ * Decides which options a `useClass` has, and whether it shares the instance of that class's own provider. This waits
+ * for the first lookup, so that the class may be decorated or registered before or after.
+ */
 function decideRecipe(binding: Binding): void {
+  const { scope, unshared } = binding;
+  if (unshared) {
+    unshared.checkedAt = scope.root.removals;
+    if (providesItself(scope, unshared.recipe.source as Class)) return;
+    // The class's own provider has been removed, so the binding is as it was before it met that one.
+    binding.unshared = undefined;
+    binding.used = false;
+    binding.placeholder = undefined;
+    changeRecipe(binding, unshared.recipe);
+  }
   const revision = revised(binding.recipe);
   if (revision) binding.scopedVariant = scopedVariantOf(binding, revision, binding.scopedVariant?.recipe);
-  const { sharing, source } = revision ?? binding.recipe;
-  const recipe = sharing !== undefined && providesItself(binding.scope, source as Class) ? sharing : revision;
-  if (recipe !== undefined) {
-    binding.follow(recipe);
-    binding.version = -1;
-    if (binding.scope.parent === undefined) binding.scope.root.changed();
+  const own = revision ?? binding.recipe;
+  if (own.sharing !== undefined && providesItself(scope, own.source as Class)) {
+    binding.unshared = { recipe: own, checkedAt: scope.root.removals };
+    changeRecipe(binding, own.sharing);
+  } else if (revision) {
+    changeRecipe(binding, revision);
   }
+}
+
+function changeRecipe(binding: Binding, recipe: Recipe): void {
+  binding.follow(recipe);
+  binding.version = -1;
+  if (binding.scope.parent === undefined) binding.scope.root.changed();
 }
 
 /** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
@@ -131,7 +165,7 @@ function providesItself(scope: Scope, target: Class): boolean {
 /** The bindings that `all(token)` uses, in order. */
 export function membersOf(scope: Scope, token: TypeId): Binding[] {
   const members = unorderedMembersOf(scope, token);
-  for (const member of members) if (!member.used && member.entry === undefined) decideRecipe(member);
+  for (const member of members) if (isUndecided(member)) decideRecipe(member);
   return members.sort(({ recipe: a }, { recipe: b }) => compareValues(b.priority, a.priority) || a.order - b.order);
 }
 

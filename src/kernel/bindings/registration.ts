@@ -79,21 +79,26 @@ export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
   let above: Binding | undefined;
   let beneath = scope.bindings.get(token);
   for (; role !== "temporary" && beneath?.role === "temporary"; beneath = beneath.beneath) above = beneath;
-  if (role !== "replacement") binding.beneath = beneath;
-  if (above) above.beneath = binding;
-  else scope.bindings.set(token, binding);
+  link(scope, token, above, binding);
+  if (role !== "replacement") link(scope, token, binding, beneath);
   announce(scope, token, recipe.multi && role === "registration");
   return binding;
 }
 
 /** Takes a binding out of its scope. */
 export function unbind(binding: Binding): void {
-  const { scope, recipe } = binding;
-  let above = scope.bindings.get(recipe.token);
-  if (above === binding) scope.bindings.set(recipe.token, binding.beneath);
-  while (above && above.beneath !== binding) above = above.beneath;
-  if (above) above.beneath = binding.beneath;
+  const { scope, recipe, above, beneath } = binding;
+  link(scope, recipe.token, above, beneath);
+  binding.above = undefined;
+  binding.beneath = undefined;
   announce(scope, recipe.token, false);
+}
+
+/** Makes two of a token's bindings neighbours. With none above, the lower one is on top. */
+function link(scope: Scope, token: TypeId, above: Binding | undefined, beneath: Binding | undefined): void {
+  if (above) above.beneath = beneath;
+  else scope.bindings.set(token, beneath);
+  if (beneath) beneath.above = above;
 }
 
 /** A given value is held from the start, so that it is known as borrowed, or is disposed even if nobody asks for it. */
@@ -117,5 +122,28 @@ export function announce(scope: Scope, token: TypeId, addsMember: boolean): void
     root.shadowed.add(token);
     if (root.planned.has(token)) root.changed();
   }
-  root.link?.changed(token, scope, addsMember);
+  if (root.link === undefined) return;
+  if (postponed === undefined) root.link.changed(token, scope, addsMember);
+  else postponed.set(scope, (postponed.get(scope) ?? new Set()).add(token));
+}
+
+/** Set during `announceTogether`: the tokens that have changed in each scope. */
+let postponed: Map<Scope, Set<TypeId>> | undefined;
+
+/**
+ * Calls `work`, and then tells linked containers once of each token that it changed. A link redraws all of a token's
+ * providers at each removal, so removing them one by one would take the square of their number.
+ */
+export function announceTogether<Result>(work: () => Result): Result {
+  const outer = postponed;
+  const changes = new Map<Scope, Set<TypeId>>();
+  postponed = changes;
+  try {
+    return work();
+  } finally {
+    postponed = outer;
+    for (const [scope, tokens] of changes) {
+      if (scope.phase === "open") for (const token of tokens) announce(scope, token, false);
+    }
+  }
 }

@@ -8,7 +8,15 @@ import { nameOf, print } from "../../values/print";
 import { KeyedEntry, type Cache } from "../caches/cache";
 import { Claims } from "../graph/claims";
 import { joinParent, moveToEnd } from "../graph/edges";
-import { Entry, NO_SLOT, type BaseRoot, type BaseScope, type PendingBuild, type Slot } from "../graph/entry";
+import {
+  Entry,
+  NO_SLOT,
+  type BaseRoot,
+  type BaseScope,
+  type Eviction,
+  type PendingBuild,
+  type Slot,
+} from "../graph/entry";
 import type { RegistryEvent } from "../graph/event-types";
 import { becomeReady } from "../graph/states";
 import { SmallMap } from "./small-map";
@@ -43,8 +51,12 @@ export interface Tree {
 export interface WarmCache {
   readonly binding: Binding;
   readonly cache: Cache;
+  /** The outermost binding in front of the generator, if there is one. */
+  readonly outer: OuterBinding | undefined;
   /** Whether no scope has ever had a generator or outer binding of its own for the key class. */
   readonly servesScopes: boolean;
+  /** Whether its values have no dependencies and no clean-ups, so that only their disposers can act when they go. */
+  readonly isSelfContained: boolean;
 }
 
 /** The seam for a feature that puts bindings of its own in front of the providers' bindings. */
@@ -67,8 +79,8 @@ export interface Supervisor {
 
 /** What a root needs from the layers above this one. The public class hands it in. */
 export interface RootHooks {
-  /** Builds a new entry that no caller has asked for. */
-  readonly refresh: (entry: Entry, binding: Binding) => void;
+  /** Builds the entry that is to replace a stale one. */
+  readonly refresh: (entry: Entry, binding: Binding, stale: Entry) => void;
   /** The supervisor that a binding's recipe asks for, if it does. */
   readonly supervisorFor: (binding: Binding) => Supervisor | undefined;
 }
@@ -89,6 +101,10 @@ export class Root implements BaseRoot {
   runningTree: Tree | undefined = undefined;
   /** Grows whenever a lookup that was remembered may no longer be right. */
   version = 0;
+  /** How many providers have been taken out for good. */
+  removals = 0;
+  /** The bindings whose lookups are remembered. Those lookups are dropped at a change, or a removed provider would stay in memory. */
+  readonly plannedBindings: WeakRef<Binding>[] = [];
   /** The tokens that any scope has ever had a binding of its own for. Lookups of the others are the same from every scope. */
   readonly shadowed = new WeakSet<TypeId>();
   /** The tokens whose lookup a hot binding or a shortcut has ever fixed for every scope. */
@@ -128,9 +144,19 @@ export class Root implements BaseRoot {
     this.runningTree?.interrupt();
     this.version++;
     this.hints = undefined;
+    if (this.plannedBindings.length > 0) this.forgetPlans();
     if (this.warmCaches.size > 0) this.warmCaches.clear();
     if (this.trees.size > 0) this.trees.clear();
     this.forgetSingletons();
+  }
+
+  private forgetPlans(): void {
+    for (const reference of this.plannedBindings.splice(0)) {
+      const binding = reference.deref();
+      if (!binding) continue;
+      binding.targets = undefined;
+      binding.compiled = undefined;
+    }
   }
 }
 
@@ -186,23 +212,32 @@ export function newPlaceholder(scope: Scope): Entry {
   return placeholder;
 }
 
+/** The placeholder of a binding that keeps no value, made on first use. */
+export function placeholderOf(binding: Binding): Entry {
+  binding.placeholder ??= newPlaceholder(binding.scope);
+  return binding.placeholder;
+}
+
 /** A recipe in one registry or scope, and the home of the service instances built from it. */
 export class Binding implements Slot {
   keeps = false;
   builds = false;
-  readonly eviction = undefined;
+  readonly eviction: Eviction | undefined = undefined;
   /** The binding of the same token that this one came after or hides. */
   beneath: Binding | undefined = undefined;
+  above: Binding | undefined = undefined;
   /** The other half of a provider that has an instance where it is registered, and one in each scope under that. */
   scopedVariant: Binding | undefined = undefined;
-  /** For an outer binding: the one that it stands in front of. */
-  inner: Binding | undefined = undefined;
+  /** For a `useClass` that shares the instance of that class's own provider: the recipe that it has without one. */
+  unshared: { readonly recipe: Recipe; checkedAt: number } | undefined = undefined;
   /** A singleton's instance. */
   entry: Entry | undefined = undefined;
   /** Held by all that a transient binding or an outer one builds. For `useValue`, the entry that owns the value. */
   placeholder: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
+  /** Whether its factory, generator or `init` has ever given a promise. */
+  hasGivenPromise = false;
   /** Whether it has been replaced or removed. */
   retired = false;
   /** The version of the root for which the next four hold. */
@@ -236,6 +271,11 @@ export class Binding implements Slot {
     if (this.builds) this.supervisor = this.scope.root.hooks.supervisorFor(this);
   }
 
+  markUsed(): void {
+    this.used = true;
+    this.recipe.isInUse = true;
+  }
+
   nameOf(entry?: Entry): string {
     if (entry instanceof KeyedEntry) return print(entry.key);
     const { kind, token, name } = this.recipe;
@@ -255,4 +295,14 @@ export class Binding implements Slot {
       if (this.scope.parent === undefined) this.scope.root.forgetSingletons();
     }
   }
+}
+
+/** A binding that stands in front of another, and gives values that are made from that one's. See `outer-entries.ts`. */
+export abstract class OuterBinding extends Binding {
+  /** Whether nothing happens when one of its values goes, or one of the other outer bindings' behind it. */
+  abstract readonly isSelfContained: boolean;
+  /** Its entry for an entry of the innermost binding, if it has one. */
+  abstract entryFor(innermost: Entry): Entry | undefined;
+  /** Gives its value, or pending build, for an entry of the innermost binding that has its value. */
+  abstract buildFor(innermost: Entry, scope: Scope, dependent: Entry): unknown;
 }

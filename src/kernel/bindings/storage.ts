@@ -30,7 +30,7 @@ function newCache(binding: Binding, owner: Scope): Cache {
   if (!bounds) return new Cache(owner);
   const Base = bounds.expiry ? ExpiryCache : BoundedCache;
   const cache = new ((bounds.policy as Policy | undefined)?.extend(Base) ?? Base)(owner, bounds);
-  if (cache instanceof ExpiryCache) cache.build = (entry) => owner.root.hooks.refresh(entry, binding);
+  if (cache instanceof ExpiryCache) cache.build = (entry, stale) => owner.root.hooks.refresh(entry, binding, stale);
   return cache;
 }
 
@@ -40,7 +40,8 @@ export function cacheOf(binding: Binding, owner: Scope): Cache {
   if (cache === undefined) {
     cache = newCache(binding, owner);
     bindingsByCache.set(cache, binding);
-    (owner.caches ??= new Map()).set(binding, cache);
+    owner.caches ??= new Map();
+    owner.caches.set(binding, cache);
   }
   return cache;
 }

@@ -5,10 +5,10 @@ import type { Key } from "../../declare/dependency";
 import type { EvictionPolicy } from "../../declare/provider";
 import type { Bounds } from "../../declare/recipe";
 import { badArgument } from "../../errors";
+import { keyOf } from "../../values/flat-shape";
 import { print } from "../../values/print";
-import { Table } from "../../values/table";
 import { now } from "../graph/clock";
-import { discard, release } from "../graph/disposal";
+import { discardRemoved, release } from "../graph/disposal";
 import { leaveList, moveToEnd } from "../graph/edges";
 import { Entry, NO_SLOT, type BaseScope, type Eviction } from "../graph/entry";
 import { announceSuccessor } from "../graph/invalidation";
@@ -16,6 +16,7 @@ import { emitRemoval } from "../graph/report";
 import { expire } from "../graph/states";
 import { Alarm } from "./alarm";
 import { Cache, KeyedEntry } from "./cache";
+import { ExpiredEntries } from "./expired-entries";
 import { LinkedList } from "./linked-list";
 import { MeasuredEntry, type Schedule } from "./measured-entry";
 
@@ -40,8 +41,7 @@ export class BoundedCache extends Cache implements Eviction {
   readonly lists: readonly Entry[];
   /** With one ttl for all, entries expire in the order in which they were built, so a list is enough. */
   protected schedule: Schedule = new LinkedList<MeasuredEntry>();
-  /** Entries past their ttl that are still held, so that invalidation can reach what was built from them. */
-  protected readonly expired = new Table<KeyedEntry>();
+  protected readonly expired = new ExpiredEntries();
   private readonly alarm = new Alarm(() => this.sweep());
   private readonly timed: boolean;
   /** The ready entries that do not fit, however many others would go. They count for nothing, and stay only while held. */
@@ -87,7 +87,9 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   override entries(key?: Key): KeyedEntry[] {
-    return super.entries(key).concat(key ? this.expired.findAll(key, this.read(key).hash) : this.expired.rows());
+    if (!key) return [...super.entries(), ...this.expired];
+    const reading = this.read(key);
+    return super.entries(key).concat(this.expired.of(keyOf(reading), reading.hash));
   }
 
   override *everyEntry(): Generator<KeyedEntry> {
@@ -103,7 +105,8 @@ export class BoundedCache extends Cache implements Eviction {
       throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
     }
     entry.size = size;
-    entry.dueAt = this.timed ? (entry.usedAt = now()) + ttl : Infinity;
+    if (this.timed) entry.usedAt = now();
+    entry.dueAt = this.timed ? entry.usedAt + ttl : Infinity;
   }
 
   override admit(entry: KeyedEntry): void {
@@ -114,7 +117,7 @@ export class BoundedCache extends Cache implements Eviction {
       else this.surplus.add(entry);
     }
     super.admit(entry);
-    const predecessors = this.expired.size > 0 ? this.expired.findAll(entry.key, entry.hash) : undefined;
+    const predecessors = this.expired.supersede(entry);
     this.sweep();
     predecessors?.forEach(announceSuccessor);
   }
@@ -147,7 +150,13 @@ export class BoundedCache extends Cache implements Eviction {
     this.setAlarm();
   }
 
-  sweep(): void {
+  onReleased(entry: KeyedEntry): void {
+    this.onFreed(entry);
+    this.sweep();
+  }
+
+  /** Removes what is over the bounds or past its time. */
+  private sweep(): void {
     const { idle } = this.bounds;
     const time = this.timed ? now() : 0;
     for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
@@ -213,7 +222,7 @@ export class BoundedCache extends Cache implements Eviction {
       expire(entry);
       this.expired.add(entry);
     } else {
-      discard(entry);
+      discardRemoved(entry, reason);
     }
     emitRemoval(entry, reason);
   }

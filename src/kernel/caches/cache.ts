@@ -2,6 +2,7 @@ import type { Key } from "../../declare/dependency";
 import { RegistryError } from "../../errors";
 import { equalValues } from "../../values/equal";
 import { FlatShape, keyOf, matches, wholeReading, type Reading } from "../../values/flat-shape";
+import { faithfulSnapshot, handOut, meantBy } from "../../values/handed-out";
 import { badKey, copyKey, hashValue } from "../../values/hash";
 import { classNameOf, print } from "../../values/print";
 import { snapshot, unclonedParts } from "../../values/snapshot";
@@ -52,9 +53,14 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     }
   }
 
-  /** A key that a user's code is free to change or keep. A transient's is the caller's own. */
+  /** The key for a generator and its options' functions, which they may change or keep. A transient's is the caller's own. */
   keyToShare(): Key {
-    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : snapshot(this.key);
+    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, snapshot);
+  }
+
+  /** As `keyToShare`, for code that looks at what is cached, and so must see what the key is compared by. */
+  keyToShow(): Key {
+    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, faithfulSnapshot);
   }
 }
 
@@ -81,12 +87,14 @@ export class Cache implements Slot {
   read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
     let reading: Reading | undefined;
     try {
-      const shape = (this.shape ??= FlatShape.of(key) ?? false);
-      reading = shape === false ? undefined : shape.read(key, prototype);
+      this.shape ??= FlatShape.of(key) ?? false;
+      reading = this.shape === false ? undefined : this.shape.read(key, prototype);
     } catch (error) {
       throw badKey(key, error);
     }
-    return reading ?? wholeReading(key, hashValue(key));
+    if (reading !== undefined) return reading;
+    const meant = meantBy(key);
+    return wholeReading(meant, hashValue(meant));
   }
 
   /** The key's entry, whether it is ready or not. It does not count as a use. */
@@ -127,7 +135,9 @@ export class Cache implements Slot {
 
   /** The entries that invalidation must reach: all of them, or one key's. */
   entries(key?: Key): KeyedEntry[] {
-    return key ? this.table.findAll(key, this.read(key).hash) : this.table.rows();
+    if (!key) return this.table.rows();
+    const reading = this.read(key);
+    return this.table.findAll(keyOf(reading), reading.hash);
   }
 
   /** As `entries()`, one at a time. */

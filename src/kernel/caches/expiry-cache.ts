@@ -11,6 +11,7 @@ import { emitRemoval } from "../graph/report";
 import { expire } from "../graph/states";
 import { BoundedCache } from "./bounded-cache";
 import type { KeyedEntry } from "./cache";
+import { carryOver, isSupport } from "./carry-over";
 import { Heap } from "./heap";
 import { MeasuredEntry, type Schedule } from "./measured-entry";
 
@@ -21,6 +22,8 @@ interface Expiry {
   freshUntil: number;
   wallUntil: number;
 }
+
+const NEVER: Expiry = { freshUntil: Infinity, wallUntil: Infinity };
 
 class ExpiryEntry extends MeasuredEntry implements Expiry {
   freshUntil = Infinity;
@@ -50,7 +53,8 @@ function inheritedExpiry(top: Entry): Expiry {
   for (descend(top); ;) {
     const frame = stack.at(-1) as (typeof stack)[number];
     const [entry, edge, earliest] = frame;
-    const known = edge && expiries.get(edge.to);
+    // A value that a refresh gave again has been found good, however old the things are that it was first built from.
+    const known = edge && (isSupport(edge.to) ? NEVER : expiries.get(edge.to));
     if (known) {
       earliest.freshUntil = Math.min(earliest.freshUntil, known.freshUntil);
       earliest.wallUntil = Math.min(earliest.wallUntil, known.wallUntil);
@@ -71,7 +75,7 @@ export class ExpiryCache extends BoundedCache {
   protected override schedule: Schedule = new Heap<MeasuredEntry>();
   protected override EntryClass: typeof KeyedEntry = ExpiryEntry;
   /** Builds the entry that is to replace a stale one. Its maker sets this, since a cache knows nothing of building. */
-  build: (entry: KeyedEntry) => void = ignore;
+  build: (entry: KeyedEntry, stale: KeyedEntry) => void = ignore;
 
   private get expiry(): ExpiryOptions {
     return this.bounds.expiry as ExpiryOptions;
@@ -127,6 +131,7 @@ export class ExpiryCache extends BoundedCache {
   override admit(entry: ExpiryEntry): void {
     const old = entry.replaces;
     if (!old) return super.admit(entry);
+    carryOver(old, entry);
     this.vacate(old);
     this.evictions++;
     expire(old);
@@ -161,7 +166,7 @@ export class ExpiryCache extends BoundedCache {
     const refresh = new this.EntryClass(this, this.owner, old) as ExpiryEntry;
     refresh.replaces = old;
     old.refresh = refresh;
-    this.build(refresh);
+    this.build(refresh, old);
   }
 }
 

@@ -43,6 +43,7 @@ export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Bin
 
 function plan(binding: Binding, interpreter: Interpreter): void {
   const { recipe, scope } = binding;
+  scope.root.plannedBindings.push(new WeakRef(binding));
   binding.targets = dependenciesOf(recipe).map((dependency) => fixedTarget(scope.root, dependency));
   if ((recipe.kind === "class" || recipe.kind === "factory") && !recipe.fields?.length && mayGenerate(scope.root)) {
     binding.compiled = compile(binding, interpreter);

@@ -2,7 +2,7 @@
 
 import type { Dependency } from "../../declare/dependency";
 import { dependenciesOf } from "../../declare/parameters";
-import { isTypeId, type TypeId } from "../../declare/token";
+import type { TypeId } from "../../declare/token";
 import { lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root } from "../bindings/scope";
 
@@ -11,7 +11,7 @@ const MOST_NODES = 100;
 
 /** One value of a tree. Nodes are listed in the order of building, so the top is last. */
 export interface TreeNode {
-  readonly token: TypeId;
+  readonly token: Dependency;
   readonly binding: Binding;
   /** The positions of its arguments in that list. */
   readonly args: readonly number[];
@@ -24,7 +24,8 @@ export function planTree(root: Root, top: TypeId): TreeNode[] | undefined {
   const nodes: TreeNode[] = [];
   let visits = 0;
   const visit = (token: Dependency): number => {
-    if (!isTypeId(token) || ++visits > MOST_NODES) return -1;
+    visits++;
+    if (visits > MOST_NODES) return -1;
     const binding = lookUpLasting(root, token);
     if (!binding) return -1;
     const beginsAt = nodes.length;

@@ -1,8 +1,10 @@
 import { checkFunction } from "../../declare/arguments";
 import { BuildContext, type Dependency } from "../../declare/dependency";
 import { ignore } from "../../values/promises";
+import { keepUnproxied } from "../../values/unproxied";
 import { scopeOf, type Supervisor } from "../bindings/scope";
 import { bindingOf } from "../bindings/storage";
+import { cleanUpOwnerOf } from "../caches/carry-over";
 import { activity, currentDepth } from "../graph/activity";
 import { discard } from "../graph/disposal";
 import { moveToEnd } from "../graph/edges";
@@ -15,6 +17,10 @@ import { refusePending } from "./waiting";
 
 /** The context of one build. Its members are getters, so that they work when destructured and cost nothing unused. */
 export class Context extends BuildContext {
+  static {
+    keepUnproxied(this, "BuildContext");
+  }
+
   readonly #entry: Entry;
   readonly #resolve: Resolve;
   readonly #depth: number = currentDepth();
@@ -95,9 +101,10 @@ export class Context extends BuildContext {
   get onDispose(): BuildContext["onDispose"] {
     return (cleanUp) => {
       checkFunction(cleanUp, "The argument of onDispose()");
-      const { state, owner } = this.#entry;
-      if (!hasLeft(this.#entry)) {
-        const extras = extrasOf(this.#entry);
+      const entry = cleanUpOwnerOf(this.#entry);
+      const { state, owner } = entry;
+      if (!hasLeft(entry)) {
+        const extras = extrasOf(entry);
         extras.cleanUps ??= [];
         extras.cleanUps.push(cleanUp);
         return;

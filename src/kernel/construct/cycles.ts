@@ -5,13 +5,14 @@ import type { Binding } from "../bindings/scope";
 import type { KeyedEntry } from "../caches/cache";
 import { isCaller } from "../graph/delivery";
 import { extrasOf, type Entry, type Slot } from "../graph/entry";
+import { withoutPassingOuters } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
 import { isUnderWay, isUnfinished } from "../graph/states";
 import { cycle, identityOf } from "./errors";
 
 /** The error for meeting the first of these entries again, which waits for the others in turn. */
 export function cycleThrough(entries: readonly Entry[]): Error {
-  const named = entries.filter((entry) => !isCaller(entry));
+  const named = withoutPassingOuters(entries).filter((entry) => !isCaller(entry));
   return cycle(
     named.map((entry) => entry.slot.nameOf(entry)),
     named.map(identityOf),

@@ -19,7 +19,8 @@ export const MAX_DEPTH = 2048;
 export const MAX_RESTARTS = 1000;
 
 /** How to make the recipe's values scoped, in words. */
-function toMakeScoped(name: string, { kind, token, source, scopeName }: Recipe): string {
+function toMakeScoped(name: string, { kind, token, source, scopeName, scopedAdvice }: Recipe): string {
+  if (scopedAdvice !== undefined) return scopedAdvice;
   if (scopeName !== undefined) return `Take the option scope from ${name}`;
   if (kind === "generator") return `Give ${nameOf(token)} a generator with lifetime: "scoped"`;
   if (kind !== "class" || !declaredOptions(source as Class)?.isGenerator) return `Give ${name} lifetime: "scoped"`;

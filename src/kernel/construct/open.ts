@@ -47,7 +47,7 @@ export function openScoped(binding: Binding, asker: Scope, dependent: Entry): En
 }
 
 /** The outermost get, or the kept value, that a transient is a part of. `next` gives each one's dependent. */
-function outermostBuildOf(entry: Entry, next = dependentOf): Entry {
+export function outermostBuildOf(entry: Entry, next = dependentOf): Entry {
   for (let outer = next(entry); outer && !entry.slot.keeps; outer = next(entry)) entry = outer;
   return entry;
 }
@@ -63,11 +63,16 @@ export function resolutionOf(entry: Entry): Map<Slot, Entry> {
 function openShared(binding: Binding, scope: Scope, dependent: Entry): Entry {
   const shared = resolutionOf(dependent);
   const existing = shared.get(binding);
-  if (existing && (existing.state === "ready" || isUnderWay(existing))) return share(existing, dependent);
+  if (existing && canBeShared(existing)) return share(existing, dependent);
   const entry = new Entry(binding, scope);
   begin(entry, binding, dependent);
   shared.set(binding, entry);
   return entry;
+}
+
+/** Whether an entry that a resolution has noted is still good. It is not if its build failed, or it was invalidated. */
+export function canBeShared(entry: Entry): boolean {
+  return entry.state === "ready" || isUnderWay(entry);
 }
 
 /** Refuses a plain scoped value to what a named scope keeps for all the scopes under it. */
@@ -106,7 +111,8 @@ export function beginInCache(binding: Binding, cache: Cache, reading: Reading, d
   return entry;
 }
 
-function share(entry: Entry, dependent: Entry): Entry {
+/** Makes `dependent` hold an entry that was found in a slot, unless that would close a cycle. */
+export function share(entry: Entry, dependent: Entry): Entry {
   const { state } = entry;
   if (state !== "ready") {
     if (state === "building") throw cycleThrough([entry]);

@@ -4,19 +4,20 @@ import { constructWith, NO_FIELDS } from "../../declare/injected-fields";
 import { fits, mismatch } from "../../declare/invariant";
 import type { Callable } from "../../declare/recipe";
 import type { Constructor } from "../../declare/token";
-import { disposed, withPath, type RegistryError } from "../../errors";
+import { disposed, RegistryError, withPath } from "../../errors";
 import { isPromise } from "../../values/promises";
-import { newPlaceholder, scopeOf, type Binding } from "../bindings/scope";
+import { placeholderOf, scopeOf, type Binding, type Scope } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
 import { failedWith } from "../graph/abort";
 import { activity, currentDepth } from "../graph/activity";
 import { now } from "../graph/clock";
 import { handOver, newCaller } from "../graph/delivery";
-import { discard, fireSignal } from "../graph/disposal";
-import { hold } from "../graph/edges";
+import { discard, discardRemoved, fireSignal } from "../graph/disposal";
+import { dependentsOf, hold } from "../graph/edges";
 import { Entry, extrasOf, isNeededForDisposal, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
+import { innerOf } from "../graph/outer-entries";
 import { emit, isObserved, report } from "../graph/report";
-import { becomeReady, drop, giveUp, isUnfinished, stopWaiting } from "../graph/states";
+import { becomeReady, drop, giveUp, isUnfinished, stopWaiting, whyGivenUp } from "../graph/states";
 import { ambient } from "./ambient";
 import { blameSingleton, explain, identityOf, MAX_DEPTH, tooDeep } from "./errors";
 import { awaitBuilds, endPendingBuild, isPendingBuild, suspend } from "./waiting";
@@ -34,8 +35,7 @@ export function begin(entry: Entry, binding: Binding, dependent: Entry): void {
 export function enter(entry: Entry, binding: Binding, dependent: Entry): void {
   activity.builds.push(entry);
   hold(dependent, entry);
-  if (!binding.keeps || binding.inner !== undefined)
-    hold(entry, (binding.placeholder ??= newPlaceholder(binding.scope)));
+  if (!binding.keeps) hold(entry, binding.placeholder ?? placeholderOf(binding));
   if (isObserved(entry)) extrasOf(entry).startedAt = now();
 }
 
@@ -48,19 +48,35 @@ export function leave(): void {
 export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryError {
   const { builds } = activity;
   const name = entry.slot.nameOf(entry);
-  const error = blameSingleton(
-    explain(thrown, name, identityOf(entry)),
-    binding.recipe,
-    scopeOf(entry),
-    entry.dependents && scopeOf(entry.dependents.from),
-  );
+  // An outer entry adds nothing to the failure of its inner one.
+  const isPassedOn = thrown instanceof RegistryError && hasFailedInner(entry);
+  const error = isPassedOn
+    ? thrown
+    : blameSingleton(explain(thrown, name, identityOf(entry)), binding.recipe, scopeOf(entry), askerOf(entry));
   // Builds further up the stack are still here if they had no stack left to clean up with.
   for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
     abandon(top, error);
     leave();
   }
-  if (isObserved(entry)) emit(entry.owner, { type: "fail", name, error });
+  if (isObserved(entry) && !isPassedOn) emit(entry.owner, { type: "fail", name, error });
   return error;
+}
+
+function hasFailedInner(entry: Entry): boolean {
+  const inner = innerOf(entry);
+  return inner !== undefined && whyGivenUp(inner) !== undefined;
+}
+
+/** Whether any build or caller will hear how the entry's build ends. */
+function isAwaited(entry: Entry): boolean {
+  return dependentsOf(entry).some((dependent) => innerOf(dependent) !== entry || isAwaited(dependent));
+}
+
+/** The scope that last asked for the entry. */
+function askerOf(entry: Entry): Scope | undefined {
+  const dependent = entry.dependents?.from;
+  if (dependent === undefined) return undefined;
+  return innerOf(dependent) === entry ? askerOf(dependent) : scopeOf(dependent);
 }
 
 function abandon(entry: Entry, error: RegistryError): void {
@@ -68,7 +84,7 @@ function abandon(entry: Entry, error: RegistryError): void {
   if (entry.state !== "unwanted") entry.slot.vacate(entry);
   giveUp(entry, failedWith(error));
   fireSignal(entry);
-  discard(entry);
+  discardRemoved(entry, "invalidated");
 }
 
 /** The function that runs the entry's constructor, factory or generator. Returned, so that a chain has one frame less. */
@@ -118,13 +134,18 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
   entry.value = value;
   if (binding.builds) claim(entry, binding, isRight);
   if (!isRight) throw mismatch(type, value);
-  if (kind === "generator") (entry as KeyedEntry).checkUnchanged();
+  if (kind === "generator" && entry instanceof KeyedEntry) entry.checkUnchanged();
   // Nobody will see the result of an unwanted pending build, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.pendingBuilds?.has(entry))) {
     const result = init(value);
-    if (isPromise(result)) return awaitPromise(entry, binding, result, () => finish(entry, binding));
+    if (isPromise(result)) return awaitPromise(entry, binding, result, () => takeLastStep(entry, binding));
   }
-  return finish(entry, binding);
+  return entry.extras?.lastStep === undefined ? finish(entry, binding) : takeLastStep(entry, binding);
+}
+
+function takeLastStep(entry: Entry, binding: Binding): unknown {
+  const waiting = entry.state === "unwanted" ? undefined : entry.extras?.lastStep?.();
+  return waiting ? awaitPromise(entry, binding, waiting, () => finish(entry, binding)) : finish(entry, binding);
 }
 
 /** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
@@ -152,7 +173,7 @@ export function install(entry: Entry, binding: Binding): unknown {
   const standIn = entry.dependents === undefined ? newCaller(entry.owner, true) : undefined;
   if (standIn) hold(standIn, entry);
   becomeReady(entry);
-  if (!binding.used) binding.used = binding.recipe.isInUse = true;
+  if (!binding.used) binding.markUsed();
   const { startedAt, eventType = "build" } = entry.extras ?? NO_EXTRAS;
   if (entry.extras !== undefined && !isNeededForDisposal(entry.extras)) entry.extras = undefined;
   slot.admit(entry);
@@ -179,6 +200,7 @@ function awaitPromise(
   next: (value: unknown) => unknown,
   afterEarlyEnd?: (value: unknown) => void,
 ): PendingBuild {
+  binding.hasGivenPromise = true;
   const pendingBuild = suspend(entry, true);
   promise.then(
     (value) => (isUnfinished(entry) ? resume(pendingBuild, binding, () => next(value)) : afterEarlyEnd?.(value)),
@@ -213,7 +235,7 @@ export function resume(pendingBuild: PendingBuild, binding: Binding, step: () =>
     endPendingBuild(pendingBuild, undefined);
   } catch (thrown) {
     // An unwanted build is expected to fail: it was aborted.
-    const hasNobodyToTell = entry.state !== "unwanted" && !entry.dependents;
+    const hasNobodyToTell = entry.state !== "unwanted" && !isAwaited(entry) && !hasFailedInner(entry);
     const error = fail(entry, binding, thrown);
     endPendingBuild(pendingBuild, { error });
     if (hasNobodyToTell) report(entry.owner.root, error);

@@ -7,6 +7,7 @@ import { KeyedEntry } from "../caches/cache";
 import { handOver, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { isAnswering, type Entry } from "../graph/entry";
+import { innermostOf } from "../graph/outer-entries";
 import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
 import { refusePending } from "./waiting";
 
@@ -15,7 +16,8 @@ export type Resolve = (request: Dependency, scope: Scope, dependent: Entry) => u
 
 /** What to ask for when a get starts again. Its caller may have changed a key since, so the cache's copy serves. */
 export function toRepeat(request: Dependency, found: Entry | undefined): Dependency {
-  return request instanceof Key && found instanceof KeyedEntry && found.slot.keeps ? found.key : request;
+  const entry = found && innermostOf(found);
+  return request instanceof Key && entry instanceof KeyedEntry && entry.slot.keeps ? entry.key : request;
 }
 
 /** Serves a caller that cannot wait. Returns its caller entry, with the value. `firstTry` carries on a shortcut's work. */

@@ -5,6 +5,7 @@ import { isCaller } from "../graph/delivery";
 import { cancel, release } from "../graph/disposal";
 import { removeEdge } from "../graph/edges";
 import { PendingBuild, type Entry, type Failure } from "../graph/entry";
+import { withoutPassingOuters } from "../graph/outer-entries";
 import { startWaiting } from "../graph/states";
 import { stillPending } from "./errors";
 
@@ -15,7 +16,8 @@ export function isPendingBuild(value: unknown): value is PendingBuild {
 
 /** Marks an entry as waiting, and returns its pending build. */
 export function suspend(entry: Entry, running: boolean): PendingBuild {
-  const pendingBuilds = (entry.owner.pendingBuilds ??= new Map<Entry, PendingBuild>());
+  entry.owner.pendingBuilds ??= new Map();
+  const { pendingBuilds } = entry.owner;
   const pendingBuild = pendingBuilds.get(entry) ?? new PendingBuild(entry);
   pendingBuilds.set(entry, pendingBuild);
   pendingBuild.running = running;
@@ -43,7 +45,8 @@ export function awaitBuilds(
     if (!failure && remaining > 0) return;
     firstFailure = failure;
     stop();
-    goOn();
+    if (pendingBuild.resumesAtOnce && others.length === 1) next(failure);
+    else goOn();
   };
   for (const { waiters } of others) {
     if (!waiters.has(waiter)) remaining++;
@@ -76,9 +79,9 @@ export function refusePending(result: unknown, dependent: Entry): unknown {
 
 /** The names from a waiting build down to one that it waits for, and that waits for no other. */
 export function waitingPath(top: Entry): string[] {
-  const path: string[] = [];
-  for (let entry: Entry | undefined = top; entry; entry = firstAwaitedBy(entry)) path.push(entry.slot.nameOf(entry));
-  return path;
+  const chain: Entry[] = [];
+  for (let entry: Entry | undefined = top; entry; entry = firstAwaitedBy(entry)) chain.push(entry);
+  return withoutPassingOuters(chain).map((entry) => entry.slot.nameOf(entry));
 }
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {

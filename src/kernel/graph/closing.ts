@@ -7,6 +7,7 @@ import { destroy } from "./disposal";
 import { isWithin, leaveParent, moveToEnd, subtreeOf } from "./edges";
 import type { BaseScope } from "./entry";
 import { invalidate } from "./invalidation";
+import { restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
 import { nextUser } from "./uses";
 
@@ -90,6 +91,7 @@ function closeScopes(owner: BaseScope): Promise<unknown> | undefined {
 function destroyEntries({ ownedEntries, disposals }: BaseScope): Promise<unknown> | undefined {
   if (disposals !== undefined && disposals.size > 0) return NativePromise.all(disposals.values());
   for (let entry = ownedEntries.previous; entry !== ownedEntries; entry = ownedEntries.previous) {
+    if (entry.extras?.idleOuters) restoreEdgesTo(entry);
     const earlier = entry.dependents?.from ?? nextUser(entry);
     if (earlier !== undefined) {
       // The end of the list serves as the stack of a depth-first walk toward the dependents.

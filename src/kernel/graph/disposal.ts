@@ -7,7 +7,9 @@ import { UNNEEDED } from "./abort";
 import { activity } from "./activity";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
 import type { BaseScope, Entry } from "./entry";
-import { report } from "./report";
+import type { RemovalReason } from "./event-types";
+import { restoreEdgesTo } from "./outer-entries";
+import { emitRemoval, report } from "./report";
 import { drop, endDisposal, giveUp, startDisposal, whyGivenUp } from "./states";
 import { forgetUses } from "./uses";
 
@@ -30,6 +32,19 @@ export function discard(entry: Entry): void {
   }
 }
 
+/** As `discard`, for an entry that a cache has removed. The idle outer entries in front of it go first. */
+export function discardRemoved(entry: Entry, reason: RemovalReason): void {
+  if (!entry.extras?.idleOuters?.size) return discard(entry);
+  // It is disposed when the last of them lets go of it.
+  drop(entry);
+  for (const outer of restoreEdgesTo(entry)) {
+    if (outer.state !== "ready") continue;
+    outer.slot.vacate(outer);
+    discardRemoved(outer, reason);
+    emitRemoval(outer, reason);
+  }
+}
+
 /** Runs the entry's disposers now. Returns a promise, which never rejects, only if one of them is async. */
 export function destroy(entry: Entry): Promise<void> | undefined {
   const { owner, value, disposer, extras } = entry;
@@ -47,7 +62,8 @@ export function destroy(entry: Entry): Promise<void> | undefined {
       finishDisposal(entry);
     });
     if (finished) {
-      (owner.disposals ??= new Map()).set(entry, finished);
+      owner.disposals ??= new Map();
+      owner.disposals.set(entry, finished);
       return finished;
     }
   }
@@ -99,13 +115,14 @@ function finishDisposal(entry: Entry): void {
 export function release(entry: Entry): void {
   const { slot, state } = entry;
   if (state === "ready" && slot.keeps) {
-    slot.eviction?.onFreed(entry);
-    slot.eviction?.sweep();
+    slot.eviction?.onReleased(entry);
   } else if (state === "pending" && !slot.keeps) {
     giveUp(entry, UNNEEDED);
     cancel(entry);
-  } else if (state === "ready" || state === "dropped" || state === "expired") {
-    if (state === "expired") slot.vacate(entry);
+  } else if (state === "expired") {
+    slot.vacate(entry);
+    discardRemoved(entry, "expired");
+  } else if (state === "ready" || state === "dropped") {
     discard(entry);
   }
 }

@@ -57,6 +57,13 @@ export function dependentsOf(entry: Entry): Entry[] {
   return dependents;
 }
 
+/** The entries that this one holds. */
+export function dependenciesOfEntry(entry: Entry): Entry[] {
+  const dependencies: Entry[] = [];
+  for (let edge = entry.dependencies; edge; edge = edge.nextDependency) dependencies.push(edge.to);
+  return dependencies;
+}
+
 /** Adds a new owner to its parent's open scopes. */
 export function joinParent(owner: BaseScope, parent: BaseScope): void {
   const last = parent.lastChild;

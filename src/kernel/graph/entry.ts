@@ -25,6 +25,8 @@ interface BuildExtras {
   controller?: AbortController;
   /** How many have asked for it while it waited, less those that have withdrawn. It starts at 1. */
   interest?: number;
+  /** Runs when the value has been made and checked, before it is admitted. It may give a promise to wait for. */
+  lastStep?: () => Promise<void> | undefined;
   /** When it began, if anyone listens to events. */
   startedAt?: number;
   /** The type of the event that reports its value, if not "build". */
@@ -55,6 +57,8 @@ interface DisposalExtras {
   cleanUps?: (() => unknown)[];
   /** Runs after those, so that a feature can forget the entry. */
   onDisposed?: () => void;
+  /** The outer entries in front of it that nothing holds. See `outer-entries.ts`. */
+  idleOuters?: Set<Entry>;
   /** The entries that it got without holding them, as through `lazy`, and those that got it so. */
   uses?: Set<Entry>;
   users?: Set<Entry>;
@@ -116,8 +120,8 @@ export interface Eviction {
   onHeld(entry: Entry): void;
   /** A ready or expired entry lost its last dependent. This disposes nothing, but makes sure that a sweep will come. */
   onFreed(entry: Entry): void;
-  /** Removes what is over the bounds or past its time. */
-  sweep(): void;
+  /** As `onFreed`, where it is safe to dispose at once whatever is over the bounds or past its time. */
+  onReleased(entry: Entry): void;
   /** The owner is closing, and takes over every entry. */
   stop(): void;
 }
@@ -133,6 +137,8 @@ export class PendingBuild {
   running = false;
   /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
   readonly waiters = new Set<(failure: Failure | undefined) => void>();
+  /** Whether it goes on as soon as the one build that it waits for has ended, and not a microtask later. */
+  resumesAtOnce = false;
   /** Called if it is given up while it only waits for other builds, which ends it. */
   onCancel: (() => void) | undefined = undefined;
   /** Called if it is given up while a user's code is under way, which goes on until that code ends. */
@@ -207,6 +213,6 @@ export function isAnswering({ phase, runningDisposers }: BaseScope): boolean {
 }
 
 /** Whether the extras must be kept when the build has ended. */
-export function isNeededForDisposal({ cleanUps, onDisposed, uses }: Extras): boolean {
-  return (cleanUps ?? onDisposed ?? uses) !== undefined;
+export function isNeededForDisposal({ cleanUps, onDisposed, uses, idleOuters }: Extras): boolean {
+  return (cleanUps ?? onDisposed ?? uses ?? idleOuters) !== undefined;
 }

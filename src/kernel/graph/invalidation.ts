@@ -1,8 +1,8 @@
-import { NativePromise } from "../../values/promises";
 import { INVALIDATED, OUTDATED, type AbortReason } from "./abort";
 import { cancel, discard } from "./disposal";
 import { dependentsOf } from "./edges";
 import { extrasOf, type Entry } from "./entry";
+import { innerOf, restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
 import { drop, giveUp, isHolding, isUnderWay } from "./states";
 import { orderUses } from "./uses";
@@ -29,6 +29,7 @@ export function invalidate(
     if (unfinished) giveUp(entry, reason);
     else drop(entry);
     reached.push(entry);
+    if (entry.extras?.idleOuters) restoreEdgesTo(entry);
     if (state === "ready") removed.push(entry);
     for (let edge = entry.dependents; edge; edge = edge.nextDependent) toVisit.push(edge.from);
   }
@@ -52,31 +53,11 @@ function markOutdated(lease: Entry): void {
 /** Tells the leases of an expired value that another has taken its place. Its other dependents keep it unawares. */
 export function announceSuccessor(expired: Entry): void {
   const entries = [expired];
-  for (const entry of entries)
-    for (const dependent of dependentsOf(entry))
-      if (!dependent.slot.keeps && !dependent.slot.builds) entries.push(dependent);
-  entries.forEach(markOutdated);
-}
-
-/** As `invalidate`, and waits for the builds and disposers of what it drops. It does not wait for a lease. */
-export async function invalidateAndWait(stale: Entry[]): Promise<void> {
-  const dropped = new Set<Entry>();
-  invalidate(stale, (reached) => {
-    for (const entry of reached) dropped.add(entry);
-    for (const { dependencies } of dropped)
-      for (let edge = dependencies; edge; edge = edge.nextDependency) if (!edge.to.slot.keeps) dropped.add(edge.to);
-  });
-  for (;;) {
-    const waits = [...dropped].flatMap((entry) => {
-      const { state, owner } = entry;
-      if (state === "gone") dropped.delete(entry);
-      return (
-        owner.disposals?.get(entry) ??
-        (state === "unwanted" ? owner.pendingBuilds?.get(entry)?.ended() : undefined) ??
-        []
-      );
-    });
-    if (waits.length === 0) return;
-    await NativePromise.all(waits);
+  for (const entry of entries) {
+    for (const dependent of dependentsOf(entry)) {
+      const passesItOn = (!dependent.slot.keeps && !dependent.slot.builds) || innerOf(dependent) === entry;
+      if (passesItOn) entries.push(dependent);
+    }
   }
+  entries.forEach(markOutdated);
 }

@@ -3,8 +3,11 @@
 import { Key, Modifier } from "../../declare/dependency";
 import type { Callable } from "../../declare/recipe";
 import type { TypeId } from "../../declare/token";
+import { badArgument } from "../../errors";
+import { meantBy } from "../../values/handed-out";
+import { ignore, isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
-import { activeBindings, outermost, slotOf } from "../bindings/lookup";
+import { activeBindings, slotOf } from "../bindings/lookup";
 import { unbind } from "../bindings/registration";
 import type { Binding, Scope } from "../bindings/scope";
 import { entriesOf, ownersOf } from "../bindings/storage";
@@ -38,7 +41,7 @@ function withHidden(binding: Binding): Binding[] {
 export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): Promise<unknown> | undefined {
   scope.root.runningTree?.interrupt();
   const stale: Entry[][] = [];
-  const targets = new Set([target]);
+  const targets = new Set([target instanceof Key ? meantBy(target) : target]);
   for (const current of targets) {
     const key = current instanceof Key ? current : undefined;
     stale.push(dependentsWithin(scope, [scope.root.placeholderFor(slotOf(current))]));
@@ -53,30 +56,45 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
     }
   }
   // The predicate sees every key before any is dropped, so that nothing is lost if it throws.
-  const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && matches(entry.keyToShare()));
+  const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && accepts(matches, entry));
   const entries = stale.flat().filter(isMatch);
   const sent = changeHooks?.invalidating(scope, targets, entries, matches !== undefined);
   invalidate(entries);
   return sent;
 }
 
+function accepts(predicate: Callable, entry: KeyedEntry): unknown {
+  const answer = predicate(entry.keyToShow());
+  if (!isPromise(answer)) return answer;
+  answer.catch(ignore);
+  throw badArgument(
+    "The predicate of invalidate() gave a promise, which would count as true for every key. Await what it needs beforehand.",
+  );
+}
+
 /** Every binding of the token that something in the scope may have been built from, also one that is shadowed by now. */
 export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
   const { chosen, link } = scope.root;
-  const bindings = new Set([...activeBindings(scope, token), chosen.get(token), link?.bindingFor(token, scope, false)]);
+  const others = [...activeBindings(scope, token), chosen.get(token), link?.bindingFor(token, scope, false)];
+  const bindings = new Set(others.flatMap((binding) => (binding ? withVariant(binding) : [])));
   for (let current: Scope | undefined = scope; current; current = current.parent) {
-    for (let binding = current.bindings.get(token); binding; binding = binding.beneath) bindings.add(binding);
+    for (const binding of ownBindings(current, token)) bindings.add(binding);
   }
-  return [...bindings].flatMap((binding) => (binding ? withVariant(binding) : []));
+  return [...bindings];
+}
+
+/** The bindings that the scope itself has for the token. */
+export function ownBindings(scope: Scope, token: TypeId): Binding[] {
+  const bindings: Binding[] = [];
+  for (let binding = scope.bindings.get(token); binding; binding = binding.beneath)
+    bindings.push(...withVariant(binding));
+  return bindings;
 }
 
 /** What was built from the token, in or under the scope. */
 export function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
   scope.root.runningTree?.interrupt();
-  const outers = activeBindings(scope, token)
-    .map((binding) => outermost(binding, scope, token))
-    .filter(({ inner }) => inner);
-  const traces = bindings.concat(outers).flatMap((binding) => tracesOf(binding, scope));
+  const traces = bindings.flatMap((binding) => tracesOf(binding, scope));
   return dependentsWithin(scope, [...traces, scope.root.placeholderFor(token)]);
 }
 
@@ -106,5 +124,6 @@ export function removeProvider(binding: Binding): Entry[] {
     withVariant(binding).flatMap((each) => tracesOf(each, scope)),
   );
   unbind(binding);
+  scope.root.removals++;
   return dependents.concat(withVariant(binding).flatMap((each) => retire(each, scope)));
 }

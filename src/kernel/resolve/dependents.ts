@@ -7,6 +7,7 @@ import { activity } from "../graph/activity";
 import { isCaller, isPlainCaller } from "../graph/delivery";
 import { isWithin } from "../graph/edges";
 import type { BaseScope, Entry } from "../graph/entry";
+import { innermostOf, innerOf } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
 
 /** What a dependent may hold: one entry, or any entry of a cache. */
@@ -34,12 +35,16 @@ function* collect(steps: Steps): Generator<undefined, Entry[]> {
 
 function* fromTraces(scope: Scope, traces: readonly Trace[]): Steps {
   for (const trace of traces) {
-    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) {
-      yield undefined;
-      for (let edge = entry.dependents; edge; edge = edge.nextDependent) {
-        yield isWithin(edge.from.owner, scope) ? edge.from : undefined;
-      }
-    }
+    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) yield* usersWithin(scope, entry);
+  }
+}
+
+/** An outer entry is part of its inner one's value, so it is what holds the outer one that counts. */
+function* usersWithin(scope: Scope, entry: Entry): Steps {
+  yield undefined;
+  for (let edge = entry.dependents; edge; edge = edge.nextDependent) {
+    if (innerOf(edge.from) === entry) yield* usersWithin(scope, edge.from);
+    else yield isWithin(edge.from.owner, scope) ? edge.from : undefined;
   }
 }
 
@@ -52,7 +57,8 @@ function* fromScope(scope: Scope, traces: ReadonlySet<object>): Steps {
       for (let edge = entry.dependencies; edge; edge = edge.nextDependency) {
         const { to } = edge;
         if (!to.slot.keeps && to.owner === entry.owner) entries.push(to);
-        yield traces.has(to) || traces.has(to.slot) ? entry : undefined;
+        const used = innermostOf(to);
+        yield innerOf(entry) !== to && (traces.has(used) || traces.has(used.slot)) ? entry : undefined;
       }
     }
   }

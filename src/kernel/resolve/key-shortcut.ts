@@ -4,7 +4,7 @@ import { classOfKey, type Key } from "../../declare/dependency";
 import { NO_DEPS } from "../../declare/recipe";
 import type { Reading } from "../../values/flat-shape";
 import { NativePromise } from "../../values/promises";
-import { lookUpLasting } from "../bindings/lookup";
+import { lookUpOwn, outerBindingOf } from "../bindings/lookup";
 import type { Scope, WarmCache } from "../bindings/scope";
 import type { KeyedEntry } from "../caches/cache";
 import { deliverToCaller } from "../construct/async-calls";
@@ -21,10 +21,12 @@ export function getKey(key: Key, scope: Scope): unknown {
   if (warm === undefined) return resolveNow(key, scope);
   const reading = warm.cache.read(key, prototype);
   const entry = warm.cache.find(reading);
-  if (entry === undefined) return resolveNow(key, scope, afterMiss(warm, reading));
-  if (entry.state !== "ready") return resolveNow(key, scope);
+  const { outer } = warm;
+  if (entry === undefined) return resolveNow(key, scope, outer === undefined ? afterMiss(warm, reading) : undefined);
+  const served = outer === undefined ? entry : outer.entryFor(entry);
+  if (served?.state !== "ready") return resolveNow(key, scope);
   // The disposer of an expired value may have changed the caller's key, so the cache's copy serves.
-  return warm.cache.touch(entry) ? entry.value : resolveNow(entry.key, scope);
+  return warm.cache.touch(entry) ? served.value : resolveNow(entry.key, scope);
 }
 
 function afterMiss({ binding, cache }: WarmCache, reading: Reading): Resolve {
@@ -36,20 +38,22 @@ export function getKeyAsync(key: Key, scope: Scope): Promise<unknown> {
   const prototype = Reflect.getPrototypeOf(key);
   const warm = warmCacheFor(key, prototype, scope);
   if (warm === undefined) return resolveLater(key, scope);
-  const { cache, binding } = warm;
+  const { cache, outer } = warm;
   let entry: KeyedEntry | undefined;
   try {
     entry = cache.find(cache.read(key, prototype));
   } catch {
     // The long way meets the same fault, and rejects with it.
   }
-  if (entry?.state !== "ready") return resolveLater(key, scope);
+  if (entry === undefined) return resolveLater(key, scope);
+  const served = outer === undefined ? entry : outer.entryFor(entry);
+  if (served?.state !== "ready") return resolveLater(key, scope);
   if (!cache.touch(entry)) return resolveLater(entry.key, scope);
   // With no disposer, and no context to bring dependencies or clean-ups, nothing can happen to the value on its way.
-  if (entry.disposer === undefined && binding.recipe.deps === NO_DEPS) return NativePromise.resolve(entry.value);
+  if (entry.disposer === undefined && warm.isSelfContained) return NativePromise.resolve(served.value);
   const caller = newCaller(scope, false);
-  hold(caller, entry);
-  return NativePromise.resolve(deliverToCaller(caller, entry.value));
+  hold(caller, served);
+  return NativePromise.resolve(deliverToCaller(caller, served.value));
 }
 
 function warmCacheFor(key: Key, prototype: object | null, scope: Scope): WarmCache | undefined {
@@ -60,11 +64,13 @@ function warmCacheFor(key: Key, prototype: object | null, scope: Scope): WarmCac
 
 function warmUp(key: Key, { root }: Scope): WarmCache | undefined {
   const keyClass = classOfKey(key);
-  const binding = lookUpLasting(root, keyClass);
+  const binding = lookUpOwn(root.scope, keyClass);
   // Until a default has been used, a later decorator can still change it.
   const cache = binding?.used ? root.scope.caches?.get(binding) : undefined;
   if (!binding || !cache) return undefined;
-  const warm = { binding, cache, servesScopes: !root.shadowed.has(keyClass) };
+  const outer = outerBindingOf(binding, root.scope);
+  const isSelfContained = binding.recipe.deps === NO_DEPS && (outer?.isSelfContained ?? true);
+  const warm = { binding, cache, outer, servesScopes: !root.shadowed.has(keyClass), isSelfContained };
   root.planned.add(keyClass);
   root.warmCaches.set(keyClass.prototype, warm);
   return warm;

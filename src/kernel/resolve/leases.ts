@@ -5,6 +5,7 @@ import type { Lease } from "../../declare/handles";
 import { DISPOSE } from "../../declare/symbols";
 import { disposed } from "../../errors";
 import { ignore } from "../../values/promises";
+import { keepUnproxied } from "../../values/unproxied";
 import type { Scope } from "../bindings/scope";
 import { serveLater } from "../construct/async-calls";
 import { serveNow } from "../construct/sync-calls";
@@ -16,6 +17,10 @@ import { isHolding } from "../graph/states";
 import { resolve } from "./resolver";
 
 class EntryLease implements Lease<unknown> {
+  static {
+    keepUnproxied(this, "Lease");
+  }
+
   readonly #caller: Entry;
   #controller: AbortController | undefined = undefined;
   #wasOutdated = false;

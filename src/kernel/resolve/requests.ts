@@ -1,12 +1,9 @@
 // What the registry's own get, lease and cache queries do.
 
-import { Key, type Dependency, type KeyClass } from "../../declare/dependency";
+import { Key, type Dependency } from "../../declare/dependency";
 import { isTypeId, type TypeId } from "../../declare/token";
-import { notFound } from "../bindings/errors";
-import { lookUp, lookUpLasting } from "../bindings/lookup";
+import { lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root, Scope, Tree } from "../bindings/scope";
-import { cacheOf, ownerFor } from "../bindings/storage";
-import type { Cache } from "../caches/cache";
 import { heat } from "../compiled/codegen";
 import { CompiledTree } from "../compiled/compiled-tree";
 import { planTree } from "../compiled/tree-plan";
@@ -50,7 +47,7 @@ function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
 function isBuiltSingleton({ recipe, entry }: Binding, scope: Scope): boolean {
   if (recipe.kind !== "alias") return entry?.state === "ready";
   const target = recipe.deps?.[0];
-  const binding = isTypeId(target) ? lookUpLasting(scope.root, target) : undefined;
+  const binding = target && lookUpLasting(scope.root, target);
   return binding !== undefined && isBuiltSingleton(binding, scope);
 }
 
@@ -59,10 +56,4 @@ export function getAsync(request: Dependency, scope: Scope, options?: unknown): 
   return options === undefined && request instanceof Key
     ? getKeyAsync(request, scope)
     : resolveLater(request, scope, options);
-}
-
-/** The cache that the scope's gets of a key class go to. A transient key class has none. */
-export function cacheFor(keyClass: KeyClass, scope: Scope, binding = lookUp(scope, keyClass)): Cache | undefined {
-  if (!binding) throw notFound(scope, keyClass);
-  return binding.keeps ? cacheOf(binding, ownerFor(binding, scope)) : undefined;
 }

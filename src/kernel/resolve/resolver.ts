@@ -10,20 +10,16 @@ import { Member, SelfResolving } from "../bindings/inner-modifiers";
 import { listBinding } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
-import { KeyedEntry } from "../caches/cache";
 import { compiledBuildOf, type Interpreter } from "../compiled/compiled-build";
 import { ambient } from "../construct/ambient";
 import { deliverToCaller, serveLater } from "../construct/async-calls";
 import { Context } from "../construct/context";
 import { openKey, openService } from "../construct/open";
-import { acceptResult, awaitArguments, construct, enter, fail, leave, makerOf } from "../construct/steps";
+import { acceptResult, awaitArguments, construct, fail, leave, makerOf } from "../construct/steps";
 import { deliverNow, getFor, serveNow, type Resolve } from "../construct/sync-calls";
 import { isPendingBuild } from "../construct/waiting";
-import { newCaller } from "../graph/delivery";
-import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
-import { report } from "../graph/report";
 
 const RESOLVER: Interpreter = { resolve, complete };
 
@@ -82,12 +78,9 @@ function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): u
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
     // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
     if (binding.retired) return undefined;
-    if (binding.serve !== undefined) return binding.serve(scope, dependent);
-    const isForKey = dependent instanceof KeyedEntry && binding.recipe.kind === "generator";
-    return complete(
-      isForKey ? openKey(binding, dependent.key, scope, dependent) : openService(binding, scope, dependent),
-      binding,
-    );
+    const key = request instanceof Member ? request.key : undefined;
+    if (binding.serve !== undefined) return binding.serve(scope, dependent, key);
+    return complete(key ? openKey(binding, key, scope, dependent) : openService(binding, scope, dependent), binding);
   }
   if (request instanceof SelfResolving) return request.resolve(scope, dependent);
   const { target } = request as Optional;
@@ -129,18 +122,6 @@ function plainBuild(entry: Entry, binding: Binding): () => unknown {
     const args = gatherArguments(entry, binding);
     return args.some(isPendingBuild) ? awaitArguments(entry, binding, args) : construct(entry, binding, args);
   };
-}
-
-/** Builds a new entry that no caller waits for. If that fails, `onError` hears. */
-export function refresh(entry: Entry, binding: Binding): void {
-  const caller = newCaller(entry.owner, true);
-  try {
-    enter(entry, binding, caller);
-    complete(entry, binding);
-  } catch (error) {
-    report(entry.owner.root, error);
-  }
-  discard(caller);
 }
 
 /** Starts all of a build's dependencies before waiting for any, so that the async ones run side by side. */

@@ -4,44 +4,45 @@ import { badArgument, disposed } from "../../errors";
 import { nameOf, print } from "../../values/print";
 import { isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
-import { lookUpInner } from "../bindings/lookup";
-import type { Binding, Scope } from "../bindings/scope";
+import type { OuterBinding, Scope } from "../bindings/scope";
+import { carryOver } from "../caches/carry-over";
 import { explain } from "../construct/errors";
 import { claim, install } from "../construct/steps";
 import { now } from "../graph/clock";
 import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
+import type { Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
-import { isObserved } from "../graph/report";
+import { isObserved, report } from "../graph/report";
 import { isUnfinished } from "../graph/states";
-import { cacheFor } from "./requests";
+import { cacheView, isOuterValueOf } from "./cache-views";
 
 /** Puts a value in a key's slot, as if its generator had built it. */
-export function setValue(scope: Scope, key: Key, value: unknown): void {
-  const keyClass = classOfKey(key);
-  // The value is the generator's, so it goes in that one's cache whatever bindings stand in front.
-  const binding = lookUpInner(scope, keyClass) as Binding;
-  const cache = cacheFor(keyClass, scope, binding);
-  if (!cache) throw badArgument(`${nameOf(keyClass)} is transient, so it has no cache to set a value in.`);
+export function setValue(scope: Scope, key: Key, given: unknown): void {
+  const { binding, cache, outer } = cacheView(classOfKey(key), scope);
+  if (!cache) throw badArgument(`${nameOf(classOfKey(key))} is transient, so it has no cache to set a value in.`);
   const entry = cache.entryFor(cache.read(key));
   const { type } = binding.recipe;
-  if (isPromise(value)) throw badArgument("set() takes the value itself: await the promise first.");
-  if (!fits(type, value)) throw mismatch(type, value, [print(key)]);
+  if (isPromise(given)) throw badArgument("set() takes the value itself: await the promise first.");
+  if (!fits(type, given)) throw mismatch(type, given, [print(key)]);
+  const same = outer && cache.entries(entry.key).find((old) => isOuterValueOf(old, outer, given));
   const caller = newCaller(entry.owner, true);
   let isAwaited: boolean;
   hold(caller, entry);
-  entry.value = value;
+  entry.value = same ? same.value : given;
   claim(entry, binding, true);
   try {
     cache.eviction?.measure(entry);
     if (scope.phase !== "open" || binding.retired) throw disposed();
     const old = cache.entries(entry.key);
-    isAwaited = old.some(isUnfinished);
+    isAwaited = old.some((each) => isUnfinished(outer?.entryFor(each) ?? each));
     if (isObserved(entry)) entry.extras = { startedAt: now() };
     scope.root.runningTree?.interrupt();
-    changeHooks?.setting(entry, binding, old);
-    invalidate(old, () => {
+    const stale = [...old];
+    changeHooks?.setting(entry, binding, stale);
+    for (const each of old) if (!isUnfinished(each)) carryOver(each, entry);
+    invalidate(stale, () => {
       cache.add(entry);
       install(entry, binding);
     });
@@ -50,7 +51,17 @@ export function setValue(scope: Scope, key: Key, value: unknown): void {
     discard(caller);
     throw explain(thrown, print(key), entry);
   }
+  if (outer && entry.state === "ready") buildOuterValue(outer, entry, scope, caller);
   // The callers of the old build start again in a microtask, and must find this value even if it cannot be kept.
   if (isAwaited) holdUntilResumed(caller, handOver);
   else handOver(caller);
+}
+
+/** The value is in its cache whatever comes of this. After a failure, the next get tries again and hears of it. */
+function buildOuterValue(outer: OuterBinding, entry: Entry, scope: Scope, caller: Entry): void {
+  try {
+    outer.buildFor(entry, scope, caller);
+  } catch (error) {
+    report(scope.root, error);
+  }
 }

@@ -1,6 +1,6 @@
 import { all, assisted, inject, optional, Registry, Requester, token } from "typeslot";
 import { describe, expect, test } from "vitest";
-import { Resource, problemsOf, throwsCode, untyped } from "../support";
+import { Resource, problemsOf, throwsCode, untyped } from "../../support";
 
 const Port = token<number>("port");
 

@@ -1,0 +1,88 @@
+// A call of an assisted function cannot wait. So a dependency of the lifetime "resolution" that may be async is built
+// ahead, with the function. If it is async, all calls share it. If not, it goes to the first call, and is not wasted.
+
+import { nameOfDependency, type Dependency } from "../../declare/dependency";
+import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
+import type { Binding, Scope } from "../../kernel/bindings/scope";
+import { bindingOf } from "../../kernel/bindings/storage";
+import { outermostBuildOf, resolutionOf } from "../../kernel/construct/open";
+import { dependenciesOfEntry } from "../../kernel/graph/edges";
+import { Entry, extrasOf, type Slot } from "../../kernel/graph/entry";
+import { becomeReady } from "../../kernel/graph/states";
+import { resolve } from "../../kernel/resolve/resolver";
+
+/** An instance that was built ahead. */
+export interface BuiltAhead {
+  readonly binding: Binding;
+  readonly value: unknown;
+  readonly isAsync: boolean;
+}
+
+/** Gets a dependency in a resolution of the function's own, which has only async instances in common with the get around it. */
+export class Ahead extends SelfResolving {
+  constructor(
+    private readonly target: Dependency,
+    private readonly own: Map<Slot, Entry>,
+  ) {
+    super();
+  }
+
+  get name(): string {
+    return nameOfDependency(this.target);
+  }
+
+  resolve(scope: Scope, dependent: Entry): unknown {
+    const around = resolutionOf(dependent);
+    const extras = extrasOf(outermostBuildOf(dependent));
+    shareAsync(around, this.own);
+    extras.resolution = this.own;
+    try {
+      return resolve(this.target, scope, dependent);
+    } finally {
+      extras.resolution = around;
+      shareAsync(this.own, around);
+    }
+  }
+
+  partsIn(): Dependency[] {
+    return [this.target];
+  }
+}
+
+function shareAsync(from: ReadonlyMap<Slot, Entry>, to: Map<Slot, Entry>): void {
+  for (const [slot, entry] of from) if (!to.has(slot) && isAsync(entry)) to.set(slot, entry);
+}
+
+/** The entry, and the entries that were built for it alone or for its resolution. */
+function partsOf(entry: Entry): Entry[] {
+  const parts = new Set([entry]);
+  for (const part of parts) {
+    for (const dependency of dependenciesOfEntry(part)) if (!dependency.slot.keeps) parts.add(dependency);
+  }
+  return [...parts];
+}
+
+/** Whether building it again would have to wait. An async singleton under it does not count, as that is built by then. */
+function isAsync(entry: Entry): boolean {
+  return partsOf(entry).some((part) => bindingOf(part)?.hasGivenPromise);
+}
+
+/** The instances of the lifetime "resolution" that a function's entry holds. */
+export function builtAheadFor(entry: Entry): BuiltAhead[] {
+  return partsOf(entry).flatMap((part) => {
+    const binding = bindingOf(part);
+    return binding?.recipe.lifetime === "resolution" ? { binding, value: part.value, isAsync: isAsync(part) } : [];
+  });
+}
+
+/** A resolution for one call, which starts with these instances. They stay the function's to dispose. */
+export function resolutionWith(instances: readonly BuiltAhead[], scope: Scope): Map<Slot, Entry> {
+  return new Map(
+    instances.map(({ binding, value }) => {
+      const entry = new Entry(binding, scope);
+      entry.value = value;
+      becomeReady(entry);
+      return [binding, entry];
+    }),
+  );
+}

@@ -1,0 +1,199 @@
+// Serves a wrapped provider. The inner value is got first, exactly as it would be with no wrapper, so that its cache
+// counts, shares and evicts as usual. The wrapper's result is then an outer entry that hangs on the inner one.
+
+import { isKeyClass, modelOf, type Dependency, type Key } from "../../declare/dependency";
+import { fits, mismatch } from "../../declare/invariant";
+import { Recipe } from "../../declare/recipe";
+import type { TypeId } from "../../declare/token";
+import { Member, SelfResolving } from "../../kernel/bindings/inner-modifiers";
+import { OuterBinding, type Binding, type Scope } from "../../kernel/bindings/scope";
+import { ownerFor } from "../../kernel/bindings/storage";
+import { KeyedEntry } from "../../kernel/caches/cache";
+import { checkTransient } from "../../kernel/construct/cycles";
+import { canBeShared, openKey, openService, resolutionOf, share } from "../../kernel/construct/open";
+import { begin } from "../../kernel/construct/steps";
+import { isPendingBuild } from "../../kernel/construct/waiting";
+import { release } from "../../kernel/graph/disposal";
+import { hold, removeEdge } from "../../kernel/graph/edges";
+import type { Edge, Entry, Eviction } from "../../kernel/graph/entry";
+import { addInterest } from "../../kernel/graph/interest";
+import { invalidate } from "../../kernel/graph/invalidation";
+import { innermostOf, makeIdle, OuterEntry, restoreEdge } from "../../kernel/graph/outer-entries";
+import { isUnfinished } from "../../kernel/graph/states";
+import { complete } from "../../kernel/resolve/resolver";
+import { nameOf } from "../../values/print";
+import { ignore } from "../../values/promises";
+import type { CheckedWrapper } from "./wrapper";
+
+/** An entry that a dependent now holds, with its value or its pending build. */
+interface Served {
+  readonly entry: Entry;
+  readonly result: unknown;
+  /** Whether this request began its build. */
+  readonly isNew: boolean;
+}
+
+class WrapperEntry extends OuterEntry {
+  /** The inner value, or its pending build, until the wrapper's arguments are gathered. */
+  innerResult: unknown = undefined;
+}
+
+/** The first dependency of every wrapper. */
+class InnerValue extends SelfResolving {
+  constructor(private readonly inner: Binding) {
+    super();
+  }
+
+  get name(): string {
+    return this.inner.nameOf();
+  }
+
+  resolve(_scope: Scope, entry: WrapperEntry): unknown {
+    const { innerResult } = entry;
+    entry.innerResult = undefined;
+    return innerResult;
+  }
+
+  partsIn(): Dependency[] {
+    return [new Member(this.inner)];
+  }
+}
+
+/** In front of a bounded cache, an outer entry holds its inner one only while something holds the outer one. */
+const FOLLOWS_INNER: Eviction = {
+  lists: [],
+  measure: ignore,
+  stop: ignore,
+  onHeld: restoreEdge,
+  onFreed(entry: OuterEntry): void {
+    const { inner } = entry;
+    // A refresh builds the outer value before the inner one is in its cache.
+    if (makeIdle(entry) && !isUnfinished(inner)) inner.slot.eviction?.onFreed(inner);
+  },
+  onReleased(entry: OuterEntry): void {
+    if (makeIdle(entry)) release(entry.inner);
+  },
+};
+
+/** `innerTypes` are those of the aliases on the way to the inner binding, which never see its unwrapped value. */
+function wrapperRecipe(wrapper: CheckedWrapper, inner: Binding, innerTypes: readonly TypeId[]): Recipe {
+  const { token, factory } = wrapper;
+  const { kind, lifetime, scopeName } = inner.recipe;
+  const name = nameOf(token);
+  const recipe = new Recipe(kind === "generator" ? kind : "factory", token, lifetime, modelOf(token));
+  recipe.source = (value: unknown, ...args: unknown[]): unknown => {
+    for (const type of innerTypes) if (!fits(type, value)) throw mismatch(type, value);
+    return factory(value, ...args);
+  };
+  recipe.deps = [new InnerValue(inner), ...wrapper.deps];
+  recipe.dispose = wrapper.dispose;
+  recipe.scopeName = scopeName;
+  recipe.name = `wrap(${name})`;
+  recipe.scopedAdvice = `A wrapper lives as long as what it wraps, so call wrap(${name}, ...) on each scope that asks for it`;
+  return recipe;
+}
+
+/** One wrapper in front of one binding. */
+export class WrapperBinding extends OuterBinding {
+  override readonly eviction: Eviction | undefined;
+  readonly isSelfContained: boolean;
+  private readonly entriesByInner = new WeakMap<Entry, Entry>();
+
+  constructor(
+    private readonly wrapper: CheckedWrapper,
+    private readonly inner: Binding,
+    innerTypes: readonly TypeId[],
+    scope: Scope,
+  ) {
+    super(wrapperRecipe(wrapper, inner, innerTypes), scope, "default");
+    this.placeholder = wrapper.placeholder;
+    this.eviction = (inner.recipe.bounds ?? inner.eviction) ? FOLLOWS_INNER : undefined;
+    const isInnerSelfContained = !(inner instanceof OuterBinding) || inner.isSelfContained;
+    this.isSelfContained = isInnerSelfContained && !wrapper.dispose && wrapper.deps.length === 0;
+    this.serve = (asker, dependent, key) => (this.isRetired() ? undefined : this.open(asker, dependent, key).result);
+  }
+
+  entryFor(innermost: Entry): Entry | undefined {
+    const inner = this.inner instanceof WrapperBinding ? this.inner.entryFor(innermost) : innermost;
+    return inner && this.entriesByInner.get(inner);
+  }
+
+  buildFor(innermost: Entry, scope: Scope, dependent: Entry): unknown {
+    return this.openOver(innermost, scope, dependent).result;
+  }
+
+  override nameOf(entry?: Entry): string {
+    const innermost = entry && innermostOf(entry);
+    const isOwnKey = innermost instanceof KeyedEntry && isKeyClass(this.wrapper.token);
+    return isOwnKey ? `wrap(${innermost.slot.nameOf(innermost)})` : super.nameOf();
+  }
+
+  override vacate(entry: OuterEntry): void {
+    if (this.entriesByInner.get(entry.inner) === entry) this.entriesByInner.delete(entry.inner);
+    if (this.entry === entry) super.vacate(entry);
+  }
+
+  /** A list may still ask for a member that the build of an earlier member has removed. The list is then built again. */
+  private isRetired(): boolean {
+    return this.inner instanceof WrapperBinding ? this.inner.isRetired() : this.inner.retired;
+  }
+
+  private open(scope: Scope, dependent: Entry, key: Key | undefined): Served {
+    const latestEdge = dependent.dependencies;
+    const inner = this.openInner(scope, dependent, key);
+    return this.wrap(inner, scope, dependent, dependent.dependencies !== latestEdge);
+  }
+
+  private openInner(scope: Scope, dependent: Entry, key: Key | undefined): Served {
+    const { inner } = this;
+    if (inner instanceof WrapperBinding) return inner.open(scope, dependent, key);
+    if (inner.serve) {
+      const result = inner.serve(scope, dependent, key);
+      return { entry: inner.entry ?? (dependent.dependencies as Edge).to, result, isNew: false };
+    }
+    const entry = key ? openKey(inner, key, scope, dependent) : openService(inner, scope, dependent);
+    const isNew = entry.state === "building";
+    return { entry, isNew, result: complete(entry, inner) };
+  }
+
+  private openOver(innermost: Entry, scope: Scope, dependent: Entry): Served {
+    const { inner } = this;
+    if (inner instanceof WrapperBinding)
+      return this.wrap(inner.openOver(innermost, scope, dependent), scope, dependent, true);
+    return this.wrap({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, false);
+  }
+
+  /** Finds or builds the outer entry. With `movesEdge`, that takes the inner one's place among what `dependent` holds. */
+  private wrap(inner: Served, scope: Scope, dependent: Entry, movesEdge: boolean): Served {
+    const isShared = this.recipe.lifetime === "resolution";
+    const existing = isShared ? resolutionOf(dependent).get(this) : this.entriesByInner.get(inner.entry);
+    const isNew = !existing || (isShared && !canBeShared(existing));
+    const entry = isNew ? this.begin(inner, scope, dependent) : share(existing, dependent);
+    if (movesEdge) removeEdge(dependent, inner.entry);
+    // The request counts for the outer build, which already counts for the inner one.
+    if (!isNew && inner.entry.state === "pending") addInterest(inner.entry, -1);
+    // Either happened while the inner value was built, when there was no outer entry for the invalidation to reach.
+    const isOutdated =
+      isNew && (inner.entry.state === "dropped" || inner.entry.state === "unwanted" || this.wrapper.isRemoved);
+    const result = complete(entry, this);
+    // One get began both builds, so they have one async context, and the wrapper need not delay the value.
+    if (inner.isNew && isPendingBuild(inner.result) && isPendingBuild(result)) result.resumesAtOnce = true;
+    if (isOutdated) invalidate([entry]);
+    return { entry, result, isNew };
+  }
+
+  private begin(inner: Served, scope: Scope, dependent: Entry): Entry {
+    const { lifetime, kind } = this.recipe;
+    if (lifetime === "transient" && kind !== "generator") checkTransient(this, dependent);
+    const entry = new WrapperEntry(this, ownerFor(this, scope), inner.entry);
+    entry.innerResult = inner.result;
+    begin(entry, this, dependent);
+    if (this.keeps) hold(entry, this.wrapper.placeholder);
+    hold(entry, inner.entry);
+    if (lifetime === "resolution") resolutionOf(dependent).set(this, entry);
+    if (this.keeps) this.entriesByInner.set(inner.entry, entry);
+    // The shortcuts for singletons look here.
+    if (lifetime === "singleton" && kind !== "generator") this.entry = entry;
+    return entry;
+  }
+}

@@ -1,0 +1,89 @@
+// A `set` or a refresh may give the very object that is cached. That gets a new entry, but is still built from what it
+// was built from, and its clean-ups must wait. Either entry may outlive the other, as the old one can be leased. So the
+// dependencies and clean-ups move to a support entry, which both hold, and which goes with the later of them.
+//
+//   old entry ---------------------> lasting support --> what the object was first built from
+//   new entry --> recent support --^                \-> (its clean-ups)
+//                      \--> what later refreshes got, one value of each
+
+import type { Key } from "../../declare/dependency";
+import { isReference } from "../../values/identity";
+import { Table, type Row } from "../../values/table";
+import { dependenciesOfEntry, hold } from "../graph/edges";
+import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
+import { innermostOf } from "../graph/outer-entries";
+import { becomeReady, hasLeft } from "../graph/states";
+import { noteUse } from "../graph/uses";
+import { KeyedEntry } from "./cache";
+
+const SUPPORT: Slot = { ...NO_SLOT, keeps: false };
+
+/** For each entry that took an object over from another: the support entry with that object's clean-ups. */
+const lastingSupports = new WeakMap<Entry, Entry>();
+/** The same, for each entry that has passed its object on. */
+const successors = new WeakMap<Entry, Entry>();
+
+/** Whether the entry only carries the dependencies and clean-ups of an earlier one. */
+export function isSupport(entry: Entry): boolean {
+  return entry.slot === SUPPORT;
+}
+
+/** The entry that takes a clean-up which a build adds after it has ended. */
+export function cleanUpOwnerOf(entry: Entry): Entry {
+  return successors.get(entry) ?? entry;
+}
+
+/** If the two entries have one object, makes `next` keep the clean-ups and dependencies of `old`. */
+export function carryOver(old: Entry, next: Entry): void {
+  if (!isReference(next.value) || next.value !== old.value) return;
+  const inherited = lastingSupports.get(old);
+  const cleanUps = old.extras?.cleanUps;
+  let lasting = inherited;
+  let recent: Entry[] = [];
+  if (lasting && !cleanUps) {
+    // If each refresh's dependencies were all kept, an object that is refreshed for ever would keep ever more.
+    const got = dependenciesOfEntry(old).flatMap((each) => (isSupport(each) ? dependenciesOfEntry(each) : each));
+    recent = withoutSuperseded(got, dependenciesOfEntry(next));
+  } else {
+    lasting = newSupport(old, dependenciesOfEntry(old));
+    extrasOf(lasting).cleanUps = cleanUps;
+    extrasOf(old).cleanUps = undefined;
+    hold(old, lasting);
+  }
+  hold(next, newSupport(next, [lasting, ...recent]));
+  lastingSupports.set(next, lasting);
+  successors.set(old, lasting);
+  for (const used of old.extras?.uses ?? []) noteUse(next, used);
+}
+
+function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {
+  const support = new Entry(SUPPORT, owner);
+  becomeReady(support);
+  // The list is of the latest first. A build that failed, and was caught, has left an edge to nothing.
+  for (const dependency of [...new Set(dependencies)].reverse()) if (!hasLeft(dependency)) hold(support, dependency);
+  return support;
+}
+
+/** Leaves out the transients and expired values of which `newer` has another: of the same binding, or the same key. */
+function withoutSuperseded(older: readonly Entry[], newer: readonly Entry[]): Entry[] {
+  const keysBySlot = new Map<Slot, Table<KeyRow>>();
+  for (const entry of newer.map(innermostOf)) {
+    const keys = keysBySlot.get(entry.slot) ?? new Table();
+    keysBySlot.set(entry.slot, keys);
+    if (isCached(entry)) keys.add({ key: entry.key, hash: entry.hash, nextInBucket: undefined });
+  }
+  return older.filter((each) => {
+    const entry = innermostOf(each);
+    const keys = keysBySlot.get(entry.slot);
+    if (!keys) return true;
+    return isCached(entry) ? keys.find(entry.key, entry.hash) === undefined : entry.slot.keeps;
+  });
+}
+
+function isCached(entry: Entry): entry is KeyedEntry {
+  return entry instanceof KeyedEntry && entry.slot.keeps;
+}
+
+interface KeyRow extends Row<KeyRow> {
+  readonly key: Key;
+}

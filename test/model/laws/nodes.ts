@@ -1,0 +1,295 @@
+// The providers of a program, and the values that they build.
+
+import {
+  all,
+  assisted,
+  BuildContext,
+  inject,
+  Key,
+  lazy,
+  optional,
+  Registry,
+  token,
+  type Dependency,
+  type TypeId,
+} from "typeslot";
+import { untyped } from "../../support";
+import { BOUNDS } from "../world";
+import type { NodeSpec } from "./programs";
+
+/** What a node needs of the run that it is in. */
+export interface Witness {
+  readonly root: Registry;
+  /** How many values have been made. */
+  serial: number;
+  note(line: string): void;
+  check(holds: boolean, violation: string): void;
+  /** Told whenever a user's code runs for a build. `owner` is the registry or scope that the build belongs to. */
+  onCode(node: Node, id: number, phase: string, owner: Registry): void;
+  /** Told when a refresh gives the cached object again. */
+  onUnchanged(): void;
+}
+
+export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** The provider that made a value. Its closures refer to it, so it is collected only when they are. */
+export interface Source {
+  readonly name: string;
+}
+
+export class Thing {
+  readonly serial: number;
+  readonly parts: Thing[] = [];
+  /** What it was given by `lazy` and `assisted`. */
+  readonly functions: (() => unknown)[] = [];
+  disposals = 0;
+  /** How many of the clean-ups that its build added have run. */
+  cleanUps = 0;
+
+  constructor(
+    readonly node: Node,
+    readonly source: Source,
+    readonly id: number,
+    args: unknown[] = [],
+  ) {
+    const { witness, spec } = node;
+    this.serial = witness.serial++;
+    this.take(args);
+    witness.note(`build ${this.label} of ${this.parts.map(({ label }) => label).join()}`);
+    if (spec.disposer !== "none") Object.assign(this, { dispose: () => this.end() });
+  }
+
+  get label() {
+    return `${this.node.name}/${this.source.name}/${this.id}#${this.serial}`;
+  }
+
+  /** How it was made, whenever that was. */
+  get recipe(): string {
+    return `${this.node.name}/${this.source.name}/${this.id}(${this.parts.map(({ recipe }) => recipe).join()})`;
+  }
+
+  get isLive(): boolean {
+    return this.disposals + this.cleanUps === 0 && this.parts.every(({ isLive }) => isLive);
+  }
+
+  take(args: unknown[]) {
+    for (const arg of args.flat()) {
+      if (arg instanceof Thing) this.parts.push(arg);
+      else if (typeof arg === "function") this.functions.push(arg as () => unknown);
+    }
+  }
+
+  private end() {
+    const { witness, spec } = this.node;
+    witness.check(++this.disposals === 1, "disposed twice");
+    witness.note(`dispose ${this.label}`);
+    return spec.disposer === "async" ? sleep(spec.delay) : undefined;
+  }
+}
+
+export class Box {
+  constructor(readonly content: unknown) {}
+}
+
+function newSlots(index: number) {
+  const type = token<Thing>(`n${index}`, (value) => value instanceof Thing);
+  class NodeKey extends Key.of(type) {
+    constructor(readonly id: number) {
+      super();
+    }
+  }
+  Object.defineProperty(NodeKey, "name", { value: `K${index}` });
+  return { type, keyClass: NodeKey, list: token<Thing>(`list${index}`), extra: token<Thing>(`extra${index}`) };
+}
+
+// All runs share these. A key's hash depends on its class, and two runs must visit a cache's entries in one order.
+const SLOTS = Array.from({ length: 8 }, (_, index) => newSlots(index));
+
+export class Node {
+  readonly name: string;
+  readonly type: TypeId<Thing>;
+  readonly keyClass: (typeof SLOTS)[number]["keyClass"];
+  readonly isKeyed: boolean;
+  /** Has an alias of it as a member, and whatever plugins add. */
+  readonly list: TypeId<Thing>;
+  /** Is provided only by plugins. */
+  readonly extra: TypeId<Thing>;
+  /** For the form "useClass": the class behind its token, which a plugin may register too. */
+  implementation: (new (...args: never) => Thing) | undefined;
+  sabotage: "throw" | "wrong type" | undefined;
+  /** How many of its builds are doing the work that `concurrency` limits, by their provider. */
+  private readonly working = new WeakMap<Source, { count: number }>();
+
+  constructor(
+    readonly witness: Witness,
+    readonly spec: NodeSpec,
+    readonly needs: Node[],
+    index: number,
+    private readonly ids: number,
+  ) {
+    this.name = `n${index}`;
+    ({ type: this.type, keyClass: this.keyClass, list: this.list, extra: this.extra } = SLOTS[index]!);
+    this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
+  }
+
+  get slot() {
+    return (this.isKeyed ? this.keyClass : this.type) as TypeId<Thing>;
+  }
+
+  idOf(n: number) {
+    return this.isKeyed ? n % this.ids : 0;
+  }
+
+  request(n: number): Dependency<Thing> {
+    return this.isKeyed ? new this.keyClass(this.idOf(n)) : this.type;
+  }
+
+  reaches(other: Node): boolean {
+    return this === other || this.needs.some((need) => need.reaches(other));
+  }
+
+  /** What its provider asks for. */
+  dependencies(): Dependency[] {
+    return this.needs.flatMap((need, at) => {
+      const request = need.request(at);
+      return {
+        plain: () => [request],
+        optional: () => [optional(request), optional(need.extra)],
+        list: () => [all(need.list)],
+        lazy: () => [lazy(request)],
+        assisted: () => [assisted(Box, [request])],
+      }[this.spec.needs[at]!.through]();
+    });
+  }
+
+  /** A provider or generator for it, whose values say that they are from this source. */
+  provider(source: Source, isFirst = false): never {
+    const { spec, witness } = this;
+    const deps = [Registry, ...this.dependencies()];
+    const make = (id: number, [owner, ...args]: unknown[]) => {
+      witness.onCode(this, id, "make", owner as Registry);
+      const { sabotage } = this;
+      this.sabotage = undefined;
+      if (sabotage === "throw") throw new Error("planned");
+      return sabotage ? untyped({}) : new Thing(this, source, id, args);
+    };
+    const useFactory = (...args: unknown[]) => make(0, args);
+    const useClass = class {
+      constructor(...args: unknown[]) {
+        return make(0, args);
+      }
+    } as new (...args: unknown[]) => Thing;
+    const finish = (id: number, args: unknown[], context: BuildContext) => {
+      const thing = make(id, args);
+      context.onDispose(() => {
+        witness.check(!(thing instanceof Thing) || ++thing.cleanUps === 1, "cleaned up twice");
+        witness.note(`clean up ${thing.label}`);
+      });
+      return thing;
+    };
+    const depsOf = (id: number) => (spec.recurses && id === 1 ? [...deps, this.request(0)] : deps);
+    const cached = (id: number, { get }: BuildContext) => {
+      const thing = this.isKeyed && spec.isUnchanged ? get(Registry).peek(new this.keyClass(id)) : undefined;
+      // The cache in view may be that of an override, whose values are not this generator's to give.
+      if (!thing?.recipe.includes(`${this.name}/${source.name}/${id}(`)) return undefined;
+      witness.onUnchanged();
+      return thing;
+    };
+    const create = (id: number, context: BuildContext) =>
+      cached(id, context) ?? finish(id, depsOf(id).map(context.get), context);
+    const createLater = async (id: number, context: BuildContext) => {
+      const owner = context.get(Registry);
+      await this.work(source, id, "start", owner, context);
+      const args = await Promise.all(depsOf(id).map(context.getAsync));
+      await this.work(source, id, "resume", owner, context);
+      return cached(id, context) ?? finish(id, args, context);
+    };
+
+    const lifetime = {
+      tenant: { lifetime: "scoped", scope: "tenant" },
+      resolution: { lifetime: this.isKeyed ? "transient" : "resolution" },
+    }[spec.lifetime as string] ?? { lifetime: spec.lifetime };
+    const options = { ...lifetime, timeout: spec.timeout };
+    const bounds = lifetime.lifetime === "transient" ? {} : BOUNDS[spec.bounds];
+    const keyOptions = { ...options, ...bounds, concurrency: spec.concurrency };
+    const [target] = this.needs;
+    const forms = {
+      class: () => ({ ...options, useClass, deps }),
+      useClass: () => {
+        if (!isFirst) return forms.class();
+        deps.forEach((dependency, at) => inject(dependency)(untyped(useClass), undefined, at));
+        this.implementation = useClass;
+        Object.defineProperty(useClass, Symbol.hasInstance, { value: (value: unknown) => value instanceof Thing });
+        return { useClass };
+      },
+      init: () => ({ ...options, useClass, deps, init: () => sleep(spec.delay) }),
+      fields: () => ({ ...options, useClass: this.withFields(useClass), deps: [Registry] }),
+      factory: () => ({ ...options, useFactory, deps }),
+      async: () => ({
+        ...options,
+        deps,
+        useFactory: (...args: unknown[]) => sleep(spec.delay).then(() => make(0, args)),
+      }),
+      context: () => ({
+        ...options,
+        deps: [BuildContext],
+        useFactory: (context: BuildContext) => createLater(0, context),
+      }),
+      value: () => ({ useValue: new Thing(this, source, 0) }),
+      alias: () => (target && isFirst ? { useToken: target.request(0) } : forms.factory()),
+      key: () => ({ ...keyOptions, create: ({ id }: { id: number }, context: BuildContext) => create(id, context) }),
+      asyncKey: () => ({
+        ...keyOptions,
+        create: ({ id }: { id: number }, context: BuildContext) => createLater(id, context),
+      }),
+    };
+    return untyped(forms[spec.form]());
+  }
+
+  /** A wrapper whose values say that they are from this source. */
+  wrapper(source: Source, isAsync: boolean): never {
+    const around = (inner: Thing, owner: Registry) => {
+      this.witness.onCode(this, inner.id, "wrap", owner);
+      return new Thing(this, source, inner.id, [inner]);
+    };
+    return untyped({
+      deps: [Registry],
+      useFactory: (inner: Thing, owner: Registry) =>
+        isAsync ? sleep(this.spec.delay).then(() => around(inner, owner)) : around(inner, owner),
+      dispose: (outer: Thing & { dispose?: () => unknown }) => outer.dispose?.(),
+    });
+  }
+
+  private withFields(Base: new (...args: unknown[]) => Thing) {
+    const needs = this.dependencies();
+    class WithFields extends Base {
+      constructor(owner: Registry) {
+        super(owner);
+        const set = (arg: unknown) => this instanceof Thing && this.take([arg]);
+        needs.forEach((_need, at) => Object.defineProperty(this, `field${at}`, { set }));
+      }
+    }
+    needs.forEach((need, at) => inject(need)(untyped(WithFields.prototype), untyped(`field${at}`)));
+    return WithFields;
+  }
+
+  private async work(source: Source, id: number, phase: string, owner: Registry, { signal }: BuildContext) {
+    const { spec, witness } = this;
+    witness.onCode(this, id, phase, owner);
+    const working = this.working.get(source) ?? { count: 0 };
+    this.working.set(source, working);
+    const isTimedOut = () => (signal.reason as { cause?: { code?: string } } | undefined)?.cause?.code === "TIMEOUT";
+    witness.check(!isTimedOut(), "went on to its work after its timeout");
+    witness.check(++working.count <= ((this.isKeyed && spec.concurrency) || Infinity), "worked without a turn");
+    // One whose time runs out during its work gives up its turn, and is expected to stop.
+    await new Promise<void>((resolve, reject) => {
+      const timer = setTimeout(
+        () => (working.count--, signal.removeEventListener("abort", stop), resolve()),
+        spec.delay,
+      );
+      const stop = () => (working.count--, clearTimeout(timer), reject(new Error("planned")));
+      if (signal.aborted) stop();
+      else signal.addEventListener("abort", stop);
+    });
+  }
+}
