@@ -1,4 +1,4 @@
-import { inject, Registry, service, token } from "typeslot";
+import { inject, optional, Registry, service, token } from "typeslot";
 import { describe, expect, test } from "vitest";
 import { problemsOf, thrice, throwsCode, untyped } from "../support";
 
@@ -68,4 +68,18 @@ describe("an injected field", () => {
     );
     for (const changes of [{ static: true }, { kind: "method" }]) throwsCode("BAD_ARGUMENT", () => decorate(changes));
   });
+});
+
+test("an optional field that nothing provides keeps its initial value, as a parameter keeps its default", () => {
+  const Level = token<string>("level");
+  class Log {
+    @inject(optional(Level)) level: string | undefined = "info";
+    @inject(optional(Level)) other: string | undefined;
+  }
+  const registry = new Registry().register(Log, { lifetime: "transient" });
+  expect(Object.entries(registry.get(Log))).toEqual([
+    ["level", "info"],
+    ["other", undefined],
+  ]);
+  expect(registry.register(Level, { useValue: "debug" }).get(Log).level).toBe("debug");
 });

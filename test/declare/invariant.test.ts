@@ -1,3 +1,4 @@
+import { runInNewContext } from "node:vm";
 import { fake, generator, is, Key, Registry, service, token } from "typeslot";
 import { describe, expect, test } from "vitest";
 import { rejectsCode, Resource, throwsCode, untyped } from "../support";
@@ -139,4 +140,39 @@ test("fake passes, runs no constructor, and takes getters and a stub's methods",
   const double = fake(Database, { open: true });
   expect(new Registry().register(Database, { useValue: double }).get(Database).open).toBe(true);
   expect([fake(Database).query(), fake(Database, new Stub()).query()]).toEqual(["real", "stub"]);
+});
+
+test("a fake has a then only if its class has, so that an async get of it ends", async () => {
+  class Mailer {}
+  class Query {
+    then() {
+      return "real";
+    }
+  }
+  const double = fake(Mailer, { then: () => undefined });
+  expect(await new Registry().register(Mailer, { useValue: double }).getAsync(Mailer)).toBe(double);
+  expect(fake(Query, { then: () => "stub" }).then()).toBe("stub");
+});
+
+test("a value of another realm is refused with that reason, and a copy of it is taken", () => {
+  const foreign = runInNewContext("new Date(5)") as Date;
+  expect(throwsCode("TYPE_MISMATCH", () => new Registry().register(Date, { useValue: foreign })).message).toMatch(
+    /another realm.*Jest.*Copy it/,
+  );
+  expect(
+    new Registry()
+      .register(Date, { useValue: new Date(foreign) })
+      .get(Date)
+      .getTime(),
+  ).toBe(5);
+});
+
+test("the promise of an async guard is no yes", () => {
+  const Port = token<number>(
+    "port",
+    untyped(async () => false),
+  );
+  expect(throwsCode("TYPE_MISMATCH", () => new Registry().register(Port, { useValue: 1 })).message).toMatch(
+    /not be async/,
+  );
 });

@@ -7,7 +7,6 @@
 //                      \--> what later refreshes got, one value of each
 
 import type { Key } from "../../declare/dependency";
-import { isReference } from "../../values/identity";
 import { Table, type Row } from "../../values/table";
 import { dependenciesOfEntry, hold } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
@@ -33,9 +32,8 @@ export function cleanUpOwnerOf(entry: Entry): Entry {
   return successors.get(entry) ?? entry;
 }
 
-/** If the two entries have one object, makes `next` keep the clean-ups and dependencies of `old`. */
+/** Makes `next`, which has been given the object of `old`, keep its clean-ups and dependencies. */
 export function carryOver(old: Entry, next: Entry): void {
-  if (!isReference(next.value) || next.value !== old.value) return;
   const inherited = lastingSupports.get(old);
   const cleanUps = old.extras?.cleanUps;
   let lasting = inherited;

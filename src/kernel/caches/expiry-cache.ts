@@ -11,7 +11,7 @@ import { emitRemoval } from "../graph/report";
 import { expire } from "../graph/states";
 import { BoundedCache } from "./bounded-cache";
 import type { KeyedEntry } from "./cache";
-import { carryOver, isSupport } from "./carry-over";
+import { isSupport } from "./carry-over";
 import { Heap } from "./heap";
 import { MeasuredEntry, type Schedule } from "./measured-entry";
 
@@ -131,7 +131,7 @@ export class ExpiryCache extends BoundedCache {
   override admit(entry: ExpiryEntry): void {
     const old = entry.replaces;
     if (!old) return super.admit(entry);
-    carryOver(old, entry);
+
     this.vacate(old);
     this.evictions++;
     expire(old);

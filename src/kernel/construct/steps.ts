@@ -128,8 +128,10 @@ export function acceptResult(entry: Entry, binding: Binding, made: unknown): unk
 }
 
 /** The one door into a slot, where the invariant is checked. */
-function accept(entry: Entry, binding: Binding, value: unknown): unknown {
+function accept(entry: Entry, binding: Binding, made: unknown): unknown {
   const { type, kind, init } = binding.recipe;
+  const refresh = entry.extras?.refresh;
+  const value = refresh === undefined ? made : refresh.review(made);
   const isRight = kind === "list" || fits(type, value);
   entry.value = value;
   if (binding.builds) claim(entry, binding, isRight);
@@ -140,11 +142,11 @@ function accept(entry: Entry, binding: Binding, value: unknown): unknown {
     const result = init(value);
     if (isPromise(result)) return awaitPromise(entry, binding, result, () => takeLastStep(entry, binding));
   }
-  return entry.extras?.lastStep === undefined ? finish(entry, binding) : takeLastStep(entry, binding);
+  return refresh === undefined ? finish(entry, binding) : takeLastStep(entry, binding);
 }
 
 function takeLastStep(entry: Entry, binding: Binding): unknown {
-  const waiting = entry.state === "unwanted" ? undefined : entry.extras?.lastStep?.();
+  const waiting = entry.state === "unwanted" ? undefined : entry.extras?.refresh?.beforeAdmission();
   return waiting ? awaitPromise(entry, binding, waiting, () => finish(entry, binding)) : finish(entry, binding);
 }
 

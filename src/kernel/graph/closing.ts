@@ -32,7 +32,7 @@ export function close(owner: BaseScope): Promise<void> {
     );
   }
   // Whatever is on the call stack still uses its values, and may yet resolve a promise with one.
-  const waiting = busy ? (owner.closing = finishAfter(RESOLVED.then(), owner)) : start(owner);
+  const waiting = busy ? continueAfter(RESOLVED.then(), owner) : start(owner);
   if (waiting === undefined && failures.length === 0) return RESOLVED;
   return (waiting ?? RESOLVED).then(() => {
     if (failures.length > 0) throw new AggregateError(failures, `${failures.length} of the disposers failed.`);
@@ -46,7 +46,12 @@ function refuseBuilds(owner: BaseScope): void {
 
 function start(owner: BaseScope): Promise<void> | undefined {
   const waiting = advance(owner);
-  return waiting && (owner.closing = finishAfter(waiting, owner));
+  return waiting && continueAfter(waiting, owner);
+}
+
+function continueAfter(waiting: Promise<unknown>, owner: BaseScope): Promise<void> {
+  owner.closing = finishAfter(waiting, owner);
+  return owner.closing;
 }
 
 async function finishAfter(first: Promise<unknown>, owner: BaseScope): Promise<void> {
@@ -59,6 +64,8 @@ function advance(owner: BaseScope): Promise<unknown> | undefined {
   if (waiting === undefined) {
     owner.phase = "closed";
     owner.failures = undefined;
+    // A promise keeps the async context in which it was made.
+    owner.closing = undefined;
     owner.root.listening -= owner.listeners?.size ?? 0;
     owner.listeners = undefined;
     leaveParent(owner);

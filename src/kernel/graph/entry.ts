@@ -25,8 +25,8 @@ interface BuildExtras {
   controller?: AbortController;
   /** How many have asked for it while it waited, less those that have withdrawn. It starts at 1. */
   interest?: number;
-  /** Runs when the value has been made and checked, before it is admitted. It may give a promise to wait for. */
-  lastStep?: () => Promise<void> | undefined;
+  /** For the build of a value that is to replace a stale one. */
+  refresh?: RefreshSteps;
   /** When it began, if anyone listens to events. */
   startedAt?: number;
   /** The type of the event that reports its value, if not "build". */
@@ -37,6 +37,14 @@ interface BuildExtras {
   resolution?: Map<Slot, Entry>;
   /** For a transient key under another of its class: the key's content when it was asked for. */
   fingerprint?: string;
+}
+
+/** The steps that a refresh adds to a build. */
+export interface RefreshSteps {
+  /** Looks at what the generator gave, before anything else does. Gives the value to go on with. */
+  review(made: unknown): unknown;
+  /** Runs when the value has been checked, before it is admitted. It may give a promise to wait for. */
+  beforeAdmission(): Promise<void> | undefined;
 }
 
 /** What the entry of a caller may need. */

@@ -2,7 +2,6 @@
 
 import { classOfKey, type Key, type KeyClass } from "../../declare/dependency";
 import type { CacheStats } from "../../declare/handles";
-import { isReference } from "../../values/identity";
 import { changeHooks } from "../bindings/change-hooks";
 import { notFound } from "../bindings/errors";
 import { lookUpInner, outerBindingOf } from "../bindings/lookup";
@@ -54,12 +53,4 @@ export function statsOf(keyClass: KeyClass, scope: Scope): CacheStats {
   const { binding, cache } = cacheView(keyClass, scope);
   const { size = 0, hits = 0, misses = 0, evictions = 0 } = cache ?? {};
   return { size, hits, misses, evictions, ...(cache && changeHooks?.statsOf(binding.recipe, cache)) };
-}
-
-/**
- * Whether the object is what `peek` gave in front of this entry. Given back to the cache, it stands for the entry's own
- * value. It would otherwise get a second outer value, around an inner one that is about to be disposed.
- */
-export function isOuterValueOf(entry: Entry, outer: OuterBinding, value: unknown): boolean {
-  return isReference(value) && value !== entry.value && value === outer.entryFor(entry)?.value;
 }

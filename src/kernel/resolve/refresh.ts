@@ -1,21 +1,28 @@
 // Builds the value that is to replace a stale one, while gets go on giving that.
 
+import { RegistryError } from "../../errors";
+import { isReference } from "../../values/identity";
 import { NativePromise } from "../../values/promises";
 import { outerBindingOf } from "../bindings/lookup";
 import { scopeOf, type Binding } from "../bindings/scope";
-import { claim, enter } from "../construct/steps";
+import { carryOver } from "../caches/carry-over";
+import { enter } from "../construct/steps";
 import { awaitBuilds, isPendingBuild } from "../construct/waiting";
 import { newCaller } from "../graph/delivery";
-import { discard } from "../graph/disposal";
-import { extrasOf, type Entry, type Failure, type PendingBuild } from "../graph/entry";
+import { discard, hasAnythingToDispose } from "../graph/disposal";
+import { extrasOf, type Entry, type Failure, type PendingBuild, type RefreshSteps } from "../graph/entry";
+import { invalidate } from "../graph/invalidation";
 import { report } from "../graph/report";
-import { isOuterValueOf } from "./cache-views";
+import { isDisposed } from "../graph/states";
 import { complete } from "./resolver";
 
 /** Builds a new entry that no caller waits for. If that fails, `onError` hears. */
 export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
   const caller = newCaller(entry.owner, true);
-  extrasOf(entry).lastStep = () => buildOuterValues(entry, binding, stale);
+  extrasOf(entry).refresh = {
+    review: reviewerFor(entry, binding, stale),
+    beforeAdmission: () => buildOuterValues(entry, binding),
+  };
   try {
     enter(entry, binding, caller);
     complete(entry, binding);
@@ -25,16 +32,33 @@ export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
   discard(caller);
 }
 
+/** A generator may give the stale object again, as after a "not modified". That has it from `peek`, so it may be an outer value. */
+function reviewerFor(entry: Entry, binding: Binding, stale: Entry): RefreshSteps["review"] {
+  const { value } = stale;
+  const shown = outerBindingOf(binding, scopeOf(stale))?.entryFor(stale)?.value;
+  const canBeSpent = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
+  return (made) => {
+    if (!isReference(made) || (made !== value && made !== shown)) return made;
+    if (!isDisposed(stale)) {
+      carryOver(stale, entry);
+    } else if (canBeSpent) {
+      // It was evicted or invalidated meanwhile. It must be neither cached nor disposed again, so callers start anew.
+      invalidate([entry]);
+      throw new RegistryError(
+        "DISPOSED",
+        "A refresh gave the old value again, which had been disposed since it began.",
+      );
+    }
+    return value;
+  };
+}
+
 /** The stale value must stay until a get can have the new one at once, so that one's outer values are built first. */
-function buildOuterValues(entry: Entry, binding: Binding, stale: Entry): Promise<void> | undefined {
+function buildOuterValues(entry: Entry, binding: Binding): Promise<void> | undefined {
   const scope = scopeOf(entry);
   const outer = outerBindingOf(binding, scope);
   if (!outer) return undefined;
-  if (isOuterValueOf(stale, outer, entry.value)) {
-    if (entry.disposer) scope.root.claims.letGo(entry.value, entry.disposer);
-    entry.value = stale.value;
-    claim(entry, binding, true);
-  }
+
   const caller = newCaller(scope, true);
   let result: unknown;
   try {

@@ -1,6 +1,7 @@
 import { classOfKey, type Key } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
 import { badArgument, disposed } from "../../errors";
+import { isReference } from "../../values/identity";
 import { nameOf, print } from "../../values/print";
 import { isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
@@ -16,7 +17,7 @@ import type { Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
 import { isObserved, report } from "../graph/report";
 import { isUnfinished } from "../graph/states";
-import { cacheView, isOuterValueOf } from "./cache-views";
+import { cacheView } from "./cache-views";
 
 /** Puts a value in a key's slot, as if its generator had built it. */
 export function setValue(scope: Scope, key: Key, given: unknown): void {
@@ -41,7 +42,9 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
     scope.root.runningTree?.interrupt();
     const stale = [...old];
     changeHooks?.setting(entry, binding, stale);
-    for (const each of old) if (!isUnfinished(each)) carryOver(each, entry);
+    for (const each of old) {
+      if (isReference(each.value) && each.value === entry.value && !isUnfinished(each)) carryOver(each, entry);
+    }
     invalidate(stale, () => {
       cache.add(entry);
       install(entry, binding);
@@ -64,4 +67,12 @@ function buildOuterValue(outer: OuterBinding, entry: Entry, scope: Scope, caller
   } catch (error) {
     report(scope.root, error);
   }
+}
+
+/**
+ * Whether the object is what `peek` gave in front of this entry. Given back to the cache, it stands for the entry's own
+ * value. It would otherwise get a second outer value, around an inner one that is about to be disposed.
+ */
+function isOuterValueOf(entry: Entry, outer: OuterBinding, value: unknown): boolean {
+  return isReference(value) && value !== entry.value && value === outer.entryFor(entry)?.value;
 }

@@ -1,7 +1,18 @@
 // Each scenario prepares a registry of some size, and gives the work to count. With `grows` that work is in
 // proportion to the size. Without, it has nothing to do with the size.
 
-import { adaptive, all, Key, lazy, optional, Registry, registry, service, token } from "../../../dist/cjs/index.js";
+import {
+  adaptive,
+  all,
+  assisted,
+  Key,
+  lazy,
+  optional,
+  Registry,
+  registry,
+  service,
+  token,
+} from "../../../dist/cjs/index.js";
 import { container } from "tsyringe";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -82,6 +93,90 @@ export const scenarios = {
   "a replacement in a request": inRequest((scope) => scope.replace(Absent, { useValue: 1 })),
   "a key's override in a request": inRequest((scope) => scope.override(RowKey, { create: () => 1 })),
   "an invalidation in a request": inRequest((scope) => scope.invalidate(Session)),
+  "a wrapper in a request": inRequest((scope) => [
+    scope.wrap(Logger, { useFactory: (inner) => inner }),
+    scope.get(Session),
+  ]),
+  "a plugin that comes and goes": inCrowd((root) => {
+    const added = token("added");
+    const plugin = root.load((own) =>
+      own.register(added, { useValue: 1 }).wrap(added, { useFactory: (inner) => inner }),
+    );
+    root.get(added);
+    return plugin.unload();
+  }),
+  "a miss and a set in a wrapped cache": {
+    prepare(count) {
+      const root = crowded(count, allBounds(count));
+      root.wrap(RowKey, { useFactory: (inner) => ({ inner }) });
+      times(count, (id) => root.get(new RowKey(id)));
+      return () => times(50, (index) => root.set(new RowKey(count + index), {}).get(new RowKey(-1 - index)));
+    },
+  },
+  "an assisted call": inCrowd((root) => root.get(assisted(Logger, [Logger]))()),
+  "a tenant and its request": inCrowd((root) => {
+    const tenant = root.createNamedScope("tenant");
+    tenant.createScope().get(Session);
+    return tenant.dispose();
+  }),
+  "a get with a signal": inCrowd(
+    (root, index) => root.getAsync(new RowKey(-1 - index), new AbortController()),
+    allBounds,
+  ),
+  "wrapping at the root": overCrowd((root) => root.wrap(Logger, { useFactory: (inner) => inner }).restore()),
+  "a predicate": overCrowd((root) => root.invalidate(RowKey, ({ id }) => id % 2)),
+  "unloading multi providers from a linked registry, the earlier plugin first": eachOf(async (count) => {
+    const [root, Route] = [new Registry({ container: container.createChildContainer() }), token("route")];
+    const routes = (own) => times(count, (useValue) => own.register(Route, { useValue, multi: true }));
+    for (const plugin of [root.load(routes), root.load(routes)]) await plugin.unload();
+  }),
+  "unloading a chain of async disposers": eachOf((count) => {
+    const [root, links] = [new Registry(), times(count, () => token("link"))];
+    const provider = (at) => ({
+      deps: links.slice(Math.max(at - 1, 0), at),
+      useFactory: () => ({}),
+      dispose: async () => undefined,
+    });
+    return root.load((own) => links.forEach((link, at) => own.register(link, provider(at)).get(link))).unload();
+  }),
+  "rebuilding a value whose earlier generations are in use": eachOf((count) => {
+    class RateKey extends RowKey {}
+    const root = new Registry()
+      .registerGenerator(RateKey, { create: () => 1, ttl: () => 0 })
+      .registerGenerator(RowKey, { create: (_key, { get }) => get(new RateKey(0)) });
+    times(count, (id) => root.get(new RowKey(id)));
+    root.invalidate(RowKey);
+  }),
+  "setting one object again and again": eachOf((count) => {
+    const root = new Registry()
+      .register(Logger)
+      .registerGenerator(RowKey, { create: (_key, { get }) => ({ logger: get(Logger) }) });
+    times(count, () => root.set(new RowKey(0), root.get(new RowKey(0))));
+  }),
+  "gets that share a signal, start again and leave": eachOf(async (count) => {
+    const controller = new AbortController();
+    const root = new Registry().registerGenerator(RowKey, { create: () => new Promise(() => undefined) });
+    const answers = Promise.allSettled(times(count, (id) => root.getAsync(new RowKey(id), controller)));
+    root.invalidate(RowKey);
+    await null;
+    controller.abort();
+    await answers;
+  }),
+  "builds that wait, and then wait their turn": eachOf((count) => {
+    const root = new Registry()
+      .register(Logger, { useFactory: () => new Promise((resolve) => setImmediate(resolve, new Logger())) })
+      .registerGenerator(RowKey, { concurrency: 2, timeout: 1e6, create: (_key, { getAsync }) => getAsync(Logger) });
+    return Promise.all(times(count, (id) => root.getAsync(new RowKey(id))));
+  }),
+  "transients that share one resolution": eachOf((count) => {
+    const [Part, Whole] = [token("part"), token("whole")];
+    class Job {}
+    const root = new Registry()
+      .register(Logger, { useFactory: () => new Logger(), lifetime: "resolution" })
+      .register(Part, { deps: [Logger], useFactory: () => ({}), lifetime: "transient" })
+      .register(Whole, { deps: [assisted(Job, [Logger, ...times(count, () => Part)])], useFactory: (make) => make() });
+    root.get(Whole);
+  }),
   "observing a request": inRequest((scope) => scope.observe(() => undefined)),
   "invalidating all": overCrowd((root) => root.invalidate(Logger)),
   "overriding at the root": overCrowd((root) => root.override(Logger, { useValue: new Logger() }).restore()),

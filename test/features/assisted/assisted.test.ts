@@ -1,6 +1,6 @@
 import { all, assisted, inject, optional, Registry, Requester, token } from "typeslot";
-import { describe, expect, test } from "vitest";
-import { Resource, problemsOf, throwsCode, untyped } from "../../support";
+import { describe, expect, test, vi } from "vitest";
+import { problemsOf, Resource, thrice, throwsCode, untyped } from "../../support";
 
 const Port = token<number>("port");
 
@@ -60,5 +60,62 @@ describe("assisted", () => {
     ]);
     throwsCode("BAD_ARGUMENT", () => assisted(untyped(From), []));
     throwsCode("BAD_ARGUMENT", () => assisted(Mail, untyped(From)));
+  });
+});
+
+describe("a call of an assisted function", () => {
+  class Work extends Resource {}
+  class Orders {
+    constructor(readonly work: Work) {}
+  }
+  class Checkout {
+    constructor(
+      readonly work: Work,
+      readonly orders: Orders,
+    ) {}
+  }
+  const Queue = token<() => Checkout>("queue");
+
+  function wire(provider: object) {
+    return new Registry()
+      .register(Work, untyped({ ...provider, lifetime: "resolution" }))
+      .register(Orders, { deps: [Work], lifetime: "transient" })
+      .register(Queue, { deps: [assisted(Checkout, [Work, Orders])], useFactory: (make) => make });
+  }
+  const worksOf = (make: () => Checkout) => thrice(make).flatMap(({ work, orders }) => [work, orders.work]);
+
+  test("is one resolution, and builds nothing ahead for a class", () => {
+    const built = vi.fn();
+    class Counted extends Work {
+      readonly serial = built() as unknown;
+    }
+    const make = wire({ useClass: Counted, deps: [] }).get(Queue);
+    expect(built).not.toHaveBeenCalled();
+    expect([new Set(worksOf(make)).size, built.mock.calls.length]).toEqual([3, 3]);
+  });
+
+  test("is the first to get what a sync factory built ahead, so that nothing is built in vain", () => {
+    const useFactory = vi.fn(() => new Work());
+    expect([new Set(worksOf(wire({ useFactory }).get(Queue))).size, useFactory.mock.calls.length]).toEqual([3, 3]);
+  });
+
+  test("shares an async instance with the other calls, and with the get that made the function", async () => {
+    const registry = wire({ useFactory: async () => new Work() });
+    const Both = token<[Work, () => Checkout]>("both");
+    registry.register(Both, { deps: [Work, assisted(Checkout, [Work, Orders])], useFactory: (...both) => both });
+    const [work, make] = await registry.getAsync(Both);
+    expect([...new Set(worksOf(make))]).toEqual([work]);
+    await registry.dispose();
+    expect(work.disposals).toBe(1);
+  });
+
+  test("may give an instance that has a function for its own class", () => {
+    class Folder {
+      newChild!: (name: string) => Folder;
+      constructor(readonly name: string) {}
+    }
+    inject(assisted(Folder, []))(Folder.prototype, "newChild");
+    const registry = new Registry();
+    expect(registry.get(assisted(Folder, []))("root").newChild("a").newChild("b").name).toBe("b");
   });
 });

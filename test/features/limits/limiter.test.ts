@@ -1,4 +1,4 @@
-import { Registry, service, token } from "typeslot";
+import { type BuildContext, Registry, service, token } from "typeslot";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { JobKey, jobs, key, wait } from "../../jobs";
 import { gate, rejectsCode, Resource, throwsCode } from "../../support";
@@ -102,4 +102,95 @@ describe("concurrency", () => {
     expect(registry.get(new JobKey(3)).name).toBe("bottom");
     await rejectsCode("TOO_DEEP", registry.getAsync(new JobKey(10)));
   });
+});
+
+describe("concurrency with a timeout", () => {
+  const sleep = (ms: number) => new Promise((done) => setTimeout(done, ms));
+  const [Fast, Slow] = [token("fast"), token("slow")];
+
+  /** `steps` is a build, which is given the work that the limit is for. */
+  function limited(timeout: number, steps: (context: BuildContext, work: () => Promise<void>) => Promise<unknown>) {
+    const backend = { running: 0, most: 0, calls: 0 };
+    const work = async () => {
+      backend.calls++;
+      backend.most = Math.max(backend.most, ++backend.running);
+      await sleep(20);
+      backend.running--;
+    };
+    const registry = new Registry()
+      .register(Fast, { useFactory: () => sleep(10) })
+      .register(Slow, { useFactory: () => sleep(500) })
+      .registerGenerator(JobKey, {
+        concurrency: 1,
+        timeout,
+        create: (_key, context) => steps(context, work).then(() => new Resource()),
+      });
+    async function ask(count: number) {
+      const answers = Promise.allSettled(Array.from({ length: count }, (_, id) => registry.getAsync(new JobKey(id))));
+      await wait(20 * count + 1000);
+      return (await answers).filter(({ status }) => status === "fulfilled").length;
+    }
+    return { registry, backend, ask };
+  }
+
+  test("does not count the wait for a turn to resume", async () => {
+    const { backend, ask } = limited(50, async ({ getAsync }, work) => (await getAsync(Fast), work()));
+    expect([await ask(30), backend.most]).toEqual([30, 1]);
+  });
+
+  test("does count the rest, before and after that wait", async () => {
+    const { ask } = limited(45, async ({ getAsync }, work) => (await getAsync(Fast), await work(), work()));
+    expect(await ask(3)).toBe(0);
+  });
+
+  test("does not let a build go on whose time ran out while it waited", async () => {
+    const { backend, ask } = limited(50, async ({ getAsync }, work) => (await getAsync(Slow), work()));
+    expect([await ask(10), backend.calls]).toEqual([0, 0]);
+  });
+
+  test("gives a turn to a build that awaits its calls one at a time", async () => {
+    const { backend, ask } = limited(1000, async ({ getAsync }, work) => {
+      const [fast, slow] = [getAsync(Fast), getAsync(Slow)];
+      await fast;
+      await work();
+      await slow;
+      await work();
+    });
+    expect([await ask(5), backend.most]).toEqual([5, 1]);
+  });
+
+  test("lets a race go on without waiting for the loser", async () => {
+    const { ask } = limited(100, ({ getAsync }) => Promise.race([getAsync(Slow), getAsync(Fast)]));
+    expect(await ask(3)).toBe(3);
+  });
+
+  test("still bounds how long dispose waits, however long the queue is", async () => {
+    const { registry, ask } = limited(50, async ({ getAsync }) => (await getAsync(Fast), gate().promise));
+    const [answers, closed] = [ask(20), vi.fn()];
+    setTimeout(() => void registry.dispose().then(closed), 15);
+    const closedInTime = sleep(80).then(() => closed.mock.calls.length);
+    expect([await answers, await closedInTime]).toEqual([0, 1]);
+  });
+});
+
+test("concurrency lets a sync generator get its own class from the registry, and makes an async one wait", async () => {
+  const registry: Registry = new Registry().registerGenerator(JobKey, {
+    concurrency: 1,
+    create: ({ id }) => (id > 0 ? registry.get(new JobKey(id - 1)) : new Resource("bottom")),
+  });
+  expect(registry.get(new JobKey(2)).name).toBe("bottom");
+  const steps: string[] = [];
+  registry.replace(JobKey, {
+    concurrency: 1,
+    async create({ id }, { get }) {
+      steps.push(`start ${id}`);
+      if (id > 0) throwsCode("ASYNC", () => get(new JobKey(0)));
+      await Promise.resolve();
+      steps.push(`end ${id}`);
+      return new Resource();
+    },
+  });
+  await registry.getAsync(key);
+  await wait(0);
+  expect(steps).toEqual(["start 1", "end 1", "start 0", "end 0"]);
 });

@@ -2,9 +2,10 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import "reflect-metadata";
 import { container } from "tsyringe";
-import { all, Key, lazy, Registry, token, type TypeId } from "typeslot";
+import { all, Key, lazy, Registry, token, type LoadedPlugin, type TypeId } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
 import { gate, settle, thrice, throwsCode, untyped } from "../../support";
+import { collected } from "../../workshop";
 
 const Text = token<string>("text");
 const Page = token<string>("page");
@@ -82,5 +83,62 @@ describe("load", () => {
     }, 10_000);
     await plugin.unload();
     await scope.dispose();
+  });
+});
+
+describe("unload", () => {
+  test("gives a host's useClass its own instance again, which shared the plugin's", async () => {
+    abstract class Database {}
+    class Postgres extends Database {}
+    const registry = new Registry().register(Database, { useClass: Postgres });
+    const plugin = registry.load((own) => own.register(Postgres));
+    const shared = registry.get(Database);
+    expect(shared).toBe(registry.get(Postgres));
+    await plugin.unload();
+    expect(registry.get(Database)).toBeInstanceOf(Postgres);
+    expect(new Set([shared, ...thrice(() => registry.get(Database))]).size).toBe(2);
+  });
+
+  test("waits for a value that an async get is delivering, and for a chain of async disposers", async () => {
+    const log: string[] = [];
+    const dispose = (name: string) => settle().then(() => log.push(name));
+    const registry = new Registry().register(Page, { deps: [Text], useFactory: () => "page", dispose });
+    const plugin = registry.load((own) => own.register(Text, { useFactory: () => "text", dispose }));
+    registry.get(Page);
+    const page = registry.getAsync(Page);
+    await plugin.unload();
+    expect([log, await page]).toEqual([["page", "text"], "page"]);
+  });
+
+  test("leaves what a build or a disposer registered while the plugin ran, and the plugin's override", async () => {
+    const [Built, Disposed] = [token<string>("built"), token<string>("disposed")];
+    const registry: Registry = new Registry().register(Text, {
+      useFactory: () => (registry.register(Built, { useValue: "built" }), "text"),
+      dispose: () => registry.register(Disposed, { useValue: "disposed" }),
+    });
+    await registry
+      .load((own) => {
+        own.get(Text);
+        own.invalidate(Text);
+        own.override(Page, { useValue: "stays" });
+      })
+      .unload();
+    expect([Built, Disposed, Page].map((type) => registry.get(type))).toEqual(["built", "disposed", "stays"]);
+  });
+
+  test("leaves no class in a path that has been compiled, nor in the plugin that loaded it", async () => {
+    const registry = new Registry().register(Page, { deps: [Text], useFactory: (text) => text, lifetime: "transient" });
+    let inner!: LoadedPlugin;
+    function use() {
+      const useFactory = () => "text";
+      const outer = registry.load((own) => (inner = own.load(provide(useFactory))));
+      for (let count = 0; count < 600; count++) registry.get(Page);
+      return { outer, reference: new WeakRef(useFactory) };
+    }
+    const provide = (useFactory: () => string) => (own: Registry) => own.register(Text, { useFactory });
+    const { outer, reference } = use();
+    await inner.unload();
+    expect(await collected(reference)).toEqual([true]);
+    await outer.unload();
   });
 });

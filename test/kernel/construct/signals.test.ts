@@ -100,3 +100,83 @@ describe("a lease's signal", () => {
     expect(unwatched.signal.aborted).toBe(aborts);
   });
 });
+
+describe("a signal", () => {
+  test.each<[string, (controller: AbortController) => { signal: AbortSignal }]>([
+    ["a Request", ({ signal }) => new Request("http://localhost/", { signal })],
+    ["a controller", (controller) => controller],
+    ["an object that inherits it", ({ signal }) => Object.create({ signal }) as { signal: AbortSignal }],
+    ["a function", ({ signal }) => Object.assign(() => undefined, { signal })],
+  ])("is obeyed on %s", async (_name, optionsOf) => {
+    const [{ registry }, controller] = [jobs(), new AbortController()];
+    const options = optionsOf(controller);
+    const answers = Promise.allSettled([registry.getAsync(key, options), registry.leaseAsync(key, options)]);
+    controller.abort("left");
+    expect(await answers).toMatchObject([{ reason: "left" }, { reason: "left" }]);
+  });
+
+  test("is obeyed on a build's context", async () => {
+    const [{ registry, builds }, controller] = [jobs(), new AbortController()];
+    registry.register(Resource, { deps: [BuildContext], useFactory: (context) => context.getAsync(key, context) });
+    registry.getAsync(Resource, controller).catch(() => undefined);
+    controller.abort();
+    expect(builds[0]!.signal.aborted).toBe(true);
+  });
+
+  test("has one listener, however many gets share it", async () => {
+    const [{ registry }, controller] = [jobs(), new AbortController()];
+    const answers = Array.from({ length: 50 }, (_, id) => registry.getAsync(new JobKey(id), controller).catch(String));
+    expect(getEventListeners(controller.signal, "abort")).toHaveLength(1);
+    controller.abort("left");
+    expect([new Set(await Promise.all(answers)), getEventListeners(controller.signal, "abort")]).toEqual([
+      new Set(["left"]),
+      [],
+    ]);
+  });
+
+  test.each([
+    ["after its get has started again", 1, false],
+    ["before its get has started again", undefined, false],
+    ["unless another caller still waits", 1, true],
+  ])("aborts the builds under it %s", async (_name, pause, isShared) => {
+    const [{ registry, builds }, controller] = [jobs(), new AbortController()];
+    const [Config, Page] = [token("config"), token("page")];
+    registry
+      .register(Config, { useFactory: () => ({}) })
+      .register(Page, { deps: [Config, key], useFactory: () => "page" });
+    registry.getAsync(Page, controller).catch(() => undefined);
+    if (isShared) void registry.getAsync(Page);
+    registry.invalidate(Config);
+    if (pause) await wait(pause);
+    controller.abort();
+    expect(builds.map(({ signal }) => signal.aborted)).toEqual([!isShared]);
+  });
+});
+
+test.each<[string, RegExp, unknown, (all: ReturnType<typeof jobs>, controller: AbortController) => unknown]>([
+  ["a timeout", /TIMEOUT/, { code: "TIMEOUT" }, () => wait(50)],
+  ["a failure", /BUILD_FAILED/, { code: "BUILD_FAILED" }, ({ builds }) => builds[0]!.fail(new Error("no"))],
+  ["an invalidation", /invalidated/, undefined, ({ registry }) => registry.invalidate(key)],
+  ["dispose", /disposed/, { code: "DISPOSED" }, ({ registry }) => void registry.dispose()],
+  [
+    "the callers' leaving",
+    /callers have left/,
+    { why: "left" },
+    (_all, controller) => controller.abort({ why: "left" }),
+  ],
+])(
+  "the reason of a build's abort says that it was %s, and is still an AbortError",
+  async (_name, message, cause, abort) => {
+    const [all, controller] = [jobs({ timeout: 50 }), new AbortController()];
+    all.registry.getAsync(key, controller).catch(() => undefined);
+    await abort(all, controller);
+    await wait(0);
+    const reason = all.builds[0]!.signal.reason as Error;
+    expect([reason instanceof DOMException, reason.name, reason.message]).toEqual([
+      true,
+      "AbortError",
+      expect.stringMatching(message),
+    ]);
+    expect([reason.cause]).toMatchObject([cause]);
+  },
+);

@@ -27,3 +27,12 @@ describe("a predicate", () => {
     expect(registry.stats(JobKey).size).toBe(1);
   });
 });
+
+test("a predicate that gives a promise is refused, and drops nothing", async () => {
+  const { registry } = jobs();
+  for (const id of [1, 2]) registry.set(new JobKey(id), new Resource());
+  throwsCode("BAD_ARGUMENT", () => registry.invalidate(JobKey, async ({ id }) => id === 1));
+  throwsCode("BAD_ARGUMENT", () => registry.invalidate(JobKey, () => Promise.reject(new Error("no"))));
+  await wait(0);
+  expect(registry.stats(JobKey).size).toBe(2);
+});

@@ -33,7 +33,7 @@ function begin(run: Run, { kind, n, ...drawn }: Pair) {
         run.pluginFor(node, source, n)(registry);
       }).unload,
   };
-  let end: () => unknown = () => undefined;
+  let end: (() => unknown) | undefined;
   try {
     end = ways[kind]();
   } catch (error) {
@@ -56,7 +56,7 @@ async function runWith({ nodes, steps }: Program, pair: Pair, hasPair: boolean) 
   await run.take(steps.slice(0, pair.from));
   const begun = hasPair ? begin(run, pair) : undefined;
   await run.take(steps.slice(pair.from, until));
-  run.follow("end of the pair", Promise.resolve(begun?.end()));
+  run.follow("end of the pair", Promise.resolve(begun?.end?.()));
   await run.take(steps.slice(until));
   await run.rest();
   return { run, begun };
@@ -65,14 +65,14 @@ async function runWith({ nodes, steps }: Program, pair: Pair, hasPair: boolean) 
 test(
   "the values are made as without the pair, and its providers are collected",
   async () => {
-    let open: Awaited<ReturnType<typeof runWith>>[] = [];
+    const open: Awaited<ReturnType<typeof runWith>>[] = [];
     // A collection takes long, so the registries of many programs are kept open for one.
     async function checkMemory() {
-      const references = open.flatMap(({ begun }) => begun?.reference ?? []);
+      const batch = open.splice(0);
+      const references = batch.flatMap(({ begun }) => begun?.reference ?? []);
       // These runs have had no last gets, which might clear up what a pair has left behind.
       expect(await countAlive(references), "pairs that are still in memory").toBe(0);
-      for (const { run } of open) await run.end();
-      open = [];
+      for (const { run } of batch) await run.end();
     }
     let values = 0;
     // A set is lost with whatever cache it went to. A plugin of the host's own leaves alone what was built before it.

@@ -21,12 +21,12 @@ test(
   "each build sees the request that began it, and the registry keeps none",
   async () => {
     const tally = { ownBuilds: 0, sharedBuilds: 0 };
-    let open: Run[] = [];
-    let contexts: WeakRef<object>[] = [];
+    const open: Run[] = [];
+    const contexts: WeakRef<object>[] = [];
     async function checkMemory() {
-      expect(await countAlive(contexts), "requests that are still in memory").toBe(0);
-      for (const run of open) await run.end();
-      [open, contexts] = [[], []];
+      const batch = open.splice(0);
+      expect(await countAlive(contexts.splice(0)), "requests that are still in memory").toBe(0);
+      for (const run of batch) await run.end();
     }
 
     await tryLaw(programs({ weights: { getAsync: 14, invalidate: 2 } }), async (program) => {

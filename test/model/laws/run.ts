@@ -8,6 +8,7 @@ import { settle, untyped } from "../../support";
 import { Box, Node, Thing, type Source, type Witness } from "./nodes";
 import type { Call, Program, Step } from "./programs";
 
+const realTimeout = setTimeout;
 beforeEach(() => void vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] }));
 afterEach(() => void vi.useRealTimers());
 
@@ -28,9 +29,14 @@ async function passTime(ms: number) {
 /** How many of these objects are still in memory. */
 export async function countAlive(references: WeakRef<object>[]) {
   setFlagsFromString("--expose-gc");
-  await settle();
-  (runInNewContext("gc") as () => void)();
-  return references.filter((reference) => reference.deref()).length;
+  let alive = references.length;
+  // The engine's compiler holds on to a few objects for a moment, from another thread.
+  for (let tries = 0; alive > 0 && tries < 20; tries++) {
+    await new Promise((resolve) => realTimeout(resolve, 5 * tries));
+    (runInNewContext("gc") as () => void)();
+    alive = references.filter((reference) => reference.deref()).length;
+  }
+  return alive;
 }
 
 function describeError(error: unknown): string {

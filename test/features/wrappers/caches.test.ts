@@ -1,0 +1,245 @@
+// A wrapped value has no cache policy of its own: it hangs on the inner entry, and goes with it.
+
+import { all, Registry, token, type GeneratorOptions } from "typeslot";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { JobKey, key, wait } from "../../jobs";
+import { gate, rejectsCode, Resource, thrice, throwsCode, untyped } from "../../support";
+
+beforeEach(() => void vi.useFakeTimers());
+afterEach(() => void vi.useRealTimers());
+
+function wrapped(options: GeneratorOptions<JobKey>, around?: (outer: Resource) => Resource | Promise<Resource>) {
+  const [log, errors] = [[] as string[], [] as unknown[]];
+  let builds = 0;
+  const registry = new Registry({ onError: (error) => errors.push(error) }).registerGenerator(JobKey, {
+    create: ({ id }) => new Resource(`${id}.${++builds}`, log),
+    ...options,
+  });
+  const useFactory = vi.fn(({ name }: Resource) => {
+    const outer = new Resource(`(${name})`, log);
+    return around?.(outer) ?? outer;
+  });
+  const wrap = (scope = registry) => scope.wrap(JobKey, { useFactory, dispose: (outer) => outer.dispose() });
+  return { registry, log, errors, useFactory, wrap, ...wrap() };
+}
+
+test.each<[string, GeneratorOptions<JobKey>]>([
+  ["max", { max: 1 }],
+  ["maxSize", { maxSize: 100, sizeOf: () => 60 }],
+])("under %s both values go at once, the outer first, and a lease keeps both", (_name, bounds) => {
+  const { registry, log } = wrapped(bounds);
+  for (const id of [1, 2]) thrice(() => registry.get(new JobKey(id)));
+  expect([log, registry.stats(JobKey)]).toEqual([["(1.1)", "1.1"], { size: 1, hits: 4, misses: 2, evictions: 1 }]);
+  using lease = registry.lease(new JobKey(2));
+  registry.get(new JobKey(3));
+  vi.advanceTimersByTime(1);
+  expect([lease.value.name, log.slice(2)]).toEqual(["(2.2)", ["(3.3)", "3.3"]]);
+});
+
+test("idle counts once, however many wrappers there are, and each removal is reported", async () => {
+  const { registry, log, wrap } = wrapped({ idle: 200 });
+  const removals: string[] = [];
+  wrap();
+  registry.observe((event) => event.type === "remove" && removals.push(`${event.name} ${event.reason}`));
+  registry.get(key);
+  await wait(200);
+  expect(log).toEqual(["((1.1))", "(1.1)", "1.1"]);
+  expect(removals).toEqual(["wrap(JobKey(id: 1)) expired", "wrap(JobKey(id: 1)) expired", "JobKey(id: 1) expired"]);
+});
+
+test("the inner value waits for the outer one's async disposer, also if that began first", async () => {
+  const slow = gate();
+  const { registry, log, restore } = wrapped({ max: 1 }, (outer) =>
+    Object.assign(outer, { dispose: () => slow.promise }),
+  );
+  registry.get(key);
+  restore();
+  registry.get(new JobKey(2));
+  expect(log).toEqual([]);
+  slow.open();
+  await wait(0);
+  expect(log).toEqual(["1.1"]);
+});
+
+test("a scope's wrapper of a shared cache goes with the scope or with the value, whichever is first", async () => {
+  const { registry, log, restore, wrap } = wrapped({ max: 2 });
+  restore();
+  const scope = registry.createScope();
+  wrap(scope);
+  for (const id of [1, 2, 3]) scope.get(new JobKey(id));
+  expect([scope.peek(new JobKey(2))?.name, registry.peek(new JobKey(2))?.name]).toEqual(["(2.2)", "2.2"]);
+  await scope.dispose();
+  expect([log, registry.stats(JobKey).size]).toEqual([["(1.1)", "1.1", "(3.3)", "(2.2)"], 2]);
+});
+
+describe("set", () => {
+  test("passes its value through the wrappers at once, and is the newest in a full cache", async () => {
+    const { registry, useFactory } = wrapped({ max: 2 });
+    for (const id of [2, 3]) registry.get(new JobKey(id));
+    registry.set(key, new Resource("given"));
+    await wait(1);
+    expect(
+      registry
+        .entries(JobKey)
+        .map(([, { name }]) => name)
+        .sort(),
+    ).toEqual(["(3.2)", "(given)"]);
+    expect([registry.peek(key)?.name, registry.get(key).name, useFactory.mock.calls.length]).toEqual([
+      "(given)",
+      "(given)",
+      3,
+    ]);
+  });
+
+  test("of what peek gave keeps the inner value, and does not wrap it twice", () => {
+    const { registry, log } = wrapped({});
+    registry.set(key, registry.get(key));
+    expect([registry.get(key).name, log]).toEqual(["(1.1)", ["(1.1)"]]);
+  });
+
+  test("keeps its value if the wrapper fails, which onError and the next get hear of", () => {
+    const failure = new Error("no");
+    const { registry, errors, restore } = wrapped({}, () => {
+      throw failure;
+    });
+    registry.set(key, new Resource("given"));
+    expect([registry.peek(key), errors]).toMatchObject([undefined, [{ cause: failure }]]);
+    expect(throwsCode("BUILD_FAILED", () => registry.get(key)).path).toEqual(["wrap(JobKey(id: 1))"]);
+    restore();
+    expect(registry.get(key).name).toBe("given");
+  });
+});
+
+test("peek and entries give only wrapped values", () => {
+  const { registry, wrap } = wrapped({});
+  registry.get(key);
+  wrap();
+  expect([registry.peek(key), registry.entries(JobKey), registry.stats(JobKey).size]).toEqual([undefined, [], 1]);
+  expect([registry.get(key).name, registry.peek(key)?.name]).toEqual(["((1.1))", "((1.1))"]);
+});
+
+describe("a stale value", () => {
+  const slowly = (outer: Resource) => new Promise<Resource>((resolve) => setTimeout(resolve, 10, outer));
+
+  async function stale(around: (outer: Resource) => Promise<Resource>) {
+    const all = wrapped({ ttl: 100, stale: 1000 }, around);
+    void all.registry.getAsync(key);
+    await wait(110);
+    return { ...all, name: () => all.registry.get(key).name };
+  }
+
+  test("is served until the new one has passed an async wrapper", async () => {
+    const { name, log, useFactory } = await stale(slowly);
+    expect(name()).toBe("(1.1)");
+    await wait(5);
+    expect(name()).toBe("(1.1)");
+    await wait(5);
+    expect([name(), log, useFactory.mock.calls.length]).toEqual(["(1.2)", ["(1.1)", "1.1"], 2]);
+  });
+
+  test("stays if the wrapper refuses the new one", async () => {
+    const { name, log, errors } = await stale((outer) =>
+      outer.name === "(1.1)" ? slowly(outer) : Promise.reject(new Error("no")),
+    );
+    name();
+    await wait(0);
+    expect([name(), log, errors]).toMatchObject(["(1.1)", ["1.2"], [{ code: "BUILD_FAILED" }]]);
+  });
+
+  test("is replaced though the wrapper is taken off meanwhile", async () => {
+    const { name, restore } = await stale(slowly);
+    name();
+    await wait(5);
+    restore();
+    await wait(5);
+    expect(name()).toBe("1.2");
+  });
+});
+
+test("a wrapped value expires by its own ttl, and not by those of its dependencies", async () => {
+  const Price = token<number>("price");
+  class PriceKey extends JobKey {}
+  const create = vi.fn((_key, { get }: { get: (price: typeof Price) => number }) => new Resource(String(get(Price))));
+  const { registry, useFactory } = wrapped(untyped({ ttl: 1000, create }));
+  registry.registerGenerator(PriceKey, { ttl: 10, create: () => new Resource() });
+  registry.register(Price, { deps: [new PriceKey(1)], useFactory: () => 3, lifetime: "transient" });
+  registry.get(key);
+  await wait(30);
+  thrice(() => registry.get(key));
+  expect([create, useFactory].map(({ mock }) => mock.calls.length)).toEqual([1, 1]);
+});
+
+describe("an alias", () => {
+  const [Db, Primary, Repo] = [token<string>("db"), token<string>("primary"), token<string>("repo")];
+  const audited = { useFactory: (db: string) => `audited ${db}` };
+  const wire = () =>
+    new Registry()
+      .register(Primary, { useToken: Db })
+      .register(Repo, { deps: [Primary], useFactory: (db) => db, lifetime: "scoped" });
+
+  test("passes on a scope's override of its target to what the scope has built", () => {
+    const registry = wire().register(Db, { useValue: "real" });
+    registry.wrap(Primary, audited);
+    const scope = registry.createScope();
+    expect(scope.get(Repo)).toBe("audited real");
+    scope.override(Db, { useValue: "fake" });
+    expect([scope.get(Repo), scope.get(Db), registry.get(Primary)]).toEqual(["audited fake", "fake", "audited real"]);
+  });
+
+  test("of a bounded cache's key is wrapped once for each value", () => {
+    const { registry, restore, useFactory } = wrapped({ max: 1 });
+    const Job = token<Resource>("job");
+    restore();
+    registry.register(Job, { useToken: key, multi: true }).wrap(Job, { useFactory });
+    expect(new Set(thrice(() => registry.get(all(Job))[0])).size).toBe(1);
+    registry.get(new JobKey(2));
+    expect(registry.get(all(Job))[0]?.name).toBe("(1.3)");
+  });
+
+  test("checks its target's value before the wrapper sees it, and the result only as its own type", () => {
+    const [Short, Long] = [token<string>("short", (text) => String(text).length < 5), token<string>("long")];
+    const registry = new Registry()
+      .register(Db, { useValue: "real" })
+      .register(Short, { useToken: Db })
+      .register(Long, { useToken: Short });
+    registry.wrap(Long, audited);
+    expect(registry.get(Long)).toBe("audited real");
+    registry.replace(Db, { useValue: "too long" });
+    throwsCode("TYPE_MISMATCH", () => registry.get(Long));
+  });
+
+  test("in a circle is CYCLE", () => {
+    const registry = wire().register(Db, { useToken: Primary });
+    for (const type of [Db, Primary]) registry.wrap(type, audited);
+    throwsCode("CYCLE", () => registry.get(Primary));
+  });
+
+  test("or any other dependent in a scope loses what it built from the scope's own provider", () => {
+    const registry = wire().register(Db, { fromScope: true });
+    const scope = registry.createScope().register(Db, { useValue: "raw" });
+    scope.get(Repo);
+    registry.wrap(Db, audited);
+    expect(scope.get(Repo)).toBe("audited raw");
+  });
+});
+
+test("a wrapper that needs a scope's value is CAPTIVE, and its advice works", async () => {
+  const [Send, User] = [token<string>("send"), token<string>("user")];
+  const registry = new Registry().register(Send, { useValue: "sent by" }).register(User, { fromScope: true });
+  const wrapper = { deps: [User] as const, useFactory: (send: string, user: string) => `${send} ${user}` };
+  const scope = registry.createScope().register(User, { useValue: "ada" });
+  const { restore } = registry.wrap(Send, wrapper);
+  expect((await rejectsCode("CAPTIVE", scope.getAsync(Send))).message).toMatch(
+    /call wrap\(send, \.\.\.\) on each scope/,
+  );
+  restore();
+  scope.wrap(Send, wrapper);
+  expect(scope.get(Send)).toBe("sent by ada");
+});
+
+test("a wrapper that is taken off while the inner value is built leaves nothing behind", () => {
+  const Text = token<string>("text");
+  const registry = new Registry().register(Text, { useFactory: () => (handle.restore(), "plain") });
+  const handle = registry.wrap(Text, { useFactory: (text) => `wrapped ${text}` });
+  expect(thrice(() => registry.get(Text))).toEqual(["plain", "plain", "plain"]);
+});
