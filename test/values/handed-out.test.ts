@@ -11,25 +11,25 @@ class Counter {
 compareBy(Material, ({ uuid }) => uuid);
 compareBy(Counter, ({ count }) => count);
 
-class MeshKey<Part> extends Key.of(token<string>("mesh")) {
-  constructor(public part: Part) {
+class MeshKey extends Key.of(token<string>("mesh")) {
+  constructor(public part: Material | Counter) {
     super();
   }
 }
 
-function cached<Part>(part: Part) {
-  const given: MeshKey<Part>[] = [];
-  const registry = new Registry().registerGenerator(MeshKey<Part>, { create: (key) => `mesh ${given.push(key)}` });
+function cached(part: Material | Counter) {
+  const given: MeshKey[] = [];
+  const registry = new Registry().registerGenerator(MeshKey, { create: (key) => `mesh ${given.push(key)}` });
   registry.get(new MeshKey(part));
-  return { registry, given, listed: () => registry.entries(MeshKey<Part>)[0]![0] };
+  return { registry, given, listed: () => registry.entries(MeshKey)[0]![0] };
 }
 
 test("entries and a predicate show the id that it is compared by, and the generator still has a clone", () => {
   const material = new MeshBasicMaterial();
   const { registry, given, listed } = cached(material);
-  expect([listed().part.uuid, given[0]!.part === material]).toEqual([material.uuid, false]);
+  expect([(listed().part as Material).uuid, given[0]!.part === material]).toEqual([material.uuid, false]);
   expect([registry.peek(listed()), registry.peek(given[0]!)]).toEqual(["mesh 1", "mesh 1"]);
-  registry.invalidate(MeshKey<Material>, ({ part }) => part.uuid === material.uuid);
+  registry.invalidate(MeshKey, ({ part }) => (part as Material).uuid === material.uuid);
   expect(registry.stats(MeshKey).size).toBe(0);
 });
 

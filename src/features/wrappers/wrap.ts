@@ -71,6 +71,10 @@ class RootWrappers implements OuterBindings {
     wrappers.sort((a, b) => a.order - b.order);
     return wrappers.reduce((inner, wrapper) => apply(wrapper, inner, scope), binding);
   }
+
+  forget(scope: Scope): void {
+    wrappersByScope.delete(scope);
+  }
 }
 
 /** What was built from the token in or under the scope, also from the providers that scopes under it have for themselves. */

@@ -65,6 +65,8 @@ export interface OuterBindings {
   has(token: TypeId): boolean;
   /** The outermost binding in front of a provider of the token, as this scope sees it, or else `binding` itself. */
   around(binding: Binding, scope: Scope, token: TypeId): Binding;
+  /** The scope has closed. */
+  forget(scope: Scope): void;
 }
 
 /** The seam for a feature that decides when a binding's builds run, and for how long. */
@@ -192,6 +194,7 @@ export class Scope implements BaseScope {
   clear(): void {
     this.bindings.clear();
     this.entries.clear();
+    this.root.outerBindings?.forget(this);
     this.caches = undefined;
     if (this.parent !== undefined) return;
     this.root.defaults.clear();

@@ -239,7 +239,7 @@ test("a wrapper that needs a scope's value is CAPTIVE, and its advice works", as
 
 test("a wrapper that is taken off while the inner value is built leaves nothing behind", () => {
   const Text = token<string>("text");
-  const registry = new Registry().register(Text, { useFactory: () => (handle.restore(), "plain") });
+  const registry: Registry = new Registry().register(Text, { useFactory: (): string => (handle.restore(), "plain") });
   const handle = registry.wrap(Text, { useFactory: (text) => `wrapped ${text}` });
   expect(thrice(() => registry.get(Text))).toEqual(["plain", "plain", "plain"]);
 });

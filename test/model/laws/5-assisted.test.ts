@@ -95,9 +95,7 @@ test(
       let sharing: string;
       try {
         const make = isAssisted ? scope.get(assisted(Job, untyped(deps))) : () => scope.get(Job);
-        sharing = sharingIn(
-          Array.from({ length: CALLS }, () => (make as () => InstanceType<typeof Job>)().parts.flat()),
-        );
+        sharing = sharingIn(Array.from({ length: CALLS }, () => make().parts.flat()));
       } catch {
         // Which of several faults comes first depends on the order, as what is kept is got ahead of the calls.
         await run.end();
@@ -142,8 +140,7 @@ test(
         };
         run.follow("function", scope.getAsync(assisted(Job, untyped(deps))), (make) => {
           try {
-            for (let call = 0; call < CALLS; call++)
-              (make as () => InstanceType<typeof Job>)().parts.flat().forEach(collect);
+            for (let call = 0; call < CALLS; call++) make().parts.flat().forEach(collect);
             run.check(units.size === 1, "the calls do not share one instance");
             tried++;
           } catch (error) {
