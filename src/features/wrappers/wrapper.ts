@@ -37,7 +37,8 @@ export class CheckedWrapper {
       throw badArgument(`The wrapper of ${nameOf(token)} takes more than the inner value, so list the rest in deps.`);
     this.placeholder = newPlaceholder(scope);
     this.deps = copyDeps(wrapper.deps) ?? NO_DEPS;
-    this.factory = methodOf(wrapper, callable(wrapper.useFactory));
+    const factory = callable(wrapper.useFactory);
+    this.factory = methodOf(wrapper, factory);
     this.dispose = callable<undefined>(methodOf(wrapper, wrapper.dispose)) ?? false;
   }
 }

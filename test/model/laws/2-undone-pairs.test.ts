@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { Registry, token } from "typeslot";
 import { expect, test } from "vitest";
 import type { Source } from "./nodes";
-import { programs, RUNS, TIME_LIMIT, tryLaw, type Program } from "./programs";
+import { ALL_FORMS, programs, RUNS, TIME_LIMIT, tryLaw, type Program } from "./programs";
 import { countAlive, pick, Run } from "./run";
 
 const pairs = fc.record({
@@ -31,6 +31,7 @@ function begin(run: Run, { kind, n, ...drawn }: Pair) {
       scope.load((registry) => {
         registry.get(Tenants);
         run.pluginFor(node, source, n)(registry);
+        run.follow("in the plugin", registry.getAsync(node.request(n)));
       }).unload,
   };
   let end: (() => unknown) | undefined;
@@ -76,7 +77,10 @@ test(
     }
     let values = 0;
     // A set is lost with whatever cache it went to. A plugin of the host's own leaves alone what was built before it.
-    const hosts = programs({ weights: { set: 0, setAgain: 0, load: 0 } });
+    const hosts = programs({
+      forms: [...ALL_FORMS, "useClass", "useClass", "useClass"],
+      weights: { set: 0, setAgain: 0, load: 0 },
+    });
     await tryLaw(fc.tuple(hosts, pairs), async ([program, pair]) => {
       const recipesOf = async (hasPair: boolean) => {
         const { run } = await runWith(program, pair, hasPair);

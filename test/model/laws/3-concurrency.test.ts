@@ -46,7 +46,7 @@ test(
         timeout: undefined,
       }));
       // A build whose dependencies are there keeps its turn. This one makes each build wait, and so have to resume.
-      lower[0] = { ...lower[0]!, form: "async", lifetime: "transient" };
+      lower[0] = { ...lower[0]!, form: "async", lifetime: "transient", delay: 15 };
       const last = lower.pop()!;
       const top: NodeSpec = {
         ...last,

@@ -281,12 +281,10 @@ export class Node {
     const isTimedOut = () => (signal.reason as { cause?: { code?: string } } | undefined)?.cause?.code === "TIMEOUT";
     witness.check(!isTimedOut(), "went on to its work after its timeout");
     witness.check(++working.count <= ((this.isKeyed && spec.concurrency) || Infinity), "worked without a turn");
+    const ms = phase === "start" ? Math.floor(spec.delay / 3) : spec.delay;
     // One whose time runs out during its work gives up its turn, and is expected to stop.
     await new Promise<void>((resolve, reject) => {
-      const timer = setTimeout(
-        () => (working.count--, signal.removeEventListener("abort", stop), resolve()),
-        spec.delay,
-      );
+      const timer = setTimeout(() => (working.count--, signal.removeEventListener("abort", stop), resolve()), ms);
       const stop = () => (working.count--, clearTimeout(timer), reject(new Error("planned")));
       if (signal.aborted) stop();
       else signal.addEventListener("abort", stop);
