@@ -20,6 +20,8 @@ async function passMicrotasks(count: number) {
 
 /** Moves the clock on, and lets all that each millisecond sets off run its course. */
 async function passTime(ms: number) {
+  // A real timer never fires while microtasks are waiting.
+  await settle();
   for (let passed = 0; passed < ms; passed++) {
     vi.advanceTimersByTime(1);
     await settle();
