@@ -5,7 +5,7 @@ import { classBehind } from "../../declare/defaults";
 import { isKeyClass, Key } from "../../declare/dependency";
 import type { Recipe } from "../../declare/recipe";
 import { RELOAD_HINT } from "../../declare/reloading";
-import { isClass, type TypeId } from "../../declare/token";
+import { isClass, Token, type TypeId } from "../../declare/token";
 import { badArgument, RegistryError } from "../../errors";
 import { nameOf, print, shorten } from "../../values/print";
 import { rivalsFor } from "./lookup";
@@ -84,7 +84,9 @@ export function foreignMissing(name: string): RegistryError {
 /** Something scoped was asked for outside any scope, or any of the right name. */
 export function needsScope(name: string, scopeName?: string): RegistryError {
   const make = scopeName === undefined ? "createScope()" : `createNamedScope(${print(scopeName)})`;
-  return fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.${make}.get(...).`);
+  const error = fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.${make}.get(...).`);
+  // What is lacking is the scope. A token of its name tells the builds that the error passes which one.
+  return lacking(scopeName === undefined ? undefined : new Token(scopeName, undefined), error);
 }
 
 /** A scope was asked for a `fromScope` value that it was not given. */

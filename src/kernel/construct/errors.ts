@@ -123,6 +123,12 @@ export function blameSingleton(
   const { code, path } = error;
   if (code === "NEEDS_SCOPE" && scope.parent === undefined) return captive(String(path[0]), recipe, path);
   const lack = lackOf(error);
+  if (code === "NEEDS_SCOPE" && lack && asker !== scope) {
+    // If the asker is in a scope of the lacking name, advice to make such a scope would be of no use.
+    for (let above = asker; above; above = above.parent) {
+      if (above.name === lack.name) return captive(String(path[0]), recipe, path);
+    }
+  }
   return lack && asker && asker !== scope && isProvided(asker, lack)
     ? outOfSight(String(path[0]), recipe, path)
     : error;
