@@ -1,47 +1,74 @@
-import type { Recipe } from "../../declare/recipe";
-import type { RegistryError } from "../../errors";
-import { captive } from "../../kernel/construct/errors";
-import { namesAlong, pathTo, type Site } from "./survey";
+// Finds the kept values that need a value which ends sooner than they do.
 
-/** An error for each dependency by which a value needs one that it would outlive, also through transients. */
-export function findCaptives(sites: readonly Site[]): RegistryError[] {
+import type { Recipe } from "../../declare/recipe";
+import { captive } from "../../kernel/construct/errors";
+import { isWithin } from "../../kernel/graph/edges";
+import type { Problems } from "./problems";
+import { namesAlong, pathTo, type Site } from "./sites";
+
+/** One way in which a value can outlive a scoped dependency. */
+interface Rule {
+  /** Whether a scoped site is of the kind that the rule is about. */
+  isShortLived(site: Site, recipe: Recipe): boolean;
+  /** Whether a site that needs `scoped` is at fault, or passes the need on to its own dependents, or neither. */
+  judge(site: Site, recipe: Recipe, scoped: Site): "outlives" | "passes" | "fine";
+}
+
+function passesUnlessKept({ binding }: Site): "passes" | "fine" {
+  return binding?.keeps ? "fine" : "passes";
+}
+
+const RULES: readonly Rule[] = [
+  // A singleton of the root needs anything scoped.
+  {
+    isShortLived: ({ scope }) => !scope.parent,
+    judge: (site, { lifetime }) => (lifetime === "singleton" ? "outlives" : passesUnlessKept(site)),
+  },
+  // A named scope's service needs a plain scoped one. If it was registered in a plain scope under the named one, it is
+  // kept in that plain scope and ends with its values, which is fine.
+  {
+    isShortLived: (_site, { scopeName, kind }) => scopeName === undefined && kind !== "fromScope",
+    judge(site, { scopeName }) {
+      const isShared = scopeName !== undefined && (site.scope.name !== undefined || !site.scope.parent);
+      return isShared ? "outlives" : passesUnlessKept(site);
+    },
+  },
+  // What one scope keeps needs the service of a named scope under it.
+  {
+    isShortLived: (_site, { scopeName }) => scopeName !== undefined,
+    judge({ scope }, { lifetime, scopeName }, scoped) {
+      if (isWithin(scope, scoped.scope)) return "fine";
+      return lifetime === "singleton" || scopeName !== undefined ? "outlives" : "passes";
+    },
+  },
+];
+
+/** Adds a problem for each dependency by which a value needs one that it would outlive, also through transients. */
+export function findCaptives(sites: readonly Site[], problems: Problems): void {
   const dependents = new Map<Site, Set<Site>>(sites.map((site) => [site, new Set()]));
   for (const site of sites) for (const need of site.needs) dependents.get(need.site)?.add(site);
+  for (const rule of RULES) applyRule(rule, dependents, problems);
+}
 
-  const between = (
-    isScoped: (site: Site, recipe: Recipe) => boolean,
-    isCaptor: (site: Site, recipe: Recipe) => boolean,
-  ): RegistryError[] => {
-    // The need for a scope spreads upward from what is scoped. Each site notes its next step back down, and the end.
-    const ways = new Map<Site, { readonly next?: Site; readonly scoped: Site }>();
-    for (const site of sites) {
-      if (site.binding?.recipe.lifetime === "scoped" && isScoped(site, site.binding.recipe))
-        ways.set(site, { scoped: site });
+function applyRule(rule: Rule, dependents: ReadonlyMap<Site, ReadonlySet<Site>>, problems: Problems): void {
+  // The search goes up from the scoped sites. For each site that it reaches, this has the scoped site that it started
+  // from, and the next step down toward that. The loop also visits what is added while it runs.
+  const reached = new Map<Site, { readonly next?: Site; readonly scoped: Site }>();
+  for (const site of dependents.keys()) {
+    const recipe = site.binding?.recipe;
+    if (recipe?.lifetime === "scoped" && rule.isShortLived(site, recipe)) reached.set(site, { scoped: site });
+  }
+  for (const [site, { scoped }] of reached) {
+    for (const dependent of dependents.get(site) ?? []) {
+      const recipe = dependent.binding?.recipe;
+      const verdict = recipe && rule.judge(dependent, recipe, scoped);
+      if (verdict === "passes" && !reached.has(dependent)) reached.set(dependent, { next: site, scoped });
+      if (!recipe || verdict !== "outlives") continue;
+      problems.add(["CAPTIVE", dependent.source, site.source, scoped.source], () => {
+        const names = namesAlong(site, (step) => reached.get(step)?.next);
+        const path = [...pathTo(dependent), ...names, ...(names.at(-1) === "…" ? [scoped.name] : [])];
+        return captive(dependent.name, recipe, path);
+      });
     }
-    const problems: RegistryError[] = [];
-    for (const [site, { scoped }] of ways) {
-      for (const dependent of dependents.get(site) ?? []) {
-        const { binding } = dependent;
-        if (binding && isCaptor(dependent, binding.recipe)) {
-          const names = namesAlong(site, (step) => ways.get(step)?.next);
-          const path = [...pathTo(dependent), ...names, ...(names.at(-1) === "…" ? [scoped.name] : [])];
-          problems.push(captive(dependent.name, binding.recipe, path));
-        } else if (!ways.has(dependent) && !binding?.keeps) {
-          ways.set(dependent, { next: site, scoped });
-        }
-      }
-    }
-    return problems;
-  };
-  return [
-    ...between(
-      ({ scope }) => !scope.parent,
-      (_site, { lifetime }) => lifetime === "singleton",
-    ),
-    ...between(
-      (_site, { scopeName, kind }) => scopeName === undefined && kind !== "fromScope",
-      // One that was registered in a plain scope is kept there, and ends with that scope's values.
-      ({ scope }, { scopeName }) => scopeName !== undefined && (scope.name !== undefined || !scope.parent),
-    ),
-  ];
+  }
 }

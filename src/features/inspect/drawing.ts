@@ -6,8 +6,8 @@ import type { Graph, GraphEdge } from "./graph";
 interface Syntax {
   readonly escape: (text: string) => string;
   readonly node: (id: string, name: string, note: string) => string;
-  /** The label is "" for a plain dependency. A loose edge is one that a build does not insist on. */
-  readonly edge: (from: string, to: string, label: string, isLoose: boolean) => string;
+  /** The label is "" for a plain dependency. The edges of `lazy` and `optional` are dashed. */
+  readonly edge: (from: string, to: string, label: string, isDashed: boolean) => string;
 }
 
 function draw(graph: Graph, { escape, node, edge }: Syntax): string {
@@ -16,7 +16,11 @@ function draw(graph: Graph, { escape, node, edge }: Syntax): string {
     throw mustBe("What is drawn", "the result of registry.graph()", graph);
   }
   const ids = new Map<string, string>();
-  const safeId = (id: string): string => ids.get(id) ?? (ids.set(id, `n${ids.size}`).get(id) as string);
+  const safeId = (id: string): string => {
+    const safe = ids.get(id) ?? `n${ids.size}`;
+    ids.set(id, safe);
+    return safe;
+  };
   const labelOf = ({ kind }: GraphEdge): string => (kind === "dependency" ? "" : escape(kind));
   const lines = [
     ...graph.nodes.map(({ id, name, kind, lifetime }) =>
@@ -42,7 +46,7 @@ export function toMermaid(graph: Graph): string {
         .replace(/[^A-Za-z0-9 ]|(?<=direction) /gu, (char) => `#${String(char.codePointAt(0))};`)
         .replace(MERMAID_SEQUENCES, "$&<span></span>"),
     node: (id, name, note) => `${id}["${name}<br>${note}"]`,
-    edge: (from, to, label, isLoose) => `${from} ${isLoose ? "-.->" : "-->"}${label && `|"${label}"|`} ${to}`,
+    edge: (from, to, label, isDashed) => `${from} ${isDashed ? "-.->" : "-->"}${label && `|"${label}"|`} ${to}`,
   });
   return `flowchart LR\n${body}`;
 }
@@ -54,7 +58,7 @@ export function toDot(graph: Graph): string {
   const body = draw(graph, {
     escape: (text) => text.replace(/[\\"&\p{Cc}]/gu, (char) => DOT_ESCAPES[char] ?? " "),
     node: (id, name, note) => `${id} [label="${name}\\n${note}"];`,
-    edge: (from, to, label, isLoose) => `${from} -> ${to} [label="${label}"${isLoose ? ", style=dashed" : ""}];`,
+    edge: (from, to, label, isDashed) => `${from} -> ${to} [label="${label}"${isDashed ? ", style=dashed" : ""}];`,
   });
   return `digraph {\n  rankdir=LR;\n  node [shape=box];\n${body}}\n`;
 }

@@ -1,8 +1,11 @@
+// How an integration describes another container's wiring to a survey. None of these is ever resolved.
+
 import { Modifier, type Dependency } from "../../declare/dependency";
+import type { RegistryError } from "../../errors";
 import type { Binding, Scope } from "../../kernel/bindings/scope";
 
-/** A part of another container's graph that a survey unfolds when it gets there. Nothing resolves one. */
-export class Unfolding extends Modifier {
+/** Dependencies in another container that are worked out only when the survey reaches them. */
+export class ForeignParts extends Modifier {
   readonly name = "";
 
   constructor(readonly partsIn: (scope: Scope, dependent?: Binding) => readonly Dependency[]) {
@@ -10,16 +13,37 @@ export class Unfolding extends Modifier {
   }
 }
 
-/** A token of another container, as a survey sees it. Nothing resolves one. */
-export class Outside extends Modifier {
+/** What is known of another container's token. */
+export interface ForeignDetails {
+  /** Why it cannot be resolved. */
+  readonly problem?: RegistryError | undefined;
+  /** Lists its dependencies. */
+  readonly binding?: Binding;
+  /** Those of them that it will not resolve again, because the container has cached the instance. */
+  readonly unneeded?: ReadonlySet<Dependency>;
+}
+
+/** A token of another container. */
+export class ForeignToken extends Modifier {
   constructor(
     /** Those with the same identity are one node. */
     readonly identity: unknown,
     readonly name: string,
-    readonly isMissing: boolean,
-    /** Says what it leads to, where that is known. */
-    readonly binding?: Binding,
+    readonly details: ForeignDetails,
   ) {
     super();
   }
 }
+
+/** Where a value is built when a given scope asks for it. */
+export interface Placement {
+  /** The scope whose providers it is built from. */
+  readonly scope: Scope;
+  /** Why the scope that asked cannot have it. The path starts with the value's name. */
+  readonly problem?: RegistryError | undefined;
+  /** Set if it has been built for another scope, so that its dependencies have no part in the problem. */
+  readonly isBuilt?: boolean;
+}
+
+/** The singletons that another container's rules may build in a scope under their own. `survey` is a key to cache by. */
+export const foreignPlacements = new WeakMap<Binding, (asker: Scope, survey: object) => Placement>();

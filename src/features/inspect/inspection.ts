@@ -12,17 +12,18 @@ import { alwaysInvalidated, MAX_RESTARTS } from "../../kernel/construct/errors";
 import { getAsync } from "../../kernel/resolve/requests";
 import { findCaptives } from "./captives";
 import type { Graph, GraphNode } from "./graph";
-import { Survey, type Site } from "./survey";
+import type { Site } from "./sites";
+import { Survey, type SurveyOptions } from "./survey";
 
 const MOST_PRINTED_PROBLEMS = 10;
 
-function survey(scope: Scope, roots: readonly Dependency[]): Survey {
+function survey(scope: Scope, roots: readonly Dependency[], options?: SurveyOptions): Survey {
   for (const root of roots) checkDependency(root, "A root");
-  if (roots.length > 0) return new Survey(scope, roots);
+  if (roots.length > 0) return new Survey(scope, roots, options);
   const lineage: Scope[] = [];
   for (let current: Scope | undefined = scope; current; current = current.parent) lineage.push(current);
   const registered = lineage.reverse().flatMap(({ bindings }) => bindings.entries().map(([token]) => token));
-  // Any other registry may use only a few of the decorated classes.
+  // Only the default registry covers every decorated class. Another, such as a test's, may use only a few of them.
   const decorated = bridge?.isDefault(scope.root.scope.registry) ? declaredTokens() : [];
   const bindings = [...new Set([...registered, ...decorated])].flatMap((token) =>
     activeBindings(scope, token).map((binding) => outermost(binding, scope)),
@@ -30,13 +31,15 @@ function survey(scope: Scope, roots: readonly Dependency[]): Survey {
   return new Survey(
     scope,
     bindings.map((binding) => new Member(binding)),
+    options,
   );
 }
 
 /** Throws if anything that the roots reach could not be built. Returns what they reach, dependencies first. */
 export function validate(scope: Scope, roots: readonly Dependency[]): readonly Site[] {
-  const { sites, problems: found } = survey(scope, roots);
-  const problems = found.concat(findCaptives(sites));
+  const { sites, problems: found } = survey(scope, roots, { skipsCached: true });
+  findCaptives(sites, found);
+  const problems = found.errors;
   if (problems.length === 0) return sites;
   const lines = problems
     .slice(0, MOST_PRINTED_PROBLEMS)
@@ -66,8 +69,8 @@ function isUnbuilt({ recipe, entry }: Binding): boolean {
 }
 
 /**
- * As the dependencies of one build they start side by side, and the first to throw stops the rest from starting.
- * In the survey's order each finds its own dependencies begun, so no chain is too deep.
+ * Builds values as the dependencies of one made-up build. So async ones run side by side, and the first to throw stops
+ * the rest from starting. They are listed dependencies first, so that no build nests deeply enough for `TOO_DEEP`.
  */
 async function buildTogether(scope: Scope, deps: readonly Dependency[]): Promise<void> {
   const recipe = new Recipe("list", scope.root.registryClass, "transient");
@@ -82,7 +85,7 @@ async function buildTogether(scope: Scope, deps: readonly Dependency[]): Promise
 
 function kindOf({ binding, isMissing }: Site): GraphNode["kind"] {
   const kind = binding?.recipe.kind ?? (isMissing ? "missing" : "external");
-  // A list is no site: its members hang on whatever asked for it.
+  // The survey makes no site for a list: whatever asks for `all(x)` has an edge to each member.
   return kind === "generator" ? "key" : (kind as Exclude<typeof kind, "list">);
 }
 

@@ -6,7 +6,8 @@ export function observe(scope: Scope, listener: (event: RegistryEvent) => unknow
   const { root } = scope;
   // Wrapped, so that one function can be added twice and each be stopped by itself.
   const subscription = (event: RegistryEvent): unknown => listener(event);
-  (scope.listeners ??= new Set()).add(subscription);
+  scope.listeners ??= new Set();
+  scope.listeners.add(subscription);
   root.listening++;
   return () => {
     if (scope.listeners?.delete(subscription)) root.listening--;

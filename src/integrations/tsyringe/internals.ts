@@ -1,8 +1,8 @@
-// All that typeslot knows of tsyringe beyond its public API. The tests of the link and of migrate pin each fact.
+// All that typeslot knows of tsyringe beyond its public API. The tests of the link and of migrate check each fact.
 
 import { container as globalContainer, type DependencyContainer, type InjectionToken, type Lifecycle } from "tsyringe";
 
-/** One call of `container.register`. Its provider is of the first of these forms that it has. */
+/** One call of `container.register`. If its provider has several of these fields, tsyringe uses the first. */
 export interface Registration {
   readonly provider: { useValue?: unknown; useToken?: unknown; useClass?: unknown; useFactory?: unknown };
   readonly options: { readonly lifecycle?: Lifecycle };
@@ -50,7 +50,21 @@ export function internalsOf(container: DependencyContainer): Internals {
   return container as unknown as Internals;
 }
 
-/** The container's own registrations of a token, oldest first. tsyringe's own getter would keep the token for ever. */
+/** The container's ancestors from the top down, and then itself. */
+export function ancestryOf(container: DependencyContainer): DependencyContainer[] {
+  const ancestry: DependencyContainer[] = [];
+  for (let each: DependencyContainer | undefined = container; each; each = internalsOf(each).parent)
+    ancestry.push(each);
+  return ancestry.reverse();
+}
+
+/** The token of a registration in the container or an ancestor. This searches every token, so it is for errors only. */
+export function tokenOf(container: DependencyContainer, registration: Registration): unknown {
+  const lists = ancestryOf(container).flatMap((each) => [...internalsOf(each)._registry._registryMap]);
+  return lists.find(([, registrations]) => registrations.includes(registration))?.[0];
+}
+
+/** The container's own registrations of a token, oldest first. tsyringe's own getter would add the token to its map for good. */
 export function ownRegistrations(container: DependencyContainer, token: unknown): readonly Registration[] {
   return internalsOf(container)._registry._registryMap.get(token) ?? [];
 }
@@ -60,7 +74,7 @@ export function registrationLists(container: DependencyContainer): Registration[
   return [...internalsOf(container)._registry._registryMap.values()];
 }
 
-/** The registrations that the container goes by: those of the nearest in its line that has any. */
+/** The registrations that the container resolves a token by: its own, or those of the nearest ancestor that has any. */
 export function registrationsIn(container: DependencyContainer, token: unknown): readonly Registration[] {
   const own = ownRegistrations(container, token);
   const { parent } = internalsOf(container);
@@ -118,6 +132,30 @@ export function mayBeInjectable(target: object, emittedTypes: readonly unknown[]
   return Object.entries(parameters ?? {}).every(([index, parameter]) => emittedTypes[Number(index)] === parameter);
 }
 
+const { construct } = Object.getPrototypeOf(globalContainer) as Unbound<Internals>;
+
+/**
+ * The parameters that tsyringe would resolve for a class, or `undefined` if it would refuse to construct it. tsyringe
+ * does not export that list, so its `construct` is run on a stand-in container that stops at the first parameter.
+ */
+export function constructorParameters(type: { readonly length: number }): readonly unknown[] | undefined {
+  // With no parameter to stop at, `construct` would run the constructor.
+  if (type.length === 0) return [];
+  let found: readonly unknown[] | undefined;
+  const stop = (_parameter: unknown, _index: number, all: unknown[]): never => {
+    found = all;
+    throw STOPPED;
+  };
+  try {
+    construct.call({ resolveParams: () => stop }, type, { scopedResolutions: new Map() });
+  } catch {
+    // Either `stop` threw, or tsyringe knows no parameters for the class.
+  }
+  return found;
+}
+
+const STOPPED = new Error("Stopped before the constructor.");
+
 /** Whether the token came from `delay`. */
 export function isDelayed(token: unknown): boolean {
   return typeof token === "object" && token !== null && "createProxy" in token;
@@ -126,4 +164,11 @@ export function isDelayed(token: unknown): boolean {
 /** Whether the error is tsyringe's way of saying that this class has no `@injectable()`. */
 export function saysNotInjectable(error: unknown, name: string): boolean {
   return error instanceof Error && error.message === `TypeInfo not known for "${name}"`;
+}
+
+const UNRESOLVABLE = ["unregistered dependency token", "TypeInfo not known for", "construct an undefined constructor"];
+
+/** Whether the error is tsyringe's way of saying that it has no means to resolve some token. */
+export function saysUnresolvable(error: unknown): boolean {
+  return error instanceof Error && UNRESOLVABLE.some((words) => error.message.includes(words));
 }

@@ -14,21 +14,22 @@ import { lookUpOwn, membersOf, outermost } from "../../kernel/bindings/lookup";
 import { Binding, type Link, type Root, type Scope } from "../../kernel/bindings/scope";
 import { get } from "../../kernel/resolve/requests";
 import { nameOf } from "../../values/print";
-import { entering, recovered } from "./crossing";
+import { recoverError, rememberError } from "./error-recovery";
 import { internalsOf, isRegisteredIn, mayBeInjectable, saysNotInjectable } from "./internals";
-import { Asker } from "./parameters";
+import { RegistryTransform } from "./parameters";
 import { PublishedFactories } from "./published";
 
-/** What to ask of a scope, for one of the factories that a link has registered. */
+/** A link publishes each of the registry's providers as a tsyringe factory. This gives what that factory asks a scope for. */
 export type Publication = (scope: Scope) => Dependency;
 
-/** The providers that links have registered, to tell those from an application's own. A factory has a request. */
+/** The providers that links have registered, to tell those from an application's own. A moved class's has no `request`. */
 export const publications = new WeakMap<object, { readonly link: TsyringeLink; readonly request?: Publication }>();
 
 /** What `typeslot/migrate` adds to a link. */
 export interface LinkExtension {
   /** A decorator has given the token a default. */
   declared(token: TypeId): void;
+  /** Whether the token is a moved class, so that tsyringe's registrations decide what it gives. */
   takesOver(token: TypeId): boolean;
   /** The binding of the moved class that the container's registrations lead to, if they do. */
   bindingFor(token: TypeId, scope: Scope): Binding | undefined;
@@ -47,8 +48,8 @@ export class TsyringeLink implements Link {
   /** The scope that each container sees. */
   readonly scopes = new WeakMap<DependencyContainer, Scope>();
   /** The tokens that the registry provided before tsyringe did. */
-  private readonly first = new WeakSet<TypeId>();
-  /** The tokens whose decorated providers the root may have put out of use. */
+  private readonly providedFirst = new WeakSet<TypeId>();
+  /** The tokens that the root has replaced or overridden. A later `multi` class cannot simply be added to their lists. */
   private readonly replaced = new WeakSet<TypeId>();
   /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
   private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
@@ -58,7 +59,7 @@ export class TsyringeLink implements Link {
   constructor(
     readonly root: Root,
     readonly container: DependencyContainer,
-    /** False for a container that only shows an unlinked registry to a framework. */
+    /** Whether the registry may ask the container for what it lacks. It may not ask an unlinked registry's `container`. */
     readonly asksContainer: boolean,
   ) {
     this.missingHint = asksContainer
@@ -103,14 +104,17 @@ export class TsyringeLink implements Link {
     const published = this.publishedByScope.get(scope);
     if (!published || scope.phase !== "open") return;
     this.extension?.declared(token);
-    if (this.takesOver(token)) return void this.first.add(token);
+    if (this.takesOver(token)) {
+      this.providedFirst.add(token);
+      return;
+    }
     const defaults = defaultsFor(token);
     const only = defaults.length === 1 ? defaults[0] : undefined;
     const isUsual = only?.kind === "class" && !only.multi && !scope.bindings.get(token);
     if (!isUsual) return this.changed(token, scope, defaults.at(-1)?.multi === true && !this.replaced.has(token));
-    // This runs for every decorated class at start-up, so the usual case takes a short way to the same end.
+    // This runs for every decorated class at start-up, so the usual case does only the part of `changed` that it needs.
     if (this.owns(token, scope)) return;
-    this.first.add(token);
+    this.providedFirst.add(token);
     this.publish(published, token, () => token);
   }
 
@@ -132,9 +136,9 @@ export class TsyringeLink implements Link {
 
     published.withdraw(token);
     const isLasting = top ? top.role !== "temporary" || top.beneath !== undefined : defaultsFor(token).length > 0;
-    if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.first.add(token);
-    // A moved class has a registration of its own, which a wrapper must cover.
-    const hasDefault = scope.parent === undefined && this.first.has(token) && defaultsFor(token).length > 0;
+    if (isLasting && scope.parent === undefined && !this.owns(token, scope)) this.providedFirst.add(token);
+    // tsyringe resolves a moved class by its own registration, which would bypass a wrapper. So a wrapped one is published.
+    const hasDefault = scope.parent === undefined && this.providedFirst.has(token) && defaultsFor(token).length > 0;
     if (!top && !(this.takesOver(token) ? hasWrapper(scope, token) : hasDefault)) return;
     const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
     members.forEach((_, index) => publishMember(index));
@@ -143,7 +147,7 @@ export class TsyringeLink implements Link {
   }
 
   owns(token: TypeId, scope: Scope): boolean {
-    return !this.first.has(token) && this.isRegistered(token, scope, (link) => link === undefined);
+    return !this.providedFirst.has(token) && this.isRegistered(token, scope, (link) => link === undefined);
   }
 
   bindingFor(token: TypeId, scope: Scope, all: boolean): Binding | undefined {
@@ -153,8 +157,8 @@ export class TsyringeLink implements Link {
     const isRegistered = this.isRegistered(token, scope, (link) => link !== this);
     if (!isRegistered && (all || !looksInjectable(token))) return undefined;
     const bindings = all ? this.multiple : this.single;
-    let binding = bindings.get(token);
-    if (!binding) bindings.set(token, (binding = new Binding(this.recipeFor(token, all), this.root.scope, "default")));
+    const binding = bindings.get(token) ?? new Binding(this.recipeFor(token, all), this.root.scope, "default");
+    bindings.set(token, binding);
     return binding;
   }
 
@@ -164,10 +168,10 @@ export class TsyringeLink implements Link {
   }
 
   private membersOf(scope: Scope, token: TypeId): readonly Binding[] {
-    const lists = (this.lists ??= new WeakMap<Scope, Map<TypeId, Binding[]>>());
-    const byToken = lists.get(scope) ?? new Map<TypeId, Binding[]>();
+    this.lists ??= new WeakMap();
+    const byToken = this.lists.get(scope) ?? new Map<TypeId, Binding[]>();
     const members = byToken.get(token) ?? membersOf(scope, token);
-    lists.set(scope, byToken.set(token, members));
+    this.lists.set(scope, byToken.set(token, members));
     return members;
   }
 
@@ -183,9 +187,9 @@ export class TsyringeLink implements Link {
   private publishDefaults(published: PublishedFactories): void {
     const { registryClass } = this.root;
     this.publish(published, registryClass, () => registryClass);
-    const useFactory = (container: DependencyContainer): Asker =>
-      new Asker((dependency) => this.serve(container, () => dependency));
-    published.add(Asker, { useFactory });
+    const useFactory = (container: DependencyContainer): RegistryTransform =>
+      new RegistryTransform((dependency) => this.serve(container, () => dependency));
+    published.add(RegistryTransform, { useFactory });
     for (const token of declaredTokens()) this.declared(token);
   }
 
@@ -205,7 +209,7 @@ export class TsyringeLink implements Link {
     try {
       return dependency === this.root.registryClass ? scope.registry : get(dependency, scope);
     } catch (error) {
-      throw entering(error);
+      throw rememberError(error);
     }
   }
 
@@ -229,14 +233,14 @@ export class TsyringeLink implements Link {
       } catch (error) {
         throw saysNotInjectable(error, nameOf(token))
           ? withPath(notFound(this.root.scope, token), [])
-          : recovered(error);
+          : recoverError(error);
       }
     };
     return recipe;
   }
 }
 
-/** Whether a class's own constructor has been decorated. Of one that typeslot knows, tsyringe would build a second instance. */
+/** Whether a class seems to have `@injectable()`. One with typeslot's decorator never does: tsyringe would build a second instance. */
 function looksInjectable(token: TypeId): boolean {
   return isClass(token) && !copies.decorated.has(token) && mayBeInjectable(token, emittedTypes(token));
 }

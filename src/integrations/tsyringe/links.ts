@@ -19,17 +19,17 @@ export function openLink(root: Root, container: DependencyContainer, asksContain
   return link;
 }
 
-/** Visits the links that are open. */
-export function forEachLink(visit: (link: TsyringeLink) => void): void {
+/** Calls `action` for each open link. */
+export function forEachLink(action: (link: TsyringeLink) => void): void {
   for (const reference of links) {
     const link = reference.deref();
-    if (link && !link.isClosed) visit(link);
+    if (link && !link.isClosed) action(link);
     else links.delete(reference);
   }
 }
 
-/** Visits the links that are open, and each later one as it is made. */
-export function prepareLinks(visit: (link: TsyringeLink) => void): void {
-  prepare = visit;
-  forEachLink(visit);
+/** Calls `action` for each open link, and for each later one as it is made. */
+export function prepareLinks(action: (link: TsyringeLink) => void): void {
+  prepare = action;
+  forEachLink(action);
 }

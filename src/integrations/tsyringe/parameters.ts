@@ -4,13 +4,13 @@ import { inject, injectWithTransform, type DependencyContainer, type InjectionTo
 import type { Dependency, Injections } from "../../declare/dependency";
 import { Optional } from "../../declare/modifiers";
 import { isClass, isTypeId, type Class } from "../../declare/token";
-import { Outside } from "../../features/inspect/foreign-nodes";
+import { ForeignToken } from "../../features/inspect/foreign-nodes";
 import { foreignMissing } from "../../kernel/bindings/errors";
 import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
 import type { Scope } from "../../kernel/bindings/scope";
 import type { Registry } from "../../registry";
 import { nameOf, print } from "../../values/print";
-import { entering, recovered } from "./crossing";
+import { recoverError, rememberError } from "./error-recovery";
 import { internalsOf, isDelayed, parametersOf, registrationsIn, type Parameter } from "./internals";
 
 /** How a token of tsyringe's is shown in errors and graphs. */
@@ -40,7 +40,8 @@ class TsyringeParameter extends SelfResolving {
 
   partsIn(scope: Scope): Dependency[] {
     const { token, isOptional } = this.parameter;
-    return [new Outside(token, this.name, !isOptional && !isResolvable(containerOf(scope), token))];
+    const isMissing = !isOptional && !isResolvable(containerOf(scope), token);
+    return [new ForeignToken(token, this.name, { problem: isMissing ? foreignMissing(this.name) : undefined })];
   }
 
   resolve(scope: Scope): unknown {
@@ -53,12 +54,12 @@ class TsyringeParameter extends SelfResolving {
       if (isThere) value = internalsOf(container)[multiple ? "resolveAll" : "resolve"](token);
       return transform ? container.resolve(transform).transform(value, ...transformArgs) : value;
     } catch (thrown) {
-      throw recovered(thrown);
+      throw recoverError(thrown);
     }
   }
 }
 
-/** What tsyringe's decorators say of a constructor's parameters. A plain class or token stays in typeslot's graph. */
+/** What tsyringe's decorators say of a constructor's parameters. typeslot resolves a plain class or token itself. */
 export function readParameters(target: Class): Injections | undefined {
   const parameters = parametersOf(target);
   if (!parameters) return undefined;
@@ -72,8 +73,8 @@ export function readParameters(target: Class): Injections | undefined {
 }
 
 /** The transform through which tsyringe gets a token, key or modifier. Each link provides one for its own registry. */
-export class Asker {
-  /** After `container.reset()` tsyringe constructs one by itself, which then has no registry of its own. */
+export class RegistryTransform {
+  /** After `container.reset()` tsyringe constructs one without `get`, and that one uses the default registry. */
   constructor(private readonly get: ((dependency: Dependency) => unknown) | null = null) {}
 
   transform(_self: unknown, dependency: Dependency, defaultRegistry: Registry): unknown {
@@ -81,7 +82,7 @@ export class Asker {
     try {
       return defaultRegistry.get(dependency);
     } catch (error) {
-      throw entering(error);
+      throw rememberError(error);
     }
   }
 }
@@ -90,6 +91,6 @@ export class Asker {
 export function writeParameter(target: Class, index: number, dependency: Dependency, defaultRegistry: Registry): void {
   const decorate = isClass(dependency)
     ? inject(dependency as InjectionToken)
-    : injectWithTransform(Asker, Asker, dependency, defaultRegistry);
+    : injectWithTransform(RegistryTransform, RegistryTransform, dependency, defaultRegistry);
   decorate(target, undefined, index);
 }

@@ -17,7 +17,9 @@ export class PublishedFactories {
   add(token: object, provider: FactoryProvider<unknown>): void {
     if (internalsOf(this.container).disposed) return;
     this.container.register(token as InjectionToken, provider);
-    if (!this.providers.get(token)?.push(provider)) this.providers.set(token, [provider]);
+    const providers = this.providers.get(token);
+    if (providers) providers.push(provider);
+    else this.providers.set(token, [provider]);
   }
 
   /** Takes back its factories for the token, which uncovers whatever the container had before. */

@@ -2,8 +2,8 @@
 
 import { prepareLinks } from "../links";
 import { Migration } from "./migration";
-import { wrapContainers } from "./wrappers";
+import { patchContainers } from "./patches";
 
 prepareLinks((link) => {
-  if (link.asksContainer) new Migration(link, wrapContainers);
+  if (link.asksContainer) new Migration(link, patchContainers);
 });

@@ -3,6 +3,7 @@
 import { Lifecycle, type DependencyContainer } from "tsyringe";
 import { declaredTokens, defaultsFor } from "../../../declare/defaults";
 import { isClass, type TypeId } from "../../../declare/token";
+import { foreignPlacements } from "../../../features/inspect/foreign-nodes";
 import type { Binding, Scope } from "../../../kernel/bindings/scope";
 import {
   internalsOf,
@@ -13,16 +14,19 @@ import {
   type Registration,
 } from "../internals";
 import { publications, type LinkExtension, type Publication, type TsyringeLink } from "../link";
+import { Builder } from "./builder";
+import { newContext } from "./frames";
 import { lifecycleOf, move, movedBehind } from "./moved";
-import { newContext, parametersFor } from "./moved-parameter";
-import { Server } from "./server";
+import type { KeptBinding } from "./moved-bindings";
+import { parametersFor } from "./moved-parameter";
+import { placementOf } from "./nodes";
 
-/** The options of a container-scoped class that was decorated before migrate loaded, so that older children lack it. */
-export const SCOPED_EARLIER: Registration["options"] = { lifecycle: Lifecycle.ContainerScoped };
+/** Marks the registration of a scoped class that was decorated before migrate loaded. Children made until then lack a copy. */
+export const SCOPED_BEFORE_MIGRATE: Registration["options"] = { lifecycle: Lifecycle.ContainerScoped };
 
 const migrationsByContainer = new WeakMap<DependencyContainer, Migration[]>();
 
-/** The migration that serves a container: the nearest that is open, or else one that will say that it is not. */
+/** The nearest migration at or above a container whose registry is open. Failing that a closed one, which throws `DISPOSED`. */
 export function migrationOf(container: DependencyContainer): Migration | undefined {
   const { parent } = internalsOf(container);
   const own = migrationsByContainer.get(container)?.at(-1);
@@ -31,18 +35,22 @@ export function migrationOf(container: DependencyContainer): Migration | undefin
 
 /** The extension of one link. */
 export class Migration implements LinkExtension {
-  readonly server: Server;
+  readonly builder: Builder;
   /** The classes that it has taken over, with the provider that stands for each one's decorator. */
   private readonly providers = new Map<TypeId, object>();
+  /** True while it registers the classes that were decorated before it existed. */
   private isCatchingUp = true;
 
   constructor(
     readonly link: TsyringeLink,
     private readonly onMove: () => void,
   ) {
-    this.server = new Server(link, ({ type, parameters }) => {
-      const lacksTypes = parameters?.length === 0 && type.length > 0;
-      return parameters && !lacksTypes ? parametersFor(this.server, type, parameters) : undefined;
+    this.builder = new Builder(link, {
+      dependenciesOf: ({ type, parameters }) => {
+        const lacksTypes = parameters?.length === 0 && type.length > 0;
+        return parameters && !lacksTypes ? parametersFor(this.builder, type, parameters) : undefined;
+      },
+      onSingleton: (singleton) => this.routeGets(singleton.binding, new WeakRef(singleton)),
     });
     const { container, root } = link;
     migrationsByContainer.set(container, [...(migrationsByContainer.get(container) ?? []), this]);
@@ -63,50 +71,52 @@ export class Migration implements LinkExtension {
     const [recipe, rival] = defaultsFor(token);
     const { container, root } = this.link;
     if (rival) return this.giveBack(token);
-    // A default that is in use stays.
+    // A class that the registry has already built stays the registry's, or there would be two instances.
     const moved = recipe && !this.takesOver(token) && !root.chosen.get(token)?.used ? move(recipe) : undefined;
     if (!moved) return;
     this.onMove();
     const provider = { useClass: moved.type };
     this.providers.set(token, provider);
-    this.server.decorators.add(provider);
     publications.set(provider, { link: this.link });
     const lifecycle = lifecycleOf(moved);
     if (lifecycle === undefined) return;
-    // A test's container may have a copy of what the link above it registered for the same decorator.
+    // A test's container is often a child of the global one, and then has a copy of the registration that the global
+    // container's link made for this decorator. That copy must go, or `resolveAll` would give the class twice.
     const own = ownRegistrations(container, token).filter(
       (each) => !publications.has(each.provider) || !movedBehind(each),
     );
     if (!this.isCatchingUp) return setRegistrations(container, token, [...own, { provider, options: { lifecycle } }]);
-    // The decorator ran before the registrations that are there now, unless the link has found otherwise.
-    const options = lifecycle === Lifecycle.ContainerScoped ? SCOPED_EARLIER : { lifecycle };
+    // The last registration wins in tsyringe. The decorator ran before those that are there now, so it goes first.
+    // If the link saw tsyringe register the token before the decorator ran, it adds nothing.
+    const options = lifecycle === Lifecycle.ContainerScoped ? SCOPED_BEFORE_MIGRATE : { lifecycle };
     if (!this.link.owns(token, root.scope)) setRegistrations(container, token, [{ provider, options }, ...own]);
   }
 
   bindingFor(token: TypeId, scope: Scope): Binding | undefined {
     if (!isClass(token) || this.providers.size === 0) return undefined;
     const container = this.link.containerOf(scope);
-    // The registry has found no provider of its own, so a factory of its own is one that a child has kept too long.
+    // This is called only if the registry has no provider. So a factory that the link published is out of date: a
+    // child container copied it before it was withdrawn.
     const isCurrent = ({ provider }: Registration): boolean => {
       const publication = publications.get(provider);
       return publication?.link !== this.link || !publication.request;
     };
     const last = registrationsIn(container, token).filter(isCurrent).at(-1);
     if (!last && !this.takesOver(token)) return undefined;
-    const target = this.server.follow(container, token, (each) =>
+    const target = this.builder.targets.ofToken(container, token, (each) =>
       each === token ? last : registrationsIn(container, each).at(-1),
     );
     if (typeof target !== "object") return undefined;
     const { type } = target.moved;
-    return type === token || type.prototype instanceof token ? target.declared : undefined;
+    return type === token || type.prototype instanceof token ? target.registryBinding : undefined;
   }
 
   containerOf(scope: Scope): DependencyContainer | undefined {
-    return this.server.children.containerOf(scope);
+    return this.builder.childScopes.containerOf(scope);
   }
 
   serve(container: DependencyContainer, request: Publication): unknown {
-    return this.server.serve(request, container, newContext());
+    return this.builder.serve(request, container, newContext());
   }
 
   close(): void {
@@ -116,7 +126,19 @@ export class Migration implements LinkExtension {
     if (others.length > 0) migrationsByContainer.set(container, others);
   }
 
-  /** With two defaults the token is the registry's to decide again, unless the first is in use. */
+  /**
+   * Sends the registry's gets and surveys of a moved singleton through the rules for child containers. The reference is
+   * weak because the root can reach the binding, and must not keep the child that the singleton may be registered in.
+   */
+  private routeGets(binding: Binding, singleton: WeakRef<KeptBinding>): void {
+    binding.serve = (scope, dependent) => this.builder.buildForRegistry(binding, singleton, scope, dependent);
+    foreignPlacements.set(binding, (asker, survey) => {
+      const kept = singleton.deref();
+      return kept ? placementOf(this.builder, kept, asker, survey) : { scope: binding.scope };
+    });
+  }
+
+  /** A second class has claimed the token, so the registry must report it as `AMBIGUOUS`, unless the first is in use. */
   private giveBack(token: TypeId): void {
     const provider = this.providers.get(token);
     if (!provider || this.bindingFor(token, this.link.root.scope)?.used) return;

@@ -4,29 +4,21 @@ import { container as globalContainer, type DependencyContainer } from "tsyringe
 import type { Dependency } from "../../../declare/dependency";
 import type { Class } from "../../../declare/token";
 import { RegistryError } from "../../../errors";
-import { foreignMissing } from "../../../kernel/bindings/errors";
 import { SelfResolving } from "../../../kernel/bindings/inner-modifiers";
 import type { Scope } from "../../../kernel/bindings/scope";
 import { rethrow } from "../../../kernel/construct/steps";
-import { activity } from "../../../kernel/graph/activity";
 import type { Entry } from "../../../kernel/graph/entry";
-import { recovered } from "../crossing";
-import { internalsOf, type Internals, type ResolutionContext, type Unbound } from "../internals";
-import { isResolvable, nameOfToken } from "../parameters";
+import { recoverError } from "../error-recovery";
+import { internalsOf, saysUnresolvable, type Internals, type ResolutionContext, type Unbound } from "../internals";
+import { nameOfToken } from "../parameters";
+import type { Builder } from "./builder";
+import { findUnresolvable } from "./forecast";
+import { current, registryContextFor, type Frame } from "./frames";
 import { described, ownDependency } from "./moved";
 import { nodesOfParameter } from "./nodes";
-import type { Server, Target } from "./server";
-import { visits, type Visit } from "./visits";
+import type { Target } from "./targets";
 
 const { resolveParams } = Object.getPrototypeOf(globalContainer) as Unbound<Internals>;
-
-/** The resolution of each outermost build that a registry's own get began. */
-const contexts = new WeakMap<Entry, ResolutionContext>();
-
-/** A new context for tsyringe's resolution. */
-export function newContext(): ResolutionContext {
-  return { scopedResolutions: new Map() };
-}
 
 function isIntercepted(container: DependencyContainer, token: unknown): boolean {
   const { preResolution, postResolution } = internalsOf(container).interceptors;
@@ -34,13 +26,13 @@ function isIntercepted(container: DependencyContainer, token: unknown): boolean 
 }
 
 /** The dependencies that stand for a constructor's parameters. */
-export function parametersFor(server: Server, type: Class, parameters: readonly unknown[]): Dependency[] {
-  return Array.from(parameters, (_parameter, index) => new MovedParameter(server, type, parameters, index));
+export function parametersFor(builder: Builder, type: Class, parameters: readonly unknown[]): Dependency[] {
+  return Array.from(parameters, (_parameter, index) => new MovedParameter(builder, type, parameters, index));
 }
 
 class MovedParameter extends SelfResolving {
   constructor(
-    private readonly server: Server,
+    private readonly builder: Builder,
     private readonly type: Class,
     private readonly parameters: readonly unknown[],
     private readonly index: number,
@@ -53,55 +45,63 @@ class MovedParameter extends SelfResolving {
   }
 
   resolve(scope: Scope, dependent: Entry): unknown {
+    const frame = current.building?.entry === dependent ? current.building : this.frameForRegistry(scope, dependent);
     // tsyringe skips the holes in its list.
-    if (!(this.index in this.parameters)) return undefined;
-    const visit = visits.building?.entry === dependent ? visits.building : this.visitFromRegistry(scope, dependent);
-    const { container, context } = visit;
-    const parameter = this.parameters[this.index];
-    const { resolving } = visits;
-    visits.resolving = visit;
-    let isInTsyringe = false;
-    try {
-      const target = this.straightTarget(container);
-      if (target) return this.server.build(target, container, context, dependent);
-      isInTsyringe = true;
-      return internalsOf(container).resolveParams(context, this.type)(parameter, this.index);
-    } catch (thrown) {
-      visit.failure = { error: isInTsyringe ? thrown : this.worded(thrown, context) };
-      const error = recovered(thrown);
-      const isMissing = !(error instanceof RegistryError) && !isResolvable(container, described(parameter).token);
-      throw isMissing ? foreignMissing(this.name) : error;
-    } finally {
-      visits.resolving = resolving;
-    }
+    const value = this.index in this.parameters ? this.resolveIn(frame) : undefined;
+    if (this.index === this.parameters.length - 1) this.builder.finishParameters(frame);
+    return value;
   }
 
   partsIn(scope: Scope): Dependency[] {
-    return this.index in this.parameters ? nodesOfParameter(this.server, scope, this.parameters[this.index]) : [];
+    const { builder, type, parameters, index } = this;
+    return index in parameters ? nodesOfParameter(builder, scope, parameters[index], { type, index }) : [];
   }
 
-  /** What it leads to, if none of a user's code is on the way. Only then can typeslot wait for the value. */
-  private straightTarget(container: DependencyContainer): Target | undefined {
+  private resolveIn(frame: Frame): unknown {
+    const { container, context, entry } = frame;
+    const { resolving } = current;
+    current.resolving = frame;
+    let isInTsyringe = false;
+    try {
+      const target = this.directTarget(container);
+      if (target) return this.builder.build(target, container, context, entry);
+      isInTsyringe = true;
+      return internalsOf(container).resolveParams(context, this.type)(this.parameters[this.index], this.index);
+    } catch (thrown) {
+      frame.failure = { error: isInTsyringe ? thrown : this.inTsyringesWords(thrown, context) };
+      throw this.inTypeslotsWords(recoverError(thrown), container);
+    } finally {
+      current.resolving = resolving;
+    }
+  }
+
+  /** Its target, unless a factory, transform or interceptor must see the value. Those cannot wait for an async one. */
+  private directTarget(container: DependencyContainer): Target | undefined {
     const parameter = described(this.parameters[this.index]);
     const own = ownDependency(parameter);
     if (own) return () => own;
     if (parameter.multiple || parameter.transform) return undefined;
-    return this.server.follow(
+    return this.builder.targets.ofToken(
       container,
       parameter.token,
       (token) => !isIntercepted(container, token) && internalsOf(container).getRegistration(token),
     );
   }
 
-  private visitFromRegistry(scope: Scope, entry: Entry): Visit {
-    const outermost = activity.builds[0] ?? entry;
-    const context = contexts.get(outermost) ?? newContext();
-    contexts.set(outermost, context);
-    return { entry, container: this.server.link.containerOf(scope), context, captor: undefined };
+  private frameForRegistry(scope: Scope, entry: Entry): Frame {
+    const container = this.builder.link.containerOf(scope);
+    return { entry, container, context: registryContextFor(entry), isForRegistry: true };
   }
 
-  /** The error in tsyringe's words, which it is made to say by a container that only fails. */
-  private worded(error: unknown, context: ResolutionContext): unknown {
+  /** Gives tsyringe's complaint about the wiring the code that `validate` has for it. */
+  private inTypeslotsWords(error: unknown, container: DependencyContainer): unknown {
+    if (error instanceof RegistryError || !saysUnresolvable(error)) return error;
+    const { builder, type, parameters, index } = this;
+    return findUnresolvable(builder.targets, container, parameters[index], { type, index }) ?? error;
+  }
+
+  /** Has tsyringe wrap the error as it does for a parameter, by giving it a stand-in container that only throws. */
+  private inTsyringesWords(error: unknown, context: ResolutionContext): unknown {
     try {
       return resolveParams.call({ resolve: () => rethrow(error) }, context, this.type)(Object, this.index);
     } catch (thrown) {

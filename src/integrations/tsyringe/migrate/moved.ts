@@ -7,7 +7,7 @@ import { emittedTypes } from "../../../declare/parameters";
 import type { Recipe } from "../../../declare/recipe";
 import { isClass, type Class, type Constructor } from "../../../declare/token";
 import { parametersOf, type Parameter, type Registration } from "../internals";
-import { Asker } from "../parameters";
+import { RegistryTransform } from "../parameters";
 
 /** A decorated class, which tsyringe's registrations lead to and typeslot builds. */
 export interface Moved {
@@ -31,7 +31,7 @@ export function movedBehind({ provider }: Registration): Moved | undefined {
   return moved && !isValueProvider(provider) && !provider.useToken ? moved : undefined;
 }
 
-/** Whether tsyringe takes it for a value, which it does not if that is `null`. */
+/** Whether tsyringe treats the provider as a value. It does not if `useValue` is `null` or `undefined`. */
 export function isValueProvider({ useValue }: Registration["provider"]): boolean {
   return useValue !== undefined && useValue !== null;
 }
@@ -48,7 +48,7 @@ function hasDeps(type: unknown): boolean {
   return emittedTypes(type) === undefined && parametersOf(type) === undefined && hasDeps(Object.getPrototypeOf(type));
 }
 
-/** Counts a class as moved, if this default is its own decorator's. */
+/** Counts the class of a decorator's recipe as moved, unless the recipe has options that tsyringe has no match for. */
 export function move(recipe: Recipe): Moved | undefined {
   if (recipe.kind !== "class" || recipe.multi || recipe.lifetime === "resolution" || recipe.scopeName) return undefined;
   const type = recipe.source as Class;
@@ -56,12 +56,14 @@ export function move(recipe: Recipe): Moved | undefined {
   if (moved) return moved;
   let parameters: unknown[] | undefined;
   if (!hasDeps(type)) {
-    // It writes into the emitted types, which a subclass shares with its base. So it is run, and not imitated.
+    // `@injectable()` writes the decorated parameters into the emitted types, an array that a subclass may share with
+    // its base. Other classes can depend on that side effect, so the real decorator is run.
     injectable()(type as Constructor<unknown, unknown[]>);
     const emitted = Reflect.getMetadata("design:paramtypes", type) as unknown[] | undefined;
     parameters = emitted ?? Object.assign([], parametersOf(type));
   }
-  movedByClass.set(type, (moved = { type, recipe, parameters }));
+  moved = { type, recipe, parameters };
+  movedByClass.set(type, moved);
   return moved;
 }
 
@@ -71,8 +73,8 @@ export function described(parameter: unknown): Parameter {
   return isDescriptor ? parameter : { token: parameter };
 }
 
-/** What the parameter asks of typeslot, if tsyringe could not have made sense of it. */
+/** The typeslot token, key, modifier or `BuildContext` that a parameter asks for, if it asks for one. */
 export function ownDependency({ token, transform, transformArgs }: Parameter): Dependency | undefined {
-  if (transform === Asker) return transformArgs?.[0] as Dependency;
+  if (transform === RegistryTransform) return transformArgs?.[0] as Dependency;
   return token === BuildContext ? BuildContext : undefined;
 }

@@ -1,77 +1,95 @@
 // tsyringe's tokens and classes, as validate and graph see them.
 
-import { container as globalContainer, Lifecycle } from "tsyringe";
+import { Lifecycle } from "tsyringe";
 import type { Dependency } from "../../../declare/dependency";
 import { Recipe } from "../../../declare/recipe";
-import { isClass, Token, type Class } from "../../../declare/token";
-import { Outside, Unfolding } from "../../../features/inspect/foreign-nodes";
+import { isClass, Token } from "../../../declare/token";
+import { withPath, type RegistryError } from "../../../errors";
+import { ForeignParts, ForeignToken, type Placement } from "../../../features/inspect/foreign-nodes";
 import { Member } from "../../../kernel/bindings/inner-modifiers";
 import { Binding, type Scope } from "../../../kernel/bindings/scope";
-import { rethrow } from "../../../kernel/construct/steps";
-import { registrationsIn, type Internals, type Registration, type Unbound } from "../internals";
+import { isWithin } from "../../../kernel/graph/edges";
+import { constructorParameters, isDelayed, registrationsIn, type Registration } from "../internals";
 import { isResolvable, nameOfToken } from "../parameters";
+import type { Builder } from "./builder";
+import { tiedElsewhere, unresolvable, type Position } from "./errors";
+import { conflictError, Forecast } from "./forecast";
 import { described, isValueProvider, movedClass, ownDependency } from "./moved";
-import type { Server } from "./server";
+import type { KeptBinding } from "./moved-bindings";
+import { serves, tieOfBinding, tieOfValue } from "./ties";
 
-const { construct } = Object.getPrototypeOf(globalContainer) as Unbound<Internals>;
-
-/** What a survey takes one of tsyringe's parameters for. */
-export function nodesOfParameter(server: Server, scope: Scope, given: unknown): Dependency[] {
+/** The dependencies that stand for one of tsyringe's parameters in a survey. */
+export function nodesOfParameter(builder: Builder, scope: Scope, given: unknown, position: Position): Dependency[] {
   const parameter = described(given);
   const { token, multiple = false, isOptional, transform } = parameter;
   const own = ownDependency(parameter);
   if (own) return [own];
-  const isAbsent = isOptional && !isResolvable(server.link.containerOf(scope), token);
+  const isAbsent = isOptional && !isResolvable(builder.link.containerOf(scope), token);
   return [
-    ...(isAbsent ? [] : [nodeOf(server, scope, token, multiple)]),
-    ...(transform ? [nodeOf(server, scope, transform, false)] : []),
+    ...(isAbsent ? [] : [nodeOf(builder, scope, token, multiple, position)]),
+    ...(transform ? [nodeOf(builder, scope, transform, false, position)] : []),
   ];
 }
 
-/** The parameters of a class that tsyringe builds, or `undefined` if it would refuse to. Nothing is constructed. */
-function unmovedParameters(type: Class): readonly unknown[] | undefined {
-  // It would be constructed if it turned out to have none.
-  if (type.length === 0) return [];
-  let found: readonly unknown[] | undefined;
-  const stop = (_parameter: unknown, _index: number, all: unknown[]): never => rethrow((found = all));
-  try {
-    construct.call({ resolveParams: () => stop }, type, { scopedResolutions: new Map() });
-  } catch {
-    // Either way it ends here.
-  }
-  return found;
-}
-
-/** A token as a survey sees it: a moved class as itself, and any other as a node that leads on. */
-function nodeOf(server: Server, scope: Scope, token: unknown, all: boolean): Dependency {
-  const container = server.link.containerOf(scope);
+/** A token as a survey sees it: a moved class as itself, and any other as a node with the dependencies behind it. */
+function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, position: Position): Dependency {
+  const container = builder.link.containerOf(scope);
   const listed = registrationsIn(container, token);
   const registrations = all ? listed : listed.slice(-1);
-  let isMissing = !isResolvable(container, token);
-  // Tokens may form a circle, so the survey takes the next step only when it gets there.
-  const step = (parameter: unknown): Dependency => new Unfolding((asker) => nodesOfParameter(server, asker, parameter));
+  let problem: RegistryError | undefined;
+  // Tokens may form a circle, so the next step is worked out only when the survey gets there.
+  const step = (parameter: unknown, at: Position): Dependency =>
+    new ForeignParts((asker) => nodesOfParameter(builder, asker, parameter, at));
   const constructing = (type: unknown): Dependency[] => {
     const moved = movedClass(type);
-    if (moved) return [new Member(server.places.of(moved, container).declared)];
-    const parameters = isClass(type) ? unmovedParameters(type) : [];
-    isMissing ||= parameters === undefined;
-    return (parameters ?? []).map(step);
+    if (moved) return [new Member(builder.bindings.of(moved, container).registryBinding)];
+    const parameters = isClass(type) && constructorParameters(type);
+    if (parameters) return parameters.flatMap((parameter, index) => step(parameter, { type, index }));
+    if (!isDelayed(type)) problem ??= unresolvable(type, position);
+    return [];
   };
   const behind = (registration: Registration): Dependency[] => {
-    const target = server.targetOf(container, registration, token);
-    if (target) return [typeof target === "function" ? target(scope) : new Member(target.declared)];
-    const { provider } = registration;
+    const target = builder.targets.ofRegistration(container, registration, token);
+    if (target) return [typeof target === "function" ? target(scope) : new Member(target.registryBinding)];
+    const { provider, instance } = registration;
+    const tie = tieOfValue(registration, instance);
+    if (tie && !serves(tie, container)) problem ??= tiedElsewhere(nameOfToken(token), tie);
     if (isValueProvider(provider)) return [];
-    if (!provider.useToken) return constructing(provider.useClass);
-    return [step(provider.useToken)];
+    if (provider.useToken) return [step(provider.useToken, position)];
+    return provider.useClass ? constructing(provider.useClass) : [];
   };
-  const deps = registrations.length > 0 ? registrations.flatMap(behind) : constructing(token);
+  const groups = registrations.length > 0 ? registrations.map(behind) : [constructing(token)];
+  const deps = groups.flat();
   const [only, second] = deps;
-  if (only && !second && (only === token || (only instanceof Member && only.binding.recipe.token === token)))
-    return only;
+  const isItself = only === token || (only instanceof Member && only.binding.recipe.token === token);
+  if (only && !second && isItself && !problem) return only;
   const name = registrations.length > 1 ? `all(${nameOfToken(token)})` : nameOfToken(token);
   const isScoped = !(only instanceof Member) && registrations[0]?.options.lifecycle === Lifecycle.ContainerScoped;
   const recipe = new Recipe("external", new Token(name, undefined), isScoped ? "scoped" : "transient");
   recipe.deps = deps;
-  return new Outside(registrations.length > 1 ? listed : token, name, isMissing, new Binding(recipe, scope, "default"));
+  return new ForeignToken(registrations.length > 1 ? listed : token, name, {
+    problem,
+    binding: new Binding(recipe, scope, "default"),
+    unneeded: new Set(groups.filter((_group, index) => registrations[index]?.instance).flat()),
+  });
+}
+
+const forecastsBySurvey = new WeakMap<object, Forecast>();
+
+/** Where a registry's get from this scope would build a moved singleton, and what would stop it. */
+export function placementOf(builder: Builder, singleton: KeptBinding, asker: Scope, survey: object): Placement {
+  const { link, childScopes, targets } = builder;
+  const { binding } = singleton;
+  const builtTie = tieOfBinding(binding);
+  if (builtTie && !serves(builtTie, link.containerOf(asker))) {
+    return { scope: binding.scope, problem: tiedElsewhere(binding.nameOf(), builtTie), isBuilt: true };
+  }
+  const isAsChild = asker !== binding.scope && isWithin(asker, binding.scope) && (builtTie ?? !binding.entry);
+  if (!isAsChild) return { scope: binding.scope };
+  const forecast = forecastsBySurvey.get(survey) ?? new Forecast(targets, true);
+  forecastsBySurvey.set(survey, forecast);
+  const { container, fails, tie, conflict } = forecast.outcomeOf(singleton, link.containerOf(asker));
+  if (!fails) return { scope: childScopes.scopeOf(tie?.container?.deref() ?? container) };
+  const error = conflict && conflictError(targets, singleton, conflict, tie);
+  return { scope: asker, problem: error && withPath(error, [binding.nameOf(), ...error.path]) };
 }

@@ -1,5 +1,6 @@
-// A child container is a scope. But tsyringe's users need not dispose a child, and a parent keeps each of its scopes.
-// So such a scope is loose: it refers weakly to its container and its values, and is dropped when the container is.
+// Gives each child container a scope. A parent keeps its scopes until they are disposed, but tsyringe's users need not
+// dispose a child. So that such children do not pile up, the scope refers only weakly to its container and its values,
+// and is closed when the container has been garbage-collected.
 
 import type { DependencyContainer } from "tsyringe";
 import { scopeOf, type Scope } from "../../../kernel/bindings/scope";
@@ -32,7 +33,7 @@ const collected = new FinalizationRegistry<WeakRef<Scope>>((reference) => {
 });
 
 /** The scopes of one link's child containers. */
-export class Children {
+export class ChildScopes {
   private readonly containers = new WeakMap<Scope, WeakRef<DependencyContainer>>();
   private readonly values = new WeakMap<DependencyContainer, Set<unknown>>();
 
@@ -58,23 +59,27 @@ export class Children {
     return this.containers.get(scope)?.deref();
   }
 
-  /** Ends the looseness of a scope that a value may go on using, as through `lazy`. The link holds on to its container. */
-  pin(scope: Scope): void {
+  /** Has the link hold the scope's container. A value may use the scope later, as through `lazy`, and would find it closed. */
+  keepContainerAlive(scope: Scope): void {
     this.link.containerOf(scope);
   }
 
-  /** Lets only the container keep a new entry's value, which may well refer to that container. */
-  loosen(entry: Entry): void {
+  /** Has the container hold a new entry's value in the entry's place. If the value refers to the container, both can still be collected. */
+  holdValueWeakly(entry: Entry): void {
     const { value, disposer, state, slot } = entry;
     const container = this.containerOf(scopeOf(entry));
     if (!container || disposer || state !== "ready" || !isReference(value)) return;
-    if (!slot.keeps) return void (entry.value = undefined);
+    if (!slot.keeps) {
+      entry.value = undefined;
+      return;
+    }
     const values = this.values.get(container) ?? new Set();
     this.values.set(container, values.add(value));
-    holdWeakly(entry, new WeakRef(value), new WeakRef(values));
+    makeValueWeak(entry, new WeakRef(value), new WeakRef(values));
   }
 }
 
-function holdWeakly(entry: Entry, value: WeakRef<object>, among: WeakRef<Set<unknown>>): void {
+/** The kernel only ever sets a built entry's value to clear it. This is no method, or its closures would hold the container. */
+function makeValueWeak(entry: Entry, value: WeakRef<object>, among: WeakRef<Set<unknown>>): void {
   Object.defineProperty(entry, "value", { get: () => value.deref(), set: () => among.deref()?.delete(value.deref()) });
 }
