@@ -17,6 +17,8 @@ export class ForeignParts extends Modifier {
 export interface ForeignDetails {
   /** Why it cannot be resolved. */
   readonly problem?: RegistryError | undefined;
+  /** The class that the problem is about, if the token leads to one. Several tokens may lead to the same. */
+  readonly culprit?: unknown;
   /** Lists its dependencies. */
   readonly binding?: Binding;
   /** Those of them that it will not resolve again, because the container has cached the instance. */

@@ -139,13 +139,14 @@ export class Survey {
     if (request instanceof ForeignToken) {
       const { identity, name, details } = request;
       const isMissing = details.problem !== undefined && details.problem.code !== "CAPTIVE";
-      if (details.problem) this.report(from, details.problem, [isMissing ? from?.source : undefined, identity]);
+      if (details.problem)
+        this.report(from, details.problem, [isMissing ? from?.source : undefined, details.culprit ?? identity]);
       const site = this.siteOf(identity, name, details.binding, scope, isMissing);
       if (details.unneeded && site.binding === details.binding) this.unneeded.set(site, details.unneeded);
       return site;
     }
     if (isBuiltIn(scope, request)) return undefined;
-    const token = slotOf(request as TypeId | Key);
+    const token = slotOf(request);
     const binding = lookUp(scope, token);
     if (from && isKeyClass(request)) this.report(from, keyClassAsked(token), [from.source, token]);
     else if (!binding) this.report(from, notFound(scope, token, nameOfDependency(request)), [from?.source, token]);

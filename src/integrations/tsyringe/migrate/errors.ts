@@ -68,7 +68,8 @@ export function unresolvable(token: unknown, { type, index }: Position): Registr
   }
   const advice = isClass(token)
     ? `Its constructor has parameters, so decorate it with @service({ lifetime: "transient" }), or register an instance of it.`
-    : "Register it in the container that this registry is linked to. If only a child container has it, use that child's registry: child.resolve(Registry).";
+    : "Register it in the container that this registry is linked to. If only a child container has it, ask that child's registry, child.resolve(Registry), " +
+      "and register there any singleton or wrapper in the path that has deps or a typeslot provider.";
   return new RegistryError("MISSING", `Nothing provides ${name}. ${advice}`, [name]);
 }
 

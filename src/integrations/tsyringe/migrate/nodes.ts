@@ -37,6 +37,7 @@ function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, po
   const listed = registrationsIn(container, token);
   const registrations = all ? listed : listed.slice(-1);
   let problem: RegistryError | undefined;
+  let culprit: unknown;
   // Tokens may form a circle, so the next step is worked out only when the survey gets there.
   const step = (parameter: unknown, at: Position): Dependency =>
     new ForeignParts((asker) => nodesOfParameter(builder, asker, parameter, at));
@@ -45,7 +46,10 @@ function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, po
     if (moved) return [new Member(builder.bindings.of(moved, container).registryBinding)];
     const parameters = isClass(type) && constructorParameters(type);
     if (parameters) return parameters.flatMap((parameter, index) => step(parameter, { type, index }));
-    if (!isDelayed(type)) problem ??= unresolvable(type, position);
+    if (!isDelayed(type) && !problem) {
+      problem = unresolvable(type, position);
+      culprit = type;
+    }
     return [];
   };
   const behind = (registration: Registration): Dependency[] => {
@@ -69,6 +73,7 @@ function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, po
   recipe.deps = deps;
   return new ForeignToken(registrations.length > 1 ? listed : token, name, {
     problem,
+    culprit,
     binding: new Binding(recipe, scope, "default"),
     unneeded: new Set(groups.filter((_group, index) => registrations[index]?.instance).flat()),
   });
