@@ -91,6 +91,34 @@ describe("validate", () => {
     ]);
   });
 
+  test("a fault that both a scope and a root singleton lead to is one problem", () => {
+    const r = new Registry()
+      .register(A, { useFactory, deps: [Absent, Absent, B], lifetime: "transient" })
+      .register(B, { useFactory, deps: [A], lifetime: "transient" })
+      .register(C, { useFactory, deps: [B] });
+    expect(summary(r.createScope())).toEqual(["MISSING A absent", "CYCLE A B A"]);
+  });
+
+  test("a scope's kept value that needs the service of a named scope under it is CAPTIVE", () => {
+    const tenant = new Registry()
+      .register(A, { useFactory, deps: [User], lifetime: "scoped", scope: "request" })
+      .register(B, { useFactory, deps: [A], lifetime: "scoped", scope: "tenant" })
+      .createNamedScope("tenant")
+      .register(C, { useFactory, deps: [A] });
+    const request = tenant.createNamedScope("request").register(User, { useValue: 1 });
+    expect(summary(request)).toEqual(["CAPTIVE B A", "CAPTIVE C A"]);
+    for (const kept of [B, C]) throwsCode("CAPTIVE", () => request.get(kept));
+    expect(summary(tenant, B)).toContain(`${throwsCode("NEEDS_SCOPE", () => tenant.get(B)).code} B A`);
+  });
+
+  test.each([false, true])("it ends for a class with assisted of itself in a field (behind lazy: %s)", (isLazy) => {
+    class Tree {}
+    const branch = () => assisted(Tree, []);
+    inject(isLazy ? lazy(branch) : branch())(untyped(Tree.prototype), untyped("branch"));
+    inject(Absent)(untyped(Tree.prototype), untyped("leaf"));
+    expect(summary(new Registry().register(Tree))).toEqual(["MISSING Tree absent"]);
+  });
+
   test("in a scope, it goes by that scope's registrations", () => {
     const r = new Registry()
       .register(User, { fromScope: true })
