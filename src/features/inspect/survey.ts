@@ -1,10 +1,10 @@
 // Walks the declared dependencies as the resolver would, but builds nothing, and visits each binding once.
 
-import { isKeyClass, nameOfDependency, type Dependency, type Key } from "../../declare/dependency";
+import { isKeyClass, nameOfDependency, type Dependency } from "../../declare/dependency";
 import { canNeverFit, mismatch } from "../../declare/invariant";
 import { All, Lazy, Optional } from "../../declare/modifiers";
 import { dependenciesOf } from "../../declare/parameters";
-import { isClass, type Class, type TypeId } from "../../declare/token";
+import { isClass, type Class } from "../../declare/token";
 import { withPath, type RegistryError } from "../../errors";
 import { keyClassAsked, lackOf, needsScope, notFound, notInScope } from "../../kernel/bindings/errors";
 import { Member, SelfResolving } from "../../kernel/bindings/inner-modifiers";

@@ -31,7 +31,7 @@ function define(name: string, decorator: Decorator | undefined, ...tokens: Injec
     }
   };
   Object.defineProperties(type, { name: { value: name }, length: { value: tokens.length } });
-  tokens.forEach((each, index) => inject(each)(type, undefined, index));
+  tokens.forEach((each, index) => void inject(each)(type, undefined, index));
   decorator?.(untyped(type));
   return type;
 }
@@ -135,6 +135,19 @@ describe("a singleton that needs a child's token", () => {
     });
   });
 
+  test("is not said to lack that token when it has another fault", () => {
+    const Kitchen = define("Kitchen", SINGLETON, "oven", "diner", "absent");
+    const Diner = define("Diner", TRANSIENT, Kitchen);
+    const { root, app } = wire();
+    root.registerSingleton("diner", Diner);
+    const scope = app.resolve(Registry);
+    expect(problemsOf(() => scope.validate(Kitchen))).toEqual([
+      'MISSING Kitchen "absent"',
+      'CYCLE Kitchen "diner" Diner Kitchen',
+    ]);
+    throwsCode("CYCLE", () => scope.get(Kitchen));
+  });
+
   test("is started with its async dependencies", async () => {
     const Gas = token<string>("gas");
     const Pipe = define("Pipe", service({ lifetime: "transient", deps: [Gas] }));
@@ -221,6 +234,7 @@ describe("a singleton whose token a child only overrides", () => {
     const Page = define("Page", TRANSIENT, Greeter);
     const scope = () => wire().app.registerInstance("log", "app log").resolve(Registry);
     expect(scope().get(Greeter).args).toEqual(["root log"]);
+    expect(scope().get(define("Front", SINGLETON, Greeter)).args).toEqual([{ args: ["root log"] }]);
     expect(scope().get(Page).args).toEqual([{ args: ["root log"] }]);
     await scope().start(Page);
   });

@@ -65,8 +65,11 @@ export class Builder {
     if (typeof target === "function") return this.getFromRegistry(target, container, dependent);
     const request: Request = { dependent, context, outer: frameOf(container) };
     try {
-      if (!isKept(target)) return this.construct(target, container, request);
-      return this.getKept(target, container, request);
+      const { binding } = target;
+      const tie = tieOfBinding(binding);
+      if (tie) admitTied(() => binding.nameOf(), tie, container);
+      const isForChild = isKept(target) && binding.entry === undefined && target.container !== container;
+      return isForChild ? this.buildForChild(target, container, request) : this.construct(target, container, request);
     } catch (error) {
       throw rememberError(error, asTsyringeError(error, target.moved, request.frame?.failure));
     }
@@ -76,9 +79,14 @@ export class Builder {
   buildForRegistry(binding: Binding, singleton: WeakRef<KeptBinding>, scope: Scope, dependent: Entry): unknown {
     const tie = tieOfBinding(binding);
     if (tie) admitTied(() => binding.nameOf(), tie, this.link.containerOf(scope));
-    const unbuilt = binding.entry === undefined && scope !== binding.scope ? singleton.deref() : undefined;
-    if (!unbuilt || !isWithin(scope, binding.scope)) return complete(openService(binding, scope, dependent), binding);
-    return this.getKept(unbuilt, this.link.containerOf(scope), { dependent, context: undefined, outer: undefined });
+    const isForChild = binding.entry === undefined && scope !== binding.scope && isWithin(scope, binding.scope);
+    const unbuilt = isForChild ? singleton.deref() : undefined;
+    if (!unbuilt) return complete(openService(binding, scope, dependent), binding);
+    return this.buildForChild(unbuilt, this.link.containerOf(scope), {
+      dependent,
+      context: undefined,
+      outer: undefined,
+    });
   }
 
   /** Gives the target's value to tsyringe itself, which cannot wait and may keep it. */
@@ -132,13 +140,8 @@ export class Builder {
     return scope;
   }
 
-  private getKept(target: KeptBinding, container: DependencyContainer, request: Request): unknown {
-    const { binding } = target;
-    if (binding.entry !== undefined || target.container === container) {
-      const tie = tieOfBinding(binding);
-      if (tie) admitTied(() => binding.nameOf(), tie, container);
-      return this.construct(target, container, request);
-    }
+  /** Builds a singleton that a container under its own is the first to ask for. */
+  private buildForChild(target: KeptBinding, container: DependencyContainer, request: Request): unknown {
     const isForRegistry = request.context === undefined || request.outer?.isForRegistry === true;
     const forecast = request.outer?.forecast ?? new Forecast(this.targets, isForRegistry);
     const outcome = forecast.outcomeOf(target, container);
@@ -147,8 +150,8 @@ export class Builder {
       try {
         return this.construct(target, target.container, request, { forecast, firstAttempt });
       } catch (error) {
-        // A factory has asked for something that only the child has, which no forecast can see.
-        if (!firstAttempt.needsAsker || !request.frame?.failure) throw error;
+        // It is tried again only if a factory, which no forecast can see into, asked for what only the child has.
+        if (outcome.fails || !firstAttempt.needsAsker || !request.frame?.failure) throw error;
       }
     }
     const usage = new ChildUsage(target);
@@ -159,6 +162,7 @@ export class Builder {
     return value;
   }
 
+  /** Gives the instance that is there, or builds one whose parameters are resolved from `container`. */
   private construct(
     target: MovedBinding,
     container: DependencyContainer,

@@ -21,6 +21,8 @@ export interface Outcome {
   readonly tie?: Tie | undefined;
   /** Set if it fails because the singleton itself would keep a child's value. */
   readonly conflict?: Conflict | undefined;
+  /** Set if it needs singletons that need each other. Its tie may then be unknown. */
+  readonly isInCycle?: boolean;
 }
 
 // The search recurses. Beyond this depth it sees no more than it does of a factory, and the build decides.
@@ -45,7 +47,11 @@ export class Forecast {
       return { container, tie, fails: tie !== undefined && !serves(tie, container) };
     }
     const fromOwn = this.isForRegistry ? this.outcomeFrom(singleton, singleton.container) : undefined;
-    return fromOwn?.fails === false ? fromOwn : this.outcomeFrom(singleton, container);
+    if (fromOwn?.fails === false) return fromOwn;
+    const fromAsker = this.outcomeFrom(singleton, container);
+    // If the child has nothing that the singleton lacks, the fault is in the singleton's own container.
+    const isOfNoHelp = fromAsker.fails && !fromAsker.tie && !fromAsker.isInCycle;
+    return fromOwn && isOfNoHelp ? fromOwn : fromAsker;
   }
 
   /** What becomes of a new build of the singleton whose parameters are resolved from this container. */
@@ -55,12 +61,13 @@ export class Forecast {
     if (known) return known;
     this.known.set(singleton, byContainer);
     // The search reads this only if it comes back to the singleton, which is a cycle.
-    byContainer.set(container, { container, fails: true });
+    byContainer.set(container, { container, fails: true, isInCycle: true });
     const usage = new ChildUsage(singleton);
     const search = new Search(this, container, usage);
     search.followParameters(singleton.moved.type, singleton.moved.parameters ?? []);
-    const conflict = search.fails ? undefined : usage.conflict;
-    const outcome = { container, fails: search.fails || conflict !== undefined, tie: usage.tie, conflict };
+    const { tie, conflict } = usage;
+    const { fails, isInCycle } = search;
+    const outcome = { container, tie, conflict, isInCycle, fails: fails || conflict !== undefined };
     byContainer.set(container, outcome);
     return outcome;
   }
@@ -94,6 +101,7 @@ export function findUnresolvable(
 /** Follows tokens as one container would resolve them, down to the next moved singleton of a container above it. */
 class Search {
   fails = false;
+  isInCycle = false;
   firstError: (() => RegistryError) | undefined = undefined;
   private readonly path: string[] = [];
   private readonly seenSingly = new Set<unknown>();
@@ -151,9 +159,10 @@ class Search {
     }
   }
 
-  private inherit({ fails, tie }: Outcome): void {
-    if (fails) this.fails = true;
-    else if (tie) this.usage?.addTie(tie);
+  private inherit({ fails, tie, isInCycle = false }: Outcome): void {
+    this.fails ||= fails;
+    this.isInCycle ||= isInCycle;
+    if (tie && serves(tie, this.container)) this.usage?.addTie(tie);
   }
 
   private followClass(type: unknown, position: Position): void {

@@ -46,8 +46,27 @@ class MovedParameter extends SelfResolving {
 
   resolve(scope: Scope, dependent: Entry): unknown {
     const frame = current.building?.entry === dependent ? current.building : this.frameForRegistry(scope, dependent);
-    // tsyringe skips the holes in its list.
-    const value = this.index in this.parameters ? this.resolveIn(frame) : undefined;
+    const { container, context } = frame;
+    const { resolving } = current;
+    current.resolving = frame;
+    let isInTsyringe = false;
+    let value: unknown;
+    try {
+      // tsyringe skips the holes in its list.
+      const isHole = !(this.index in this.parameters);
+      const target = isHole ? undefined : this.directTarget(container);
+      if (target) {
+        value = this.builder.build(target, container, context, dependent);
+      } else if (!isHole) {
+        isInTsyringe = true;
+        value = internalsOf(container).resolveParams(context, this.type)(this.parameters[this.index], this.index);
+      }
+    } catch (thrown) {
+      frame.failure = { error: isInTsyringe ? thrown : this.inTsyringesWords(thrown, context) };
+      throw this.inTypeslotsWords(recoverError(thrown), container);
+    } finally {
+      current.resolving = resolving;
+    }
     if (this.index === this.parameters.length - 1) this.builder.finishParameters(frame);
     return value;
   }
@@ -55,24 +74,6 @@ class MovedParameter extends SelfResolving {
   partsIn(scope: Scope): Dependency[] {
     const { builder, type, parameters, index } = this;
     return index in parameters ? nodesOfParameter(builder, scope, parameters[index], { type, index }) : [];
-  }
-
-  private resolveIn(frame: Frame): unknown {
-    const { container, context, entry } = frame;
-    const { resolving } = current;
-    current.resolving = frame;
-    let isInTsyringe = false;
-    try {
-      const target = this.directTarget(container);
-      if (target) return this.builder.build(target, container, context, entry);
-      isInTsyringe = true;
-      return internalsOf(container).resolveParams(context, this.type)(this.parameters[this.index], this.index);
-    } catch (thrown) {
-      frame.failure = { error: isInTsyringe ? thrown : this.inTsyringesWords(thrown, context) };
-      throw this.inTypeslotsWords(recoverError(thrown), container);
-    } finally {
-      current.resolving = resolving;
-    }
   }
 
   /** Its target, unless a factory, transform or interceptor must see the value. Those cannot wait for an async one. */

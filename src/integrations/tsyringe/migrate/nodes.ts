@@ -96,5 +96,8 @@ export function placementOf(builder: Builder, singleton: KeptBinding, asker: Sco
   const { container, fails, tie, conflict } = forecast.outcomeOf(singleton, link.containerOf(asker));
   if (!fails) return { scope: childScopes.scopeOf(tie?.container?.deref() ?? container) };
   const error = conflict && conflictError(targets, singleton, conflict, tie);
-  return { scope: asker, problem: error && withPath(error, [binding.nameOf(), ...error.path]) };
+  return {
+    scope: childScopes.scopeOf(container),
+    problem: error && withPath(error, [binding.nameOf(), ...error.path]),
+  };
 }
