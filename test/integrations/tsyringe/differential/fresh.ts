@@ -31,12 +31,14 @@ export function freshModules() {
     }
     return modules.get(file)!.exports;
   }
+  function loadTypeslot(...entries: string[]) {
+    Reflect.deleteProperty(globalThis, Symbol.for("typeslot.copies"));
+    for (const entry of entries) load(`./dist/cjs/${entry}.js`, manifest);
+    return load("./dist/cjs/index.js", manifest) as typeof Typeslot;
+  }
   return {
     tsyringe: load("tsyringe", manifest) as typeof Tsyringe,
-    migrate() {
-      Reflect.deleteProperty(globalThis, Symbol.for("typeslot.copies"));
-      load("./dist/cjs/migrate.js", manifest);
-      return load("./dist/cjs/index.js", manifest) as typeof Typeslot;
-    },
+    typeslot: () => loadTypeslot(),
+    migrate: () => loadTypeslot("migrate"),
   };
 }
