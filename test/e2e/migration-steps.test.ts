@@ -52,7 +52,7 @@ function load(stage: Stage) {
     typeslot,
     registry,
     /** Applies one of tsyringe's decorators, or what the manual puts in its place. */
-    decorate(this: void, type: object, decorator: string) {
+    decorate: (type: object, decorator: string) => {
       const code = stage === "before" ? decorator : decorators.get(decorator)!;
       (run(code.slice(1), { ...typeslot, ...tsyringe }) as (type: object) => void)(type);
     },

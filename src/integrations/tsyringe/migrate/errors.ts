@@ -4,6 +4,7 @@ import { isClass, type Class } from "../../../declare/token";
 import { RegistryError, type ErrorCode } from "../../../errors";
 import type { Failure } from "../../../kernel/graph/entry";
 import { nameOf } from "../../../values/print";
+import { internalsOf } from "../internals";
 import { nameOfToken } from "../parameters";
 import type { Moved } from "./moved";
 import type { KeptBinding } from "./moved-bindings";
@@ -38,8 +39,9 @@ export function keepsChildsValue(
 /** A container asked for a value that is tied to a child which is not that container, nor above it. */
 export function tiedElsewhere(name: string, { container, singleton, token, advice }: Tie): RegistryError {
   const subject = name === singleton ? "it" : `${name}, which is built from it,`;
+  const child = container?.deref();
   const next =
-    container?.deref() === undefined
+    child === undefined || internalsOf(child).disposed
       ? "That child is gone. To start again, as between tests, call clearInstances() on the singleton's container."
       : "Ask that child.";
   const explanation =
