@@ -3,9 +3,9 @@
 import type { DependencyContainer } from "tsyringe";
 import { Modifier, type Dependency } from "../../../declare/dependency";
 import { fieldsOfClass } from "../../../declare/injected-fields";
+import { disposed } from "../../../errors";
 import { lookUpOwn, slotOf } from "../../../kernel/bindings/lookup";
 import { Binding, scopeOf, type Scope } from "../../../kernel/bindings/scope";
-import { disposed } from "../../../kernel/construct/errors";
 import { openService } from "../../../kernel/construct/open";
 import { deliverNow, serveNow } from "../../../kernel/construct/sync-calls";
 import { activity } from "../../../kernel/graph/activity";
