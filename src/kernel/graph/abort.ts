@@ -23,7 +23,7 @@ export const INVALIDATED: AbortReason = () =>
 export const CLOSING: AbortReason = () =>
   abortError("The build was aborted because its registry or scope is being disposed.", { cause: disposed() });
 
-/** A transient has lost the one build or caller that it was for. */
+/** The one build or caller that was waiting for a transient has gone. */
 export const UNNEEDED: AbortReason = () => abortError("The build was aborted because nothing waits for it any more.");
 
 /** A leased value is out of date. */

@@ -1,12 +1,18 @@
 import type { BaseScope, Entry } from "./entry";
 
-/** What is under way right now, in any registry. Everything here is at rest when the call stack is empty. */
+/**
+ * The work that is on the call stack right now, in any registry. Between tasks, the lists are empty and the depth 0.
+ */
 export const activity: {
   /** The builds on the call stack, outermost first. */
   readonly builds: Entry[];
-  /** How many more builds lead here that are not in `builds`: before an `await`, or in compiled code. */
+  /**
+   * How many builds led to the running code without being in `builds`: they left the call stack at an `await`, or they
+   * are part of a compiled tree. Without this count, an endless chain of async builds would never reach the depth
+   * limit.
+   */
   hiddenDepth: number;
-  /** The owners whose disposers are on the call stack. */
+  /** The scopes whose disposers are on the call stack. */
   readonly disposers: BaseScope[];
 } = { builds: [], hiddenDepth: 0, disposers: [] };
 

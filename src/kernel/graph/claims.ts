@@ -1,11 +1,16 @@
+// Several entries can have the same object as their value, as when a factory returns one of its dependencies.
+// Each takes a claim on the object, so that it is disposed only once, and not while another entry still has it.
+
 import type { Callable } from "../../declare/recipe";
 import { ASYNC_DISPOSE, DISPOSE } from "../../declare/symbols";
 import { isReference } from "../../values/identity";
 
+/** The value's own dispose method. `isOnlyOfItsClass` is a hint for speed, and does not change the answer. */
 function ownDisposerOf(value: object, isOnlyOfItsClass?: boolean): Callable | undefined {
   const members = value as Record<PropertyKey, unknown>;
   try {
-    // Reflect.get skips V8's inline caches, which take microseconds to fill and only pay off on a class's next instance.
+    // Reflect.get skips V8's inline caches, which take microseconds to fill and only pay off on a class's next
+    // instance.
     const disposer: unknown = isOnlyOfItsClass
       ? (Reflect.get(value, ASYNC_DISPOSE) ?? Reflect.get(value, DISPOSE) ?? Reflect.get(value, "dispose"))
       : (members[ASYNC_DISPOSE] ?? members[DISPOSE] ?? members.dispose);
@@ -20,28 +25,38 @@ function disposeItself(value: unknown): unknown {
   return ownDisposerOf(value as object)?.call(value);
 }
 
-/** Stands in for the disposer of a slot that was not the first to hold its value. */
+/** What `take` returns for an object that another entry claimed first. It is the first claim's disposer that runs. */
 const NOT_THE_OWNER: Callable = () => undefined;
 
-/** An owner, as far as this file needs to know it. */
+/** A scope, as far as this file needs to know it. */
 interface ScopeChain {
   readonly registry: object;
   readonly parent: ScopeChain | undefined;
 }
 
+/** Whether the value is the public `Registry` of this scope, or of a scope above it. */
 function isRegistryAround(owner: ScopeChain | undefined, value: object): boolean {
   while (owner !== undefined && owner.registry !== value) owner = owner.parent;
   return owner !== undefined;
 }
 
-/** Counts the slots that hold each disposable object, so that it is disposed once, when the last lets go, as the first one says. */
+/**
+ * Counts the entries that claim each disposable object. The object is disposed when the last claim ends, with the
+ * disposer that the first claim chose.
+ */
 export class Claims {
   private readonly counts = new Map<unknown, number>();
+  /**
+   * The objects that came with `dispose: false`. An entry that passes one on must not run the object's own disposer.
+   */
   private readonly borrowed = new WeakSet();
-  /** The disposers of owners that let go while others still held the object. */
+  /** The first claim's disposer, for each object whose first claim has ended while others remain. */
   private readonly ownersDisposers = new Map<unknown, Callable>();
 
-  /** Records that a slot holds the value. Returns what to pass to `letGo`, or `undefined` if nothing is owed. */
+  /**
+   * Claims the value for an entry. `option` is the recipe's `dispose`. Returns the disposer to pass to `letGo` later,
+   * or `undefined` if the entry has nothing to dispose.
+   */
   take(
     owner: ScopeChain,
     value: unknown,
@@ -49,7 +64,7 @@ export class Claims {
     isOnlyOfItsClass?: boolean,
   ): Callable | undefined {
     if (!isReference(value)) return option || undefined;
-    // A registry outlives all that it holds, so a slot that passes it on neither owns nor borrows it.
+    // A factory may return the registry itself, which has a dispose method. Disposing the entry must not close it.
     if (!option && isRegistryAround(owner, value)) return undefined;
     const count = this.counts.size === 0 ? 0 : (this.counts.get(value) ?? 0);
     if (count === 0 && !option) {
@@ -61,17 +76,17 @@ export class Claims {
     return count > 0 ? NOT_THE_OWNER : option || disposeItself;
   }
 
-  /** Whether a slot owns the value. */
+  /** Whether any entry has a claim on the value. */
   has(value: unknown): boolean {
     return this.counts.size > 0 && this.counts.has(value);
   }
 
-  /** Records that the value is someone else's, unless a slot already owns it. */
+  /** Records that the value is someone else's to dispose, unless an entry has claimed it already. */
   borrow(value: unknown): void {
     if (isReference(value) && ownDisposerOf(value) && !this.counts.has(value)) this.borrowed.add(value);
   }
 
-  /** Undoes one `take`. Returns the disposer to run, if that was the last. */
+  /** Ends one claim. If that was the last, returns the disposer to run. */
   letGo(value: unknown, disposer: Callable): Callable | undefined {
     const count = this.counts.get(value) ?? 0;
     if (count > 1) {

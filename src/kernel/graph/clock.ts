@@ -1,23 +1,28 @@
-// Test tools replace `performance`, and put it back. Each of those clocks has a zero of its own, so this one joins them.
+// Fake timers replace the global `performance`, and later put it back. Each such clock counts from a zero of its own,
+// so times read before and after a swap could not be compared. This file adds an offset that joins them into one clock.
 
-const first = performance;
-let source = first;
+const originalClock = performance;
+/** The clock that was read last. */
+let lastClock = originalClock;
 let offset = 0;
+/** What `now` returned last. */
 let latest = 0;
-/** What the first clock showed when another was last read in its place. */
-let firstAtLatest = 0;
+/** What the original clock showed when a replacement was last read. */
+let originalAtLatest = 0;
 
 /** The time in milliseconds. It never runs backward, whichever clock is in place. */
 export function now(): number {
   const current = performance;
   const reading = current.now();
-  if (current !== source) {
-    // A fake clock starts at zero. The first has run on meanwhile. Whole offsets keep a fake clock's sums exact.
-    if (source === first) latest = Math.max(latest, first.now() + offset);
-    offset = Math.ceil(current === first ? latest - firstAtLatest : latest);
-    source = current;
+  if (current !== lastClock) {
+    // Time has passed on the original clock since it was last read, and the replacement must carry on from there.
+    if (lastClock === originalClock) latest = Math.max(latest, originalClock.now() + offset);
+    // The offset is a whole number, or rounding could leave a fake clock just short of a time that a test advanced to.
+    offset = Math.ceil(current === originalClock ? latest - originalAtLatest : latest);
+    lastClock = current;
   }
-  if (current !== first) firstAtLatest = first.now();
+  if (current !== originalClock) originalAtLatest = originalClock.now();
   if (reading + offset < latest) offset = Math.ceil(latest - reading);
-  return (latest = reading + offset);
+  latest = reading + offset;
+  return latest;
 }

@@ -11,7 +11,9 @@ import { restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
 import { nextUser } from "./uses";
 
-/** Closes the owner, and rejects with whatever its disposers threw. A second call only waits for the first. */
+/**
+ * Closes a registry or scope, and rejects with whatever its disposers threw. A second call only waits for the first.
+ */
 export function close(owner: BaseScope): Promise<void> {
   if (owner.failures !== undefined || owner.phase === "closed") {
     // A disposer that disposes its own registry would otherwise wait for itself.
@@ -31,7 +33,8 @@ export function close(owner: BaseScope): Promise<void> {
       CLOSING,
     );
   }
-  // Whatever is on the call stack still uses its values, and may yet resolve a promise with one.
+  // If a build or a disposer made this call, it is still using its values, and may be about to resolve a promise with
+  // one. So disposal starts two microtasks later, when that code and its caller have had their turn.
   const waiting = busy ? continueAfter(RESOLVED.then(), owner) : start(owner);
   if (waiting === undefined && failures.length === 0) return RESOLVED;
   return (waiting ?? RESOLVED).then(() => {
@@ -64,7 +67,7 @@ function advance(owner: BaseScope): Promise<unknown> | undefined {
   if (waiting === undefined) {
     owner.phase = "closed";
     owner.failures = undefined;
-    // A promise keeps the async context in which it was made.
+    // A promise refers to the async context in which it was made, so keeping this one would keep a request in memory.
     owner.closing = undefined;
     owner.root.listening -= owner.listeners?.size ?? 0;
     owner.listeners = undefined;
@@ -76,7 +79,7 @@ function advance(owner: BaseScope): Promise<unknown> | undefined {
 
 function endPendingBuilds({ pendingBuilds }: BaseScope): Promise<unknown> | undefined {
   if (pendingBuilds === undefined) return undefined;
-  // A build that called dispose() itself may have become a pending build since.
+  // A build that called dispose() itself was on the call stack then, and may have begun to wait since.
   invalidate([...pendingBuilds.keys()], undefined, CLOSING);
   return pendingBuilds.size > 0
     ? NativePromise.all(Array.from(pendingBuilds.values(), (pendingBuild) => pendingBuild.ended()))
@@ -85,7 +88,7 @@ function endPendingBuilds({ pendingBuilds }: BaseScope): Promise<unknown> | unde
 
 function closeScopes(owner: BaseScope): Promise<unknown> | undefined {
   for (let scope = owner.lastChild; scope !== undefined; scope = owner.lastChild) {
-    // The innermost goes first, so that scopes nest without a limit.
+    // Going down in a loop and closing the innermost scope first avoids recursion, which deep nesting would overflow.
     while (scope.lastChild && !scope.failures) scope = scope.lastChild;
     const isClosing = scope.failures !== undefined;
     scope.failures ??= owner.failures;
@@ -95,16 +98,18 @@ function closeScopes(owner: BaseScope): Promise<unknown> | undefined {
   return undefined;
 }
 
+/** Disposes the scope's entries, newest first, except that an entry's dependents and users always go before it. */
 function destroyEntries({ ownedEntries, disposals }: BaseScope): Promise<unknown> | undefined {
   if (disposals !== undefined && disposals.size > 0) return NativePromise.all(disposals.values());
   for (let entry = ownedEntries.previous; entry !== ownedEntries; entry = ownedEntries.previous) {
     if (entry.extras?.idleOuters) restoreEdgesTo(entry);
     const earlier = entry.dependents?.from ?? nextUser(entry);
     if (earlier !== undefined) {
-      // The end of the list serves as the stack of a depth-first walk toward the dependents.
+      // This entry must wait for `earlier`. Moved to the end of the list, that is the next one that the loop looks at.
       moveToEnd(ownedEntries, earlier);
       continue;
     }
+    // An async caller has yet to receive its value, which takes a few microtasks.
     if (entry.state === "delivering") return RESOLVED;
     if (entry.state === "ready") emitRemoval(entry, "disposed");
     const waiting = destroy(entry);

@@ -1,6 +1,9 @@
-// The one rule of delivery: every caller has a caller entry, which holds the value from before it is built until the caller
-// has it. Nothing that is held can be disposed, so eviction, invalidation and closing need no exception for it.
-// A hit does without a caller entry where there is nothing to guard: see `warm-keys.ts`.
+// Every get makes a caller entry: an entry that stands for the caller, and depends on the value from before it is built
+// until the caller has it. An entry with a dependent is never disposed, so eviction, invalidation and closing need no
+// special case for a value that is on its way.
+//
+// A get that finds a ready value skips the caller entry where nothing could happen to that value on its way: see
+// `resolve/key-shortcut.ts`.
 
 import { soon } from "../../values/promises";
 import { hasAnythingToDispose, release } from "./disposal";
@@ -17,7 +20,7 @@ export function newCaller(owner: BaseScope, isPlainGet: boolean): Entry {
   return new Entry(isPlainGet ? PLAIN_CALLER : CALLER, owner);
 }
 
-/** Whether the entry stands for a plain `get`. If a provider changes during such a get, it does not start again. */
+/** Whether the entry stands for a plain sync `get`, which does not start again if a provider changes during it. */
 export function isPlainCaller(entry: Entry): boolean {
   return entry.slot === PLAIN_CALLER;
 }
@@ -33,41 +36,54 @@ export function keepAsLease(caller: Entry): void {
   moveToEnd(caller.owner.ownedEntries, caller);
 }
 
-/** What becomes of a caller entry when its caller has the value. */
+/** What to do with a caller entry once its caller has the value: end it, or keep it as a lease. */
 type End = (caller: Entry, user: Entry | undefined) => void;
 
-/** Holds on while a promise carries the value to its caller, and then calls `end`. The promise must be resolved next. */
+/**
+ * Keeps the caller entry while a promise carries the value to its caller, and then calls `end`. The promise must be
+ * resolved right after this call, since the timing depends on the order of the two microtasks.
+ */
 export function holdUntilResumed(caller: Entry, end: End, user?: Entry): void {
   startDelivery(caller);
   moveToEnd(caller.owner.ownedEntries, caller);
-  // This runs just ahead of the caller, whose next get then finds the cache as it would after a sync get.
-  // It is bound, since the first call of a new closure takes a detour through the engine.
+  // This microtask runs just before the caller resumes, so the caller's next get finds the cache as it would after a
+  // sync get. It uses `bind` because V8 is slower on the first call of each new closure.
   soon(arrive.bind(undefined, caller, end, user, true));
 }
 
-function arrive(caller: Entry, end: End, user: Entry | undefined, isAhead: boolean): void {
-  // If the caller entry has become all that keeps the value alive, it stays until the caller has run.
-  if (isAhead && isLastSupport(caller)) soon(arrive.bind(undefined, caller, end, user, false));
+function arrive(caller: Entry, end: End, user: Entry | undefined, isBeforeCaller: boolean): void {
+  // If ending the caller entry would dispose the value, the caller would resume with a disposed one. So it waits one
+  // more microtask, until the caller has run.
+  if (isBeforeCaller && wouldDisposeValue(caller)) soon(arrive.bind(undefined, caller, end, user, false));
   else if (caller.state === "delivering") end(caller, user);
 }
 
-function isLastSupport({ owner, dependencies }: Entry): boolean {
+function wouldDisposeValue({ owner, dependencies }: Entry): boolean {
   return owner.phase !== "open" || dependencies?.to.state === "dropped";
 }
 
-/** Ends a caller entry's hold, as the caller takes the value. A cache disposes what is overdue by then at its next sweep. */
+/**
+ * Ends a caller entry, as its caller takes the value. If that leaves a cache over its bounds, the cache evicts at its
+ * next sweep and not now, or it could dispose the very value that the caller is about to get.
+ */
 export function handOver(caller: Entry, user?: Entry): void {
   forget(caller, true, user);
 }
 
-/** Takes an entry out of the graph without disposing it. `isPassedOn` says that the caller gets what it holds, not it. */
+/**
+ * Takes an entry out of the graph without disposing its value. `isPassedOn` is true for an entry that only passes
+ * values on to the caller: the caller entry itself, and any alias or list directly under it.
+ */
 function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): void {
   let edge = entry.dependencies;
   if (entry.disposer !== undefined) entry.owner.root.claims.letGo(entry.value, entry.disposer);
   forgetUses(entry);
   leaveList(entry);
   giveAway(entry);
-  entry.value = entry.dependencies = entry.disposer = entry.extras = undefined;
+  entry.value = undefined;
+  entry.dependencies = undefined;
+  entry.disposer = undefined;
+  entry.extras = undefined;
   for (; edge !== undefined; edge = edge.nextDependency) {
     const { to } = edge;
     if (user !== undefined && to.slot.keeps) noteUse(user, to);
@@ -77,13 +93,17 @@ function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): voi
       if (state === "ready" || state === "expired") slot.eviction?.onFreed(to);
       else release(to);
     } else if (state !== "ready" && (state !== "dropped" || owner.parent !== undefined)) {
-      // Only from the root does invalidation come too late for a transient, since it is the caller's by now.
+      // This transient is unfinished, has failed, or was invalidated on its way to the caller, so it is cancelled or
+      // disposed. The exception is one that was invalidated at the root. The root never disposes a transient that it
+      // has given to a caller, so that one goes to the last branch, and is given away like a ready one.
       release(to);
     } else if (isPassedOn && slot.builds && owner.parent !== undefined && hasAnythingToDispose(to, true)) {
+      // A scope does dispose the transients that callers got from it, so it keeps this one until it closes.
       moveToEnd(owner.ownedEntries, to);
       if (user !== undefined) noteUse(user, to);
     } else {
-      // An alias or a list is no value of its own: each thing in it is handed over as if it had been asked for.
+      // The transient is the caller's from now on. If it is an alias or a list, it has no value of its own, so each
+      // thing in it is handed over as if the caller had asked for that.
       forget(to, isPassedOn && !slot.builds, user);
     }
   }

@@ -1,5 +1,5 @@
-// The one rule of disposal: an entry goes when its slot has let go of it and nothing holds it.
-// It lets go of its own dependencies only when its disposers have finished, which is what orders them.
+// An entry is disposed when its slot has removed it and it has no dependents. It keeps the edges to its own
+// dependencies until its disposers have finished, so a value is always disposed before what it was built from.
 
 import { isReference } from "../../values/identity";
 import { NativePromise } from "../../values/promises";
@@ -16,7 +16,9 @@ import { forgetUses } from "./uses";
 const queue: Entry[] = [];
 let draining = false;
 
-/** Disposes an entry, and then whatever only it kept alive. A queue stands in for recursion, so chains have no limit. */
+/**
+ * Disposes an entry, and then whatever only it kept alive. It uses a queue, since recursion could overflow the stack.
+ */
 export function discard(entry: Entry): void {
   startDisposal(entry);
   // A closing owner disposes its entries itself, one at a time.
@@ -32,10 +34,10 @@ export function discard(entry: Entry): void {
   }
 }
 
-/** As `discard`, for an entry that a cache has removed. The idle outer entries in front of it go first. */
+/** As `discard`, for an entry that has been removed from its slot. The idle outer entries in front of it go first. */
 export function discardRemoved(entry: Entry, reason: RemovalReason): void {
   if (!entry.extras?.idleOuters?.size) return discard(entry);
-  // It is disposed when the last of them lets go of it.
+  // Once its edges are restored, the outer entries are its dependents. Disposing the last of them disposes it too.
   drop(entry);
   for (const outer of restoreEdgesTo(entry)) {
     if (outer.state !== "ready") continue;
@@ -56,7 +58,8 @@ export function destroy(entry: Entry): Promise<void> | undefined {
     const due = disposer && owner.root.claims.letGo(value, disposer);
     if (due) steps.push(() => due(value));
     forgetUses(entry);
-    entry.disposer = entry.extras = undefined;
+    entry.disposer = undefined;
+    entry.extras = undefined;
     const finished = runLastToFirst(steps, owner)?.then(() => {
       owner.disposals?.delete(entry);
       finishDisposal(entry);
@@ -81,8 +84,9 @@ function runLastToFirst(steps: (() => unknown)[], owner: BaseScope): Promise<voi
 
 function runDisposer(disposer: () => unknown, owner: BaseScope): Promise<void> | undefined {
   const count = (change: number): void => {
-    for (let current: BaseScope | undefined = owner; current; current = current.parent)
+    for (let current: BaseScope | undefined = owner; current; current = current.parent) {
       current.runningDisposers += change;
+    }
   };
   const succeed = (): void => count(-1);
   const fail = (error: unknown): void => {
@@ -107,11 +111,15 @@ function runDisposer(disposer: () => unknown, owner: BaseScope): Promise<void> |
 function finishDisposal(entry: Entry): void {
   let edge = entry.dependencies;
   endDisposal(entry);
-  entry.value = entry.dependencies = undefined;
+  entry.value = undefined;
+  entry.dependencies = undefined;
   for (; edge !== undefined; edge = edge.nextDependency) if (cutEdge(edge)) release(edge.to);
 }
 
-/** Acts on an entry that has no dependent, or has just lost its last. */
+/**
+ * Decides what becomes of an entry that has no dependents. A ready one stays if its slot keeps it. A transient's
+ * pending build is cancelled. A ready transient, or an entry that has expired or been invalidated, is disposed.
+ */
 export function release(entry: Entry): void {
   const { slot, state } = entry;
   if (state === "ready" && slot.keeps) {
@@ -147,7 +155,7 @@ export function cancel(entry: Entry): void {
 
 /**
  * Whether the entry, or a transient that was built for it, has a disposer or a clean-up.
- * With `orToProtect`, it also counts if one of them holds a value that a cache could otherwise evict.
+ * With `orToProtect`, it also counts if one of them depends on a value that a cache would otherwise be free to evict.
  */
 export function hasAnythingToDispose(entry: Entry, orToProtect = false, seen?: Set<Entry>): boolean {
   if (entry.disposer !== undefined || entry.extras?.cleanUps !== undefined) return true;
@@ -157,7 +165,8 @@ export function hasAnythingToDispose(entry: Entry, orToProtect = false, seen?: S
       if (orToProtect && to.slot.eviction !== undefined) return true;
       continue;
     }
-    // Only what a resolution shares has several dependents, and could be reached by very many paths.
+    // An entry with several dependents, such as an instance with the lifetime "resolution", would be searched once for
+    // each path to it. An ordinary transient has only one, so the set is not made until it is needed.
     if (to.dependents?.nextDependent) seen ??= new Set();
     if (!seen?.has(to) && hasAnythingToDispose(to, orToProtect, seen?.add(to))) return true;
   }

@@ -1,4 +1,29 @@
-// The list operations under everything else. None of them runs a user's code.
+// The operations on the graph's three kinds of linked list. None of them runs a user's code.
+//
+// 1. Edges. Each edge is in two lists, both newest first: the dependencies of its `from`, and the dependents of its
+// `to`. Here A was built from X and then Y, and later B was built from Y:
+//
+//      A.dependencies --> [A to Y] --nextDependency--> [A to X]
+//
+//      Y.dependents ----> [B to Y] --nextDependent------> [A to Y]
+//                                  <--previousDependent--
+//
+// Only the list of dependents is linked both ways. An entry usually drops all its dependencies at once, but its
+// dependents leave one at a time, and there may be very many.
+//
+// 2. Entries. A scope lists the entries that it must dispose, and a bounded cache those that it may evict. Such a list
+// is a circle through an anchor, which is an entry with no value. `next` runs as drawn, and `previous` the other way.
+// An entry is in at most one list, and points to itself while it is in none.
+//
+//      anchor --> oldest --> ... --> newest --+
+//        ^------------------------------------+
+//
+// 3. Scopes. A parent points only to its newest open child:
+//
+//      parent --lastChild------------------------------------------------+
+//                                                                        v
+//      oldest --nextSibling------> middle --nextSibling------------> newest
+//             <--previousSibling--        <--previousSibling--------
 
 import { Edge, type BaseScope, type Entry } from "./entry";
 
@@ -8,7 +33,8 @@ export function leaveList(entry: Entry): void {
   if (next === entry) return;
   previous.next = next;
   next.previous = previous;
-  entry.previous = entry.next = entry;
+  entry.previous = entry;
+  entry.next = entry;
 }
 
 /** Makes the entry the newest in the list of this anchor. */
@@ -17,16 +43,19 @@ export function moveToEnd(anchor: Entry, entry: Entry): void {
   const newest = anchor.previous;
   entry.previous = newest;
   entry.next = anchor;
-  newest.next = anchor.previous = entry;
+  anchor.previous = entry;
+  newest.next = entry;
 }
 
-/** Records that `from` depends on `to`. */
+/** Records that `from` depends on `to`, which keeps `to` from being disposed. `from` is then said to hold `to`. */
 export function hold(from: Entry, to: Entry): void {
   const next = to.dependents;
-  // A build that asks for one value in a loop needs one edge. A wait is counted each time, since it can be undone.
+  // A build that asks for one ready value in a loop would otherwise pile up edges. An unfinished `to` gets an edge for
+  // each request, because `removeEdge` may take one request back while the others still wait.
   if (next?.from === from && to.state === "ready") return;
   const edge = new Edge(from, to, from.dependencies, next);
-  from.dependencies = to.dependents = edge;
+  to.dependents = edge;
+  from.dependencies = edge;
   if (next !== undefined) next.previousDependent = edge;
   else if (to.slot.eviction !== undefined && to.state === "ready") to.slot.eviction.onHeld(to);
 }
@@ -50,21 +79,21 @@ export function removeEdge(from: Entry, to: Entry): void {
   else from.dependencies = edge.nextDependency;
 }
 
-/** The entries that hold this one. */
+/** The entries that depend on this one, newest first. */
 export function dependentsOf(entry: Entry): Entry[] {
   const dependents: Entry[] = [];
   for (let edge = entry.dependents; edge; edge = edge.nextDependent) dependents.push(edge.from);
   return dependents;
 }
 
-/** The entries that this one holds. */
+/** The entries that this one depends on, newest first. */
 export function dependenciesOfEntry(entry: Entry): Entry[] {
   const dependencies: Entry[] = [];
   for (let edge = entry.dependencies; edge; edge = edge.nextDependency) dependencies.push(edge.to);
   return dependencies;
 }
 
-/** Adds a new owner to its parent's open scopes. */
+/** Adds a new scope to its parent's list of open scopes. */
 export function joinParent(owner: BaseScope, parent: BaseScope): void {
   const last = parent.lastChild;
   owner.previousSibling = last;
@@ -72,16 +101,17 @@ export function joinParent(owner: BaseScope, parent: BaseScope): void {
   parent.lastChild = owner;
 }
 
-/** Removes an owner from its parent's open scopes. */
+/** Removes a scope from its parent's list of open scopes. */
 export function leaveParent(owner: BaseScope): void {
   const { parent, previousSibling, nextSibling } = owner;
   if (previousSibling !== undefined) previousSibling.nextSibling = nextSibling;
   if (nextSibling !== undefined) nextSibling.previousSibling = previousSibling;
   else if (parent !== undefined) parent.lastChild = previousSibling;
-  owner.previousSibling = owner.nextSibling = undefined;
+  owner.previousSibling = undefined;
+  owner.nextSibling = undefined;
 }
 
-/** The owner and all the open scopes under it, parents first. */
+/** The scope and all the open scopes under it, parents first. */
 export function subtreeOf<O extends BaseScope>(owner: O): O[] {
   const owners = [owner];
   for (const { lastChild } of owners) {

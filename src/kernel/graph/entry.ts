@@ -1,5 +1,5 @@
-// The records of who holds what. A service instance, a cache entry and a lease are all an Entry.
-// These records point at each other, so they share a file; the files beside this one act on them.
+// The records of the dependency graph. A service instance, a cached value, a caller and a lease are each an Entry.
+// These records point at each other, so they share a file. The files beside this one act on them.
 
 import type { Callable } from "../../declare/recipe";
 import { NativePromise } from "../../values/promises";
@@ -7,7 +7,7 @@ import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
 import type { State } from "./states";
 
-/** Says that `from` was built from `to`, and keeps `to` alive. It is a link in one list of each. */
+/** Says that `from` was built from `to`, and keeps `to` alive. `edges.ts` draws the two lists that it is in. */
 export class Edge {
   previousDependent: Edge | undefined = undefined;
 
@@ -23,7 +23,7 @@ export class Edge {
 interface BuildExtras {
   /** The controller behind its context's `signal`, or a lease's. */
   controller?: AbortController;
-  /** How many have asked for it while it waited, less those that have withdrawn. It starts at 1. */
+  /** How many builds and callers want this pending build. Unset means 1, for the first to ask. See `interest.ts`. */
   interest?: number;
   /** For the build of a value that is to replace a stale one. */
   refresh?: RefreshSteps;
@@ -31,17 +31,23 @@ interface BuildExtras {
   startedAt?: number;
   /** The type of the event that reports its value, if not "build". */
   eventType?: Extract<RegistryEvent, { ms: number }>["type"];
-  /** The entries of the async calls that it has made, until those are served. */
+  /** The caller entries of the async gets that it has made and that have not ended. Cycle checks follow them. */
   calls?: Set<Entry>;
-  /** The instances with the lifetime "resolution" that the transients under it share, by binding. A caller has these too. */
+  /**
+   * The instances with the lifetime "resolution" that the transients under it share, by binding. Only the outermost
+   * entry of a resolution has this, and that may be a caller entry.
+   */
   resolution?: Map<Slot, Entry>;
-  /** For a transient key under another of its class: the key's content when it was asked for. */
+  /**
+   * For a transient key that is built inside the build of another key of its class: the key's content when it was asked
+   * for. See `checkTransientKey`.
+   */
   fingerprint?: string;
 }
 
 /** The steps that a refresh adds to a build. */
 export interface RefreshSteps {
-  /** Looks at what the generator gave, before anything else does. Gives the value to go on with. */
+  /** Sees the generator's result before anything else does, and returns the value that the build goes on with. */
   review(made: unknown): unknown;
   /** Runs when the value has been checked, before it is admitted. It may give a promise to wait for. */
   beforeAdmission(): Promise<void> | undefined;
@@ -67,14 +73,15 @@ interface DisposalExtras {
   onDisposed?: () => void;
   /** The outer entries in front of it that nothing holds. See `outer-entries.ts`. */
   idleOuters?: Set<Entry>;
-  /** The entries that it got without holding them, as through `lazy`, and those that got it so. */
+  /** The entries that it got without depending on them, as through `lazy`. See `uses.ts`. */
   uses?: Set<Entry>;
+  /** The entries that got it in that way. */
   users?: Set<Entry>;
-  /** While its disposal is being ordered: the users that have not had their turn. */
+  /** While the order of disposal is worked out: the users that `nextUser` has not returned yet. */
   usersInTurn?: Entry[];
 }
 
-/** What few entries need. It is a separate object, so that the others take no memory for it. */
+/** The fields that few entries need. They are in a separate object, so that other entries take no memory for them. */
 export type Extras = BuildExtras & CallerExtras & DisposalExtras;
 
 /** The entry's extras, made on first use. */
@@ -83,13 +90,13 @@ export function extrasOf(entry: Entry): Extras {
   return entry.extras;
 }
 
-/** A value that is being built or held. */
+/** A node of the graph: a value that is being built or is in use, or a caller that waits for one or has leased it. */
 export class Entry {
   readonly state: State = "building";
   value: unknown = undefined;
-  /** The edges to what it was built from. */
+  /** The first in the list of edges to what it was built from. */
   dependencies: Edge | undefined = undefined;
-  /** The edges from what was built from it. */
+  /** The first in the list of edges from what was built from it. */
   dependents: Edge | undefined = undefined;
   /** Its neighbours in one list: its owner's, or its cache's order of eviction. */
   previous: Entry = this;
@@ -105,11 +112,13 @@ export class Entry {
 
 /** Where entries of one sort live: a service's slot, or a key class's cache. */
 export interface Slot {
-  /** Whether it keeps its entries. If not, each belongs to its one dependent. */
+  /**
+   * Whether it keeps its entries for later gets. If not, as for a transient, an entry lives only for its dependents.
+   */
   readonly keeps: boolean;
   /** Whether its entries are built by a user's code, and not just passed on. */
   readonly builds: boolean;
-  /** Set if it may remove entries that nothing holds. */
+  /** Set if it may remove entries that have no dependents. */
   readonly eviction: Eviction | undefined;
   nameOf(entry: Entry): string;
   /** Takes in an entry that has become ready. */
@@ -120,7 +129,7 @@ export interface Slot {
 
 /** What a bounded cache must be told. */
 export interface Eviction {
-  /** The anchors of the lists in which it keeps the entries that nothing holds. */
+  /** The anchors of the lists in which it keeps the entries that have no dependents. */
   readonly lists: readonly Entry[];
   /** The entry's value is about to be admitted. This may throw, to refuse it. */
   measure(entry: Entry): void;
@@ -134,7 +143,7 @@ export interface Eviction {
   stop(): void;
 }
 
-/** How a pending build ended, if it failed. */
+/** What was thrown. It is boxed so that a thrown `undefined` can be told from success. */
 export interface Failure {
   readonly error: unknown;
 }
@@ -143,7 +152,10 @@ export interface Failure {
 export class PendingBuild {
   /** Whether a user's code or promise is under way. If not, it only waits for other builds, and can end at once. */
   running = false;
-  /** Told when the build ends. Unlike a promise's reactions, these can leave, and take what they refer to with them. */
+  /**
+   * Called when the build ends. A waiter that gives up removes itself, which frees all that it refers to. A promise's
+   * `then` callback cannot be removed, and would stay in memory for as long as the build takes.
+   */
   readonly waiters = new Set<(failure: Failure | undefined) => void>();
   /** Whether it goes on as soon as the one build that it waits for has ended, and not a microtask later. */
   resumesAtOnce = false;
@@ -158,7 +170,9 @@ export class PendingBuild {
 
   constructor(readonly entry: Entry) {}
 
-  /** Unlike `instanceof`, this does not wake a proxy that stands for a value which is yet to be built. */
+  /**
+   * A user's value may be a proxy that builds its target on first use. `instanceof` would set that off; this does not.
+   */
   static is(value: unknown): value is PendingBuild {
     return typeof value === "object" && value !== null && #isPendingBuild in value;
   }
@@ -177,7 +191,7 @@ export interface BaseRoot {
   listening: number;
 }
 
-/** The home of entries that only carry edges. */
+/** The slot of entries that no provider made, such as placeholders and the anchors of lists. */
 export const NO_SLOT: Slot = {
   keeps: true,
   builds: false,
@@ -194,7 +208,7 @@ export interface BaseScope {
   readonly registry: object;
   readonly parent: BaseScope | undefined;
   phase: "open" | "closing" | "closed";
-  /** Its open scopes, as a list that each can leave in constant time. */
+  /** Its newest open scope. The others are reached through the siblings: `edges.ts` draws the list. */
   lastChild: BaseScope | undefined;
   previousSibling: BaseScope | undefined;
   nextSibling: BaseScope | undefined;
@@ -215,7 +229,7 @@ export interface BaseScope {
   clear(): void;
 }
 
-/** Whether the owner still answers gets. While it closes, that is for its disposers. */
+/** Whether the scope still answers gets. A closing scope does only while a disposer runs, which may need a value. */
 export function isAnswering({ phase, runningDisposers }: BaseScope): boolean {
   return phase === "open" || (phase === "closing" && runningDisposers > 0);
 }

@@ -1,5 +1,6 @@
-// A build is aborted when every caller has left through a signal. Its edges cannot tell that: a sync get that threw
-// ASYNC has no edge left, and still expects the build to go on. So each pending build counts those who want it.
+// A build is aborted when every caller has left through a signal. Having no dependents does not show that: a sync get
+// that threw ASYNC has no edge left, and still expects the build to go on. So each pending build has a count of the
+// builds and callers that want it, which is called its interest.
 
 import { callersLeft } from "./abort";
 import { extrasOf, type Entry } from "./entry";
@@ -13,7 +14,7 @@ export function addInterest(entry: Entry, change: number): number {
   return extras.interest;
 }
 
-/** Takes the entry's interest from each build that it waits for, and gives those that have none left. */
+/** Lowers the interest of each build that the entry waits for. Returns the builds that nobody wants any more. */
 function takeInterestOf({ dependencies }: Entry): Entry[] {
   const unwanted: Entry[] = [];
   for (let edge = dependencies; edge; edge = edge.nextDependency) {
@@ -39,7 +40,7 @@ export function withdraw(leaving: readonly Entry[], cause: unknown): void {
 export function suspendInterest(caller: Entry): Entry[] {
   const reached = takeInterestOf(caller);
   for (const entry of reached) {
-    // One that goes on still needs all that it waits for.
+    // A pending build goes on, and still wants all that it waits for. Only one that was given up stops counting.
     if (entry.state === "pending") continue;
     for (const dependency of takeInterestOf(entry)) reached.push(dependency);
   }

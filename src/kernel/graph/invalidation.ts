@@ -8,8 +8,8 @@ import { drop, giveUp, isHolding, isUnderWay } from "./states";
 import { orderUses } from "./uses";
 
 /**
- * Drops these entries and all that was built from them. What is leased lives on until it is released. It uses up the
- * array. `whenEmptied` runs before any of a user's code can see the empty slots.
+ * Drops these entries and all that was built from them. What is leased lives on until it is released.
+ * It empties `toVisit`. `whenEmptied` runs once the entries have left their slots, and before any of a user's code.
  */
 export function invalidate(
   toVisit: Entry[],
@@ -50,7 +50,10 @@ function markOutdated(lease: Entry): void {
   extras.controller?.abort(OUTDATED());
 }
 
-/** Tells the leases of an expired value that another has taken its place. Its other dependents keep it unawares. */
+/**
+ * Aborts the signals of an expired value's leases, now that a newer value has taken its place. That includes leases
+ * taken through an alias, a list or an outer entry. Values that were built from it keep it, and are not told.
+ */
 export function announceSuccessor(expired: Entry): void {
   const entries = [expired];
   for (const entry of entries) {

@@ -31,12 +31,15 @@ export function innermostOf(entry: Entry): Entry {
   return entry instanceof OuterEntry ? innermostOf(entry.inner) : entry;
 }
 
-/** The steps of a chain of dependencies. An outer entry that only leads on to its inner one is no step of its own. */
+/** Shortens a chain of dependencies for an error's path: it leaves out each outer entry that its inner one follows. */
 export function withoutPassingOuters(chain: readonly Entry[]): Entry[] {
   return chain.filter((entry, at) => !(entry instanceof OuterEntry) || entry.inner !== chain[at + 1]);
 }
 
-/** Takes the edge from an outer entry that has lost its last dependent. Returns whether the inner one has none left. */
+/**
+ * Removes the edge from an outer entry, which has lost its last dependent, to its inner one. Returns whether that
+ * leaves the inner one with no dependents.
+ */
 export function makeIdle(outer: OuterEntry): boolean {
   const { inner } = outer;
   // A closing scope evicts nothing, and needs the edge to dispose in order.

@@ -16,7 +16,7 @@
 
 import type { AbortReason } from "./abort";
 
-/** Where an entry is in its life. Only "building", "pending" and "ready" entries can be found in a slot. */
+/** Where an entry is in its life. A get can find only "building", "pending" and "ready" entries in a slot. */
 export type State =
   | "building"
   | "pending"
@@ -61,7 +61,7 @@ export function startDelivery(entry: Stateful): void {
   move(entry, "delivering");
 }
 
-/** It is a caller entry, whose caller holds another entry until further notice. */
+/** It is a caller entry that has become a lease, and keeps its value alive until it is released. */
 export function becomeLease(entry: Stateful): void {
   move(entry, "leased");
 }
@@ -77,12 +77,12 @@ export function whyGivenUp(entry: Stateful): AbortReason | undefined {
   return givenUp.get(entry);
 }
 
-/** It is past its ttl, but still held. Invalidation can still reach it. */
+/** It is past its ttl, but still has dependents. Invalidation can still reach it. */
 export function expire(entry: Stateful): void {
   move(entry, "expired");
 }
 
-/** It has been invalidated, and lives on only for those that hold it. */
+/** It has left its slot, as by invalidation, and lives on only until its last dependent has gone. */
 export function drop(entry: Stateful): void {
   move(entry, "dropped");
 }
@@ -112,7 +112,7 @@ export function isDisposed({ state }: Stateful): boolean {
   return state === "disposing" || state === "gone";
 }
 
-/** Whether it is too late to add anything to the entry. */
+/** Whether the entry has been given away or its disposal has begun, so that it takes no more edges or clean-ups. */
 export function hasLeft(entry: Stateful): boolean {
   return entry.state === "given" || isDisposed(entry);
 }

@@ -1,11 +1,12 @@
-// A value that was got through `lazy` is used, but not held: it can go at any time, and its invalidation spreads no
-// further. Only when it goes together with its user does the use count, to put the user first. Uses may form cycles.
+// An entry that gets a value through `lazy` is a user of that value, and not a dependent. The value can be disposed at
+// any time, and invalidating it does not invalidate the user. A use matters only when both are disposed together: the
+// user then goes first, since its disposer may still need the value. Unlike edges, uses may form cycles.
 
 import { dependentsOf, hold } from "./edges";
 import { extrasOf, NO_SLOT, type Edge, type Entry } from "./entry";
 import { hasLeft } from "./states";
 
-/** Records that `user` got `used` without holding it. */
+/** Records that `user` got `used` without depending on it. */
 export function noteUse(user: Entry, used: Entry): void {
   // A placeholder has nothing to dispose, and some are made anew for each get.
   if (used.slot === NO_SLOT || hasLeft(user)) return;
@@ -23,16 +24,24 @@ export function forgetUses(entry: Entry): void {
   if (extras?.users) for (const user of extras.users) user.extras?.uses?.delete(entry);
 }
 
-/** Gives the users of an entry that is about to go, one at each call. Each is given only once, which is what ends a cycle. */
+/**
+ * Returns one more user of an entry that is about to be disposed, or `undefined` if there are no more. Each user is
+ * returned only once, or two entries that use each other would each wait for the other for ever.
+ */
 export function nextUser({ extras }: Entry): Entry | undefined {
   if (extras?.users === undefined) return undefined;
-  const waiting = (extras.usersInTurn ??= [...extras.users]);
+  extras.usersInTurn ??= [...extras.users];
+  const waiting = extras.usersInTurn;
   let user = waiting.pop();
   while (user && !extras.users.has(user)) user = waiting.pop();
   return user;
 }
 
-/** Among entries that were dropped together, makes each user hold what it used, unless that would keep it for longer. */
+/**
+ * Turns the uses among entries that were dropped together into edges, so that each user is disposed before what it
+ * used. A user that something else keeps alive, such as a lease, gets no edge: that would keep the used value alive
+ * too.
+ */
 export function orderUses(dropped: readonly Entry[]): void {
   const stack = dropped.filter(({ extras }) => extras?.users?.size);
   /** The entries whose place in the order is settled, and whether each will be disposed without waiting for a lease. */
@@ -49,11 +58,12 @@ export function orderUses(dropped: readonly Entry[]): void {
     dependentsLeft.set(entry, edge);
     const earlier = edge?.from ?? nextUser(entry);
     if (earlier) stack.push(earlier);
-    else goesNow.set(entry, takePlace(entry, goesNow));
+    else goesNow.set(entry, linkUsersTo(entry, goesNow));
   }
 }
 
-function takePlace(entry: Entry, goesNow: ReadonlyMap<Entry, boolean>): boolean {
+/** Adds an edge to the entry from each user that is disposed now. Returns whether the entry is disposed now too. */
+function linkUsersTo(entry: Entry, goesNow: ReadonlyMap<Entry, boolean>): boolean {
   const { extras } = entry;
   if (extras) extras.usersInTurn = undefined;
   for (const user of extras?.users ?? []) if (user.state === "dropped" && goesNow.get(user)) hold(user, entry);
