@@ -1,7 +1,7 @@
 import { inBackground } from "../../values/background";
 import { now } from "../graph/clock";
 
-/** A longer delay overflows, and fires at once. */
+/** The longest delay that `setTimeout` takes. A longer one overflows, and fires at once. */
 export const LONGEST_DELAY = 2 ** 31 - 1;
 // A timer that is this late is taken to have been cleared, as by a test tool.
 const LOST_AFTER = 1000;
@@ -17,20 +17,22 @@ export class Alarm {
   private due = Infinity;
   /** The `setTimeout` that made the timer. If a test tool has changed that since, the timer may never fire. */
   private setBy: unknown = undefined;
+  /** Whether a task is queued that will set the timer again, outside the caller's async context. */
   private isBeingMoved = false;
   private clear: (() => void) | undefined = undefined;
 
   constructor(private readonly onDue: () => void) {}
 
-  /** Makes sure that it lists no later than this time, on the clock of `now()`. */
+  /** Makes sure that it fires no later than this time, on the clock of `now()`. */
   fireBy(due: number): void {
     if (due < this.due) this.set(due);
   }
 
   /** Sets the timer again, if it may have been lost. */
   check(time: number): void {
-    if (this.due < Infinity && (this.setBy !== setTimeout || time > this.due + LOST_AFTER))
+    if (this.due < Infinity && (this.setBy !== setTimeout || time > this.due + LOST_AFTER)) {
       this.set(Math.max(this.due, time));
+    }
   }
 
   stop(): void {
@@ -40,8 +42,8 @@ export class Alarm {
   }
 
   private set(due: number): void {
-    // A test may advance a fake clock on its next line, so the timer must exist at once. But that timer keeps the
-    // async context of whoever caused it, so another takes its place in a microtask.
+    // A test may advance a fake clock on its next line, so the timer must exist at once. But a timer keeps the async
+    // context in which it was set, and with it a whole request. So a microtask sets it again, outside that context.
     this.startTimer(due);
     if (this.isBeingMoved) return;
     this.isBeingMoved = true;
@@ -59,8 +61,9 @@ export class Alarm {
       this.onDue();
     }, delay);
     unref(timer);
-    const clearThisSort = clearTimeout;
-    this.clear = () => clearThisSort(timer);
+    // A test tool may swap the timer functions meanwhile, and only the matching one can clear this timer.
+    const matchingClear = clearTimeout;
+    this.clear = () => matchingClear(timer);
     this.setBy = setTimeout;
     this.due = due;
   }

@@ -1,5 +1,12 @@
-// lru-cache is not used for the order of eviction. It cannot pin an entry, so leased ones would have to be skipped
-// at each eviction, and it needs a Map key for each entry. Here a held entry simply leaves the order.
+// A cache that evicts. An entry is held while it has a dependent, such as a lease, and a held entry is never evicted.
+// Each entry that has its value is in one of three lists, which `graph/edges.ts` draws:
+//
+//   the scope's ownedEntries   held
+//   unheld                     not held, least recently used first: eviction takes from the front
+//   overdue                    not held, and expired or too large: all go at the next sweep
+//
+// The lru-cache package is not used. It cannot pin an entry, so each eviction would have to skip the leased ones, and
+// it needs a Map key for each entry.
 
 import type { Key } from "../../declare/dependency";
 import type { EvictionPolicy } from "../../declare/provider";
@@ -25,6 +32,7 @@ function firstIn(anchor: Entry): KeyedEntry | undefined {
   return anchor.next === anchor ? undefined : (anchor.next as KeyedEntry);
 }
 
+/** Whether the entry depends on a value of a bounded cache, or on a transient, which may depend on one in turn. */
 function holdsEvictable(entry: Entry): boolean {
   let edge = entry.dependencies;
   while (edge && edge.to.slot.keeps && !edge.to.slot.eviction) edge = edge.nextDependency;
@@ -44,12 +52,15 @@ export class BoundedCache extends Cache implements Eviction {
   protected readonly expired = new ExpiredEntries();
   private readonly alarm = new Alarm(() => this.sweep());
   private readonly timed: boolean;
-  /** The ready entries that do not fit, however many others would go. They count for nothing, and stay only while held. */
+  /**
+   * The ready entries that would not fit even if all that can be evicted were. They are left out of the totals, so that
+   * they do not push other entries out, and they stay only while they are held.
+   */
   private readonly surplus = new Set<Entry>();
-  /** The sizes of the other ready entries, and of those among them that are held. */
+  /** The total size of the ready entries that are not surplus, and of the held ones among them. */
   private totalSize = 0;
   private heldSize = 0;
-  /** Whether evicting one of its values may free another. */
+  /** Whether one of its values may hold another. If so, an eviction can free held entries, and so make more room. */
   private isNested = false;
   protected stopped = false;
 
@@ -76,7 +87,7 @@ export class BoundedCache extends Cache implements Eviction {
       entry.usedAt = time;
       this.alarm.check(time);
     }
-    // A policy has an order of its own, which leaves only `idle` a use for this one.
+    // A policy keeps its own order of eviction. This list's order then matters only for finding idle entries.
     const isOrdered = this.bounds.policy === undefined || this.timed;
     if (isOrdered && entry.dependents === undefined && !this.isSurplus(entry)) moveToEnd(this.unheld, entry);
     return super.touch(entry);
@@ -133,7 +144,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   onHeld(entry: KeyedEntry): void {
-    // A closing owner is putting its list in the order of disposal.
+    // A closing scope has taken over every entry, and is sorting its list for disposal. A move would upset that order.
     if (this.stopped) return;
     moveToEnd(this.owner.ownedEntries, entry);
     if (entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
@@ -177,13 +188,14 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   stop(): void {
-    for (const ownedEntries of this.lists)
-      for (let entry = firstIn(ownedEntries); entry; entry = firstIn(ownedEntries)) this.onHeld(entry);
+    for (const anchor of this.lists) {
+      for (let entry = firstIn(anchor); entry; entry = firstIn(anchor)) this.onHeld(entry);
+    }
     this.stopped = true;
     this.alarm.stop();
   }
 
-  /** Which of the entries that nothing holds is to make room. */
+  /** Chooses the entry to evict, among those that are not held. */
   protected victim(leastRecentlyUsed: KeyedEntry): KeyedEntry {
     return leastRecentlyUsed;
   }
@@ -198,7 +210,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   private count(total: number, held: number): void {
-    // Sums of fractions drift, and must not leave an empty cache over its bound.
+    // Adding and subtracting fractional sizes leaves rounding errors, which could keep an empty cache over its bound.
     const isEmpty = this.schedule.first === undefined;
     this.totalSize = isEmpty ? 0 : this.totalSize + total;
     this.heldSize = isEmpty ? 0 : this.heldSize + held;
@@ -208,7 +220,10 @@ export class BoundedCache extends Cache implements Eviction {
     return this.size - this.surplus.size > this.bounds.max || this.totalSize > this.bounds.maxSize;
   }
 
-  /** With `idle: 0`, two plain gets in a row still share a value: it goes at the next release, build or timer. */
+  /**
+   * Whether the entry is past its time. `idle: 0` does not count here, so that two gets in a row still share a value.
+   * Such a value goes at the next sweep, which a release, a build or the timer starts.
+   */
   protected isStale(entry: MeasuredEntry, time: number): boolean {
     const { idle } = this.bounds;
     return entry.dueAt <= time || (idle > 0 && !entry.dependents && entry.usedAt + idle <= time);
@@ -237,7 +252,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 }
 
-/** An eviction policy, from the inside. */
+/** What a bounded cache needs of an `EvictionPolicy`. The public type hides this. */
 export interface Policy extends EvictionPolicy {
   /** The subclass of a cache that chooses its victims by this policy. */
   extend(base: typeof BoundedCache): typeof BoundedCache;

@@ -10,7 +10,10 @@ import { Table, type Row } from "../../values/table";
 import { moveToEnd } from "../graph/edges";
 import { Entry, type BaseScope, type Eviction, type Slot } from "../graph/entry";
 
-/** The entry for a key. A cache keeps either a copy of the key that no user's code is given, or only its fields. */
+/**
+ * The entry for a key. So that no user's code can change a key in the table, a cache's entry has a private copy of the
+ * key. For a flat key it has only the shape and the fields' values: see `values/flat-shape.ts`.
+ */
 export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
   nextInBucket: KeyedEntry | undefined = undefined;
   readonly hash: number;
@@ -25,7 +28,7 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     this.keyOrShape = reading.keyOrShape;
     this.first = reading.first;
     this.second = reading.second;
-    // A tape has room to grow, which its copy does without.
+    // An array here is a tape (`values/tape.ts`), which has spare capacity from growing. A copy takes less memory.
     this.third = Array.isArray(reading.third) ? reading.third.slice() : reading.third;
   }
 
@@ -44,7 +47,10 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     }
   }
 
-  /** Refuses a value whose generator was given an object of the caller's, if that has changed since the get. */
+  /**
+   * A part of a key that cannot be cloned is still the caller's own object. This throws `BAD_KEY` if such a part has
+   * changed since the get, because the value might then be cached under a key that it was not built from.
+   */
   checkUnchanged(): void {
     for (const part of unclonedParts(this.keyOrShape) ?? []) {
       if (equalValues(part, part.object)) continue;
@@ -53,12 +59,18 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
     }
   }
 
-  /** The key for a generator and its options' functions, which they may change or keep. A transient's is the caller's own. */
+  /**
+   * The key to give to a generator, or to a function such as `sizeOf`. It is a copy, which they may change or keep. For
+   * a transient it is the caller's own key.
+   */
   keyToShare(): Key {
     return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, snapshot);
   }
 
-  /** As `keyToShare`, for code that looks at what is cached, and so must see what the key is compared by. */
+  /**
+   * As `keyToShare`, for `entries()` and predicates. Where a part's `clone()` would change what that part is compared
+   * by, such as its id, this key has the original part.
+   */
   keyToShow(): Key {
     return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, faithfulSnapshot);
   }
@@ -83,7 +95,7 @@ export class Cache implements Slot {
 
   constructor(protected readonly owner: BaseScope) {}
 
-  /** Starts a lookup. */
+  /** Reads the key's fields and hashes them, once, for `find` and `entryFor` to use. */
   read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
     let reading: Reading | undefined;
     try {
@@ -103,8 +115,9 @@ export class Cache implements Slot {
     const { shape } = this;
     let entry = this.table.bucket(hash);
     while (entry !== undefined && entry.hash !== hash) entry = entry.nextInBucket;
-    if (entry === undefined || (keyOrShape === shape && entry.keyOrShape === shape && matches(entry, reading)))
+    if (entry === undefined || (keyOrShape === shape && entry.keyOrShape === shape && matches(entry, reading))) {
       return entry;
+    }
     return this.table.find(keyOf(reading), hash, entry);
   }
 
@@ -123,7 +136,7 @@ export class Cache implements Slot {
   entryFor(reading: Reading): KeyedEntry {
     const { EntryClass } = this;
     if (reading.keyOrShape instanceof FlatShape) return new EntryClass(this, this.owner, reading);
-    // A getter may give something else this time, so the entry goes by the copy's own hash.
+    // A getter in the key may give the copy another value than it gave `read`, so the copy is hashed again.
     const copy = copyKey(reading.keyOrShape);
     return new EntryClass(this, this.owner, wholeReading(copy, hashValue(copy)));
   }

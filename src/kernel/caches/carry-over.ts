@@ -1,6 +1,7 @@
-// A `set` or a refresh may give the very object that is cached. That gets a new entry, but is still built from what it
-// was built from, and its clean-ups must wait. Either entry may outlive the other, as the old one can be leased. So the
-// dependencies and clean-ups move to a support entry, which both hold, and which goes with the later of them.
+// A `set` or a refresh may give the very object that is already cached. The object then gets a new entry. Disposing the
+// old entry must neither run the object's clean-ups nor release its dependencies, since the object is still in use.
+// Either entry may outlive the other, as the old one can be leased. So the dependencies and clean-ups move to a support
+// entry, which both depend on, and which is disposed after the later of them.
 //
 //   old entry ---------------------> lasting support --> what the object was first built from
 //   new entry --> recent support --^                \-> (its clean-ups)
@@ -19,7 +20,7 @@ const SUPPORT: Slot = { ...NO_SLOT, keeps: false };
 
 /** For each entry that took an object over from another: the support entry with that object's clean-ups. */
 const lastingSupports = new WeakMap<Entry, Entry>();
-/** The same, for each entry that has passed its object on. */
+/** For each entry that has passed its object on to a newer one: that same support entry. */
 const successors = new WeakMap<Entry, Entry>();
 
 /** Whether the entry only carries the dependencies and clean-ups of an earlier one. */
@@ -27,7 +28,7 @@ export function isSupport(entry: Entry): boolean {
   return entry.slot === SUPPORT;
 }
 
-/** The entry that takes a clean-up which a build adds after it has ended. */
+/** The entry that takes a clean-up which a build adds after it has ended: its own, or the support that took over. */
 export function cleanUpOwnerOf(entry: Entry): Entry {
   return successors.get(entry) ?? entry;
 }
@@ -57,12 +58,16 @@ export function carryOver(old: Entry, next: Entry): void {
 function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {
   const support = new Entry(SUPPORT, owner);
   becomeReady(support);
-  // The list is of the latest first. A build that failed, and was caught, has left an edge to nothing.
+  // The list is newest first, so reversing it keeps the order of the edges. It may include the entry of a build that
+  // failed and whose error was caught. That entry is disposed already, and must not get a dependent.
   for (const dependency of [...new Set(dependencies)].reverse()) if (!hasLeft(dependency)) hold(support, dependency);
   return support;
 }
 
-/** Leaves out the transients and expired values of which `newer` has another: of the same binding, or the same key. */
+/**
+ * The entries of `older`, without those that `newer` has a replacement for: a transient of the same binding, or a
+ * cached value of the same key.
+ */
 function withoutSuperseded(older: readonly Entry[], newer: readonly Entry[]): Entry[] {
   const keysBySlot = new Map<Slot, Table<KeyRow>>();
   for (const entry of newer.map(innermostOf)) {

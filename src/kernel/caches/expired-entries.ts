@@ -3,8 +3,9 @@ import { Table } from "../../values/table";
 import type { KeyedEntry } from "./cache";
 
 /**
- * A cache's entries that are past their time, but still held. Invalidation must reach what was built from them.
- * One key may have very many, each kept by its own dependents, and building that key again must not look at them all.
+ * A cache's entries that have expired but still have dependents. Invalidation must reach what was built from them.
+ * One key may have very many, each kept by its own dependents. They are split in two groups, so that building the key
+ * again looks only at the latest.
  */
 export class ExpiredEntries {
   /** Those that no newer value has followed yet. A key seldom has more than one. */

@@ -1,4 +1,5 @@
-// A cache whose values have lives of their own: by a ttl function, by inheritance, or with a time of being stale.
+// A cache in which each value has its own time of expiry, or may be served stale while a refresh builds the next.
+
 import type { Key } from "../../declare/dependency";
 import type { ExpiryOptions } from "../../declare/recipe";
 import { badArgument } from "../../errors";
@@ -15,6 +16,7 @@ import { isSupport } from "./carry-over";
 import { Heap } from "./heap";
 import { MeasuredEntry, type Schedule } from "./measured-entry";
 
+/** How many milliseconds after a failed refresh the next one may start. */
 const RETRY_AFTER = 1000;
 
 /** When a value expires, by the clock of `now()` and by the wall clock, whichever says so first. */
@@ -31,12 +33,15 @@ class ExpiryEntry extends MeasuredEntry implements Expiry {
 
   /** The time before which no refresh starts. */
   refreshAt = 0;
-  /** A stale entry and the build that is to replace it point at each other. Only the former is in the table. */
+  /**
+   * A stale entry's `refresh` is the build that is to replace it, whose `replaces` points back. Only the stale entry is
+   * in the table, so gets go on finding that.
+   */
   refresh: ExpiryEntry | undefined = undefined;
   replaces: ExpiryEntry | undefined = undefined;
 }
 
-/** The entries whose expiry was fixed before they were ready, as by another process, with that time by the wall clock. */
+/** For an entry whose expiry was decided elsewhere, as by another process: that time, by the wall clock. */
 export const givenExpiries = new WeakMap<Entry, number>();
 
 /** The earliest expiry in and under each entry that has been asked about, so that no entry is walked twice. */
@@ -50,10 +55,12 @@ function inheritedExpiry(top: Entry): Expiry {
     const { dueAt = Infinity, freshUntil = dueAt, wallUntil = Infinity }: Partial<ExpiryEntry> = own;
     return stack.push([entry, entry.dependencies, { freshUntil, wallUntil }]);
   };
-  for (descend(top); ;) {
+  descend(top);
+  for (;;) {
     const frame = stack.at(-1) as (typeof stack)[number];
     const [entry, edge, earliest] = frame;
-    // A value that a refresh gave again has been found good, however old the things are that it was first built from.
+    // A support entry has the old dependencies of an object that a refresh gave again. The refresh found the object
+    // still good, so it must not inherit their expiry, which may have passed.
     const known = edge && (isSupport(edge.to) ? NEVER : expiries.get(edge.to));
     if (known) {
       earliest.freshUntil = Math.min(earliest.freshUntil, known.freshUntil);
@@ -74,7 +81,9 @@ function inheritedExpiry(top: Entry): Expiry {
 export class ExpiryCache extends BoundedCache {
   protected override schedule: Schedule = new Heap<MeasuredEntry>();
   protected override EntryClass: typeof KeyedEntry = ExpiryEntry;
-  /** Builds the entry that is to replace a stale one. Its maker sets this, since a cache knows nothing of building. */
+  /**
+   * Builds the entry that is to replace a stale one. `newCache` sets this, since a cache cannot import the resolver.
+   */
   build: (entry: KeyedEntry, stale: KeyedEntry) => void = ignore;
 
   private get expiry(): ExpiryOptions {
@@ -86,7 +95,7 @@ export class ExpiryCache extends BoundedCache {
     const time = entry.usedAt;
     if (this.expiry.stale > 0 && entry.refreshAt <= time && (entry.freshUntil <= time || isPast(entry.wallUntil))) {
       entry.refreshAt = Infinity;
-      // Not now, so that the get gives the old value at once, whatever the generator does.
+      // The refresh starts in a microtask, so that even a slow sync generator does not delay this get.
       soon(() => this.startRefresh(entry));
     }
     return true;
@@ -143,7 +152,8 @@ export class ExpiryCache extends BoundedCache {
 
   override vacate(entry: ExpiryEntry): void {
     const { refresh, replaces } = entry;
-    entry.refresh = entry.replaces = undefined;
+    entry.refresh = undefined;
+    entry.replaces = undefined;
     if (replaces) {
       replaces.refresh = undefined;
       replaces.refreshAt = now() + RETRY_AFTER;
@@ -151,7 +161,8 @@ export class ExpiryCache extends BoundedCache {
     }
     super.vacate(entry);
     if (!refresh) return;
-    // From here on it is an ordinary build, which the next get joins.
+    // The stale entry has gone before its refresh ended. The refresh becomes an ordinary build, which the next get
+    // joins.
     refresh.replaces = undefined;
     this.add(refresh);
   }

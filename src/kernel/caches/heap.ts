@@ -1,4 +1,4 @@
-/** What a `Heap` orders. It carries its own place, so that it can leave from anywhere. */
+/** What a `Heap` orders. `place` is its index in the heap, so that it can be removed with no search. */
 export interface HeapItem {
   readonly dueAt: number;
   place: number;

@@ -1,6 +1,6 @@
 import { KeyedEntry } from "./cache";
 
-/** The entry of a cache that goes by size or time. Other caches save the room. */
+/** The entry of a cache that is bounded by size or time. Other caches use `KeyedEntry`, which takes less memory. */
 export class MeasuredEntry extends KeyedEntry {
   size = 0;
   /** When its age takes it out of the cache. */
