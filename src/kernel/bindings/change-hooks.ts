@@ -14,7 +14,10 @@ export interface ChangeHooks {
   addingGenerator(scope: Scope, recipe: Recipe): void;
   /** A temporary provider has come or gone. Gives the entries that must be invalidated for it. */
   temporaryChanged(scope: Scope): Entry[];
-  /** These keys and key classes are about to be invalidated, and with them the entries in `stale`, to which this may add. */
+  /**
+   * These keys and key classes are about to be invalidated, and with them the entries in `stale`, to which this may
+   * add.
+   */
   invalidating(scope: Scope, targets: Iterable<TypeId | Key>, stale: Entry[], hasPredicate: boolean): Promise<unknown>;
   /** As `invalidating`, for a value that `set` is about to put in. */
   setting(entry: KeyedEntry, binding: Binding, stale: Entry[]): void;

@@ -1,4 +1,4 @@
-// The errors of a lookup. Each starts with the name of the fault, and gains its path while it unwinds.
+// The errors of a lookup. Each starts with a path of one name. Every build that it passes on its way up adds its own.
 
 import { copiesHint } from "../../declare/copies";
 import { classBehind } from "../../declare/defaults";
@@ -35,17 +35,17 @@ export function notFound(scope: Scope, token: TypeId, name: string = nameOf(toke
   return lacking(token, fault("MISSING", name, advice + likely + copiesHint()));
 }
 
-const lacks = new WeakMap<RegistryError, TypeId>();
+const missingTokens = new WeakMap<RegistryError, TypeId>();
 
-/** Notes which token a `MISSING` error is about, for the builds that it passes on its way up. */
+/** Notes which token a `MISSING` error is about, so that a build further up can check whether another scope has it. */
 export function lacking(token: TypeId | undefined, error: RegistryError): RegistryError {
-  if (token) lacks.set(error, token);
+  if (token) missingTokens.set(error, token);
   return error;
 }
 
 /** The token that a `MISSING` error is about. */
 export function lackOf(error: RegistryError): TypeId | undefined {
-  return lacks.get(error);
+  return missingTokens.get(error);
 }
 
 function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {

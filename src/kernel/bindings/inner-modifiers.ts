@@ -1,3 +1,5 @@
+// The kinds of dependency that only the library makes. Those that users write are in `declare/modifiers.ts`.
+
 import { Modifier, type Dependency, type Key } from "../../declare/dependency";
 import type { Entry } from "../graph/entry";
 import type { Binding, Scope } from "./scope";

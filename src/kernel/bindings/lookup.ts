@@ -13,12 +13,14 @@ import { Binding, OuterBinding, type Root, type Scope } from "./scope";
 
 /** The binding that `get(token)` uses. There is none if the token has no provider, or several. */
 export function lookUp(scope: Scope, token: TypeId): Binding | undefined {
-  // This is `lookUpInner`, less one call for every dependency of a cold start.
+  // This repeats the body of `lookUpInner`. That saves a call for each dependency while a program is starting.
   const binding = lookUpOwn(scope, token) ?? lookUpLinked(scope, token);
   return binding !== undefined && scope.root.outerBindings !== undefined ? outermost(binding, scope, token) : binding;
 }
 
-/** The binding that serves this scope in place of a provider's own, which is that one unless another stands in front. */
+/**
+ * The outermost of the bindings that stand in front of this one, as the scope sees them, or else the binding itself.
+ */
 export function outermost(binding: Binding, scope: Scope, token: TypeId = binding.recipe.token): Binding {
   return scope.root.outerBindings?.around(binding, scope, token) ?? binding;
 }
@@ -29,7 +31,10 @@ export function outerBindingOf(generator: Binding, scope: Scope): OuterBinding |
   return binding instanceof OuterBinding ? binding : undefined;
 }
 
-/** As `lookUp`, for the root, without a linked container. It holds until the root's version changes. */
+/**
+ * As `lookUp` from the root, but it never asks a linked container, whose answer could change unnoticed. So the result
+ * may be remembered until the root's version changes.
+ */
 export function lookUpLasting(root: Root, token: Dependency): Binding | undefined {
   if (token instanceof Member) return token.key ? undefined : token.binding;
   if (!isTypeId(token)) return undefined;
@@ -95,6 +100,7 @@ function chooseDefault(root: Root, token: TypeId): Binding | undefined {
   return binding;
 }
 
+/** Whether `decideRecipe` must run: nothing is built yet, or the provider whose instance it shares may have gone. */
 function isUndecided({ used, entry, unshared, scope }: Binding): boolean {
   return unshared === undefined ? !used && entry === undefined : unshared.checkedAt !== scope.root.removals;
 }
@@ -108,7 +114,7 @@ function decideRecipe(binding: Binding): void {
   if (unshared) {
     unshared.checkedAt = scope.root.removals;
     if (providesItself(scope, unshared.recipe.source as Class)) return;
-    // The class's own provider has been removed, so the binding is as it was before it met that one.
+    // The class's own provider has been removed. There is no instance to share, so the binding builds its own again.
     binding.unshared = undefined;
     binding.used = false;
     binding.placeholder = undefined;
@@ -131,7 +137,11 @@ function changeRecipe(binding: Binding, recipe: Recipe): void {
   if (binding.scope.parent === undefined) binding.scope.root.changed();
 }
 
-/** For a class that stands in for a scoped service and has no lifetime of its own: the binding that scopes below use. */
+/**
+ * Makes the scoped variant of a binding, if it needs one. It does if it puts a class with no stated lifetime in the
+ * place of a scoped service. That class would default to a singleton, which all scopes would share. So the scopes under
+ * the one that registered it use this variant, and each has its own instance.
+ */
 export function scopedVariantOf(
   { scope, role }: Binding,
   recipe: Recipe,
@@ -145,13 +155,15 @@ export function scopedVariantOf(
   return new Binding(scoped, scope, role);
 }
 
+/** Which of a binding and its scoped variant serves a scope under the one that registered it. */
 function seenFromBelow(binding: Binding, scopedVariant: Binding, scope: Scope): Binding {
   const { recipe } = binding;
-  // A class that is shared with a provider of its own has been given a lifetime if that one has.
+  // If the binding is an alias of the class's own provider, and that states a lifetime, the stated lifetime wins.
   const shared = recipe.kind === "alias" ? lookUpOwn(scope, scopedVariant.recipe.source as Class)?.recipe : recipe;
   return shared?.hasDefaultLifetime ? scopedVariant : binding;
 }
 
+/** Whether the class is provided under its own name: by a registration, a decorator or a linked container. */
 function providesItself(scope: Scope, target: Class): boolean {
   for (let current: Scope | undefined = scope; current; current = current.parent) {
     for (let binding = current.bindings.get(target); binding; binding = binding.beneath) {
@@ -198,7 +210,7 @@ export function isBuiltIn(scope: Scope, token: unknown): boolean {
   return token === scope.root.registryClass || token === BuildContext;
 }
 
-/** The identity of the slot that a class, token or key is in. */
+/** The token that a request is looked up by. For a key, that is its class. */
 export function slotOf(request: TypeId | Key): TypeId {
   return request instanceof Key ? classOfKey(request) : request;
 }
@@ -213,7 +225,8 @@ export function isProvided(scope: Scope, request: Dependency): boolean {
   }
   const token = slotOf(request);
   const binding = lookUpInner(scope, token);
-  // At the root, a value that scopes provide is not absent but out of reach, and optional() must not hide that.
+  // At the root, a `fromScope` token counts as provided. `optional()` then throws NEEDS_SCOPE, where `undefined` would
+  // hide that the root was asked by mistake.
   if (binding) return binding.recipe.kind !== "fromScope" || scope.parent === undefined;
   return isBuiltIn(scope, token) || rivalsFor(scope, token).length > 0;
 }

@@ -15,8 +15,9 @@ interface Index {
 
 function basesOf(type: unknown): Class[] {
   const bases: Class[] = [];
-  for (let base: unknown = Object.getPrototypeOf(type); isClass(base); base = Object.getPrototypeOf(base))
+  for (let base: unknown = Object.getPrototypeOf(type); isClass(base); base = Object.getPrototypeOf(base)) {
     bases.push(base);
+  }
   return bases;
 }
 
@@ -24,7 +25,7 @@ function tokensIn(scope: Scope): TypeId[] {
   return scope.bindings.entries().map(([token]) => token);
 }
 
-// A program may meet MISSING on every request, so what the root provides is indexed once for each state of it.
+// A program may meet MISSING on every request, so the index is kept until a provider or a decorated class is added.
 function indexOf(root: Root): Index {
   const declared = countDeclaredTokens();
   let index = root.hints as (Index & { readonly declared: number }) | undefined;
@@ -32,7 +33,8 @@ function indexOf(root: Root): Index {
     const tokens = [...declaredTokens(), ...tokensIn(root.scope)];
     const byName = new Map(tokens.map((token) => [nameOf(token), token]));
     const byBase = new Map(tokens.flatMap((token) => basesOf(token).map((base) => [base, token] as const)));
-    root.hints = index = { declared, byName, byBase };
+    index = { declared, byName, byBase };
+    root.hints = index;
   }
   return index;
 }

@@ -1,4 +1,15 @@
-// Adds bindings to a scope.
+// Adds bindings to a scope, and takes them out.
+//
+// A scope has a stack of bindings for each token, linked both ways. Temporary bindings are always above the others, and
+// within each of the two groups the newest is uppermost:
+//
+//   scope.bindings.get(token)
+//       |
+//       v
+//   temporary --beneath--> registration 2 --beneath--> registration 1
+//             <--above----                <--above----
+//
+// A token has several registrations only if they are `multi`. A replacement cuts off all that would be beneath it.
 
 import { CHANGE_ADVICE } from "../../declare/advice";
 import { declaredOptions } from "../../declare/defaults";
@@ -18,14 +29,14 @@ import { entriesOf } from "./storage";
 
 const REGISTERED = "is already registered";
 
-/** Adds a provider, for later builds only. */
+/** Adds a provider, or throws `DUPLICATE`. Values that are already built stay as they are. */
 export function register(scope: Scope, recipe: Recipe): Binding {
-  const rival = rivalOf(scope, recipe);
-  if (rival !== undefined) {
+  const conflict = conflictOf(scope, recipe);
+  if (conflict !== undefined) {
     const name = nameOf(recipe.token);
     const orMulti = isKeyClass(recipe.token) ? "" : " To have several, mark each one multi.";
-    const more = rival === REGISTERED ? orMulti + RELOAD_HINT : "";
-    const explanation = `${name} ${rival}. ${CHANGE_ADVICE}${more}`;
+    const more = conflict === REGISTERED ? orMulti + RELOAD_HINT : "";
+    const explanation = `${name} ${conflict}. ${CHANGE_ADVICE}${more}`;
     throw new RegistryError("DUPLICATE", explanation, [name]);
   }
   const standsIn = standsInForScoped(scope, recipe);
@@ -34,7 +45,9 @@ export function register(scope: Scope, recipe: Recipe): Binding {
   return binding;
 }
 
-/** The scoped service in whose place the recipe puts a subclass, if it does. */
+/**
+ * If the recipe puts a subclass with no stated lifetime in the place of a scoped service: that service's scope name.
+ */
 function standsInForScoped(
   scope: Scope,
   { token, source, multi, hasDefaultLifetime }: Recipe,
@@ -44,15 +57,16 @@ function standsInForScoped(
   const target = displaced?.kind === "alias" ? displaced.deps?.[0] : undefined;
   if (isTypeId(target)) displaced = lookUpOwn(scope, target)?.recipe;
   const base = isClass(token) ? token : displaced?.source;
-  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope")
+  if (!isClass(base) || !((source as Class).prototype instanceof base) || displaced?.kind === "fromScope") {
     return undefined;
-  // With rival defaults none is displaced, but the class's own still says what it is.
+  }
+  // If several decorated classes provide the token, the lookup finds none. The base class's own decorator then decides.
   const declared = declaredOptions(base);
   return (displaced ?? declared)?.lifetime === "scoped" ? (displaced ?? { scopeName: declared?.scope }) : undefined;
 }
 
 /** What stands in the way of a registration, in words. */
-function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
+function conflictOf(scope: Scope, { token, multi }: Recipe): string | undefined {
   const { root } = scope;
   let earlier = scope.bindings.get(token);
   while (earlier?.role === "temporary") earlier = earlier.beneath;
@@ -71,8 +85,9 @@ function rivalOf(scope: Scope, { token, multi }: Recipe): string | undefined {
 /** Puts a new binding in the scope: on top, except that only a temporary binding goes above another temporary one. */
 export function bind(scope: Scope, recipe: Recipe, role: Role): Binding {
   const { token } = recipe;
-  if (isBuiltIn(scope, token))
+  if (isBuiltIn(scope, token)) {
     throw badArgument(`${nameOf(token)} is provided by the registry itself, and takes no provider.`);
+  }
   if (recipe.kind === "generator") changeHooks?.addingGenerator(scope, recipe);
   const binding = new Binding(recipe, scope, role);
   if (recipe.kind === "value") adopt(binding);
@@ -101,7 +116,10 @@ function link(scope: Scope, token: TypeId, above: Binding | undefined, beneath: 
   if (beneath) beneath.above = above;
 }
 
-/** A given value is held from the start, so that it is known as borrowed, or is disposed even if nobody asks for it. */
+/**
+ * Gives a `useValue` its entry at once, and not at the first get. A value with `dispose` is then disposed even if
+ * nobody asks for it. One without is known to be borrowed before any factory can return it and so claim it.
+ */
 function adopt(binding: Binding): void {
   const { scope, recipe } = binding;
   const entry = new Entry(binding, scope);
@@ -131,8 +149,8 @@ export function announce(scope: Scope, token: TypeId, addsMember: boolean): void
 let postponed: Map<Scope, Set<TypeId>> | undefined;
 
 /**
- * Calls `work`, and then tells linked containers once of each token that it changed. A link redraws all of a token's
- * providers at each removal, so removing them one by one would take the square of their number.
+ * Calls `work`, and then tells linked containers once of each token that it changed. A link goes through all of a
+ * token's providers at each removal, so telling it of each one would take time quadratic in their number.
  */
 export function announceTogether<Result>(work: () => Result): Result {
   const outer = postponed;

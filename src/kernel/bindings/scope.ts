@@ -21,7 +21,7 @@ import type { RegistryEvent } from "../graph/event-types";
 import { becomeReady } from "../graph/states";
 import { SmallMap } from "./small-map";
 
-/** How a binding came to be. A temporary binding or a replacement stands for every other provider of its token. */
+/** How a binding came to be. A temporary binding or a replacement hides every other provider of its token. */
 export type Role = "default" | "registration" | "replacement" | "temporary";
 
 /** Another container that a registry is linked to. */
@@ -43,11 +43,13 @@ export interface Link {
 /** A shortcut that builds a transient for a caller at the root. */
 export interface Tree {
   get(token: TypeId): unknown;
-  /** Must be called before the registry is changed while the tree runs. */
+  /**
+   * Must be called before any change to the registry, so that a tree that is running learns what the change affects.
+   */
   interrupt(): void;
 }
 
-/** A cache of the root's, and the generator that fills it. */
+/** What a get of a key needs in order to skip the lookup: a cache of the root's, and the generator that fills it. */
 export interface WarmCache {
   readonly binding: Binding;
   readonly cache: Cache;
@@ -73,7 +75,7 @@ export interface OuterBindings {
 export interface Supervisor {
   /** Calls `build` now or later. Gives what that gives, or else a pending build. */
   run(entry: Entry, build: () => unknown): unknown;
-  /** The build has begun to wait for a promise that is no work of its own. Gives the promise to await in its place. */
+  /** The build has begun to wait for another value, through its context. Returns the promise to await in its place. */
   whileWaiting(entry: Entry, waiting: Promise<unknown>): Promise<unknown>;
   /** The error with which it has ended the build early, if it has. */
   errorOf(entry: Entry): RegistryError | undefined;
@@ -94,25 +96,39 @@ export class Root implements BaseRoot {
   listening = 0;
   compile = true;
   link: Link | undefined = undefined;
-  /** The root's finished singletons, by every token that gave one. It is only a shortcut, and is emptied freely. */
+  /**
+   * The root's finished singletons, by each token that was asked for. It is only a shortcut, so it is safe to empty.
+   */
   readonly warm = new Map<unknown, unknown>();
-  /** The root's caches, by the prototype of their keys. A shortcut too. */
+  /** The root's caches, by the prototype of their keys. This is only a shortcut too. */
   readonly warmCaches = new Map<unknown, WarmCache>();
-  /** The planned trees of the root's hot transients: `undefined` for one that is not simple enough. */
+  /**
+   * The compiled trees of the transients that are often got from the root. `undefined` means too complex for a tree.
+   */
   readonly trees = new Map<unknown, Tree | undefined>();
   runningTree: Tree | undefined = undefined;
   /** Grows whenever a lookup that was remembered may no longer be right. */
   version = 0;
   /** How many providers have been taken out for good. */
   removals = 0;
-  /** The bindings whose lookups are remembered. Those lookups are dropped at a change, or a removed provider would stay in memory. */
+  /**
+   * The bindings that remember their lookups, in `targets` and `compiled`. A change clears those fields, which would
+   * otherwise keep a removed provider in memory.
+   */
   readonly plannedBindings: WeakRef<Binding>[] = [];
-  /** The tokens that any scope has ever had a binding of its own for. Lookups of the others are the same from every scope. */
+  /**
+   * The tokens that some scope has ever had its own binding for. Any other token is looked up alike from every scope.
+   */
   readonly shadowed = new WeakSet<TypeId>();
-  /** The tokens whose lookup a hot binding or a shortcut has ever fixed for every scope. */
+  /**
+   * The tokens whose lookup a compiled build or a shortcut has ever remembered for all scopes. When a scope first
+   * shadows one of them, what was remembered must be dropped.
+   */
   readonly planned = new WeakSet<TypeId>();
   outerBindings: OuterBindings | undefined = undefined;
-  /** What errors have worked out about the providers. It is emptied freely. */
+  /**
+   * The index by which `near-misses.ts` finds hints for errors. It is made again when needed, so it is safe to empty.
+   */
   hints: unknown = undefined;
   /** This registry's bindings for decorators' recipes. */
   readonly defaults = new Map<Recipe, Binding>();
@@ -130,10 +146,16 @@ export class Root implements BaseRoot {
     this.scope = new Scope(this, undefined, registry);
   }
 
-  /** Held by whatever was built from a token's lack of a provider, or from its list of providers. */
+  /**
+   * The placeholder for the token itself. Whatever found the token absent, or got its list of providers, depends on
+   * this, so that a change of providers can find and invalidate it.
+   */
   placeholderFor(token: TypeId): Entry {
     let placeholder = this.placeholders.get(token);
-    if (!placeholder) this.placeholders.set(token, (placeholder = newPlaceholder(this.scope)));
+    if (!placeholder) {
+      placeholder = newPlaceholder(this.scope);
+      this.placeholders.set(token, placeholder);
+    }
     return placeholder;
   }
 
@@ -169,7 +191,7 @@ export class Scope implements BaseScope {
   previousSibling: BaseScope | undefined = undefined;
   nextSibling: BaseScope | undefined = undefined;
   readonly ownedEntries: Entry = new Entry(NO_SLOT, this);
-  /** Its own bindings: for each token the one on top, with the others `beneath` it. */
+  /** Its own bindings: for each token, the top of a stack. `registration.ts` draws it. */
   readonly bindings = new SmallMap<TypeId, Binding>();
   /** Its instances of scoped services. */
   readonly entries = new SmallMap<Binding, Entry>();
@@ -208,7 +230,10 @@ export function scopeOf(entry: Entry): Scope {
   return entry.owner as Scope;
 }
 
-/** An entry that exists only to be held, so that what depends on something without a value can still be found. */
+/**
+ * An entry with no value, for others to depend on. Invalidation finds values by following edges, so it needs an entry
+ * to start from even where none is kept, as for a transient binding or a token with no provider.
+ */
 export function newPlaceholder(scope: Scope): Entry {
   const placeholder = new Entry(NO_SLOT, scope);
   becomeReady(placeholder);
@@ -221,21 +246,27 @@ export function placeholderOf(binding: Binding): Entry {
   return binding.placeholder;
 }
 
-/** A recipe in one registry or scope, and the home of the service instances built from it. */
+/** A recipe in one registry or scope. It is also the slot of the service instances that are built from it. */
 export class Binding implements Slot {
   keeps = false;
   builds = false;
   readonly eviction: Eviction | undefined = undefined;
-  /** The binding of the same token that this one came after or hides. */
+  /** Its neighbours in the scope's stack of bindings for the token. `registration.ts` draws it. */
   beneath: Binding | undefined = undefined;
   above: Binding | undefined = undefined;
-  /** The other half of a provider that has an instance where it is registered, and one in each scope under that. */
+  /** The scoped binding that the scopes under its own use in its place, if it has one. See `scopedVariantOf`. */
   scopedVariant: Binding | undefined = undefined;
-  /** For a `useClass` that shares the instance of that class's own provider: the recipe that it has without one. */
+  /**
+   * Set for a `useClass` that has become an alias of that class's own provider. `recipe` is what it goes back to if
+   * that provider is removed, and `checkedAt` is the root's `removals` when the provider was last seen.
+   */
   unshared: { readonly recipe: Recipe; checkedAt: number } | undefined = undefined;
   /** A singleton's instance. */
   entry: Entry | undefined = undefined;
-  /** Held by all that a transient binding or an outer one builds. For `useValue`, the entry that owns the value. */
+  /**
+   * What each value of a transient or outer binding depends on, so that all can be found. For `useValue`, it is the
+   * entry that owns the value.
+   */
   placeholder: Entry | undefined = undefined;
   /** Whether it has built anything. */
   used = false;
@@ -243,17 +274,19 @@ export class Binding implements Slot {
   hasGivenPromise = false;
   /** Whether it has been replaced or removed. */
   retired = false;
-  /** The version of the root for which the next four hold. */
+  /** The version of the root for which `heat`, `treeHeat`, `compiled` and `targets` are valid. */
   version = -1;
-  /** How often it has been built, and how often got straight from the root. */
+  /** How often it has been built, and how often got straight from the root. Each count decides when to compile. */
   heat = 0;
   treeHeat = 0;
-  /** Gathers the arguments of a new entry, and carries its build on. */
+  /** Generated code that gathers the arguments of a new entry, and carries its build on. */
   compiled: ((entry: Entry) => unknown) | undefined = undefined;
   /** The bindings of the recipe's dependencies, where they are the same from every scope. */
   targets: readonly (Binding | undefined)[] | undefined = undefined;
   supervisor: Supervisor | undefined = undefined;
-  /** Set if the resolver must hand every request to this, in place of opening an entry. It gives what `resolve` would. */
+  /**
+   * Set if the resolver must hand every request to this, in place of opening an entry. It gives what `resolve` would.
+   */
   serve: ((scope: Scope, dependent: Entry, key?: Key) => unknown) | undefined = undefined;
   recipe!: Recipe;
 
@@ -300,9 +333,11 @@ export class Binding implements Slot {
   }
 }
 
-/** A binding that stands in front of another, and gives values that are made from that one's. See `outer-entries.ts`. */
+/**
+ * A binding that stands in front of another, and gives values that are made from that one's. See `outer-entries.ts`.
+ */
 export abstract class OuterBinding extends Binding {
-  /** Whether nothing happens when one of its values goes, or one of the other outer bindings' behind it. */
+  /** Whether its values, and those of the outer bindings behind it, have no disposers and no other dependencies. */
   abstract readonly isSelfContained: boolean;
   /** Its entry for an entry of the innermost binding, if it has one. */
   abstract entryFor(innermost: Entry): Entry | undefined;

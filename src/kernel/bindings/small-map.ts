@@ -6,10 +6,15 @@ interface Pair<K, V> {
   next: Pair<K, V> | undefined;
 }
 
-/** A map that is a list while it is small. Most scopes hold a few things briefly, and a `Map` costs more than they do. */
+/**
+ * A map that is a linked list while it is small. Most scopes have only a few bindings and live briefly, so making a
+ * `Map` for each would cost more than all their lookups.
+ *
+ *   list --> newest pair --next--> ... --next--> oldest pair
+ */
 export class SmallMap<K, V> {
   private list: Pair<K, V> | undefined = undefined;
-  /** How many pairs it has ever listed. */
+  /** How many pairs have ever been put in the list. Removals do not lower it. */
   private listed = 0;
   private map: Map<K, V> | undefined = undefined;
 
@@ -27,7 +32,8 @@ export class SmallMap<K, V> {
   add(key: K, value: V): void {
     if (this.map !== undefined) {
       this.map.set(key, value);
-    } else if (this.listed++ < MOST_IN_LIST) {
+    } else if (this.listed < MOST_IN_LIST) {
+      this.listed++;
       this.list = { key, value, next: this.list };
     } else {
       this.map = new Map([...this.entries(), [key, value]]);
@@ -37,8 +43,12 @@ export class SmallMap<K, V> {
 
   /** Sets the key's value, or with `undefined` removes it. */
   set(key: K, value: V | undefined): void {
-    for (let pair = this.list, before; pair !== undefined; before = pair, pair = pair.next) {
-      if (pair.key !== key) continue;
+    let before: Pair<K, V> | undefined;
+    for (let pair = this.list; pair !== undefined; pair = pair.next) {
+      if (pair.key !== key) {
+        before = pair;
+        continue;
+      }
       if (value !== undefined) pair.value = value;
       else if (before) before.next = pair.next;
       else this.list = pair.next;
@@ -56,6 +66,7 @@ export class SmallMap<K, V> {
   }
 
   clear(): void {
-    this.list = this.map = undefined;
+    this.list = undefined;
+    this.map = undefined;
   }
 }

@@ -19,7 +19,10 @@ export function ownerFor(binding: Binding, scope: Scope, key?: Key): Scope {
   return owner;
 }
 
-/** The nearest scope with the binding's name for one. If the binding was registered below that, it is kept there. */
+/**
+ * The nearest scope that has the name which the binding's recipe asks for. If the binding was registered further down
+ * than that, it is the registering scope, since the value must not outlive its provider.
+ */
 export function namedOwner({ recipe, scope: registeredIn }: Binding, scope: Scope | undefined): Scope | undefined {
   while (scope && scope.name !== recipe.scopeName) scope = scope.parent;
   return scope && isWithin(registeredIn, scope) ? registeredIn : scope;
@@ -46,7 +49,7 @@ export function cacheOf(binding: Binding, owner: Scope): Cache {
   return cache;
 }
 
-/** The scopes that may own values of the binding, of those that `scope` can speak for. */
+/** The scopes that may own those values of the binding that are seen in or under `scope`. */
 export function ownersOf(binding: Binding, scope: Scope): Scope[] {
   if (binding.recipe.lifetime !== "scoped") return [binding.scope];
   const above = binding.recipe.scopeName === undefined ? scope : (namedOwner(binding, scope) ?? scope);
