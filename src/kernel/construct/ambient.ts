@@ -1,9 +1,9 @@
-// The seam for an integration that keeps a current scope beside the call stack. A value is shared by all who ask
-// for it, so its build must see its owner's scope there, and not that of the caller who happened to come first.
+// The seam for an integration that tracks a current scope, as with `AsyncLocalStorage`. A value is shared by all who
+// ask for it, so during its build the current scope must be its owner, and not that of the caller who came first.
 
 import type { Entry } from "../graph/entry";
 
-/** Decides what is current during a build. Without an entry, the build is a hot tree's. */
+/** Decides which scope is current during a build. `runFor` gets no entry for a compiled tree, which makes none. */
 export interface Ambient {
   /** Whether what is current now is already right for the entry's build. */
   suits(entry: Entry): boolean;

@@ -1,4 +1,4 @@
-// Serves a caller that can wait, behind a caller entry. If the caller entry is invalidated, the call starts again.
+// Serves a caller that can wait. A caller entry stands for it, and if that is invalidated, the call starts again.
 
 import { checkDependency, nameOfDependency, type Dependency } from "../../declare/dependency";
 import { fixed } from "../../declare/fixed-key";
@@ -41,14 +41,17 @@ export function serveLater<Result>(resolve: Resolve, call: Call<Result>): Promis
   return new AsyncCall(resolve, call).start();
 }
 
-/** The state of one async call. Most find their value at once, so what waiting takes is made only when it has to. */
+/** The state of one async call. Most calls find their value at once, so the fields for waiting start out empty. */
 class AsyncCall<Result> {
   private request: Dependency;
+  /** The build during which the call was made, if there is one. */
   private readonly asker: Entry | undefined;
   private readonly depth: number;
   private restarts = 0;
   private hasWithdrawn = false;
+  /** The entry that the latest attempt found for the request. */
   private found: Entry | undefined = undefined;
+  /** The caller entry of the latest attempt that had to wait. */
   private waiting: Entry | undefined = undefined;
   /** The builds that an earlier attempt left running, and that nobody else wanted then. */
   private leftRunning: Entry[] | undefined = undefined;
@@ -149,11 +152,14 @@ class AsyncCall<Result> {
     caller.owner.pendingBuilds?.delete(caller);
     endCall(caller);
     try {
-      if (failure !== undefined) this.fail(failure.error);
-      else if (caller.state === "unwanted" || this.signal?.aborted) {
+      if (failure !== undefined) {
+        this.fail(failure.error);
+      } else if (caller.state === "unwanted" || this.signal?.aborted) {
         this.prepareRestart(caller);
         soon(() => this.restart());
-      } else return this.succeed(this.call.deliver(caller, value));
+      } else {
+        return this.succeed(this.call.deliver(caller, value));
+      }
     } catch (error) {
       this.fail(error);
     }
@@ -161,7 +167,8 @@ class AsyncCall<Result> {
   }
 
   private prepareRestart(caller: Entry): void {
-    // A caller that has left has withdrawn already. One whose scope is closing did not leave through a signal.
+    // A caller that left through its signal has taken back its interest already. One whose scope is closing stays
+    // counted, since a shared build is aborted only when all its callers have left through a signal.
     if (this.hasWithdrawn || this.call.scope.phase !== "open") return;
     const earlier = this.leftRunning?.filter(isPendingForNobody) ?? [];
     this.leftRunning = earlier.concat(suspendInterest(caller));
@@ -199,7 +206,7 @@ class AsyncCall<Result> {
   }
 }
 
-/** Delivers a value to an async caller that does not hold it. */
+/** Delivers a value to an async caller that takes no lease on it. */
 export function deliverToCaller(caller: Entry, value: unknown, user?: Entry): unknown {
   holdUntilResumed(caller, handOver, user);
   return value;
@@ -207,12 +214,14 @@ export function deliverToCaller(caller: Entry, value: unknown, user?: Entry): un
 
 /** Delivers a value to the build that asked for it, which from now on holds it. */
 export function deliverToBuild(dependent: Entry, caller: Entry, value: unknown): unknown {
-  // The build need not have awaited the call. It may have failed since, or be what the value was built from.
+  // The build need not have awaited this call, so it may have ended since. If its value has been given away, it can
+  // take no edge. If the delivered value was built from it, an edge would close a cycle. Both times it becomes only a
+  // user.
   if (isDisposed(dependent)) throw disposed();
   if (!isUnfinished(dependent) && (dependent.state === "given" || pathBetween(caller, dependent, () => true))) {
     return deliverToCaller(caller, value, dependent);
   }
-  // The build takes the caller entry's place, so that many gets of one value leave no more behind than one.
+  // The build depends on the value directly. Keeping the caller entry between them would leave one behind for each get.
   if (caller.dependencies) hold(dependent, caller.dependencies.to);
   discard(caller);
   return value;

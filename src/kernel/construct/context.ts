@@ -26,7 +26,7 @@ export class Context extends BuildContext {
   readonly #depth: number = currentDepth();
   #controller: AbortController | undefined = undefined;
 
-  /** It is handed the resolver, because it is the resolver that makes contexts. */
+  /** The resolver is passed in because it imports this file, and imports must not run in a circle. */
   constructor(entry: Entry, resolve: Resolve) {
     super();
     this.#entry = entry;
@@ -37,14 +37,17 @@ export class Context extends BuildContext {
     return bindingOf(this.#entry)?.supervisor;
   }
 
-  /** After an `await`, the builds that led here are no longer on the call stack. Returns the depth to put back. */
+  /**
+   * Counts the builds that led here toward the depth limit again, since after an `await` they are off the call stack.
+   * Returns the earlier `hiddenDepth`, for the caller to put back.
+   */
   #restoreDepth(): number {
     const { hiddenDepth, builds } = activity;
     activity.hiddenDepth = Math.max(hiddenDepth, this.#depth - builds.length);
     return hiddenDepth;
   }
 
-  /** The resolver for a get after the build has ended. */
+  /** The resolver for a get after the build has ended. If a supervisor ended the build, every get throws that error. */
   #resolveLate(): Resolve {
     const error = this.#supervisor?.errorOf(this.#entry);
     return error ? () => rethrow(error) : this.#resolve;
@@ -91,7 +94,8 @@ export class Context extends BuildContext {
         },
       });
 
-      // A build that starts two gets, and fails at the first, never awaits the second.
+      // A build that starts two gets and fails at the first never awaits the second, whose rejection would go
+      // unhandled.
       promise.catch(ignore);
       const supervised = isWaiting ? this.#supervisor?.whileWaiting(entry, promise) : undefined;
       return (supervised ?? promise) as Promise<T>;
@@ -109,7 +113,8 @@ export class Context extends BuildContext {
         extras.cleanUps.push(cleanUp);
         return;
       }
-      // It is too late to add to the entry, so the clean-up gets one of its own.
+      // The entry has left the graph, so the clean-up gets an entry of its own. If the value is disposed, the clean-up
+      // runs now. If the value was given to a caller, it runs when the scope closes, and at the root it never does.
       const late = new Entry(NO_SLOT, owner);
       late.extras = { cleanUps: [cleanUp] };
       if (state !== "given" || owner.phase === "closed") discard(late);

@@ -10,7 +10,7 @@ import { firstToEnd } from "../graph/search";
 import { isUnderWay, isUnfinished } from "../graph/states";
 import { cycle, identityOf } from "./errors";
 
-/** The error for meeting the first of these entries again, which waits for the others in turn. */
+/** The error for a cycle. Each of these entries waits for the next, and the first has just been asked for again. */
 export function cycleThrough(entries: readonly Entry[]): Error {
   const named = withoutPassingOuters(entries).filter((entry) => !isCaller(entry));
   return cycle(
@@ -93,7 +93,10 @@ function enclosingBuild(slot: Slot, dependent: Entry | undefined): Entry | undef
   return entry;
 }
 
-/** What a transient is being built for: a build, or the caller entry of a caller who is no build. */
+/**
+ * The build or caller entry that a transient is being built for. From the caller entry of a context's `getAsync`, it
+ * leads on to the build that made the call.
+ */
 export function dependentOf({ dependents, extras }: Entry): Entry | undefined {
   return dependents?.from ?? (extras?.isDependency ? extras.asker : undefined);
 }
@@ -103,15 +106,20 @@ export function dependentOrUserOf(entry: Entry): Entry | undefined {
   return dependentOf(entry) ?? entry.extras?.user;
 }
 
-/** Refuses to build a transient inside a build of the same one. It has no slot in which that would show. */
+/**
+ * Throws `CYCLE` if a transient is asked for inside its own build. Other cycles show when a get finds an unfinished
+ * entry in a slot, but a transient's entry is in none.
+ */
 export function checkTransient(binding: Binding, dependent: Entry): void {
   const outer = enclosingBuild(binding, dependent);
   if (outer !== undefined) throw cycleThrough([outer]);
 }
 
 /**
- * The same for a transient key. That may carry anything, such as a list that its generator uses up, so it is a repeat
- * only if it holds the plain data that an outer one held when that was asked for. The depth limit ends other cycles.
+ * As `checkTransient`, for a transient key. A generator may ask for another key of its own class, so only an equal key
+ * makes a cycle. But a transient key may contain anything, even a list that the generator shortens as it goes. So
+ * keys are compared by a fingerprint of their plain data, taken when they were asked for. A cycle of keys that have no
+ * fingerprint runs into the depth limit.
  */
 export function checkTransientKey(entry: KeyedEntry, dependent: Entry): void {
   let outer = enclosingBuild(entry.slot, dependent);

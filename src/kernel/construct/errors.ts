@@ -1,4 +1,4 @@
-// The errors of a build. Each starts with the name of the fault, and gains its path while it unwinds.
+// The errors of a build. Every build that an error passes on its way up adds its own name to the front of the path.
 
 import { decorationAdvice } from "../../declare/advice";
 import { declaredOptions } from "../../declare/defaults";
@@ -15,7 +15,7 @@ import type { Entry } from "../graph/entry";
 
 /** The most builds that may wait on each other. It leaves room for a chain of 1,000 in which each link is an alias. */
 export const MAX_DEPTH = 2048;
-/** How often a get starts again because its build was invalidated. */
+/** The most times that a get starts again because its build was invalidated. */
 export const MAX_RESTARTS = 1000;
 
 /** How to make the recipe's values scoped, in words. */
@@ -35,7 +35,9 @@ export function captive(singleton: string, recipe: Recipe, path: readonly string
   return new RegistryError("CAPTIVE", explanation, path);
 }
 
-/** A singleton lacks what the scope that asked for it has, which is the last name in the path. */
+/**
+ * A singleton needs a token that only the scope which asked for it provides. That token is the last name in the path.
+ */
 export function outOfSight(singleton: string, recipe: Recipe, path: readonly string[]): RegistryError {
   const lack = String(path.at(-1));
   const explanation =
@@ -68,7 +70,10 @@ export function tooDeep(): RegistryError {
   return new RegistryError("TOO_DEEP", explanation);
 }
 
-/** What it means to meet the same thing again. Each build of a transient has a new entry, but the same home. */
+/**
+ * What must come up twice in a path for it to be a cycle. That is the entry, except for a transient service: each of
+ * its builds has a new entry, so its slot is used.
+ */
 export function identityOf(entry: Entry): object {
   return entry.slot.keeps || entry instanceof KeyedEntry ? entry : entry.slot;
 }
@@ -77,11 +82,11 @@ function isSameBuild(a: object, b: unknown): boolean {
   return a === b || (a instanceof KeyedEntry && b instanceof KeyedEntry && a.slot === b.slot && a.isTransientOf(b.key));
 }
 
-/** The identities behind the names in an error's path. Names can repeat without a cycle; these cannot. */
-const trails = new WeakMap<RegistryError, readonly unknown[]>();
+/** The identity of each build in an error's path. Two classes may share a name, so names alone cannot show a cycle. */
+const identitiesByError = new WeakMap<RegistryError, readonly unknown[]>();
 
 /** A dependency leads back to itself. */
-export function cycle(path: readonly string[], trail: readonly unknown[] = []): RegistryError {
+export function cycle(path: readonly string[], identities: readonly unknown[] = []): RegistryError {
   const again = String(path.at(-1));
   const advice = decorationAdvice(again);
   const explanation =
@@ -89,11 +94,11 @@ export function cycle(path: readonly string[], trail: readonly unknown[] = []): 
       ? `${again} needs itself while it is being built. ${advice} If not, get it only after the build has ended.`
       : `These dependencies need each other. ${advice} If not, make one of them lazy(...) and call it only after the build, or move what they share to a third.`;
   const error = new RegistryError("CYCLE", explanation, path);
-  trails.set(error, trail);
+  identitiesByError.set(error, identities);
   return error;
 }
 
-// Far below any engine's limit: an overflow this near the top is the fault of the user's own recursion.
+// A stack overflow with no more builds than this under way is blamed on the user's own recursion, and not on nesting.
 const DEPTH_THAT_CAN_OVERFLOW = 100;
 
 // No RegExp here: V8 ends the process if it has to compile one with the stack nearly full.
@@ -139,11 +144,12 @@ export function explain(thrown: unknown, name: string, identity: object): Regist
   const inner = asRegistryError(thrown, name);
   const path = [name, ...inner.path];
   if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return lacking(lackOf(inner), withPath(inner, path));
-  const trail = [identity, ...(trails.get(inner) ?? [])];
-  // Cut the path where it first comes round. This also unmasks a cycle that ran to the depth limit.
-  const end = trail.findIndex((other, index) => index > 0 && isSameBuild(identity, other)) + 1;
-  if (end > 0) return cycle(path.slice(0, end), trail.slice(0, end));
+  const identities = [identity, ...(identitiesByError.get(inner) ?? [])];
+  // If this build comes up again further down the path, the path ends there. So a cycle that went round until it hit
+  // the depth limit is reported as CYCLE, and not as TOO_DEEP.
+  const end = identities.findIndex((other, index) => index > 0 && isSameBuild(identity, other)) + 1;
+  if (end > 0) return cycle(path.slice(0, end), identities.slice(0, end));
   const error = withPath(inner, path);
-  trails.set(error, trail);
+  identitiesByError.set(error, identities);
   return error;
 }

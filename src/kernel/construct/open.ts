@@ -37,7 +37,7 @@ export function openService(binding: Binding, scope: Scope, dependent: Entry): E
 export function openScoped(binding: Binding, asker: Scope, dependent: Entry): Entry {
   const isOwn = binding.recipe.scopeName === undefined && asker.parent !== undefined;
   const scope = isOwn ? asker : ownerFor(binding, asker);
-  if (scope.name !== undefined) checkCapturer(binding, dependent);
+  if (scope.name !== undefined) checkNotCaptive(binding, dependent);
   const existing = scope.entries.get(binding);
   if (existing !== undefined) return share(existing, dependent);
   const entry = new Entry(binding, scope);
@@ -46,7 +46,10 @@ export function openScoped(binding: Binding, asker: Scope, dependent: Entry): En
   return entry;
 }
 
-/** The outermost get, or the kept value, that a transient is a part of. `next` gives each one's dependent. */
+/**
+ * Goes up from a transient to what it is built for in the end: a caller entry, or a value that a slot keeps. `next`
+ * takes one step up.
+ */
 export function outermostBuildOf(entry: Entry, next = dependentOf): Entry {
   for (let outer = next(entry); outer && !entry.slot.keeps; outer = next(entry)) entry = outer;
   return entry;
@@ -59,7 +62,9 @@ export function resolutionOf(entry: Entry): Map<Slot, Entry> {
   return extras.resolution;
 }
 
-/** The part of `openService` for what the transients of one resolution share. It is a transient with several dependents. */
+/**
+ * The part of `openService` for the lifetime "resolution". Its entry is like a transient's, with several dependents.
+ */
 function openShared(binding: Binding, scope: Scope, dependent: Entry): Entry {
   const shared = resolutionOf(dependent);
   const existing = shared.get(binding);
@@ -75,8 +80,11 @@ export function canBeShared(entry: Entry): boolean {
   return entry.state === "ready" || isUnderWay(entry);
 }
 
-/** Refuses a plain scoped value to what a named scope keeps for all the scopes under it. */
-function checkCapturer(needed: Binding, dependent: Entry): void {
+/**
+ * Throws `CAPTIVE` if a value that a named scope keeps needs an ordinary scoped one. The first is shared by all the
+ * scopes under the named one, while each of those should have its own instance of the second.
+ */
+function checkNotCaptive(needed: Binding, dependent: Entry): void {
   if (needed.recipe.lifetime !== "scoped" || needed.recipe.scopeName !== undefined) return;
   const outermost = outermostBuildOf(dependent, dependentOrUserOf);
   const { recipe } = bindingOf(outermost) ?? needed;
@@ -92,13 +100,16 @@ export function openKey(binding: Binding, key: Key, scope: Scope, dependent: Ent
     return entry;
   }
   const cache = cacheOf(binding, ownerFor(binding, scope, key));
-  if (scope.name !== undefined) checkCapturer(binding, dependent);
+  if (scope.name !== undefined) checkNotCaptive(binding, dependent);
   const reading = cache.read(key);
   const existing = cache.find(reading);
   if (existing === undefined) return beginInCache(binding, cache, reading, dependent);
-  if (existing.state !== "ready") cache.hits++;
-  // The disposer of an expired entry may have changed anything, so the search starts again.
-  else if (!cache.touch(existing)) return openKey(binding, existing.key, scope, dependent);
+  if (existing.state !== "ready") {
+    cache.hits++;
+  } else if (!cache.touch(existing)) {
+    // The entry had expired. Its disposer has run and may have changed anything, so the search starts again.
+    return openKey(binding, existing.key, scope, dependent);
+  }
   return share(existing, dependent);
 }
 

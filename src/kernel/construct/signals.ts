@@ -38,7 +38,8 @@ export function onAbort(signal: AbortSignal, subscriber: () => void): () => void
   if (subscribers.size === 0) signal.addEventListener("abort", subscribers.listener);
   subscribers.add(subscriber);
   return () => {
-    if (subscribers.delete(subscriber) && subscribers.size === 0)
+    if (subscribers.delete(subscriber) && subscribers.size === 0) {
       signal.removeEventListener("abort", subscribers.listener);
+    }
   };
 }

@@ -48,12 +48,12 @@ export function leave(): void {
 export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryError {
   const { builds } = activity;
   const name = entry.slot.nameOf(entry);
-  // An outer entry adds nothing to the failure of its inner one.
+  // If the inner build failed, its error has its path and has been reported. The outer entry passes it on unchanged.
   const isPassedOn = thrown instanceof RegistryError && hasFailedInner(entry);
   const error = isPassedOn
     ? thrown
     : blameSingleton(explain(thrown, name, identityOf(entry)), binding.recipe, scopeOf(entry), askerOf(entry));
-  // Builds further up the stack are still here if they had no stack left to clean up with.
+  // After a stack overflow, the builds nested in this one may have had no room to run `fail`. They are ended here too.
   for (let top = builds.at(-1); top; top = top === entry ? undefined : builds.at(-1)) {
     abandon(top, error);
     leave();
@@ -87,7 +87,10 @@ function abandon(entry: Entry, error: RegistryError): void {
   discardRemoved(entry, "invalidated");
 }
 
-/** The function that runs the entry's constructor, factory or generator. Returned, so that a chain has one frame less. */
+/**
+ * The function that runs the entry's constructor, factory or generator. It is returned and not called, so that each
+ * link in a chain of dependencies takes one stack frame less.
+ */
 export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: unknown[]) => unknown {
   return entry instanceof KeyedEntry ? makeForKey : makeService;
 }
@@ -127,7 +130,7 @@ export function acceptResult(entry: Entry, binding: Binding, made: unknown): unk
   return accept(entry, binding, made);
 }
 
-/** The one door into a slot, where the invariant is checked. */
+/** Checks the type of a value, runs `init` and ends the build. Every value that is built passes through here. */
 function accept(entry: Entry, binding: Binding, made: unknown): unknown {
   const { type, kind, init } = binding.recipe;
   const refresh = entry.extras?.refresh;
@@ -150,7 +153,10 @@ function takeLastStep(entry: Entry, binding: Binding): unknown {
   return waiting ? awaitPromise(entry, binding, waiting, () => finish(entry, binding)) : finish(entry, binding);
 }
 
-/** Makes the entry answer for disposing its value. That holds for a refused one too, but `dispose` was not written for it. */
+/**
+ * Makes the entry responsible for disposing its value. A value of the wrong type is disposed too, but by its own
+ * disposer, since the recipe's `dispose` function expects the right type.
+ */
 export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
   const { dispose } = binding.recipe;
   const option = isRight ? dispose : dispose && undefined;
@@ -171,7 +177,9 @@ export function install(entry: Entry, binding: Binding): unknown {
     if (entry.dependents === undefined) discard(entry);
     return value;
   }
-  // If its callers have left, it is held as for one, so that a later get can find it.
+  // A bounded cache admits each entry as held, and makes it evictable only when its last dependent goes. So if all the
+  // callers have left, a caller entry stands in for them. Handing that over evicts nothing at once, so a later get can
+  // still find the value.
   const standIn = entry.dependents === undefined ? newCaller(entry.owner, true) : undefined;
   if (standIn) hold(standIn, entry);
   becomeReady(entry);
@@ -211,7 +219,7 @@ function awaitPromise(
   return pendingBuild;
 }
 
-/** Disposes what a build gives after its time has run out. */
+/** Disposes a value that arrives after a supervisor has ended its build. */
 function disposeLate({ owner }: Entry, binding: Binding, value: unknown): void {
   const late = new Entry(NO_SLOT, owner);
   late.value = value;
@@ -236,7 +244,8 @@ export function resume(pendingBuild: PendingBuild, binding: Binding, step: () =>
     if (result === pendingBuild) return;
     endPendingBuild(pendingBuild, undefined);
   } catch (thrown) {
-    // An unwanted build is expected to fail: it was aborted.
+    // A failure goes to `onError` only if no caller will hear of it. That of an aborted build is expected, and does
+    // not.
     const hasNobodyToTell = entry.state !== "unwanted" && !isAwaited(entry) && !hasFailedInner(entry);
     const error = fail(entry, binding, thrown);
     endPendingBuild(pendingBuild, { error });

@@ -1,4 +1,4 @@
-// Serves a caller that cannot wait, behind a caller entry. If the caller entry is invalidated, the get starts again.
+// Serves a caller that cannot wait. A caller entry stands for it, and if that is invalidated, the get starts again.
 
 import { Key, nameOfDependency, type Dependency } from "../../declare/dependency";
 import { disposed } from "../../errors";
@@ -14,13 +14,16 @@ import { refusePending } from "./waiting";
 /** Gives a dependency's value or pending build, and makes `dependent` hold it. */
 export type Resolve = (request: Dependency, scope: Scope, dependent: Entry) => unknown;
 
-/** What to ask for when a get starts again. Its caller may have changed a key since, so the cache's copy serves. */
+/** What to ask for when a get starts again. The caller may have changed its key since, so the cache's copy is used. */
 export function toRepeat(request: Dependency, found: Entry | undefined): Dependency {
   const entry = found && innermostOf(found);
   return request instanceof Key && entry instanceof KeyedEntry && entry.slot.keeps ? entry.key : request;
 }
 
-/** Serves a caller that cannot wait. Returns its caller entry, with the value. `firstTry` carries on a shortcut's work. */
+/**
+ * Serves a caller that cannot wait. Returns its caller entry, whose `value` is the result. A shortcut that has done
+ * part of the work passes `firstTry`, which takes the place of `resolve` in the first attempt.
+ */
 export function serveNow(
   resolve: Resolve,
   request: Dependency,
@@ -45,7 +48,7 @@ export function serveNow(
   throw alwaysInvalidated(nameOfDependency(request));
 }
 
-/** Gets a value for another that does not hold it, as through `lazy`. */
+/** Gets a value on behalf of `user`, which does not come to depend on it, as through `lazy`. */
 export function getFor(user: Entry, resolve: Resolve, request: Dependency): unknown {
   const asUser: Resolve = (each, scope, caller) => {
     caller.extras = { user };
@@ -54,7 +57,7 @@ export function getFor(user: Entry, resolve: Resolve, request: Dependency): unkn
   return deliverNow(serveNow(asUser, request, scopeOf(user), true), user);
 }
 
-/** Gives a sync caller the value on its caller entry. `user` is the value on whose behalf it asked, if that is known. */
+/** Ends a sync get, and returns its value. `user` is the entry on whose behalf the get was made, if there is one. */
 export function deliverNow(caller: Entry, user?: Entry): unknown {
   const { value } = caller;
   handOver(caller, user);

@@ -26,7 +26,10 @@ export function suspend(entry: Entry, running: boolean): PendingBuild {
   return pendingBuild;
 }
 
-/** Suspends an entry until all these pending builds have landed, or one has failed. If it is cancelled first, `next` never runs. */
+/**
+ * Suspends an entry until all these pending builds have ended, or one has failed, and then calls `next`. If the entry
+ * is cancelled first, `next` never runs.
+ */
 export function awaitBuilds(
   entry: Entry,
   others: readonly PendingBuild[],
@@ -66,7 +69,10 @@ export function endPendingBuild({ entry, waiters, onEnd }: PendingBuild, failure
   for (const waiter of waiters) waiter(failure);
 }
 
-/** Passes a value, but throws `ASYNC` for a pending build. A kept value goes on being built, so that a later get finds it. */
+/**
+ * Returns a value as it is, but throws `ASYNC` for a pending build. If a slot will keep that value, its build goes on,
+ * so that a later get finds it.
+ */
 export function refusePending(result: unknown, dependent: Entry): unknown {
   if (!isPendingBuild(result)) return result;
   const pending = result.entry;
@@ -86,7 +92,8 @@ export function waitingPath(top: Entry): string[] {
 
 function firstAwaitedBy(entry: Entry): Entry | undefined {
   let first: Entry | undefined;
-  for (let edge = entry.dependencies; edge; edge = edge.nextDependency)
+  for (let edge = entry.dependencies; edge; edge = edge.nextDependency) {
     if (edge.to.state === "pending") first = edge.to;
+  }
   return first;
 }
