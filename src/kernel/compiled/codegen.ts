@@ -3,7 +3,7 @@ import { ASYNC_DISPOSE, DISPOSE } from "../../declare/symbols";
 import type { TypeId } from "../../declare/token";
 import type { Root } from "../bindings/scope";
 
-/** How many builds make a path hot. Only the tests change it, to run every case compiled as well. */
+/** After how many builds a binding is compiled. Only the tests change it, to run every case compiled as well. */
 export const heat: { threshold: number } = { threshold: 500 };
 
 let isForbidden = false;
@@ -27,13 +27,17 @@ export class Source {
     return `c${index < 0 ? this.constants.push(value) - 1 : index}`;
   }
 
-  /** The value of an expression, or `undefined` where code generation is forbidden. That is tried once per process. */
+  /**
+   * The value of an expression, or `undefined` if the runtime forbids code generation. After one refusal, `mayGenerate`
+   * stops further attempts. In the source, `c` is the array of constants, and `c0`, `c1` and so on are its items.
+   */
   evaluate(expression: string): unknown {
     const names = this.constants.map((_, index) => `c${index}=c[${index}]`).join();
+    functionsMade++;
     try {
       // The number makes each source unique: V8 shares type feedback between identical ones, which slows them all.
       // eslint-disable-next-line @typescript-eslint/no-implied-eval
-      const define = new Function("c", `"use strict";const ${names};return ${expression}//${++functionsMade}`);
+      const define = new Function("c", `"use strict";const ${names};return ${expression}//${functionsMade}`);
       return (define as (constants: unknown[]) => unknown)(this.constants);
     } catch (error) {
       // A RangeError only says that the call stack is nearly full.
@@ -42,7 +46,7 @@ export class Source {
     }
   }
 
-  /** An expression that is true if the variable passes the invariant. */
+  /** An expression that is true if the variable is of the type, as `fits` in `declare/invariant.ts` decides. */
   fits(type: TypeId, variable: string): string {
     return typeof type === "function"
       ? `${variable} instanceof ${this.name(type)}`

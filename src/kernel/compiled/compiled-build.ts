@@ -28,16 +28,21 @@ function fixedTarget(root: Root, dependency: Dependency): Binding | undefined {
   return binding?.scopedVariant ? undefined : binding;
 }
 
-/** Counts a build, and gives its compiled form if the binding is hot and has one. */
+/** Counts a build of the binding. Returns its compiled form, if it has been built often enough and can have one. */
 export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Binding["compiled"] {
   const { version } = binding.scope.root;
   if (binding.version !== version) {
     // The count starts again, or a registry that keeps changing would keep compiling for nothing.
     binding.version = version;
-    binding.heat = binding.treeHeat = 0;
-    binding.targets = binding.compiled = undefined;
+    binding.heat = 0;
+    binding.treeHeat = 0;
+    binding.targets = undefined;
+    binding.compiled = undefined;
   }
-  if (binding.targets === undefined && binding.heat++ >= heat.threshold) plan(binding, interpreter);
+  if (binding.targets === undefined) {
+    binding.heat++;
+    if (binding.heat > heat.threshold) plan(binding, interpreter);
+  }
   return binding.compiled;
 }
 
@@ -50,6 +55,19 @@ function plan(binding: Binding, interpreter: Interpreter): void {
   }
 }
 
+/**
+ * Writes the function that builds one entry of the binding. The variables in its source are:
+ *
+ *   e        the entry that is being built
+ *   s        the scope that owns it
+ *   a0, a1   the arguments, one for each dependency
+ *   t        a temporary: a dependency's entry, or the result of resolving it
+ *   r        what `complete` returned for a dependency
+ *   w        whether any argument is a pending build, so that this build must wait
+ *   v        what the constructor or factory gave
+ *   plain    whether `v` is of the right class and has no disposer
+ *   c0, c1   the constants that `source.name` passes in
+ */
 function compile(binding: Binding, { resolve, complete }: Interpreter): Binding["compiled"] {
   const { recipe, targets, scope } = binding;
   const source = new Source();
@@ -57,7 +75,7 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   const deps = dependenciesOf(recipe);
   const args = deps.map((_, index) => `a${index}`);
   const root = scope.root;
-  // In the source, `w` notes whether any argument is a pending build, which a ready entry's value never is.
+  // A ready entry's value is never a pending build, so only the other results go through this test.
   const notingPending = (call: string): string => `(t=${call},w||=${source.name(isPendingBuild)}(t),t)`;
   const lines = deps.map((dependency, index) => {
     const looked = notingPending(`${source.name(resolve)}(${source.name(dependency)},s,e)`);
@@ -78,7 +96,8 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   lines.push(`if(w)return ${source.name(awaitArguments)}(e,${self},[${args.join()}]);`);
   lines.push(`const v=${recipe.kind === "class" ? "new " : ""}${source.name(recipe.source)}(${args.join()});`);
   if (recipe.kind === "class" && typeof recipe.type === "function" && !recipe.init && !recipe.dispose) {
-    // The checks of `acceptResult`, where each meets only one class. If one of them has anything to say, `acceptResult` says it.
+    // This repeats the checks of `acceptResult`. They are faster here, where V8 sees only one class at each. A value
+    // that fails one, or has a disposer, still goes to `acceptResult`.
     lines.push(
       `let plain=false;try{plain=${source.fits(recipe.type, "v")}&&${source.lacksDisposer("v")}}catch{}`,
       `if(plain&&!${source.name(root.claims)}.has(v)){e.value=v;return ${source.name(finish)}(e,${self})}`,

@@ -1,6 +1,7 @@
-// Speeds up a transient that is often got straight from the root. It belongs to the caller, so while all goes well it
-// needs no entries: just its constructors. A tree knows no more than that. When a constructor throws, gives a wrong
-// value or changes the registry, the work so far is put through the ordinary steps of a build, which carry on from there.
+// Speeds up a transient that is often got straight from the root. Such a value belongs to the caller, so while all goes
+// well it needs no entries, and a tree only calls the constructors in order. It stops if a constructor throws, gives a
+// value of the wrong type or changes the registry. `carryOn` then makes entries for what was built so far, and the
+// ordinary steps of a build finish the get or report the error.
 
 import { fits } from "../../declare/invariant";
 import type { Recipe } from "../../declare/recipe";
@@ -20,7 +21,7 @@ import type { TreeNode } from "./tree-plan";
 
 /** What a run had done when it stopped short. */
 interface Progress {
-  /** The node whose constructor ran last, or -1 if a singleton was not there and nothing was begun. */
+  /** The node whose constructor ran last, or -1 if nothing was begun because a singleton was not built. */
   readonly stoppedAt: number;
   readonly values: readonly unknown[];
   readonly failure: Failure | undefined;
@@ -28,7 +29,10 @@ interface Progress {
 
 /** Builds one token's transients for the root's callers. */
 export class CompiledTree implements Tree {
-  /** Set if the registry is changed during a run: for each node, a caller entry that holds what its dependent would. */
+  /**
+   * Set if the registry is changed during a run. Invalidation follows edges, and a run makes none. So each node gets a
+   * caller entry that depends on its singleton or placeholder. If one of those is invalidated, the get starts again.
+   */
   private standIns: readonly Entry[] | undefined = undefined;
   private readonly singletonPositions: readonly number[];
   private progress: Progress | undefined = undefined;
@@ -58,14 +62,16 @@ export class CompiledTree implements Tree {
   }
 
   interrupt(): readonly Entry[] {
-    return (this.standIns ??= this.nodes.map(({ binding }) => {
+    this.standIns ??= this.nodes.map(({ binding }) => {
       const standIn = newCaller(this.root.scope, false);
       const used = binding.keeps ? binding.entry : binding.placeholder;
       if (used?.state === "ready") hold(standIn, used);
       return standIn;
-    }));
+    });
+    return this.standIns;
   }
 
+  /** Builds the nodes in order, where code cannot be generated. */
   private loop(): unknown {
     const { nodes } = this;
     const values = new Array<unknown>(nodes.length);
@@ -78,7 +84,12 @@ export class CompiledTree implements Tree {
     try {
       for (const { binding, args } of nodes) {
         const { recipe, keeps } = binding;
-        const isRight = keeps || fits(recipe.type, (values[at] = make(recipe, args, values)));
+        let isRight = true;
+        if (!keeps) {
+          const value = make(recipe, args, values);
+          values[at] = value;
+          isRight = fits(recipe.type, value);
+        }
         if (!isRight || this.standIns !== undefined) return this.stop(at, values);
         at++;
       }
@@ -88,7 +99,15 @@ export class CompiledTree implements Tree {
     return values[at - 1];
   }
 
-  /** `loop`, written out for these nodes. */
+  /**
+   * `loop`, written out for these nodes. The variables in its source are:
+   *
+   *   v0, v1   the value of each node
+   *   at       the node that is being built, or -1 while the singletons are read
+   *   e        a singleton's entry
+   *   x        what a constructor threw
+   *   c0, c1   the constants that `source.name` passes in
+   */
   private unrolledLoop(): (() => unknown) | undefined {
     const source = new Source();
     const tree = source.name(this);
@@ -115,11 +134,13 @@ export class CompiledTree implements Tree {
     this.progress = { stoppedAt, values, failure };
   }
 
+  /** Finishes a run that stopped. It goes through the ordinary steps of each build, reusing the values made so far. */
   private carryOn(token: TypeId, { stoppedAt, values, failure }: Progress): unknown {
     const { nodes, resolve } = this;
     const { scope } = this.root;
     const standIns = this.interrupt();
-    this.progress = this.standIns = undefined;
+    this.progress = undefined;
+    this.standIns = undefined;
     let isStale = false;
 
     const replay = (at: number, dependent: Entry): unknown => {
@@ -137,11 +158,13 @@ export class CompiledTree implements Tree {
       try {
         const given = args.map((arg) => replay(arg, entry));
         if (at === stoppedAt && failure) throw failure.error;
-        if (at <= stoppedAt) result = acceptResult(entry, binding, values[at]);
-        else
+        if (at <= stoppedAt) {
+          result = acceptResult(entry, binding, values[at]);
+        } else {
           result = given.some(isPendingBuild)
             ? awaitArguments(entry, binding, given)
             : construct(entry, binding, given);
+        }
       } catch (thrown) {
         throw fail(entry, binding, thrown);
       }
@@ -162,6 +185,7 @@ export class CompiledTree implements Tree {
   }
 }
 
+/** Makes one node's value. Calls with up to two arguments are written out, which saves making an array. */
 function make({ kind, source }: Recipe, args: readonly number[], values: readonly unknown[]): unknown {
   const first = values[args[0] ?? 0];
   if (kind === "alias") return first;
