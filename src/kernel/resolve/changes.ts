@@ -17,7 +17,7 @@ import type { Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
 import { dependentsWithin, type Trace } from "./dependents";
 
-/** What something built from the binding holds: its values, or its placeholder if it keeps none. */
+/** The entries and caches that anything built from the binding depends on: its values, or else its placeholder. */
 export function tracesOf(binding: Binding, scope: Scope): Trace[] {
   if (!binding.keeps) return binding.placeholder ? [binding.placeholder] : [];
   return ownersOf(binding, scope).flatMap(
@@ -25,7 +25,7 @@ export function tracesOf(binding: Binding, scope: Scope): Trace[] {
   );
 }
 
-/** The binding, and its other half if it has one. */
+/** The binding, and its scoped variant if it has one. */
 export function withVariant(binding: Binding): Binding[] {
   return binding.scopedVariant ? [binding, binding.scopedVariant] : [binding];
 }
@@ -37,7 +37,10 @@ function withHidden(binding: Binding): Binding[] {
   return bindingsInSight(scope, recipe.token).filter((other) => other.scope === scope);
 }
 
-/** Drops a value, or all of a key class's, with all that was built from it. An alias leads on to its target. Gives the promise of the change hooks, if there are any. */
+/**
+ * Drops a value, or all of a key class's, with all that was built from it. Invalidating an alias also invalidates its
+ * target. Returns the promise of the change hooks, if any are installed.
+ */
 export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Callable): Promise<unknown> | undefined {
   scope.root.runningTree?.interrupt();
   const stale: Entry[][] = [];
@@ -48,7 +51,7 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
     for (const binding of activeBindings(scope, slotOf(current)).flatMap(withHidden)) {
       const { kind, deps = [] } = binding.recipe;
       const isOfKey = (entry: Entry): boolean => !key || (entry instanceof KeyedEntry && entry.isTransientOf(key));
-      // A given value cannot be built again, so it stays.
+      // A `useValue` cannot be built again, so it stays, and only what was built from it goes.
       if (kind === "value") stale.push(entriesOf(binding, scope).flatMap(dependentsOf));
       else if (binding.keeps) stale.push(entriesOf(binding, scope, key));
       else stale.push(dependentsWithin(scope, tracesOf(binding, scope)).filter(isOfKey));
@@ -72,7 +75,9 @@ function accepts(predicate: Callable, entry: KeyedEntry): unknown {
   );
 }
 
-/** Every binding of the token that something in the scope may have been built from, also one that is shadowed by now. */
+/**
+ * Every binding of the token that something in the scope may have been built from, also one that is shadowed by now.
+ */
 export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
   const { chosen, link } = scope.root;
   const others = [...activeBindings(scope, token), chosen.get(token), link?.bindingFor(token, scope, false)];
@@ -86,8 +91,9 @@ export function bindingsInSight(scope: Scope, token: TypeId): Binding[] {
 /** The bindings that the scope itself has for the token. */
 export function ownBindings(scope: Scope, token: TypeId): Binding[] {
   const bindings: Binding[] = [];
-  for (let binding = scope.bindings.get(token); binding; binding = binding.beneath)
+  for (let binding = scope.bindings.get(token); binding; binding = binding.beneath) {
     bindings.push(...withVariant(binding));
+  }
   return bindings;
 }
 
@@ -98,12 +104,16 @@ export function builtFrom(scope: Scope, token: TypeId, bindings: readonly Bindin
   return dependentsWithin(scope, [...traces, scope.root.placeholderFor(token)]);
 }
 
-/** Takes what a binding that will never be used again owns in or under the scope. */
+/**
+ * Ends the use of a binding in and under the scope, and removes its caches there. Returns the entries that it has
+ * there, which the caller must invalidate.
+ */
 export function retire(binding: Binding, scope: Scope): Entry[] {
   const { keeps, placeholder } = binding;
   binding.retired ||= binding.scope === scope;
   if (!keeps || (binding.scope !== scope && binding.recipe.lifetime === "singleton")) return [];
-  // What a named scope above keeps is still used there.
+  // A named scope above this one may own a value of the binding. The binding still serves that scope, so the value
+  // stays.
   const entries = [...entriesOf(binding, scope), ...(placeholder ? [placeholder] : [])].filter(({ owner }) =>
     isWithin(owner, scope),
   );

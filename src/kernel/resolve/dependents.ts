@@ -1,5 +1,6 @@
-// Finds what, in or under one scope, was built from some values. The values may have very many dependents in other scopes,
-// and the scope may have very many values, so the search goes from both ends in turn. The first to end has the answer.
+// Finds what, in or under one scope, was built from some values. One search goes up from the values, which may have
+// very many dependents in other scopes. Another goes down from the scope's entries, of which there may be very many
+// too. They run side by side, and the first to end has the answer.
 
 import type { Scope } from "../bindings/scope";
 import { Cache } from "../caches/cache";
@@ -10,13 +11,13 @@ import type { BaseScope, Entry } from "../graph/entry";
 import { innermostOf, innerOf } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
 
-/** What a dependent may hold: one entry, or any entry of a cache. */
+/** Something whose dependents are searched for: one entry, or all the entries of a cache. */
 export type Trace = Entry | Cache;
 
 /** One step of a search, which may have found a dependent. */
 type Steps = Generator<Entry | undefined, void>;
 
-/** The builds in or under the scope that hold any of these. */
+/** The entries in or under the scope that depend directly on any of these. A plain get's caller entry is left out. */
 export function dependentsWithin(scope: Scope, traces: readonly Trace[]): Entry[] {
   const searches = [collect(fromTraces(scope, traces))];
   // Every entry is in or under the root, so a search from there could not be the shorter.
@@ -35,15 +36,15 @@ function* collect(steps: Steps): Generator<undefined, Entry[]> {
 
 function* fromTraces(scope: Scope, traces: readonly Trace[]): Steps {
   for (const trace of traces) {
-    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) yield* usersWithin(scope, entry);
+    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) yield* dependentsOfEntry(scope, entry);
   }
 }
 
-/** An outer entry is part of its inner one's value, so it is what holds the outer one that counts. */
-function* usersWithin(scope: Scope, entry: Entry): Steps {
+/** The entry's dependents in or under the scope. For an outer entry in front of it, that one's dependents are given. */
+function* dependentsOfEntry(scope: Scope, entry: Entry): Steps {
   yield undefined;
   for (let edge = entry.dependents; edge; edge = edge.nextDependent) {
-    if (innerOf(edge.from) === entry) yield* usersWithin(scope, edge.from);
+    if (innerOf(edge.from) === entry) yield* dependentsOfEntry(scope, edge.from);
     else yield isWithin(edge.from.owner, scope) ? edge.from : undefined;
   }
 }
@@ -64,7 +65,11 @@ function* fromScope(scope: Scope, traces: ReadonlySet<object>): Steps {
   }
 }
 
-/** The entries that are in a list or in progress, or on the call stack with their callers. It pauses at each scope. */
+/**
+ * Where the search from the scope starts: the builds on the call stack and their callers, then each scope's pending
+ * builds and listed entries. It also yields once for each scope, so that many empty scopes cannot hold up the other
+ * search.
+ */
 function* topEntries(scope: Scope): Steps {
   for (const build of activity.builds) {
     yield build;
@@ -77,8 +82,9 @@ function* topEntries(scope: Scope): Steps {
     if (owner.lastChild) owners.push(owner.lastChild);
     yield* owner.pendingBuilds?.keys() ?? [];
     yield* membersOfList(owner.ownedEntries);
-    for (const { eviction } of owner.caches?.values() ?? [])
-      for (const ownedEntries of eviction?.lists ?? []) yield* membersOfList(ownedEntries);
+    for (const { eviction } of owner.caches?.values() ?? []) {
+      for (const anchor of eviction?.lists ?? []) yield* membersOfList(anchor);
+    }
   }
 }
 

@@ -25,7 +25,7 @@ export function getKey(key: Key, scope: Scope): unknown {
   if (entry === undefined) return resolveNow(key, scope, outer === undefined ? afterMiss(warm, reading) : undefined);
   const served = outer === undefined ? entry : outer.entryFor(entry);
   if (served?.state !== "ready") return resolveNow(key, scope);
-  // The disposer of an expired value may have changed the caller's key, so the cache's copy serves.
+  // If the entry had expired, its disposer has run and may have changed the caller's key, so the cache's copy is used.
   return warm.cache.touch(entry) ? served.value : resolveNow(entry.key, scope);
 }
 
@@ -43,13 +43,14 @@ export function getKeyAsync(key: Key, scope: Scope): Promise<unknown> {
   try {
     entry = cache.find(cache.read(key, prototype));
   } catch {
-    // The long way meets the same fault, and rejects with it.
+    // The key is bad. `resolveLater` will meet the same error, and turn it into a rejection.
   }
   if (entry === undefined) return resolveLater(key, scope);
   const served = outer === undefined ? entry : outer.entryFor(entry);
   if (served?.state !== "ready") return resolveLater(key, scope);
   if (!cache.touch(entry)) return resolveLater(entry.key, scope);
-  // With no disposer, and no context to bring dependencies or clean-ups, nothing can happen to the value on its way.
+  // A value with no disposer, dependencies or clean-ups is unharmed if it is evicted before the caller resumes. So it
+  // needs no caller entry.
   if (entry.disposer === undefined && warm.isSelfContained) return NativePromise.resolve(served.value);
   const caller = newCaller(scope, false);
   hold(caller, served);

@@ -26,7 +26,7 @@ class EntryLease implements Lease<unknown> {
   #wasOutdated = false;
   readonly release = (): void => {
     if (!isHolding(this.#caller)) return;
-    // The entry forgets this when it goes, and `signal` may first be read after that.
+    // Disposing the caller entry clears its extras, and `signal` may be read for the first time after that.
     this.#wasOutdated = this.#caller.extras?.isOutdated ?? false;
     discard(this.#caller);
   };
@@ -66,7 +66,7 @@ export function leaseAsync(request: Dependency, scope: Scope, options: unknown):
   return serveLater(resolve, { request, scope, options, deliver });
 }
 
-/** Leases a value that may be async, and calls back as soon as it can. If nothing has to wait, that is before it returns. */
+/** Leases a value that may be async, and calls back as soon as it can: before it returns, if nothing has to wait. */
 export function leaseSoon(
   request: Dependency,
   scope: Scope,

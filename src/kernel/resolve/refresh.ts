@@ -1,4 +1,4 @@
-// Builds the value that is to replace a stale one, while gets go on giving that.
+// Builds the value that is to replace a stale one. Meanwhile, gets go on giving the stale value.
 
 import { RegistryError } from "../../errors";
 import { isReference } from "../../values/identity";
@@ -32,17 +32,21 @@ export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
   discard(caller);
 }
 
-/** A generator may give the stale object again, as after a "not modified". That has it from `peek`, so it may be an outer value. */
+/**
+ * Makes the step that handles a generator which returns the stale object again, as after an HTTP "not modified". The
+ * generator has that object from `peek`, so it may be the outer value in front of the stale one.
+ */
 function reviewerFor(entry: Entry, binding: Binding, stale: Entry): RefreshSteps["review"] {
   const { value } = stale;
   const shown = outerBindingOf(binding, scopeOf(stale))?.entryFor(stale)?.value;
-  const canBeSpent = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
+  const isHarmedByDisposal = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
   return (made) => {
     if (!isReference(made) || (made !== value && made !== shown)) return made;
     if (!isDisposed(stale)) {
       carryOver(stale, entry);
-    } else if (canBeSpent) {
-      // It was evicted or invalidated meanwhile. It must be neither cached nor disposed again, so callers start anew.
+    } else if (isHarmedByDisposal) {
+      // The object was disposed during the refresh. It must be neither cached nor disposed a second time, so this build
+      // fails. Invalidating it first makes any caller that waits for it start again.
       invalidate([entry]);
       throw new RegistryError(
         "DISPOSED",
@@ -53,7 +57,10 @@ function reviewerFor(entry: Entry, binding: Binding, stale: Entry): RefreshSteps
   };
 }
 
-/** The stale value must stay until a get can have the new one at once, so that one's outer values are built first. */
+/**
+ * Builds the outer values for the new entry before it replaces the stale one. Otherwise a get just after the swap would
+ * have to wait for them, and a sync get could throw `ASYNC`.
+ */
 function buildOuterValues(entry: Entry, binding: Binding): Promise<void> | undefined {
   const scope = scopeOf(entry);
   const outer = outerBindingOf(binding, scope);

@@ -1,4 +1,4 @@
-// What the registry's own get, lease and cache queries do.
+// The ways into `get` and `getAsync`. Each tries the shortcuts that apply, and else calls the resolver.
 
 import { Key, type Dependency } from "../../declare/dependency";
 import { isTypeId, type TypeId } from "../../declare/token";
@@ -38,7 +38,9 @@ function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
   if (binding === undefined) return;
   if (isBuiltSingleton(binding, root.scope)) {
     root.warm.set(token, value);
-  } else if (!binding.keeps && !root.trees.has(token) && binding.treeHeat++ >= heat.threshold) {
+  } else if (!binding.keeps && !root.trees.has(token)) {
+    binding.treeHeat++;
+    if (binding.treeHeat <= heat.threshold) return;
     const nodes = planTree(root, token);
     root.trees.set(token, nodes && new CompiledTree(root, nodes, resolve));
   }

@@ -1,4 +1,4 @@
-// The one resolver, for sync and async callers alike. Where a value is not there yet, it returns that build's pending build.
+// The one resolver, for sync and async callers alike. For a value that is not there yet, it returns a `PendingBuild`.
 
 import { BuildContext, checkDependency, classOfKey, isKeyClass, Key, type Dependency } from "../../declare/dependency";
 import { All, Lazy, type Optional } from "../../declare/modifiers";
@@ -23,9 +23,13 @@ import type { Entry } from "../graph/entry";
 
 const RESOLVER: Interpreter = { resolve, complete };
 
-/** Gives the value of a dependency, or its pending build. `dependent` is the build or caller entry that asks, and will hold it. */
+/**
+ * Returns the value of a dependency, or its pending build. `dependent` is the build or caller entry that asks, and it
+ * gets an edge to the value's entry.
+ */
 export function resolve(request: Dependency, scope: Scope, dependent: Entry): unknown {
-  // A chain of dependencies stacks up this frame and that of `complete`. All else is done in calls that have returned.
+  // Each link in a chain of dependencies keeps this frame and that of `complete` on the stack. To allow long chains,
+  // other work is done in helpers that return before the next link starts.
   if (typeof request !== "function" && request instanceof Key) {
     const binding = bindingOfKey(request, scope);
     if (binding.serve !== undefined) return binding.serve(scope, dependent, request);
@@ -35,7 +39,7 @@ export function resolve(request: Dependency, scope: Scope, dependent: Entry): un
   const binding = isBuiltIn(scope, request) ? undefined : lookUp(scope, request);
   if (binding === undefined) return resolveUnbound(request, scope, dependent);
   if (binding.serve !== undefined) return binding.serve(scope, dependent);
-  // The commonest case, a singleton that is built, comes to the same in fewer calls.
+  // A singleton that is built is the commonest case. The last two lines do what `openService` would, in fewer calls.
   if (binding.entry?.state !== "ready") return complete(openService(binding, scope, dependent), binding);
   hold(dependent, binding.entry);
   return binding.entry.value;
@@ -76,7 +80,8 @@ function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): u
   if (request instanceof Lazy) return lazyGetter(request, dependent);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
-    // A list whose member has been retired since it was drawn up is drawn up again, and has no use for the value.
+    // Building an earlier member of a list may have removed this member's provider. That has invalidated the list,
+    // which will be built again, so this value would not be used.
     if (binding.retired) return undefined;
     const key = request instanceof Member ? request.key : undefined;
     if (binding.serve !== undefined) return binding.serve(scope, dependent, key);
@@ -89,7 +94,10 @@ function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): u
   return undefined;
 }
 
-/** Gives the value of an entry from `openService` or `openKey`, or its pending build. If the entry is new, this builds it. */
+/**
+ * Gives the value of an entry from `openService` or `openKey`, or its pending build. If the entry is new, this builds
+ * it.
+ */
 export function complete(entry: Entry, binding: Binding): unknown {
   if (entry.state !== "building") return entry.state === "ready" ? entry.value : entry.owner.pendingBuilds?.get(entry);
   if (ambient !== undefined && !ambient.suits(entry)) return ambient.runFor(entry, complete, entry, binding);
@@ -116,7 +124,10 @@ export function complete(entry: Entry, binding: Binding): unknown {
   return result;
 }
 
-/** The middle of `complete`, to be run later. That has it written out, as each frame shortens the longest chain. */
+/**
+ * The middle of `complete`, as a function for a supervisor to call. `complete` repeats this code and does not call it,
+ * because one more frame for each link would shorten the longest chain that fits on the stack.
+ */
 function plainBuild(entry: Entry, binding: Binding): () => unknown {
   return () => {
     const args = gatherArguments(entry, binding);

@@ -55,12 +55,15 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
     throw explain(thrown, print(key), entry);
   }
   if (outer && entry.state === "ready") buildOuterValue(outer, entry, scope, caller);
-  // The callers of the old build start again in a microtask, and must find this value even if it cannot be kept.
+  // The callers that waited for the old build start again in a microtask. The caller entry stays until then, or a cache
+  // with no room would evict this value before they find it.
   if (isAwaited) holdUntilResumed(caller, handOver);
   else handOver(caller);
 }
 
-/** The value is in its cache whatever comes of this. After a failure, the next get tries again and hears of it. */
+/**
+ * A failure here does not undo the `set`. It goes to `onError`, and the next get tries to build the outer value again.
+ */
 function buildOuterValue(outer: OuterBinding, entry: Entry, scope: Scope, caller: Entry): void {
   try {
     outer.buildFor(entry, scope, caller);
@@ -70,8 +73,9 @@ function buildOuterValue(outer: OuterBinding, entry: Entry, scope: Scope, caller
 }
 
 /**
- * Whether the object is what `peek` gave in front of this entry. Given back to the cache, it stands for the entry's own
- * value. It would otherwise get a second outer value, around an inner one that is about to be disposed.
+ * Whether the value is the outer value in front of this entry, as `peek` gives it. If that is passed to `set`, the
+ * entry's own value is set in its place. Otherwise it would get a second outer value around it, while the inner value
+ * that it was made from is disposed.
  */
 function isOuterValueOf(entry: Entry, outer: OuterBinding, value: unknown): boolean {
   return isReference(value) && value !== entry.value && value === outer.entryFor(entry)?.value;
