@@ -1,4 +1,4 @@
-// The sentences by which the kernel's errors point to calls that it does not know.
+// Advice in the kernel's errors that names a feature's methods. It is here because the kernel may not name a feature.
 
 /** For a token that has a provider already. */
 export const CHANGE_ADVICE = "Use replace() to change it for good, or override() for a while.";

@@ -9,7 +9,7 @@ export function mustBe(subject: string, expected: string, given: unknown): Regis
   return badArgument(`${subject} must be ${expected}, but is ${print(given, "an instance of ")}.`);
 }
 
-/** As `mustBe`, where a class, token or key was due, with the likely reason that it is none. */
+/** As `mustBe`, where a class, token or key was expected. It adds the likely reason why something else was given. */
 export function mustBeType(subject: string, expected: string, given: unknown): RegistryError {
   let hint = copiesHint();
   if (given === undefined) hint = " If this comes from a circular import, depend on lazy(() => TheClass).";
@@ -43,7 +43,10 @@ export const BOOLEAN: Rule = [(value) => typeof value === "boolean", "true or fa
 /** Accepts a number above 0. */
 export const POSITIVE: Rule = [(value) => typeof value === "number" && value > 0, "a number above 0"];
 
-/** Whether it is an object literal, or the like. Newer options are read only from those. */
+/**
+ * Whether it is an object literal, or the like. Some options are read only from those, since an instance of a class may
+ * have a member of the same name that means something else.
+ */
 export function isPlain(value: unknown): boolean {
   return classify(value).kind === "plain";
 }

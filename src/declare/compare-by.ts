@@ -18,5 +18,6 @@ export function compareBy<T extends object>(type: Class<T>, describe: NoInfer<(v
       `${nameOf(type)} is already compared by its content. To change that for a key, give it equals() and hashCode().`,
     );
   }
-  (comparisons.byPrototype ??= new WeakMap()).set(prototype, describe as Describe);
+  comparisons.byPrototype ??= new WeakMap();
+  comparisons.byPrototype.set(prototype, describe as Describe);
 }

@@ -9,9 +9,11 @@ interface Copies {
 }
 
 const globals = globalThis as Record<symbol, Copies | undefined>;
+const COPIES = Symbol.for("typeslot.copies");
 
 /** What all loaded copies of the package know of each other. */
-export const copies: Copies = (globals[Symbol.for("typeslot.copies")] ??= { count: 0, decorated: new WeakSet() });
+export const copies: Copies = globals[COPIES] ?? { count: 0, decorated: new WeakSet() };
+globals[COPIES] = copies;
 copies.count++;
 
 /** A sentence for errors that a second copy can cause, or "" if there is only one. */

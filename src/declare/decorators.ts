@@ -30,7 +30,9 @@ export type ParameterDecoratorFor<T> = <C, I extends number>(
 
 type Holds<T, Value> = [T] extends [Value] ? unknown : { "@inject gives": T; "but the field takes": Value };
 
-/** A decorator for a field that accepts a `T`. With legacy decorators the compiler cannot see a private field's type. */
+/**
+ * A decorator for a field that accepts a `T`. With legacy decorators the compiler cannot see a private field's type.
+ */
 export interface FieldDecoratorFor<T> {
   <O extends object, Name extends string | symbol>(
     target: O & NoInfer<Name extends keyof O ? Holds<T, O[Name]> : unknown>,
@@ -82,7 +84,7 @@ export function service<
     const aliases = others
       .filter((other) => other !== target)
       .map((other) => withMulti(aliasRecipe(other, target), declared));
-    // With `as`, it is those tokens that have many providers. The class itself still has one.
+    // With `as`, `multi` and `priority` apply to the tokens in `as`. The class's own token keeps a single provider.
     const own = aliases.length > 0 ? { ...declared, multi: false, priority: undefined } : declared;
     declare(target, declared, [classRecipe(target, target, own), ...aliases]);
   };
@@ -107,13 +109,17 @@ export function generator<K extends Key, const D extends readonly Dependency[] |
   };
 }
 
-/** Says what a field gets, or a constructor parameter whose type does not: an interface, a primitive, a key or a modifier. */
+/**
+ * Says what to inject into a field or a constructor parameter. A parameter needs it when its type does not name the
+ * dependency: for an interface, a primitive, a key or a modifier.
+ */
 export function inject<T>(dependency: Dependency<T>): ParameterDecoratorFor<T> & FieldDecoratorFor<T> {
   checkDependency(dependency, "The argument of @inject()");
   const injected = fixed(dependency);
   return (target: unknown, member: unknown, index?: unknown) => {
-    if (isClass(target) && member === undefined && typeof index === "number")
+    if (isClass(target) && member === undefined && typeof index === "number") {
       return recordInjection(target, index, injected);
+    }
     if (recordField(injected, target, member, index)) return;
     throw badArgument(
       "@inject() goes on a constructor parameter, which needs experimentalDecorators, or on a field that is not static. Or use deps.",

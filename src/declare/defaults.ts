@@ -37,12 +37,19 @@ export function classBehind({ kind, token, deps }: Recipe): TypeId {
 /** The names of the classes behind each token's defaults, kept for tokens that have several. */
 const namesByToken = new WeakMap<TypeId, Map<string, Recipe>>();
 
-/** A default that is in use stays, so without a word the new code of a module that ran again would never run. */
+/**
+ * Warns if a class of the same name is already in use for the token, which suggests that its module has run again. A
+ * registry keeps the default that it uses, so the new code would otherwise be ignored in silence.
+ */
 function warnOfRepeat(target: Class, recipe: Recipe, earlier: readonly Recipe[]): void {
   const { token } = recipe;
   const names = namesByToken.get(token) ?? new Map(earlier.map((other) => [classBehind(other).name, other]));
   const namesake = names.get(target.name);
-  if (!namesake?.isInUse) return void namesByToken.set(token, names.set(target.name, recipe));
+  if (!namesake?.isInUse) {
+    names.set(target.name, recipe);
+    namesByToken.set(token, names);
+    return;
+  }
   const outcome = recipe.multi ? "Both are listed." : "A registry that uses the first keeps it, and ignores this one.";
   console.warn(
     `typeslot: a second class named ${nameOf(target)} was declared for ${nameOf(token)}. ${outcome}${RELOAD_HINT}`,

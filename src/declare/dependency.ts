@@ -12,7 +12,10 @@ declare global {
   interface AbortSignal {}
 }
 
-/** Anything that gives a `T` when it is asked for: a class, a token, a key, or the result of `optional`, `all` or `lazy`. */
+/**
+ * Anything that gives a `T` when it is asked for: a class, a token, a key, or the result of `optional`, `all` or
+ * `lazy`.
+ */
 export type Dependency<T = unknown> = TypeId<T> | Key<T> | Modifier<T>;
 
 /** The dependencies that decorators gave a constructor's parameters, by position. */
@@ -25,7 +28,8 @@ export type Resolved<D> = D extends { readonly [TYPE]: infer T }
     ? InstanceOf<D, T>
     : never;
 
-// A prototype's type also covers private constructors and generic classes. A bare constructor type has none.
+// The type of `prototype` is preferred, as it also works for private constructors and generic classes. A bare
+// constructor type such as `new () => T` has no typed prototype, so its return type is used.
 type InstanceOf<C, Prototype> = unknown extends Prototype
   ? C extends abstract new (...args: never) => infer T
     ? T
@@ -34,11 +38,15 @@ type InstanceOf<C, Prototype> = unknown extends Prototype
 
 /**
  * What each member of a union of dependencies gives. The compiler infers a plain `T` from only one of the members,
- * so a call takes `Dependency<T> | D` and gives `T | Each<D>`. Unlike `Resolved`, this never waits for a type parameter.
+ * so a call takes `Dependency<T> | D` and gives `T | Each<D>`. Unlike `Resolved`, this is not left unevaluated in
+ * generic code, where the dependency's type has a type parameter in it.
  */
 export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { prototype: infer T } ? T : never;
 
-/** The constraint that `D` is a dependency. Written plainly, it would refuse a user's `get<T>` as an implementation. */
+/**
+ * The constraint that `D` is a dependency. With a plain `D extends Dependency`, a user's own `get<T>(dependency:
+ * Dependency<T>): T` would not be accepted as an implementation of `get`.
+ */
 export type Union<D> = [D] extends [Dependency] ? unknown : never;
 
 /** The arguments that `deps` gives a constructor. Without `deps`, any constructor will do. */
@@ -50,7 +58,10 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
-/** The types of a context's getters. As methods they accept a plain `<T>(dependency: Dependency<T>) => T` in a mock. */
+/**
+ * The types of a context's `get` and `getAsync`. They are declared as methods, which the compiler compares more
+ * loosely, so that a mock may be a plain `<T>(dependency: Dependency<T>) => T`.
+ */
 interface Getters {
   get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D>;
   getAsync<T, D extends Union<D> = never>(
@@ -76,7 +87,9 @@ export abstract class BuildContext {
 
 const MODEL = Symbol("model");
 
-/** The base of key classes: `class SphereKey extends Key.of(Geometry)`. Keys are equal when their class and fields are. */
+/**
+ * The base of key classes: `class SphereKey extends Key.of(Geometry)`. Keys are equal when their class and fields are.
+ */
 export abstract class Key<T = unknown> extends FieldwiseValue {
   declare readonly [TYPE]: T;
 
@@ -103,7 +116,7 @@ export type KeyClass<K extends Key = Key> = Class<K>;
 
 /** The type that a key class's values have, or `undefined` if the value is no key class. */
 export function modelOf(value: unknown): TypeId | undefined {
-  // Each class is asked about once, so filling an inline cache for it would be wasted. Reflect.get fills none.
+  // `Reflect.get` skips V8's inline caches. Filling one is slow, and would be wasted, as a class is asked about once.
   return typeof value === "function" ? (Reflect.get(value, MODEL) as TypeId | undefined) : undefined;
 }
 

@@ -3,7 +3,9 @@ import { isReference } from "../values/identity";
 import { mustBe } from "./arguments";
 import { isClass, type Class } from "./token";
 
-/** A test double that passes for an instance of the class. No constructor runs; members left out are the class's own. */
+/**
+ * A test double that passes for an instance of the class. No constructor runs; members left out are the class's own.
+ */
 export function fake<T>(type: Class<T>, members: NoInfer<Partial<T>> = {}): T {
   if (!isClass(type)) throw mustBe("The first argument of fake()", "a class", type);
   if (!isReference(members)) throw mustBe("The second argument of fake()", "an object", members);

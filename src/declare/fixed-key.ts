@@ -7,7 +7,7 @@ import { Key, type Dependency } from "./dependency";
 
 const originals = new WeakMap<Key, Key>();
 
-/** The dependency as it is now: for a key, a copy. */
+/** The dependency as it is now. For a key that is a copy, which later changes to the caller's key do not affect. */
 export function fixed<D extends Dependency>(dependency: D): D {
   if (!(dependency instanceof Key) || originals.has(dependency)) return dependency;
   try {
@@ -16,7 +16,7 @@ export function fixed<D extends Dependency>(dependency: D): D {
     originals.set(copy, dependency);
     return copy;
   } catch {
-    // If its class turns out to be transient, it may hold anything. If not, the get refuses it.
+    // The key cannot be hashed. That is allowed if its class turns out to be transient. If not, the get reports it.
     return dependency;
   }
 }

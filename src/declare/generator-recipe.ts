@@ -59,21 +59,25 @@ export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<K
   const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, store, lifetime = "singleton" } = options;
   let fault: string | undefined;
   scopeNameOf(options);
-  if (policy && (max ?? maxSize) === undefined)
+  if (policy && (max ?? maxSize) === undefined) {
     fault = "has a policy, but nothing for it to keep to. Give it max or maxSize";
-  if (stale !== undefined && ttl === undefined && !inheritTtl)
+  }
+  if (stale !== undefined && ttl === undefined && !inheritTtl) {
     fault = "has stale, which counts from the end of a ttl. Give it ttl or inheritTtl";
+  }
   if (lifetime === "transient" && (inheritTtl || (max ?? maxSize ?? ttl ?? idle) !== undefined)) {
     fault = "is transient, so it has no cache to bound. Remove max, maxSize, ttl, inheritTtl and idle";
   }
-  if ((maxSize === undefined) !== (sizeOf === undefined))
+  if ((maxSize === undefined) !== (sizeOf === undefined)) {
     fault = "needs maxSize and sizeOf together: give both, or neither";
-  if (store && lifetime !== "singleton")
+  }
+  if (store && lifetime !== "singleton") {
     fault = `is ${lifetime}, but a store is shared by all. Put what differs in the key`;
+  }
   if (fault) throw badArgument(`${nameOf(keyClass)} ${fault}.`);
 }
 
-/** `self` is what the options' functions are called on. */
+/** The bounds of a cache, if the options set any. `self` is the `this` for functions such as `sizeOf`. */
 function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefined {
   const { max, maxSize, sizeOf, ttl, idle, policy, stale = 0, inheritTtl: inherits = false } = options;
   if ((max ?? maxSize ?? ttl ?? idle) === undefined && !inherits) return undefined;
@@ -140,7 +144,7 @@ const ownRecipes = new WeakMap<KeyClass, Recipe>();
 export function ownCreateRecipe(keyClass: KeyClass): Recipe | undefined {
   let recipe = ownRecipes.get(keyClass);
   if (!recipe && typeof keyClass.prototype.create === "function") {
-    // A field may hide the method.
+    // A key may have a field named `create` that is no function, and hides the method. The prototype's is used then.
     const create = (key: Key, context: BuildContext): unknown =>
       (typeof key.create === "function" ? key : keyClass.prototype).create?.call(key, context);
     recipe = recipeFor(keyClass, {}, [BuildContext], create);

@@ -39,6 +39,9 @@ export type LinkedContainer = ContainerTypes[keyof ContainerTypes];
 
 /** What a plugin has added, until it is unloaded. Works with `await using`. */
 export interface LoadedPlugin extends AsyncDisposable {
-  /** Takes back what the plugin added, invalidates what used that, and waits for the disposal of all that no lease holds. */
+  /**
+   * Takes back what the plugin added, invalidates what used that, and waits for the disposal of all that no lease
+   * holds.
+   */
   readonly unload: () => Promise<void>;
 }

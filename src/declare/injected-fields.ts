@@ -1,4 +1,5 @@
-// The fields that `@inject` has marked, by either kind of decorator.
+// The fields that `@inject` has marked, as a legacy decorator or as a standard one.
+
 import { badArgument } from "../errors";
 import type { Fields } from "../values/fields";
 import { isReference } from "../values/identity";
@@ -18,10 +19,13 @@ export interface Field {
 /** The fields of a class that has none. */
 export const NO_FIELDS: readonly Field[] = [];
 
-/** By a class's prototype, or by its decorators' metadata. */
+/** Each class's own fields. The key is its prototype for legacy decorators, and its metadata for standard ones. */
 const fieldsByOwner = new WeakMap<object, Field[]>();
 
-/** The injected fields of a class and its bases. Until one is recorded, no class is searched, and no bundle has the search. */
+/**
+ * The injected fields of a class and its bases. `recordField` swaps in the real search. So a program that injects no
+ * field spends no time searching, and a bundler can leave the search out.
+ */
 export let fieldsOfClass: (target: Class) => readonly Field[] = () => NO_FIELDS;
 
 /** Records a field from what a decorator was called with. Returns false if that was no field of an instance. */
@@ -76,7 +80,10 @@ function inheritedFields(target: Class): Field[] {
   return fields;
 }
 
-/** Constructs a class. The last of `args` go to its fields, and `rest` follows the others. */
+/**
+ * Constructs a class and sets its injected fields. `args` has the constructor's first arguments, and then one value for
+ * each field. `rest` has any further arguments for the constructor.
+ */
 export function constructWith(
   type: unknown,
   fields: readonly Field[],

@@ -6,7 +6,7 @@ import { ignore, isPromise } from "../values/promises";
 import { checkTypeId } from "./arguments";
 import { isClass, type Class, type TypeId } from "./token";
 
-/** The invariant: whether the value may enter the slot of this type. */
+/** Whether the value is of the type: it passes `instanceof`, or the token's guard. A slot takes no value that fails. */
 export function fits(type: TypeId, value: unknown): boolean {
   if (typeof type === "function") return value instanceof type;
   try {
@@ -17,7 +17,7 @@ export function fits(type: TypeId, value: unknown): boolean {
   }
 }
 
-/** An async guard's promise would otherwise count as a yes, whatever it resolves to. */
+/** Whether a guard accepted the value. A promise counts as no, or an async guard would accept every value. */
 function isYes(answer: unknown): boolean {
   if (answer === true) return true;
   if (!isPromise(answer)) return Boolean(answer);
@@ -31,7 +31,7 @@ export function is<T>(type: TypeId<T>, value: unknown): value is T {
   return fits(type, value);
 }
 
-/** Whether no instance of the class can pass the invariant, as far as that can be known without making one. */
+/** Whether no instance of `target` can pass `instanceof type`, as far as that can be known without making one. */
 export function canNeverFit(target: Class, type: Class): boolean {
   if (target === type || type[Symbol.hasInstance] !== Function.prototype[Symbol.hasInstance]) return false;
   if (target.prototype === type.prototype || target.prototype instanceof type) return false;
@@ -58,11 +58,12 @@ export function mismatch(type: TypeId, value: unknown, path: readonly string[] =
     if (isPromise(value)) advice = "For a value that is still to come, give useFactory an async function.";
     if (isClass(value)) advice = "For a class to be constructed, give it as useClass.";
     if (value === undefined) advice = "Does its factory or generator return the value?";
-    if (isReference(value) && classNameOf(value) === name)
+    if (isReference(value) && classNameOf(value) === name) {
       advice =
         value instanceof Object
           ? "That is another class of the same name: is its module loaded twice?"
           : otherRealmAdvice(name);
+    }
   }
   return new RegistryError("TYPE_MISMATCH", `The slot of ${name} cannot hold ${given}. ${advice}`, path);
 }

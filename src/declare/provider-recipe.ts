@@ -74,7 +74,7 @@ export function providerRecipe(token: TypeId, given: unknown): Recipe {
   }
   if (provider.useToken !== undefined) return useToken(token, provider);
   if ("useValue" in provider) return useValue(token, provider);
-  // These two are here but undefined, which is what a circular import leaves.
+  // A circular import leaves `useClass` or `useToken` present but undefined. These calls throw an error that says so.
   if ("useClass" in provider) return useClass(token, provider);
   if ("useToken" in provider) return useToken(token, provider);
   if (isClass(token) && isPlain(given) && !("useFactory" in provider) && Object.keys(provider).length > 0) {
@@ -90,7 +90,7 @@ function useClass(token: TypeId, provider: AnyProvider): Recipe {
   const target = provider.useClass;
   if (!isClass(target)) throw mustBeType("useClass", "a class", target);
   const { lifetime, multi, priority } = provider;
-  // A start registers each class once, in code that is still cold. So an option that is absent costs no call.
+  // This runs once for each class at start-up, before V8 has optimised it. So no call is made for an absent option.
   const init = provider.init && methodOf(provider, provider.init);
   const dispose = provider.dispose && methodOf(provider, provider.dispose);
   const timeout = provider.timeout && timeoutOf(provider);
@@ -145,7 +145,10 @@ function withDeclared(token: TypeId, target: Class, given: Declared): Recipe {
   return recipe;
 }
 
-/** The recipe made anew, if its class has been decorated since, as after a static block that registers it. */
+/**
+ * A new recipe with the decorator's options, if the class was decorated after it was registered. That happens when a
+ * static block of the class registers it.
+ */
 export function revised({ given, token, source, order }: Recipe): Recipe | undefined {
   if (given === undefined || !declaredOptions(source as Class)) return undefined;
   const recipe = withDeclared(token, source as Class, given);
@@ -166,7 +169,7 @@ function useFactory(token: TypeId, provider: AnyProvider, factory: (...args: nev
 }
 
 function useValue(token: TypeId, provider: AnyProvider): Recipe {
-  // A server does this on every request, nearly always with no other option.
+  // A server registers values on every request, nearly always with no other option, so the check is skipped then.
   let hasOptions = false;
   for (const name in provider) hasOptions ||= name !== "useValue";
   if (hasOptions) checkOptions(provider, VALUE_RULES, "a useValue provider");
@@ -207,7 +210,7 @@ export function withMulti(recipe: Recipe, { multi = false, priority }: MultiOpti
   recipe.multi = multi;
   if (priority === undefined) return recipe;
   if (!multi) throw badArgument(`The priority of ${nameOf(recipe.token)} orders nothing without multi: true.`);
-  // Refuses a priority that has no order now, and not at some later get.
+  // This throws for a priority that cannot be ordered, so that the error comes now and not at some later get.
   compareValues(priority, priority);
   recipe.priority = snapshot(priority);
   return recipe;

@@ -31,7 +31,9 @@ export interface BuildOptions<T> extends MultiOptions, Hooks<T>, TimeLimit {
   scope?: string;
 }
 
-/** Read only from plain objects and decorators: an instance of a class may have a `timeout` that means something else. */
+/**
+ * Read only from plain objects and decorators: an instance of a class may have a `timeout` that means something else.
+ */
 export interface TimeLimit {
   /** Milliseconds after which an async build is aborted, and its callers get `TIMEOUT`. */
   timeout?: number;
@@ -75,7 +77,10 @@ interface ScopeProvider extends Only<"fromScope"> {
   fromScope: true;
 }
 
-/** A provider whose hooks take an `H`. A call infers that alone, so a hook for a subtype asks for a provider of the subtype. */
+/**
+ * A provider whose `init` and `dispose` take an `H`. A call infers `H` from those hooks alone, so a hook that takes a
+ * subtype requires a provider of that subtype.
+ */
 export type HookedProvider<T, D extends readonly Dependency[], H> =
   | ClassProvider<T, H>
   | ClassProviderWithDeps<T, D, H>
@@ -91,7 +96,8 @@ export type Provider<T, D extends readonly Dependency[] = []> = HookedProvider<T
 export type OwnOptions<C, D extends readonly Dependency[], H> = BuildOptions<H> &
   Only<never> &
   NoInfer<
-    // The compiler compares an overriding method with `C` erased, and one that takes only a `Provider` must still fit.
+    // This tests whether `C` is `any`, as it is when the compiler checks a subclass's own `register` against this one.
+    // The options then drop out, so that a method which takes only a `Provider` is still accepted.
     0 extends 1 & C
       ? never
       : | (C extends Constructor<H> ? { deps?: undefined } : never)
@@ -131,7 +137,7 @@ export interface CacheOptions<K extends Key> {
   maxSize?: number;
   /** The size of an entry, in the unit of `maxSize`. */
   sizeOf?: (value: Resolved<K>, key: K) => number;
-  /** Milliseconds after its build at which an entry is stale. Holders keep the old value. */
+  /** Milliseconds after its build at which an entry is stale. Its leases and dependents keep the old value. */
   ttl?: number;
   /** Milliseconds after its last get or release at which an entry goes. `0` disposes it at the last release. */
   idle?: number;
@@ -170,7 +176,9 @@ export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "
   scope?: string;
   /** What `max` and `maxSize` evict. The default is the least recently used. */
   policy?: EvictionPolicy;
-  /** Keeps the values in a store too, where they outlive the process and are shared. See `stored` in `typeslot/store`. */
+  /**
+   * Keeps the values in a store too, where they outlive the process and are shared. See `stored` in `typeslot/store`.
+   */
   store?: Stored<K, Resolved<K>>;
 }
 

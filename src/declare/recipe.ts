@@ -21,11 +21,11 @@ export interface Bounds {
   readonly ttl: number;
   readonly idle: number;
   readonly policy: EvictionPolicy | undefined;
-  /** Set if values can have lives of their own, and not just the one `ttl`. */
+  /** Set if values can expire at times of their own or be served stale, so that the one `ttl` is not enough. */
   readonly expiry: ExpiryOptions | undefined;
 }
 
-/** What decides each value's life, besides the cache's one `ttl`. */
+/** What decides when each value expires, besides the cache's one `ttl`. */
 export interface ExpiryOptions {
   readonly ttlOf: Callable | undefined;
   readonly stale: number;
@@ -53,10 +53,13 @@ export function methodOf<Option>(options: object, option: Option): Option {
   return typeof option === "function" ? (option.bind(options) as Option) : option;
 }
 
-/** The place of the latest provider or wrapper among them all. A module that is run again fills the gap that it left. */
+/**
+ * The counter that numbers providers and wrappers in the order of their making. Hot reload changes both fields while a
+ * module runs again, so that its new providers are numbered where its old ones were.
+ */
 export const sequence = { last: 0, step: 1 };
 
-/** The place of a new provider or wrapper. */
+/** The number of a new provider or wrapper. */
 export function nextInSequence(): number {
   sequence.last += sequence.step;
   return sequence.last;
@@ -104,7 +107,7 @@ export class Recipe {
   ) {}
 }
 
-/** A `store` option, from the inside. */
+/** What a generator's recipe needs of a `store` option. The public type `Stored` hides this. */
 export interface Attachable extends Stored {
   /** Makes a generator's recipe load and store its values. */
   attach(recipe: Recipe, isDefault: boolean): void;

@@ -47,13 +47,14 @@ function newToken<T>(name: string, guard?: ((value: unknown) => value is T) | ((
 
 function tokenFor<T>(name: string, guard?: ((value: unknown) => value is T) | ((value: unknown) => boolean)): Token<T> {
   const made = newToken(name, guard);
-  const tokens = (copies.tokens ??= new Map<string, object>());
+  copies.tokens ??= new Map<string, object>();
+  const { tokens } = copies;
   const known = (tokens.get(name) ?? made) as Token;
   if (made.guard && !known.guard) {
     throw badArgument(`token.for("${name}") was first called without a guard. Give each call the guard, or none.`);
   }
   tokens.set(name, known);
-  // Nothing but the name ties two calls together, so their types are the callers' promise.
+  // Only the name ties two calls together, so nothing can check that both gave the same `T`.
   return known as Token<T>;
 }
 
@@ -70,7 +71,7 @@ export const token: {
 
 /** Whether the value is a class, as far as can be told: arrow functions and methods have no prototype. */
 export function isClass(value: unknown): value is Class {
-  // Reflect.get fills no inline cache, which a start would pay for once for each class.
+  // `Reflect.get` skips V8's inline caches. Filling one for each class would slow a program's start.
   return typeof value === "function" && typeof Reflect.get(value, "prototype") === "object";
 }
 
