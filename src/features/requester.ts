@@ -26,7 +26,8 @@ class RequesterModifier extends SelfResolving {
     refuseUnlessTransient(transient && bindingOf(transient));
     for (let entry = transient && dependentOrUserOf(transient); entry; entry = dependentOrUserOf(entry)) {
       const binding = bindingOf(entry);
-      // An alias and a list only pass the value on, and so does its own wrapper. `assisted` has a name of its own.
+      // An alias, a list or the transient's own wrapper only passes the value on, so the search goes on above it. The
+      // binding of an `assisted` function is a list too, but does count as a requester. Its `name` tells it apart.
       const passesOn = binding?.builds ? innerOf(entry) === transient : !binding?.recipe.name;
       if (binding && !passesOn) return binding.recipe.token;
       if (binding) transient = entry;
@@ -40,5 +41,7 @@ class RequesterModifier extends SelfResolving {
   }
 }
 
-/** A dependency of a transient: the class or token that it is being built for, or `undefined` if a caller asked for it. */
+/**
+ * A dependency of a transient: the class or token that it is being built for, or `undefined` if a caller asked for it.
+ */
 export const Requester = /* @__PURE__ */ new RequesterModifier() as Modifier as Modifier<TypeId | undefined>;

@@ -1,8 +1,13 @@
 // W-TinyLFU (Einziger, Friedman and Manes), with a window whose size is steered by what it and the main area evict.
 //
-// A new entry starts in the window, which is in order of use. When it leaves that, it must have been asked for more
-// often than the main area's next victim to take that one's place. So a scan passes through without flushing anything.
-// The main area has two parts: an entry is on probation until it is used again, and is then protected.
+// A new entry starts in the window, a small area that is kept in order of use. To move on from there to the main area
+// of a full cache, it must have been asked for more often than the entry that it would push out. So a scan of keys that
+// are each used once evicts little from the main area. That area has two parts: an entry is on probation until it is
+// used again, and is then protected.
+//
+//   new --> window --> probation --used again--> protected
+//                          ^------ when too large ---+
+
 import { EvictionPolicy } from "../../declare/provider";
 import type { Bounds } from "../../declare/recipe";
 import type { BoundedCache, Policy } from "../../kernel/caches/bounded-cache";
@@ -64,11 +69,13 @@ class Ranking {
     const { hash } = entry;
     if (size >= this.room && this.room < this.max) this.grow();
     this.sketch.count(hash);
-    // A miss that a larger window would have spared makes it larger, and likewise for the main area.
+    // If the window evicted this key lately, a larger window would have avoided the miss, so the window grows. If the
+    // main area did, the window shrinks. It also grows if plain least-recently-used eviction would have done better.
     const change =
       Number(this.leftWindow.take(hash)) - Number(this.leftMain.take(hash)) + this.rival.play(hash, false, size);
     this.windowShare = Math.min(Math.max(this.windowShare + change / (size + 1), 0), 1);
-    // Until the cache is full, and as the window shrinks, its oldest entry moves on without a contest.
+    // While the cache is filling, or after the window has shrunk, the window is over its size with nothing being
+    // evicted. Its oldest entry then moves to the main area with no comparison of frequencies.
     if (window.first && window.size > Math.max(this.windowShare * size, 1) + 1) this.probation.take(window.first);
     window.take(entry);
   }
@@ -124,7 +131,8 @@ function withRanking(Base: typeof BoundedCache): typeof BoundedCache {
 
     constructor(owner: BaseScope, bounds: Bounds) {
       super(owner, bounds);
-      // The areas use each entry's one pair of links, so the schedule cannot be a list too.
+      // The areas use each entry's `older` and `newer` links, so the schedule of expiries must be a heap and not a
+      // list.
       this.schedule = new Heap<MeasuredEntry>();
       if (!entryClasses.has(this.EntryClass)) entryClasses.set(this.EntryClass, withRank(this.EntryClass));
       this.EntryClass = entryClasses.get(this.EntryClass) as typeof KeyedEntry;
@@ -171,5 +179,8 @@ class Adaptive extends EvictionPolicy implements Policy {
   }
 }
 
-/** A `policy` that evicts by how often values are used as well as how lately, so that scans and loops do not flush a cache. */
+/**
+ * A `policy` that evicts by how often values are used as well as how lately, so that scans and loops do not flush a
+ * cache.
+ */
 export const adaptive: EvictionPolicy = /* @__PURE__ */ new Adaptive();

@@ -13,20 +13,26 @@ export function spread(hash: number, count: number): number {
   return ((Math.imul(hash, 0x9e3779b1) >>> 0) * count * 2 ** -32) | 0;
 }
 
+/** Four groups of four bits, one for each word of a block. `bits & 28` is the shift to the key's counter in a word. */
 function counterBits(hash: number): number {
   return Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 16;
 }
 
-/** 1 for 0, and 0 for more. The counters are compared by arithmetic, since a processor cannot predict a branch on them. */
+/** 1 for 0, and 0 for more. It uses arithmetic, since a processor could not predict a branch on the counters. */
 function isZero(count: number): number {
   return (count - 1) >>> 31;
 }
 
-/** Estimates never fall short, but keys that share counters can seem more popular than they are. */
+/**
+ * Estimates how often each key was used. Keys that share counters can seem more popular than they are, but never less.
+ */
 export class Sketch {
   private words = new Int32Array(WORDS_PER_BLOCK);
   private blocks = 1;
-  /** The word to be halved next, and the uses until then. One at a time, so that no use pays for them all. */
+  /**
+   * The word whose counters are halved next, and the uses left until then. Halving makes old uses fade. It goes one
+   * word at a time, so that no single get pays for the whole table.
+   */
   private cursor = 0;
   private usesLeft = 0;
 
@@ -51,11 +57,13 @@ export class Sketch {
     const least = this.least(start, bits);
     if (least === MOST) return;
     // Only the lowest counters are raised, since the others already include this use.
-    for (let at = start; at < start + WORDS_PER_BLOCK; at++, bits >>>= 4) {
+    for (let at = start; at < start + WORDS_PER_BLOCK; at++) {
       const word = words[at] as number;
       words[at] = word + (isZero(((word >>> (bits & 28)) & MOST) - least) << (bits & 28));
+      bits >>>= 4;
     }
-    if (--this.usesLeft > 0) return;
+    this.usesLeft--;
+    if (this.usesLeft > 0) return;
     this.usesLeft = USES_PER_HALVING / WORDS_PER_ENTRY;
     this.cursor = (this.cursor + 1) % words.length;
     words[this.cursor] = ((words[this.cursor] as number) >>> 1) & LOW_THREE_BITS;
@@ -63,9 +71,11 @@ export class Sketch {
 
   private least(start: number, bits: number): number {
     let least = MOST;
-    for (let at = start; at < start + WORDS_PER_BLOCK; at++, bits >>>= 4) {
+    for (let at = start; at < start + WORDS_PER_BLOCK; at++) {
       const excess = (((this.words[at] as number) >>> (bits & 28)) & MOST) - least;
+      // This is `Math.min` without a branch: the mask is all ones only if `excess` is negative.
       least += excess & (excess >> 31);
+      bits >>>= 4;
     }
     return least;
   }

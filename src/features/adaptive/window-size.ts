@@ -1,4 +1,5 @@
-// The two signs by which the adaptive policy sizes its window.
+// The two measurements by which the adaptive policy sizes its window.
+
 import { spread } from "./sketch";
 
 /** The length of each list of evicted keys, as a share of the cache's. */
@@ -8,7 +9,10 @@ const SAMPLED_KEYS = 128;
 const SAMPLE_ROOM = 140;
 const MOST_LEAD = 16;
 
-/** Some keys that were evicted lately. A newer one takes the place of an older one that falls on the same spot. */
+/**
+ * Remembers some keys that were evicted lately, by 16 bits of their hashes. A newer key overwrites an older one that
+ * falls on the same position.
+ */
 export class Ghosts {
   private readonly fingerprints: Uint16Array;
 
@@ -20,7 +24,7 @@ export class Ghosts {
     this.fingerprints[spread(hash, this.fingerprints.length)] = hash | 1;
   }
 
-  /** Whether the key was among them. */
+  /** Whether the key is among them. If so, it is removed. */
   take(hash: number): boolean {
     const at = spread(hash, this.fingerprints.length);
     const wasThere = this.fingerprints[at] === ((hash | 1) & 0xffff);
@@ -29,21 +33,27 @@ export class Ghosts {
   }
 }
 
-/** Plays least-recently-used on a sample of the keys, to notice when that would do better. Ghosts miss a key that is long in coming back. */
+/**
+ * Simulates a least-recently-used cache on a sample of the keys, to notice when that would have more hits. `Ghosts`
+ * cannot notice this for a key that comes back only after they have forgotten it.
+ */
 export class Rival {
-  /** The sampled keys that it would hold, most recently used first. At this length a search is quicker than a `Set`. */
-  private readonly held = new Int32Array(SAMPLE_ROOM);
-  /** Its hits less the cache's. It cannot fall far behind, so that a change of pattern shows soon. */
+  /** The hashes in the simulated cache, most recently used first. At this length a search is quicker than a `Set`. */
+  private readonly hashes = new Int32Array(SAMPLE_ROOM);
+  /** Its hits less the real cache's. The difference is capped both ways, so that a change of pattern shows soon. */
   private lead = 0;
 
-  /** Notes a get. Returns how many gets it stands for if the rival won it and is ahead, and otherwise 0. */
+  /**
+   * Notes a get. If only the simulated cache had a hit, and it is ahead overall, returns by how many entries the window
+   * should grow: the number of keys that one sampled key stands for. Otherwise returns 0.
+   */
   play(hash: number, isHit: boolean, entries: number): number {
-    const { held } = this;
+    const { hashes } = this;
     if ((Math.imul(hash, 0xc2b2ae35) >>> 0) * entries >= 2 ** 32 * SAMPLED_KEYS) return 0;
-    const place = held.indexOf(hash);
+    const place = hashes.indexOf(hash);
     const gain = Number(place >= 0 && place < entries) - Number(isHit);
-    held.copyWithin(1, 0, place);
-    held[0] = hash;
+    hashes.copyWithin(1, 0, place);
+    hashes[0] = hash;
     this.lead = Math.min(Math.max(this.lead + gain, -MOST_LEAD), MOST_LEAD);
     return gain > 0 && this.lead > 0 ? Math.max(entries / SAMPLED_KEYS, 1) : 0;
   }

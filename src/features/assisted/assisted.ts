@@ -32,7 +32,7 @@ type Fills<D extends readonly Dependency[], Args extends readonly unknown[]> = [
 
 type Factory = (...rest: unknown[]) => unknown;
 
-/** The modifier whose function each binding makes. */
+/** For each binding that makes an assisted function: the modifier that it makes it for. */
 const modifiers = new WeakMap<Slot, Assisted>();
 
 class Assisted extends SelfResolving {
@@ -47,7 +47,10 @@ class Assisted extends SelfResolving {
     return `assisted(${nameOf(this.type)})`;
   }
 
-  /** Its instances are never shared, so their `Requester` is right whatever the lifetime of that one is. */
+  /**
+   * `Requester` is left out. Checking it would demand that the class which has the function be transient, but it is the
+   * constructed instances that get the `Requester`, and those are never shared.
+   */
   partsIn(scope: Scope): Dependency[] {
     return this.needs()
       .filter((need) => need !== Requester)
@@ -55,7 +58,8 @@ class Assisted extends SelfResolving {
   }
 
   resolve(scope: Scope, dependent: Entry): unknown {
-    // A class may have a field with a function for its own class. Each such function is then got when it is called.
+    // A class may have a field with an assisted function for that same class. Resolving it now would recurse for ever,
+    // so the inner function is resolved only when it is called.
     if (this.isBeingResolvedAbove(dependent)) {
       return (...rest: unknown[]) => (getFor(dependent, resolve, this) as Factory)(...rest);
     }
@@ -104,13 +108,17 @@ class Assisted extends SelfResolving {
   }
 }
 
-/** Gives a function that constructs the class. `deps` fill its first parameters, and the caller, who owns the instance, gives the rest. */
+/**
+ * Gives a function that constructs the class. `deps` fill its first parameters, and the caller, who owns the instance,
+ * gives the rest.
+ */
 export function assisted<T, Args extends readonly unknown[], const D extends readonly Dependency[]>(
   type: Constructor<T, Args>,
   deps: D & NoInfer<Fills<D, Args>>,
 ): Modifier<(...rest: Remaining<Args, D>) => T> {
-  if (!isClass(type) || isKeyClass(type))
+  if (!isClass(type) || isKeyClass(type)) {
     throw mustBeType("The first argument of assisted()", "a class that is no key class", type);
+  }
   if (!Array.isArray(deps)) throw mustBe("The second argument of assisted()", "an array", deps);
   return new Assisted(type, copyDeps(deps) ?? NO_DEPS) as Modifier as Modifier<(...rest: Remaining<Args, D>) => T>;
 }

@@ -1,5 +1,6 @@
 // A call of an assisted function cannot wait. So a dependency of the lifetime "resolution" that may be async is built
-// ahead, with the function. If it is async, all calls share it. If not, it goes to the first call, and is not wasted.
+// ahead, when the function is made. If it turns out to be async, all calls share that instance. If not, the first call
+// uses it, and later calls build their own.
 
 import { nameOfDependency, type Dependency } from "../../declare/dependency";
 import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
@@ -18,7 +19,10 @@ export interface BuiltAhead {
   readonly isAsync: boolean;
 }
 
-/** Gets a dependency in a resolution of the function's own, which has only async instances in common with the get around it. */
+/**
+ * Builds a dependency ahead. It uses a resolution of the function's own, so that a call shares no instance with the get
+ * that made the function. Only async instances are shared between the two.
+ */
 export class Ahead extends SelfResolving {
   constructor(
     private readonly target: Dependency,
@@ -62,7 +66,9 @@ function partsOf(entry: Entry): Entry[] {
   return [...parts];
 }
 
-/** Whether building it again would have to wait. An async singleton under it does not count, as that is built by then. */
+/**
+ * Whether building it again would have to wait. An async singleton under it does not count, as that is built by then.
+ */
 function isAsync(entry: Entry): boolean {
   return partsOf(entry).some((part) => bindingOf(part)?.hasGivenPromise);
 }

@@ -9,7 +9,9 @@ import { lookUp, membersOf, outermost, slotOf } from "../../kernel/bindings/look
 import type { Binding, Scope } from "../../kernel/bindings/scope";
 
 /**
- * - "once": it is kept anyway, so it is awaited with the function, and held by whatever holds that.
+ * When a dependency is got.
+ *
+ * - "once": when the function is made. A slot keeps the value anyway, and the function's entry depends on it.
  * - "each call": it has a transient in it, or is of the lifetime "resolution" and sure to be sync.
  * - "try ahead": it is of the lifetime "resolution", and only building it can tell whether it is async.
  */
@@ -52,14 +54,14 @@ function isSurelySync(binding: Binding, scope: Scope, known: Map<Binding, boolea
   const { recipe } = binding;
   if (recipe.kind !== "class" || recipe.init) return false;
   if (known.has(binding)) return known.get(binding) as boolean;
-  // This is the answer if the search comes back here, so that the cycle is reported with the function.
+  // If a cycle leads back here, the answer is no. The value is then built ahead, which reports the cycle at once.
   known.set(binding, false);
   const from = recipe.lifetime === "singleton" ? binding.scope : scope;
   const isSync = knownDependenciesOf(recipe)?.every((dependency) => {
     const providers = providersOf(dependency, from, new Set());
     return providers.length > 0 && providers.every((provider) => isSurelySync(provider, from, known));
   });
-  // A scoped class may be out of this scope's reach, which the user should hear of with the function.
+  // A scoped class may be out of this scope's reach. Building it ahead reports that at once, and not at the first call.
   known.set(binding, isSync === true && recipe.lifetime !== "scoped");
   return known.get(binding) as boolean;
 }

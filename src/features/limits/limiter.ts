@@ -1,5 +1,9 @@
-// Runs one binding's builds within its `concurrency` and `timeout`. The two share a class because each must know of the
-// other: time in the queue does not count, and a build whose time has run out gives up its turn.
+// Runs one binding's builds within its `concurrency` and `timeout`. A turn is one of the `concurrency` places. The two
+// limits share a class because each must know of the other: time in the queue does not count toward the timeout, and a
+// build whose time has run out gives up its turn.
+//
+// A build also gives up its turn while it waits for another value. That value may need a turn itself, and with every
+// turn taken by a waiting build, none would ever end.
 //
 //   queued --turn--> running --waits through its context--> aside --the wait ends--> queued
 //   (timer paused)   (timer runs)                           (timer runs)
@@ -93,9 +97,12 @@ class Limiter implements Supervisor {
     return this.builds.get(entry)?.error;
   }
 
-  /** Whether a build that has a turn needs this one at once. That one cannot wait, so this runs in its turn. */
+  /**
+   * Whether a build that has a turn is asking for this one by a sync get. That get cannot wait in the queue, so this
+   * build runs at once, within the other's turn.
+   */
   private isInsideSyncGet(entry: Entry): boolean {
-    // The get would throw ASYNC all the same, and leave this build running beside the other.
+    // An async generator makes the get throw ASYNC anyway. Starting it would leave it running beyond the limit.
     if (isAsyncFunction(this.binding.recipe.source)) return false;
     let outermost = entry;
     while (outermost.dependents) {
@@ -146,14 +153,15 @@ class Limiter implements Supervisor {
     });
     build.countdown = countdown;
     countdown.start();
-    // dispose() waits for an aborted build no longer than its timeout, however long the queue is.
+    // dispose() waits for aborted builds. The timer of one that is queued is paused, so it is started here, or the wait
+    // could last as long as the queue does.
     pendingBuild.onAbort = () => countdown.start();
     pendingBuild.onEnd = () => this.end(build);
   }
 
   /** Holds the result of a call back until the build has a turn again. */
   private async regainTurn(build: LimitedBuild): Promise<void> {
-    // One that still waits for another call, as in Promise.all, would hold a turn that this other call may need.
+    // A build that still awaits another call, as in Promise.all, takes no turn yet: that other call may need the turn.
     const needsTurn = !build.hasEnded && build.awaitedCount === 0 && !this.running.has(build.entry);
     if (needsTurn) {
       build.nextTurn ??= new NativePromise((resolve) => this.enqueue(build, resolve));
@@ -163,7 +171,7 @@ class Limiter implements Supervisor {
       if (!build.hasEnded) build.countdown?.start();
       if (build.awaitedCount > 0) this.giveUpTurn(build);
     }
-    // It will never have a turn again, so it must not go on to the limited work.
+    // The build timed out and has no turn. Throwing stops its code from going on to the work that the limit guards.
     if (build.error) throw build.error;
   }
 
@@ -196,7 +204,7 @@ class Limiter implements Supervisor {
     build.hasEnded = true;
     build.countdown?.pause();
     if (build.proceed) this.dequeue(build);
-    // Only the error is needed from here on, and the entry may be cached for long.
+    // The entry may stay cached for long, so its record is dropped, unless `errorOf` still has an error to give.
     if (!build.error) this.builds.delete(build.entry);
     this.giveUpTurn(build);
   }

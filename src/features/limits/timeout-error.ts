@@ -10,7 +10,8 @@ export function timeoutError(entry: Entry, timeout: number): RegistryError {
   const others: string[] = [];
   let looks = 0;
   for (const other of entry.owner.pendingBuilds?.keys() ?? []) {
-    if (++looks > MOST_BUILDS_LOOKED_AT) break;
+    looks++;
+    if (looks > MOST_BUILDS_LOOKED_AT) break;
     if (other !== entry && other.slot.builds) others.push(other.slot.nameOf(other));
   }
   return timedOut(entry.slot.nameOf(entry), timeout, waitingPath(call ?? entry).slice(1), others);
@@ -18,7 +19,7 @@ export function timeoutError(entry: Entry, timeout: number): RegistryError {
 
 const MOST_SUSPECTS = 5;
 
-/** A build ran out of time. `awaited` is what it is known to wait for, and `others` are the builds that it may wait for. */
+/** A build ran out of time. `awaited` is what it is known to wait for, and `others` are builds that it may wait for. */
 function timedOut(name: string, timeout: number, awaited: string[], others: string[]): RegistryError {
   let cause = "Raise its timeout, or have it pass context.signal to what it waits for.";
   if (others.length > 0) cause = `Also still being built: ${others.slice(-MOST_SUSPECTS).join(", ")}. ${cause}`;

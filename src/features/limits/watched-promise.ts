@@ -1,8 +1,8 @@
 import { ignore, NativePromise } from "../../values/promises";
 
 /**
- * A promise that tells when code first waits for it. `await` hides that from a native promise, but calls the `then` of
- * a subclass. If it rejects while nobody waits, that is no unhandled rejection.
+ * A promise that calls back when code waits for it. It is a subclass because `await` calls the `then` of a subclass,
+ * but not that of a native promise. If it rejects while nobody waits, no unhandled rejection is reported.
  */
 export class WatchedPromise<T> extends NativePromise<T> {
   #onWait: () => void = ignore;

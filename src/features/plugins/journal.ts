@@ -18,7 +18,10 @@ interface Recording {
 
 const recordings: Recording[] = [];
 
-/** How many builds and disposers are running. What one of those adds is its own, whoever happened to set it off. */
+/**
+ * How many builds and disposers are running. A journal ignores what is added at a deeper nesting than its own: if a
+ * plugin's get runs a constructor that registers something, unloading the plugin must not take that back.
+ */
 export function currentNesting(): number {
   return currentDepth() + activity.disposers.length;
 }
@@ -28,9 +31,12 @@ export function isRecording(): boolean {
   return recordings.length > 0;
 }
 
-/** Notes how to take back an addition, in each journal that answers for it. Gives the step, which acts only once. */
+/**
+ * Notes how to take back an addition, in each journal that is recording this root at this nesting. Returns the step,
+ * which acts only once.
+ */
 export function record(root: Root, undo: Undo | undefined): Undo {
-  // Several journals may list the step. It lets go of `undo`, so that the others keep nothing of the addition in memory.
+  // Several journals may list the step. Once run, it drops `undo`, so that they do not keep the addition in memory.
   const step: Undo = () => {
     const once = undo;
     undo = undefined;
@@ -56,7 +62,7 @@ export class Journal {
     }
   }
 
-  /** Notes a step that invalidates for itself whatever it must. */
+  /** Notes a step that does its own invalidating, and so returns no entries. */
   add(undo: () => unknown): void {
     this.steps.push(() => {
       undo();

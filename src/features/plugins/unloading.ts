@@ -4,7 +4,9 @@ import { invalidate } from "../../kernel/graph/invalidation";
 import { hasLeft } from "../../kernel/graph/states";
 import { NativePromise, RESOLVED } from "../../values/promises";
 
-/** What the entry's disposal is waiting for right now, if that ends by itself. A lease does not. */
+/**
+ * A promise for what the entry's disposal is waiting for now. There is none for a lease, which may never be released.
+ */
 function obstacleOf(entry: Entry): Promise<unknown> | undefined {
   const { state, owner } = entry;
   if (state === "unwanted") return owner.pendingBuilds?.get(entry)?.ended();

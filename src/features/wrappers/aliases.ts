@@ -1,5 +1,6 @@
-// An alias has no value of its own for a wrapper's result to hang on. So the wrapper goes in front of the provider at
-// the end of the chain, and copies of the aliases lead there. That provider's own token stays unwrapped.
+// An alias keeps no value of its own for a wrapper's outer entry to stand in front of. So the wrapper goes in front of
+// the provider at the end of the chain, and copies of the aliases lead to it. That provider's own token stays
+// unwrapped.
 //
 //   Logger --> ConsoleLogger      becomes      Logger --> wrap(Logger) --> ConsoleLogger
 
@@ -21,7 +22,10 @@ export interface Chain {
 /** The aliases that are being followed. Looking up a target may follow more, and a circle must end. */
 const following = new Set<Binding>();
 
-/** Follows aliases as this scope sees them. One that leads to a modifier, to nothing or in a circle counts as the provider. */
+/**
+ * Follows aliases as this scope sees them. An alias that leads to a modifier, to nothing or in a circle counts as the
+ * provider.
+ */
 export function chainFrom(binding: Binding, scope: Scope): Chain {
   const itself = { aliases: [], provider: binding, key: undefined };
   if (binding.recipe.kind !== "alias" || following.has(binding)) return itself;

@@ -14,7 +14,10 @@ import { chainFrom, RedirectedAlias, type Chain } from "./aliases";
 import { CheckedWrapper } from "./wrapper";
 import { WrapperBinding } from "./wrapper-binding";
 
-/** What one wrapper has put in front of a chain of bindings, and of each longer chain that begins with that. */
+/**
+ * A node of the tree in which a wrapper remembers its bindings. The path to a node is a chain of aliases and their
+ * provider, and `binding` is what the wrapper has put in front of that chain.
+ */
 interface Applied {
   binding?: Binding;
   readonly longer: WeakMap<Binding, Applied>;
@@ -44,7 +47,8 @@ function apply(wrapper: CheckedWrapper, inner: Binding, scope: Scope): Binding {
 }
 
 function bindChain(wrapper: CheckedWrapper, { aliases, provider, key }: Chain): Binding {
-  // Its values must not outlast any scope that had a part in choosing them.
+  // The binding belongs to the deepest scope among the wrapper's and the chain's, so that its values outlive none of
+  // them.
   let deepest = wrapper.scope;
   for (const { scope } of [...aliases, provider]) if (isWithin(scope, deepest)) deepest = scope;
   const aliasTypes = aliases.map(({ recipe }) => recipe.type);
@@ -77,7 +81,9 @@ class RootWrappers implements OuterBindings {
   }
 }
 
-/** What was built from the token in or under the scope, also from the providers that scopes under it have for themselves. */
+/**
+ * What was built from the token in or under the scope, also from the providers that scopes under it have of their own.
+ */
 function builtFromAnyProvider(scope: Scope, token: TypeId): Entry[] {
   const stale = builtFrom(scope, token, bindingsInSight(scope, token));
   if (!scope.root.shadowed.has(token)) return stale;

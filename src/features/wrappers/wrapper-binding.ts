@@ -1,5 +1,5 @@
 // Serves a wrapped provider. The inner value is got first, exactly as it would be with no wrapper, so that its cache
-// counts, shares and evicts as usual. The wrapper's result is then an outer entry that hangs on the inner one.
+// counts, shares and evicts as usual. The wrapper's result then gets an outer entry: see `graph/outer-entries.ts`.
 
 import { isKeyClass, modelOf, type Dependency, type Key } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
@@ -75,7 +75,11 @@ const FOLLOWS_INNER: Eviction = {
   },
 };
 
-/** `innerTypes` are those of the aliases on the way to the inner binding, which never see its unwrapped value. */
+/**
+ * The recipe that calls the wrapper's factory. `innerTypes` are the types of the aliases on the way to the inner
+ * binding. Only the wrapped value passes through those aliases now, so the inner value is checked against their types
+ * here.
+ */
 function wrapperRecipe(wrapper: CheckedWrapper, inner: Binding, innerTypes: readonly TypeId[]): Recipe {
   const { token, factory } = wrapper;
   const { kind, lifetime, scopeName } = inner.recipe;
@@ -133,7 +137,9 @@ export class WrapperBinding extends OuterBinding {
     if (this.entry === entry) super.vacate(entry);
   }
 
-  /** A list may still ask for a member that the build of an earlier member has removed. The list is then built again. */
+  /**
+   * A list may still ask for a member that the build of an earlier member has removed. The list is then built again.
+   */
   private isRetired(): boolean {
     return this.inner instanceof WrapperBinding ? this.inner.isRetired() : this.inner.retired;
   }
@@ -158,25 +164,32 @@ export class WrapperBinding extends OuterBinding {
 
   private openOver(innermost: Entry, scope: Scope, dependent: Entry): Served {
     const { inner } = this;
-    if (inner instanceof WrapperBinding)
+    if (inner instanceof WrapperBinding) {
       return this.wrap(inner.openOver(innermost, scope, dependent), scope, dependent, true);
+    }
     return this.wrap({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, false);
   }
 
-  /** Finds or builds the outer entry. With `movesEdge`, that takes the inner one's place among what `dependent` holds. */
+  /**
+   * Finds or builds the outer entry. With `movesEdge`, `dependent` gives up its edge to the inner entry, and depends on
+   * that only through the outer one.
+   */
   private wrap(inner: Served, scope: Scope, dependent: Entry, movesEdge: boolean): Served {
     const isShared = this.recipe.lifetime === "resolution";
     const existing = isShared ? resolutionOf(dependent).get(this) : this.entriesByInner.get(inner.entry);
     const isNew = !existing || (isShared && !canBeShared(existing));
     const entry = isNew ? this.begin(inner, scope, dependent) : share(existing, dependent);
     if (movesEdge) removeEdge(dependent, inner.entry);
-    // The request counts for the outer build, which already counts for the inner one.
+    // This request has just raised the interest of both builds. The outer build already counts as wanting the inner
+    // one, so the inner count is put back. Otherwise it would not reach 0 when all the callers have left.
     if (!isNew && inner.entry.state === "pending") addInterest(inner.entry, -1);
-    // Either happened while the inner value was built, when there was no outer entry for the invalidation to reach.
+    // The inner build may have invalidated its own entry or removed this wrapper. There was no outer entry then for the
+    // invalidation to reach, so the new one is invalidated below.
     const isOutdated =
       isNew && (inner.entry.state === "dropped" || inner.entry.state === "unwanted" || this.wrapper.isRemoved);
     const result = complete(entry, this);
-    // One get began both builds, so they have one async context, and the wrapper need not delay the value.
+    // Resuming in a microtask serves to restore the waiter's async context. Here one get began both builds, so they
+    // have the same context, and the wrapper can run as soon as the inner value is there.
     if (inner.isNew && isPendingBuild(inner.result) && isPendingBuild(result)) result.resumesAtOnce = true;
     if (isOutdated) invalidate([entry]);
     return { entry, result, isNew };

@@ -14,7 +14,7 @@ const WRAPPER_RULES: Rules = rules({ useFactory: FUNCTION, deps: DEPS, dispose: 
 
 /** One call of `wrap`, with its options checked. */
 export class CheckedWrapper {
-  /** Held by every value that it makes, so that `restore` finds them. */
+  /** Every value that it makes depends on this, so that `restore` can find them. */
   readonly placeholder: Entry;
   /** Its place among the token's wrappers, the earliest innermost. */
   readonly order: number = nextInSequence();
@@ -31,10 +31,12 @@ export class CheckedWrapper {
     checkOptions(given, WRAPPER_RULES, "wrap()");
     const wrapper = given as Wrapper<never, readonly never[]>;
     checkFunction(wrapper.useFactory, 'The option "useFactory" of wrap()');
-    if (isBuiltIn(scope, token))
+    if (isBuiltIn(scope, token)) {
       throw badArgument(`${nameOf(token)} is provided by the registry itself, and takes no wrapper.`);
-    if (!wrapper.deps && wrapper.useFactory.length > 1)
+    }
+    if (!wrapper.deps && wrapper.useFactory.length > 1) {
       throw badArgument(`The wrapper of ${nameOf(token)} takes more than the inner value, so list the rest in deps.`);
+    }
     this.placeholder = newPlaceholder(scope);
     this.deps = copyDeps(wrapper.deps) ?? NO_DEPS;
     const factory = callable(wrapper.useFactory);
