@@ -161,7 +161,7 @@ export class Registry {
   /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
   get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D> {
     const warm = this.warm?.get(dependency);
-    // A slot only ever holds its own type, which is what makes this cast, and the like ones below, true.
+    // A slot only ever holds values of its own type, so this cast is safe, as are the similar ones below.
     return (warm === undefined ? get(dependency as Dependency, this.scope) : warm) as T;
   }
 
@@ -192,7 +192,10 @@ export class Registry {
     return peek(key, this.alive()) as T | undefined;
   }
 
-  /** Puts a value in the cache as if the generator had built it. The old one is invalidated, and those who wait get this one. */
+  /**
+   * Puts a value in the cache as if the generator had built it. The old value is invalidated, and callers that were
+   * waiting for a build get this one.
+   */
   set<T>(key: Key<T>, value: NoInfer<T>): this {
     if (!(key instanceof Key)) throw mustBeType("The first argument of set()", "a key", key);
     setValue(this.open(), key, value);
@@ -219,7 +222,10 @@ export class Registry {
     void invalidateChecked(this.open(), target, matches);
   }
 
-  /** As `invalidate`, and for a stored key waits until no process can load the old value. Rejects with `STORE_FAILED` if the store is down. */
+  /**
+   * As `invalidate`, and for a stored key waits until no process can load the old value. Rejects with `STORE_FAILED` if
+   * the store is down.
+   */
   async invalidateAsync<K extends Key>(
     target: KeyClass<K> | TypeId | Key,
     matches?: NoInfer<(key: K) => unknown> | number,
@@ -229,7 +235,9 @@ export class Registry {
 
   /** Swaps a key class's generator until `restore()`. The original cache comes back then. */
   override<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): Override;
-  /** Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then. */
+  /**
+   * Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then.
+   */
   override<T, const D extends readonly Dependency[] = [], V extends T = T>(
     type: TypeId<T>,
     provider: HookedProvider<NoInfer<V>, D, V>,
@@ -256,7 +264,9 @@ export class Registry {
     keyClass: KeyClass<K>,
     wrapper: Wrapper<Resolved<K>, D>,
   ): Override;
-  /** Passes each value of a class or token through a factory, until `restore()`, and invalidates what was built from it. */
+  /**
+   * Passes each value of a class or token through a factory, until `restore()`, and invalidates what was built from it.
+   */
   wrap<T, const D extends readonly Dependency[] = []>(type: TypeId<T>, wrapper: Wrapper<T, D>): Override;
   wrap(type: TypeId, wrapper: unknown): Override {
     checkTypeId(type, "The first argument of wrap()");
@@ -264,7 +274,10 @@ export class Registry {
     return { restore, [DISPOSE]: restore };
   }
 
-  /** Runs a plugin's calls of `register`, `registerGenerator` and `wrap`, all or none, so that `unload()` can take them back. */
+  /**
+   * Runs a plugin, and records its calls of `register`, `registerGenerator` and `wrap`, so that `unload()` can take
+   * them back. If the plugin throws, they are taken back at once.
+   */
   load(plugin: (registry: this) => unknown): LoadedPlugin {
     checkFunction(plugin, "The argument of load()");
     const unload = loadPlugin(this.open(), () => plugin(this));
@@ -272,8 +285,8 @@ export class Registry {
   }
 
   /**
-   * Checks all that the roots need, and builds nothing. Throws `INVALID_GRAPH`, with an error for each fault in `problems`.
-   * Without roots it covers every registration, and for the default `registry` every decorated class.
+   * Checks all that the roots need, and builds nothing. Throws `INVALID_GRAPH`, with an error for each fault in
+   * `problems`. Without roots it covers every registration, and for the default `registry` every decorated class.
    */
   validate(...roots: Dependency[]): void {
     validate(this.open(), roots);
@@ -297,7 +310,7 @@ export class Registry {
 
   /** Makes a scope: it has its own scoped instances and registrations, and shares this registry's singletons. */
   createScope(): Registry {
-    // A Scope is passed through the one parameter that the public signature hides.
+    // The constructor also takes a parent `Scope`, which its public signature hides. Hence the cast.
     return new Registry(this.open() as RegistrySettings);
   }
 
@@ -320,13 +333,13 @@ export class Registry {
     return this.dispose();
   }
 
-  /** The scope, for calls that add to it. */
+  /** The scope, for calls that need it to be open. Throws `DISPOSED` once `dispose` has been called. */
   private open(): Scope {
     if (this.scope.phase !== "open") throw disposed();
     return this.scope;
   }
 
-  /** The scope, for calls that a disposer may still make. */
+  /** As `open`, for calls that a disposer may still make while the scope closes. */
   private alive(): Scope {
     if (!isAnswering(this.scope)) throw disposed();
     return this.scope;
