@@ -153,7 +153,7 @@ export class Cache implements Slot {
     return this.table.findAll(keyOf(reading), reading.hash);
   }
 
-  /** As `entries()`, one at a time. */
+  /** The entries that may have dependents, one at a time. */
   *everyEntry(): Generator<KeyedEntry> {
     yield* this.table;
   }

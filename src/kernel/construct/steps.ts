@@ -14,7 +14,7 @@ import { now } from "../graph/clock";
 import { handOver, newCaller } from "../graph/delivery";
 import { discard, discardRemoved, fireSignal } from "../graph/disposal";
 import { dependentsOf, hold } from "../graph/edges";
-import { Entry, extrasOf, isNeededForDisposal, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
+import { Entry, extrasForDisposal, extrasOf, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
 import { innerOf } from "../graph/outer-entries";
 import { emit, isObserved, report } from "../graph/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting, whyGivenUp } from "../graph/states";
@@ -185,7 +185,7 @@ export function install(entry: Entry, binding: Binding): unknown {
   becomeReady(entry);
   if (!binding.used) binding.markUsed();
   const { startedAt, eventType = "build" } = entry.extras ?? NO_EXTRAS;
-  if (entry.extras !== undefined && !isNeededForDisposal(entry.extras)) entry.extras = undefined;
+  if (entry.extras !== undefined) entry.extras = extrasForDisposal(entry.extras);
   slot.admit(entry);
   if (startedAt !== undefined) {
     emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });

@@ -8,7 +8,7 @@
 import { soon } from "../../values/promises";
 import { hasAnythingToDispose, release } from "./disposal";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
-import { Entry, NO_SLOT, type BaseScope, type Slot } from "./entry";
+import { Entry, extrasOf, NO_SLOT, type BaseScope, type Slot } from "./entry";
 import { becomeLease, giveAway, startDelivery } from "./states";
 import { forgetUses, noteUse } from "./uses";
 
@@ -106,5 +106,14 @@ function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): voi
       // thing in it is handed over as if the caller had asked for that.
       forget(to, isPassedOn && !slot.builds, user);
     }
+    if (user !== undefined && !slot.keeps && owner.parent !== undefined) noteOutermostUser(to, user);
   }
+}
+
+/**
+ * A transient may have a `lazy` function of its own. What that gets later is still for the value at the start of the
+ * chain, which may be a named scope's service, and then must not be given a plain scoped one.
+ */
+function noteOutermostUser(transient: Entry, user: Entry): void {
+  extrasOf(transient).user = user.extras?.user ?? user;
 }

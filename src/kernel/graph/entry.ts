@@ -234,7 +234,8 @@ export function isAnswering({ phase, runningDisposers }: BaseScope): boolean {
   return phase === "open" || (phase === "closing" && runningDisposers > 0);
 }
 
-/** Whether the extras must be kept when the build has ended. */
-export function isNeededForDisposal({ cleanUps, onDisposed, uses, idleOuters }: Extras): boolean {
-  return (cleanUps ?? onDisposed ?? uses ?? idleOuters) !== undefined;
+/** The part of the extras that outlasts the build, if there is any. The rest could keep other entries in memory. */
+export function extrasForDisposal({ cleanUps, onDisposed, uses, users, idleOuters }: Extras): Extras | undefined {
+  const isNeeded = (cleanUps ?? onDisposed ?? uses ?? idleOuters) !== undefined;
+  return isNeeded ? { cleanUps, onDisposed, uses, users, idleOuters } : undefined;
 }

@@ -84,3 +84,19 @@ describe("a named scope", () => {
     throwsCode("BAD_ARGUMENT", () => new Registry().createNamedScope(""));
   });
 });
+
+test("a tenant's service cannot reach a plain scoped one through two lazy functions in a row", () => {
+  const [Pool, Step, Transaction] = [
+    token<() => () => object>("pool"),
+    token<() => object>("step"),
+    token<object>("transaction"),
+  ];
+  const request = new Registry()
+    .register(Transaction, { useFactory: () => ({}), lifetime: "scoped" })
+    .register(Step, { deps: [lazy(Transaction)], useFactory: (get) => get, lifetime: "transient" })
+    .register(Pool, { deps: [lazy(Step)], useFactory: (get) => get, lifetime: "scoped", scope: "tenant" })
+    .createNamedScope("tenant")
+    .createScope();
+  throwsCode("CAPTIVE", request.get(Pool)());
+  expect(request.get(lazy(Step))()()).toBe(request.get(Transaction));
+});

@@ -66,7 +66,7 @@ function checkNative(program: NativeProgram, outcomes: Set<string>) {
     const problems = problemsOf(() => asker.validate(request));
     const codes = problems.map(({ code }) => code);
     const error = errorOf(() => asker.get(request));
-    const givenByGet = world.deferred.length;
+
     const later = error ? [] : errorsOfDeferred(world);
     const report = `s${index}: validate found [${show(problems)}], get [${show(error ? [error] : [])}], later calls [${show(later)}]`;
     // The root registry is validated on behalf of the scopes that it will have.
@@ -77,11 +77,7 @@ function checkNative(program: NativeProgram, outcomes: Set<string>) {
       // A later call no longer knows which scope first asked, so it cannot tell that the value is a captive.
       expect(codes.includes(code) || (code === "NEEDS_SCOPE" && codes.includes("CAPTIVE")), report).toBe(true);
     }
-    // A transient that a `lazy` has handed over forgets whom it was built for. So if that was a named scope's service,
-    // the transient's own `lazy` is given that scope's instance of a scoped service, where validate says CAPTIVE.
-    const isUnseen = ({ code, message }: RegistryError) =>
-      world.deferred.length > givenByGet && code === "CAPTIVE" && /^The "\w+" scope's/.test(message);
-    if (!error && later.length === 0) expect(problems.every(isUnseen), report).toBe(true);
+    if (!error && later.length === 0) expect(problems, report).toEqual([]);
     const isOneProvider = (name: string) => world.providerCounts[Number(/\d/.exec(name)?.[0])]! <= 1;
     expect(repeatsIn(problems, isOneProvider), report).toEqual([]);
     outcomes.add(error?.code ?? (later.length > 0 ? "later" : "built"));
