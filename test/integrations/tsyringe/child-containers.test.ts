@@ -368,3 +368,13 @@ describe("the advice works", () => {
     registry.validate(define("Toolbox", TRANSIENT, "log"));
   });
 });
+
+test("a singleton is tied through the child's own singleton, also if that was built first", () => {
+  const Kitchen = define("Kitchen", TRANSIENT, "oven");
+  const Diner = define("Diner", SINGLETON, Kitchen);
+  const { root, app } = wire();
+  root.registerSingleton(Kitchen);
+  const kitchen = app.registerSingleton(Kitchen).resolve(Kitchen);
+  expect(app.resolve(Registry).get(Diner).args[0]).toBe(kitchen);
+  throwsCode("CAPTIVE", () => root.resolve(Diner));
+});

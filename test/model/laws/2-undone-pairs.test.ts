@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { Registry, token } from "typeslot";
 import { expect, test } from "vitest";
 import type { Source } from "./nodes";
-import { ALL_FORMS, programs, RUNS, TIME_LIMIT, tryLaw, type Program } from "./programs";
+import { ALL_FORMS, programs, RUNS, TIME_LIMIT, tryLaw, whateverIsCached, type Program } from "./programs";
 import { countAlive, pick, Run } from "./run";
 
 const pairs = fc.record({
@@ -45,8 +45,7 @@ function begin(run: Run, { kind, n, ...drawn }: Pair) {
 }
 
 async function runWith({ nodes, steps }: Program, pair: Pair, hasPair: boolean) {
-  // Whether a build times out depends on what happens to be cached, which a pair does change.
-  const run = new Run({ nodes: nodes.map((node) => ({ ...node, timeout: undefined })) });
+  const run = new Run({ nodes: whateverIsCached(nodes) });
   // A plugin may be the first to ask for this, but what its build registers is the host's.
   run.root.register(Tenants, {
     deps: [Registry],

@@ -3,7 +3,7 @@
 
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { programs, RUNS, TIME_LIMIT, tryLaw, type NodeSpec, type Program } from "./programs";
+import { programs, RUNS, TIME_LIMIT, tryLaw, whateverIsCached, type NodeSpec, type Program } from "./programs";
 import { Run } from "./run";
 
 const withoutLimit = (nodes: NodeSpec[]) => nodes.map((node) => ({ ...node, concurrency: undefined }));
@@ -12,7 +12,7 @@ test(
   "under every call, no build works without a turn, none hangs, and the values are made as with no limit",
   async () => {
     async function recipesOf({ nodes, steps }: Program, hasTimeouts: boolean) {
-      const run = new Run({ nodes: hasTimeouts ? nodes : nodes.map((node) => ({ ...node, timeout: undefined })) });
+      const run = new Run({ nodes: hasTimeouts ? nodes : whateverIsCached(nodes) });
       await run.take(steps);
       await run.rest();
       const recipes = await run.recipes();

@@ -86,6 +86,17 @@ interface Shape {
   mostNodes?: number;
 }
 
+/**
+ * The nodes, less what makes a get's result depend on what happens to be cached: a timeout, and a sync generator whose
+ * dependency may not be built yet.
+ */
+export function whateverIsCached(nodes: NodeSpec[]): NodeSpec[] {
+  return nodes.map((node) => {
+    const hasNeeds = node.needs.length > 0 || node.recurses;
+    return { ...node, timeout: undefined, form: node.form === "key" && hasNeeds ? "asyncKey" : node.form };
+  });
+}
+
 /** How many programs each law is tried on. */
 export const RUNS = Number(process.env.LAW_RUNS ?? 250);
 

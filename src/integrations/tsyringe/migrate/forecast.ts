@@ -111,6 +111,8 @@ class Search {
     private readonly forecast: Forecast,
     private readonly container: DependencyContainer,
     private readonly usage: ChildUsage | undefined,
+    /** The built singletons that have been searched, so that each is searched once. */
+    private readonly built = new Set<unknown>(),
   ) {}
 
   followParameters(type: Class, parameters: readonly unknown[]): void {
@@ -149,6 +151,7 @@ class Search {
     // A container-scoped instance is followed even if it is built, or the outcome would depend on who asked before.
     if (target && isKept(target) && (target.container !== container || (isSingleton && target.binding.entry))) {
       this.inherit(forecast.outcomeOf(target, container));
+      if (target.container === container) this.followBuilt(provider.useClass, position);
     } else if (instance && isSingleton) {
       const tie = tieOfValue(registration, instance);
       this.inherit({ container, tie, fails: tie !== undefined && !serves(tie, container) });
@@ -157,6 +160,17 @@ class Search {
     } else if (provider.useClass) {
       this.followClass(provider.useClass, position);
     }
+  }
+
+  /**
+   * A singleton of the asking container is searched even if it is built, for tokens that only that container has. Whether
+   * its dependent is tied would otherwise depend on which was asked for first. What is built can no longer fail.
+   */
+  private followBuilt(type: unknown, position: Position): void {
+    if (!this.usage || this.usage.singleton.container === this.container) return;
+    if (this.built.has(type)) return;
+    this.built.add(type);
+    new Search(this.forecast, this.container, this.usage, this.built).followClass(type, position);
   }
 
   private inherit({ fails, tie, isInCycle = false }: Outcome): void {
