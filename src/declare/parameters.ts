@@ -44,7 +44,8 @@ const DEFAULT_ARGUMENT: Dependency = new Optional(token("default"));
 export function dependenciesOf(recipe: Recipe): readonly Dependency[] {
   if (recipe.fields === undefined) {
     const deps = recipe.deps ?? constructorDependencies(recipe.source as Class);
-    const fields = (recipe.fields = recipe.kind === "class" ? fieldsOfClass(recipe.source as Class) : NO_FIELDS);
+    const fields = recipe.kind === "class" ? fieldsOfClass(recipe.source as Class) : NO_FIELDS;
+    recipe.fields = fields;
     recipe.deps = fields.length === 0 ? deps : deps.concat(fields.map(({ dependency }) => dependency));
   }
   return recipe.deps as readonly Dependency[];
@@ -86,7 +87,9 @@ function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   // The usual class has no base, and is settled without a search of its source.
   if (!next && count >= (types?.length ?? 0) && (isAnnotated || isWrittenAsClass(owner))) return firstParameters(count);
 
-  const { form, hasRest, constructsAnother, forwards: written } = signatureOf(owner);
+  const { form, hasRest, constructsAnother, isUnreadable, forwards: written } = signatureOf(owner);
+  // Without the source, the last of these types may be that of a rest parameter, or of one with a default value.
+  if (isUnreadable && count < (types?.length ?? 0)) throw unreadableSource(target, owner);
   // A rest parameter's metadata is the type of one element.
   count = Math.max(count, (types?.length ?? 0) - Number(hasRest));
   const isWrapper = next?.prototype === owner.prototype;
@@ -151,6 +154,14 @@ function unclearForwarding(target: Class, owner: Class, receiver: string): Regis
   const explanation =
     `Cannot tell what to pass to ${name}: ${owner === target ? "its constructor" : `the constructor of ${nameOf(owner)}, a mixin or base of it,`} ` +
     `hands its arguments to ${receiver} in a way that cannot be followed. List what ${name} takes in deps, which may be [].`;
+  return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
+}
+
+function unreadableSource(target: Class, owner: Class): RegistryError {
+  const name = nameOf(target);
+  const explanation =
+    `Cannot tell what to pass to ${name}: the source text of ${nameOf(owner)} cannot be read for sure. ` +
+    `List what ${name} takes in deps, which may be [].`;
   return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }
 

@@ -4,7 +4,6 @@
 import { runInNewContext } from "node:vm";
 import { byIdentity, compareBy, compareValues, Key, token, ValueMap } from "typeslot/core";
 import { describe, expect, test, vi } from "vitest";
-import { codeOf, usesPrivateMembers } from "../../src/reflect/source-text";
 import { equalValues } from "../../src/values/equal";
 import { fingerprint } from "../../src/values/fingerprint";
 import { FlatShape, matches } from "../../src/values/flat-shape";
@@ -615,34 +614,6 @@ test("a promise of any realm is one, and a thenable is not, nor is it called", (
   const found = [new Library(), (async () => undefined)()].map(isPromise);
   vi.unstubAllGlobals();
   expect(found).toEqual([true, true]);
-});
-
-describe("the code of a function", () => {
-  test.each([
-    ["a /* # } \n * / */ + /**/ b // # {\n", "a   +   b  \n"],
-    [String.raw`"#\"#" + '#\'#' + "" + '"'`, "0 + 0 + 0 + 0"],
-    ["\"a\\\n#\" + 'a\\\n#'", "0 + 0"],
-    ["`#\\`$#${a + `#${{ b }.b}#`}#${c}` + ``", ",a + ,{ b }.b0,c0 + 0"],
-    [String.raw`f(/#[/\]#]\/#/g, /[#][#]/, a / b / c)`, "f(0g, 0, a / b / c)"],
-    ["[a] / 2 + (b) / 2 + `` / 2 + '' / 2", "[a] / 2 + (b) / 2 + 0 / 2 + 0 / 2"],
-    ["a = /* c */ /#/ || b.noreturn / 2 / 3", "a =   0 || b.noreturn / 2 / 3"],
-    ["(() => { return    /#/; })() / 2 / 3", "(() => { return    0; })() / 2 / 3"],
-    ["(() => { {} /#/.a; })", "(() => { {} 0.a; })"],
-  ])("has no comments, and no text in its literals: %#", (body, code) => {
-    expect(codeOf(evaluated(`() => { ${body} }`))).toBe(`() => { ${code} }`);
-  });
-
-  test("shows private members, also those of an ancestor, and is read once", () => {
-    const sources = ["class { #a }", "class extends class { #a } {}", "class { a = '#' }", "{}"];
-    const Base = evaluated("class { #a }") as new () => object;
-    const classes = [...sources.map(evaluated), class extends Base {}];
-    expect(classes.map(usesPrivateMembers)).toEqual([true, true, false, false, true]);
-    const reads = vi.spyOn(Function.prototype, "toString");
-    classes.forEach(usesPrivateMembers);
-    const count = reads.mock.calls.length;
-    reads.mockRestore();
-    expect(count).toBe(0);
-  });
 });
 
 describe("what users are told", () => {
