@@ -48,7 +48,7 @@ function compareOrdered<T>(a: T, b: T): number {
 function compareAt(a: unknown, b: unknown, depth: number, walk: Walk): number {
   const byKind = Math.sign(rankOf(a) - rankOf(b));
   if (byKind !== 0) return byKind;
-  // 1 and 1n are different keys, so they must not tie.
+  // 1 and 1n are different keys, so they must not tie. Their types then decide the order.
   if (typeof a !== "object" || a === null) return compareOrdered(a, b) || compareOrdered(typeof b, typeof a);
   if (depth > MAX_NESTING) throw badArgument(`A value that is cyclic, or over ${MAX_NESTING} deep, has no order.`);
   if (Array.isArray(a)) return compareItems(a, b as unknown[], depth, walk);

@@ -1,4 +1,4 @@
-// What of an object counts as its fields, and what it may hold besides.
+// Decides which of an object's members count as its fields, and detects state that is not in any field.
 
 import { usesPrivateMembers } from "../reflect/source-text";
 
@@ -19,7 +19,10 @@ export function isEnumerable(object: object, name: PropertyKey): boolean {
   return Object.prototype.propertyIsEnumerable.call(object, name);
 }
 
-/** Whether an own member counts. A non-enumerable data field is how users leave something out; a getter is not. */
+/**
+ * Whether an own member counts as a field. Users leave something out by making it a non-enumerable data field. A getter
+ * counts even if it is not enumerable.
+ */
 export function isField(object: object, name: FieldName): boolean {
   if (isEnumerable(object, name)) return true;
   if (Reflect.getOwnPropertyDescriptor(object, name)?.get === undefined) return false;
@@ -41,7 +44,7 @@ export function memberNames(object: object): FieldName[] {
   // Together these two take a third of the time of Reflect.ownKeys.
   let names: FieldName[] = Object.getOwnPropertyNames(object);
   const symbols = Object.getOwnPropertySymbols(object);
-  // Items come first, then an array's length, and then whatever was added.
+  // JavaScript lists an array's own names in this order: its indexes, "length", and then any fields that were added.
   if (Array.isArray(object))
     names = names.at(-1) === "length" ? [] : names.filter((name) => name !== "length" && !isIndex(name as string));
   else if (ArrayBuffer.isView(object)) names = names.slice((object as Uint8Array).length);
@@ -73,7 +76,10 @@ function shallowCopy(object: object): object {
 
 const doubtsByClass = new WeakMap<object, readonly FieldName[]>();
 
-/** The getters of the object's class that gave nothing on a copy of its first instance. Each may read a `WeakMap`. */
+/**
+ * The getters of the object's class that gave `undefined`, or threw, on a copy of the first instance seen. Such a
+ * getter may read a `WeakMap` keyed by the instance, which is how compilers write a #private field below ES2022.
+ */
 export function doubtfulGetters(object: object): readonly FieldName[] {
   const prototype = Reflect.getPrototypeOf(object) as object;
   let doubts = doubtsByClass.get(prototype);

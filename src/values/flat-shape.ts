@@ -2,35 +2,37 @@ import { doubtfulGetters, type Fields } from "./fields";
 import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { classify } from "./kind";
-import { player, sameTapes, write, type Tape } from "./tape";
+import { tapeReader, sameTapes, write, type Tape } from "./tape";
 
 /**
- * A key as it was read at one moment, with its hash. A lookup carries one, and a cache's entry keeps the same fields.
- * With a shape, up to three primitives are in `first`, `second` and `third`. If it has more, or an object,
- * `third` is a tape of all its values.
+ * The fields of a key as they were read at one moment, with its hash. A lookup makes one, and a cache's entry has the
+ * same members, so the two can be compared directly. A key that has a `FlatShape` is packed: up to three primitive
+ * fields are in `first`, `second` and `third`. If it has more fields, or one that is an object, `third` is a tape (see
+ * tape.ts) of all its values.
  */
 export interface Reading {
   readonly hash: number;
-  /** The key, or the shape by which its fields are packed. */
+  /** The key itself, or, if the key is packed, the shape that has the names of its fields. */
   readonly keyOrShape: object | FlatShape;
   readonly first: unknown;
   readonly second: unknown;
   readonly third: unknown;
 }
 
-/** The reading of a key that has no shape. */
+/** The reading of a key that has no `FlatShape`, and so is kept whole and not packed. */
 export function wholeReading(key: object, hash: number): Reading {
   return { hash, keyOrShape: key, first: undefined, second: undefined, third: undefined };
 }
 
-/** The key that was read. One that is packed is made anew each time. */
+/** The key that was read. A packed key is rebuilt from its fields, as a new object at each call. */
 export function keyOf(reading: Reading): object {
   return reading.keyOrShape instanceof FlatShape ? reading.keyOrShape.unpack(reading) : reading.keyOrShape;
 }
 
 /**
- * The short way for the usual key, whose fields are plain data with the same names, in the same order, as those of
- * the first key of its class. It gives the same hash as `hashValue`, and stores the key without a copy.
+ * The fast path for the usual key, whose fields are plain data with the same names, in the same order, as those of the
+ * first key of its class. It gives the same hash as `hashValue`, and lets a cache keep the fields' values in place of a
+ * copy of the key.
  */
 export class FlatShape {
   private readonly nameHashes: readonly number[];
@@ -61,13 +63,14 @@ export class FlatShape {
     let tape: Tape | undefined;
     let sum = 0;
     let index = 0;
-    // Only a for-in loop reads fields fast whatever their class.
+    // This code sees keys of many classes. V8 then reads `key[name]` fast only if the name comes from a for-in loop.
     for (const name in key) {
       if (name !== names[index]) return undefined;
       const value = (key as Fields)[name];
       let hash: number | undefined;
       if (tape !== undefined || index > 2 || (typeof value === "object" && value !== null)) {
-        hash = write(value, (tape ??= index === 0 ? [] : [first, second, third].slice(0, index)));
+        tape ??= index === 0 ? [] : [first, second, third].slice(0, index);
+        hash = write(value, tape);
         if (hash === undefined) return undefined;
       } else {
         if (index === 0) first = value;
@@ -78,7 +81,8 @@ export class FlatShape {
       sum = (sum + mix(nameHashes[index++] as number, hash)) | 0;
     }
     if (index !== names.length || prototype !== this.prototype) return undefined;
-    // The loop misses hidden and symbol-named fields. Looking for the latter takes half of a lookup's time.
+    // A for-in loop misses non-enumerable and symbol-named fields, so a key that has any must take the general path.
+    // The search for symbols takes half of a lookup's time, but without it unequal keys could share a value.
     if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
       return undefined;
     return { hash: hashKeyFrom(this.classId, sum), keyOrShape: this, first, second, third: tape ?? third };
@@ -86,14 +90,17 @@ export class FlatShape {
 
   /** A new key with the fields that were read. */
   unpack({ first, second, third }: Reading): object {
-    const next = player(Array.isArray(third) ? third : [first, second, third]);
+    const next = tapeReader(Array.isArray(third) ? third : [first, second, third]);
     const key = Object.create(this.prototype) as Fields;
     for (const name of this.names) key[name] = next();
     return key;
   }
 }
 
-/** Whether two readings of one shape are plainly of one key. If not, they may still be. */
+/**
+ * Whether two readings of one shape have identical values. `false` does not prove that the keys differ: a field may be
+ * `NaN`, or a nested object may list its fields in another order.
+ */
 export function matches(a: Reading, b: Reading): boolean {
   if (a.first !== b.first || a.second !== b.second) return false;
   return a.third === b.third || (Array.isArray(a.third) && Array.isArray(b.third) && sameTapes(a.third, b.third));

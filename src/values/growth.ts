@@ -1,19 +1,23 @@
-// A value that mentions one part twice, at each of 40 levels, is small in memory but has 2^40 parts when it is walked.
+// Guards the recursive walks over a value against shared parts. An object that refers to one child twice, at each of 40
+// levels, is small in memory, but a walk would visit 2^40 parts and never end.
 
 import { asCompared } from "./comparisons";
 import { fieldNames, type Fields } from "./fields";
 import { classify, MAX_NESTING } from "./kind";
 
-/** A value is refused if, with its shared parts spelled out, it is larger than this... */
+/** A value is refused if, with each shared part counted every time it appears, it has more parts than this... */
 const MOST_SPELLED_OUT = 5_000_000;
 /** ...and also this many times larger than it is in memory. */
 const MOST_GROWTH = 100;
 const SMALL_WALK = 20_000;
 
-/** Says what is wrong with a value that multiplies. */
+/** The part of an error message that says why such a value is refused. */
 export const MULTIPLIES = `repeats shared parts, or holes, until it has over ${MOST_SPELLED_OUT / 1e6} million values`;
 
-/** Counts the steps of one walk over a value. If that turns out long, it looks once at whether it can end. */
+/**
+ * Counts the steps of one walk over a value. When they first pass `SMALL_WALK`, it measures the whole value, once, to
+ * see whether the walk would be too long.
+ */
 export class Walk {
   private steps = 0;
 
@@ -37,7 +41,8 @@ function multiplies(whole: unknown): boolean {
       return 0;
     let size = sizes.get(value);
     if (size !== undefined) return size;
-    // The walk itself refuses a cycle.
+    // If this part contains itself, the inner visit finds this 0 and stops. The caller's limit on depth reports the
+    // cycle.
     sizes.set(value, 0);
     let parts = fieldNames(value).map((name) => (value as Fields)[name]);
     if (kind === "Array") parts = parts.concat(Object.values(value));

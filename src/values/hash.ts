@@ -11,7 +11,8 @@ import { privateCopy } from "./snapshot";
 // Keys often come from requests. With a random seed, a client cannot prepare keys that all collide.
 const SEED = (Math.random() * 0x100000000) | 0;
 const PAIR_FACTOR = (Math.random() * 0x100000000) | 0x10001;
-// One less than a multiple of four would lose more bits when a hash is mixed with itself.
+// Mixing a hash with itself multiplies it by MIX_FACTOR + 1, which loses one bit for each factor of 2 in that sum. So
+// the factor is one more than a multiple of four, which loses only one.
 const MIX_FACTOR = ((Math.random() * 0x100000000) & ~3) | 0x10001;
 const float = new Float64Array(1);
 const floatHalves = new DataView(float.buffer);
@@ -23,7 +24,8 @@ export function mix(hash: number, next: number): number {
   return mixed ^ (mixed >>> 13);
 }
 
-// Each kind's hash starts from a number of its own. If `[]` and `{}` shared one, so would all 2^n lists of the two.
+// Each kind of value starts its hash from a different number. If `[]` and `{}` had the same hash, so would all 2^n
+// lists of n items made of those two, and a client could fill one bucket with them.
 const [NAN, TRUE, FALSE, NULL, UNDEFINED] = [mix(SEED, 1), mix(SEED, 2), mix(SEED, 3), mix(SEED, 4), mix(SEED, 5)];
 
 function hashTagged(tag: string, content: number): number {
@@ -33,7 +35,8 @@ function hashTagged(tag: string, content: number): number {
 function hashString(text: string): number {
   const { length } = text;
   let hash = SEED ^ length;
-  // Two characters a step, because each step must wait for the one before. An odd first character goes by itself.
+  // Each multiplication must wait for the one before it, so taking two characters in a step halves the time. If the
+  // length is odd, the first character is hashed by itself.
   if (length & 1) hash = Math.imul(hash ^ text.charCodeAt(0), 0x85ebca6b);
   for (let index = length & 1; index < length; index += 2) {
     hash = Math.imul(hash ^ text.charCodeAt(index) ^ Math.imul(text.charCodeAt(index + 1), PAIR_FACTOR), 0x9e3779b1);
@@ -54,7 +57,7 @@ function hashSymbol(symbol: symbol): number {
     // A WeakMap refuses registered symbols, and in older engines all of them.
     if (Symbol.keyFor(symbol) === undefined) return hashTagged("id", idOf(symbol as unknown as object));
   } catch {
-    // The description has to do.
+    // This engine cannot give the symbol an id, so it is hashed by its description.
   }
   return hashTagged("symbol", hashString(symbol.toString()));
 }
@@ -83,7 +86,10 @@ export function hashComposite(kind: number, content: number, fields: number): nu
   return mix(mix(kind, content), fields);
 }
 
-/** Why a part of a key cannot be compared. Its `field` grows as it unwinds. */
+/**
+ * Says why a part of a key cannot be compared. Each level that the error passes through adds its name to the front of
+ * `field`, which ends up as the path to that part.
+ */
 class Refusal extends Error {
   field = "";
 }
@@ -136,7 +142,7 @@ function hashObject(input: object, depth: number, walk: Walk): number {
     if (code === undefined || isReference(code)) throw new Refusal("must return a number or string from hashCode()");
     return hashTagged(kind, hashAtom(code));
   }
-  // Where order does not count, the parts are summed.
+  // The hashes of the fields are added up, so that their order makes no difference.
   let fields = 0;
   const names = fieldNames(input);
   count(walk, names.length);

@@ -28,6 +28,9 @@ let lastId = 0;
 /** A number that stands for this object for as long as it lives. */
 export function idOf(object: object): number {
   let id = ids.get(object);
-  if (id === undefined) ids.set(object, (id = ++lastId));
+  if (id === undefined) {
+    id = ++lastId;
+    ids.set(object, id);
+  }
   return id;
 }

@@ -28,14 +28,14 @@ interface TypeByKind {
   typedArray: Uint8Array;
   Date: Date;
   RegExp: RegExp;
-  // Not by their names, which a project without the DOM's types lacks.
+  // These two are described by their members, because a project without the DOM's types has no type called `URL`.
   URL: { readonly href: string; toString(): string };
   URLSearchParams: { toString(): string };
   ArrayBuffer: ArrayBuffer;
   Temporal: Fields;
   Map: ReadonlyMap<unknown, unknown>;
   Set: ReadonlySet<unknown>;
-  /** Has no agreed equality. */
+  /** Any other object. It could be meant by value or by reference, so it is refused in a key. */
   opaque: object;
 }
 
@@ -52,7 +52,10 @@ export function classify(value: unknown): Classified {
 
 const BUILT_IN_KINDS: readonly Kind[] = ["Date", "RegExp", "URL", "Map", "Set", "URLSearchParams", "ArrayBuffer"];
 
-/** How an object is compared. Built-ins are known by tag, because test runners and frames have built-ins of their own. */
+/**
+ * How an object is compared. Built-ins are recognized by their `Symbol.toStringTag` and not by `instanceof`, which
+ * fails for one from another realm, such as an iframe or a test runner's sandbox.
+ */
 export function kindOf(value: object, prototype: object | null = Reflect.getPrototypeOf(value)): Kind {
   if (prototype === Compared.prototype || describerOf(prototype)) return "compared";
   const { equals, hashCode } = value as Partial<Equatable>;
@@ -68,13 +71,14 @@ export function kindOf(value: object, prototype: object | null = Reflect.getProt
   if (ArrayBuffer.isView(value)) {
     return "BYTES_PER_ELEMENT" in value && !usesPrivateMembers(subclassOf(value)) ? "typedArray" : "opaque";
   }
-  // A subclass of a built-in may hold more than its content.
+  // A longer chain of prototypes means a subclass. Even one of a built-in may have state that comparing would miss.
   if (Reflect.getPrototypeOf(grandparent) !== null) return isDateOfFakeClock(value, prototype) ? "Date" : "opaque";
   if (Array.isArray(value)) return "Array";
   const tag = tagOf(value);
-  // A polyfill's class names do not outlast a minifier.
+  // A minifier renames the classes of a Temporal polyfill, so they are recognized by their static `from` and not by
+  // name.
   if (tag.startsWith("Temporal.") && "from" in (classOf(value) ?? {})) return "Temporal";
-  // Any class can claim a tag.
+  // Any class can set `Symbol.toStringTag`, so the name of the class must agree with it.
   return BUILT_IN_KINDS.find((kind) => kind === tag && kind === classOf(value)?.name) ?? "opaque";
 }
 
@@ -87,7 +91,10 @@ function isEmpty(prototype: object): boolean {
   return Reflect.ownKeys(prototype).every((name) => name === "constructor");
 }
 
-/** Test tools put a subclass in place of `Date`. Its dates stay dates, also after the tool has put the real one back. */
+/**
+ * Whether this is a date made under fake timers, which put a subclass in the place of `Date`. It is compared as an
+ * ordinary date, also after the real `Date` has been put back.
+ */
 function isDateOfFakeClock(value: object, prototype: object): boolean {
   const type = classOf(value);
   if (type === undefined || tagOf(value) !== "Date") return false;
@@ -95,7 +102,8 @@ function isDateOfFakeClock(value: object, prototype: object): boolean {
   return standsIn && isEmpty(prototype) && !usesPrivateMembers(type);
 }
 
-// A duration's text does not tell 1,000 milliseconds from a second, and a zoned time's rounds its offset.
+// These are compared as well as a Temporal value's text. A duration prints 1,000 milliseconds just as it prints one
+// second, and a zoned time prints its offset rounded, so unequal values can have the same text.
 const TEMPORAL_FIELDS = ["epochNanoseconds", "seconds", "milliseconds", "microseconds", "nanoseconds"];
 
 /** The content of a built-in that is compared as a text, or `undefined` for any other kind. */
@@ -113,7 +121,10 @@ export function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-/** The class of a typed array, unless it is the built-in one or Node's `Buffer`, which count as one. */
+/**
+ * The class of a typed array, if it is a user's subclass. A built-in class gives `undefined`, and so does Node's
+ * `Buffer`, which is compared as a `Uint8Array`.
+ */
 export function subclassOf(array: object): object | undefined {
   const type = classOf(array);
   return type?.name === tagOf(array) || type?.name === "Buffer" ? undefined : type;

@@ -35,7 +35,7 @@ export class Table<R extends Row<R>> {
     }
   }
 
-  /** Every row of the key, in a table that holds several. */
+  /** Every row of the key, for a table in which several rows may have equal keys. */
   findAll(key: unknown, hash: number): R[] {
     const rows: R[] = [];
     for (let row = this.find(key, hash); row; row = row.nextInBucket && this.find(key, hash, row.nextInBucket)) {
@@ -45,11 +45,15 @@ export class Table<R extends Row<R>> {
   }
 
   add(row: R): void {
-    if (++this.size * 2 > this.buckets.length) this.resize(this.buckets.length * 2);
+    this.size++;
+    if (this.size * 2 > this.buckets.length) this.resize(this.buckets.length * 2);
     this.link(row);
   }
 
-  /** Removes a row that is in the table. It goes by identity, so it runs none of the key's code. */
+  /**
+   * Removes a row that is in the table. It finds the row by reference, so a key's `equals` or getter is not run, and
+   * cannot throw.
+   */
   remove(row: R): void {
     let before = this.bucket(row.hash);
     if (before === row) {
@@ -59,7 +63,8 @@ export class Table<R extends Row<R>> {
       if (before) before.nextInBucket = row.nextInBucket;
     }
     row.nextInBucket = undefined;
-    if (--this.size * 16 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
+    this.size--;
+    if (this.size * 16 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
   }
 
   /** Every row, in no set order. */

@@ -1,5 +1,5 @@
-// The short way for the arrays, plain objects and keys inside a key. One walk hashes them and writes them out in a list,
-// the tape. From then on only tapes are compared and kept, so nothing is asked twice what it holds.
+// The fast path for the arrays, plain objects and keys inside a key. One walk hashes them and writes their contents into
+// a flat array, the tape. A cache then keeps and compares only tapes, so the user's objects are read just once.
 //
 // On a tape, a primitive or a function stands for itself. An array is `LIST`, its length and its items. An object is its
 // prototype, the count of its fields, and the name and value of each.
@@ -9,10 +9,13 @@ import { hashAtom, hashComposite, hashKeyFrom, ITEMS_SEED, mix } from "./hash";
 import { idOf } from "./identity";
 import { kindOf, MAX_NESTING } from "./kind";
 
-/** Values, written out. */
+/** Nested values, flattened into one array as the top of this file describes. */
 export type Tape = unknown[];
 
-/** Each level takes two places or more. So what is cyclic, too deep or large goes the general way, which judges it. */
+/**
+ * The most items that a tape may have. Each level of nesting adds at least two, so a value that is cyclic or too deep
+ * always passes this limit. It is then left to `hashValue`, which accepts or refuses it.
+ */
 const LONGEST = 2 * MAX_NESTING - 2;
 const LIST = {};
 const NO_PROTOTYPE = {};
@@ -47,7 +50,8 @@ function writeObject(object: object, tape: Tape): number | undefined {
 
 function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
   const { length } = array;
-  // Whatever was added to an array is listed after its length. Asking takes longer than all the rest of this walk.
+  // An array with added fields cannot go on a tape. Their names come after "length" among its own keys. Listing those
+  // keys takes longer than all the rest of this walk, but nothing else shows such fields.
   if (tape.push(LIST, length) + length > LONGEST || Reflect.ownKeys(array).pop() !== "length") return undefined;
   let items = ITEMS_SEED;
   for (let index = 0; index < length; index++) {
@@ -65,8 +69,8 @@ export function sameTapes(a: Tape, b: Tape): boolean {
   return index === b.length;
 }
 
-/** Makes new values from a tape, one at each call. */
-export function player(tape: Tape): () => unknown {
+/** Gives a function that rebuilds the values on a tape, as new objects: the next one at each call. */
+export function tapeReader(tape: Tape): () => unknown {
   let position = 0;
   const next = (): unknown => {
     const head = tape[position++];

@@ -38,7 +38,10 @@ export class ValueMap<K, V> extends Map<K, V> {
     if (typeof key !== "object") return super.set(key, value);
     const hash = hashValue(key);
     let stored = this.copies.find(key, hash);
-    if (!stored) this.copies.add((stored = { key: copyKey(key), hash, nextInBucket: undefined }));
+    if (!stored) {
+      stored = { key: copyKey(key), hash, nextInBucket: undefined };
+      this.copies.add(stored);
+    }
     return super.set(stored.key, value);
   }
 
