@@ -1,22 +1,27 @@
-// What a store must be able to do. The protocol is written once, on top of this.
+// The operations that Redis, the disk and IndexedDB must each provide. Locking, loading and invalidation are written
+// once, on top of these.
 
 /** A record, if there was one. */
 export type Found = Uint8Array | null | undefined;
 
 /** Hears of invalidations. */
 export interface ChangeListener {
-  /** The record with this id has been revoked. Changes are numbered in order, so that a missed one shows. */
+  /**
+   * The key or key class with this id has been invalidated. Changes are numbered in order, so a gap shows that one was
+   * missed.
+   */
   changed(id: string, number: number): void;
-  /** It has begun to listen, perhaps again, and may have missed changes until now. */
+  /** The back end has begun to listen, or has reconnected. Changes before this moment may have been missed. */
   listening(): void;
 }
 
-/** Steps that are each atomic on one record. Any record may vanish at any time. */
+/** A store's operations, each atomic on one record. Any record may vanish at any time, as by expiry or eviction. */
 export interface Backend {
   read(ids: readonly string[]): Promise<Found[]>;
   /**
-   * Writes `next` to last `life` milliseconds, or with `undefined` deletes, if the record starts with the same
-   * `HEAD_LENGTH` bytes as `expected`. An `expected` of `undefined` means no record, and "any" means any.
+   * Compare-and-swap. If the record starts with the same `HEAD_LENGTH` bytes as `expected`, this writes `next`, to
+   * expire in `life` ms, or deletes the record if `next` is `undefined`. An `expected` of `undefined` matches only a
+   * missing record, and "any" always matches. Resolves to whether it matched.
    */
   swap(
     id: string,
@@ -24,9 +29,15 @@ export interface Backend {
     next: Uint8Array | undefined,
     life: number,
   ): Promise<boolean>;
-  /** Gives the token of a key or class, which is a new one if it had none, and makes it last at least `life`. */
+  /**
+   * Gives the current token of a key or key class, creating one if it has none, and keeps it for at least `life` ms. A
+   * stored value is valid only while the tokens that it was built under are still current.
+   */
   stamp(id: string, life: number): Promise<string>;
-  /** Ends a token, counts the change, and tells every listener. With a `life`, it gives a new token in the same step. */
+  /**
+   * Invalidates a key or key class: deletes its token, counts the change, and tells every listener. With a `life`, it
+   * creates a new token in the same step, and gives that.
+   */
   revoke(id: string, life?: number): Promise<string | undefined>;
   /** The number of the latest change. */
   countChanges(): Promise<number>;
@@ -39,6 +50,9 @@ export interface Backend {
 export interface StoreOptions {
   /** Milliseconds without an answer after which the store counts as down, and values are built locally. */
   timeout?: number;
-  /** Milliseconds for which a builder that has died can hold others up. The default is 10,000. */
+  /**
+   * Milliseconds for which others wait for the lock of a process that died while building a value. The default is
+   * 10,000.
+   */
   lease?: number;
 }

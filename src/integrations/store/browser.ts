@@ -32,12 +32,13 @@ class BrowserBackend extends LocalBackend {
   }
 
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {
-    const transaction = (await (this.opening ??= this.open())).transaction(TABLE, writes ? "readwrite" : "readonly");
+    this.opening ??= this.open();
+    const transaction = (await this.opening).transaction(TABLE, writes ? "readwrite" : "readonly");
     const records = transaction.objectStore(TABLE);
     const work = step({
       get: (key) => records.get(key),
       firstAfter: (prefix) => records.get(IDBKeyRange.bound(prefix, `${prefix}~`)),
-      // A view would be stored with all of the memory behind it.
+      // IndexedDB stores a view together with its whole buffer, so a view of part of a buffer is copied first.
       put: (key, value) =>
         records.put(value instanceof Uint8Array && value.length < value.buffer.byteLength ? value.slice() : value, key),
       delete: (key) => records.delete(key),
@@ -54,17 +55,19 @@ class BrowserBackend extends LocalBackend {
   }
 
   protected log(): void {
-    // The channel carries each change.
+    // No log is needed, as `tell` broadcasts each change.
   }
 
   protected tell(id: string, number: number): void {
     this.channel?.postMessage([id, number]);
-    // A channel does not hear itself.
+    // A BroadcastChannel does not deliver a message to its own sender.
     this.listener?.changed(id, number);
   }
 
   private open(): Promise<IDBDatabase> {
-    const forget = (): void => (this.opening = undefined);
+    const forget = (): void => {
+      this.opening = undefined;
+    };
     const opening = new NativePromise<IDBDatabase>((resolve, reject) => {
       const request = indexedDB.open(this.name, 1);
       request.onupgradeneeded = () => request.result.createObjectStore(TABLE);
@@ -72,10 +75,12 @@ class BrowserBackend extends LocalBackend {
       request.onsuccess = () => {
         const database = request.result;
         // The user has cleared the site's data, or a tab is deleting the database. The next step opens it anew.
-        database.onclose = database.onversionchange = () => {
+        const onLost = (): void => {
           database.close();
           forget();
         };
+        database.onversionchange = onLost;
+        database.onclose = onLost;
         resolve(database);
       };
     });

@@ -1,4 +1,5 @@
-// Keeps a store that is down from failing or hanging anything, and gets every invalidation to it in the end.
+// Guards every call to a store. If the store is down, calls fail at once and do not hang, and invalidations are kept
+// and sent when it is back.
 import { RegistryError } from "../../errors";
 import { LONGEST_DELAY, unref } from "../../kernel/caches/alarm";
 import { rethrow } from "../../kernel/construct/steps";
@@ -24,7 +25,10 @@ export class Connection {
   /** The calls that have had no answer, oldest first, each as the function that fails it. */
   private readonly calls = new Set<(error: unknown) => void>();
   private watchdog: ReturnType<typeof setInterval> | undefined = undefined;
-  /** The latest invalidation of each id that is on its way, and all of them together. None of these rejects. */
+  /**
+   * For each id, a promise for the end of its latest invalidation in progress. `allSent` waits for all of them. None
+   * rejects.
+   */
   private readonly sending = new Map<string, Promise<void>>();
   private allSent: Promise<void> | undefined = undefined;
   private readonly unawaited = new Set<Promise<unknown>>();
@@ -40,7 +44,10 @@ export class Connection {
     private readonly onChange: (outage: RegistryError | undefined) => void,
   ) {}
 
-  /** Takes a step once the invalidations before it are through. It rejects with `STORE_FAILED`, at once in an outage. */
+  /**
+   * Calls the back end, after the invalidations in progress have been sent, so that it cannot read a value that this
+   * process has invalidated. It rejects with `STORE_FAILED` if the call fails, and at once during an outage.
+   */
   use<T>(step: (backend: Backend) => Promise<T>): Promise<T> {
     if (this.outage) return NativePromise.reject(this.outage);
     return this.allSent
@@ -48,12 +55,16 @@ export class Connection {
       : this.call(step);
   }
 
-  /** Sends an invalidation: now, or as soon as the store is back. `step` may do more in the same go, but is not repeated. */
+  /**
+   * Sends an invalidation: now, or as soon as the store is back. A custom `step` may do more than revoke the id, but is
+   * tried only once. After an outage, only a plain revoke is sent.
+   */
   send(
     id: string,
     step = (backend: Backend): Promise<string | undefined> => backend.revoke(id),
   ): Promise<string | undefined> {
-    // Changes of one key, and of its class, arrive in the order in which they were made.
+    // Wait for earlier invalidations of this key and of its class, so that the store gets them in the order in which
+    // they were made. An invalidation of a whole class waits for all earlier ones.
     const [classId] = id.split(":");
     const earlier = id === classId ? [this.allSent] : [this.sending.get(id), this.sending.get(String(classId))];
     const awaited = earlier.filter((each) => each !== undefined);
@@ -79,7 +90,7 @@ export class Connection {
     return work.finally(() => this.unawaited.delete(work));
   }
 
-  /** Gives the invalidations that are still here a last chance. */
+  /** Tries once more to send any unsent invalidations, and closes the back end. Rejects if some were never sent. */
   async close(): Promise<void> {
     await NativePromise.allSettled([this.allSent ?? RESOLVED, ...this.unawaited]);
     if (this.unsent.size > 0) await this.recover().catch(ignore);
@@ -109,15 +120,19 @@ export class Connection {
     });
   }
 
-  /** A busy process or a long queue is no outage. So it counts ticks, not time, for which one call has been the oldest. */
+  /**
+   * Starts the timer that fails all calls when the store stops answering. It counts the ticks for which one call has
+   * stayed the oldest. Measuring each call's time would mistake a blocked event loop, or a long queue that is moving,
+   * for an outage.
+   */
   private watch(): ReturnType<typeof setInterval> {
-    let [suspect] = this.calls;
+    let [lastOldest] = this.calls;
     let ticks = 0;
     return setInterval(
       () => {
         const [oldest] = this.calls;
-        ticks = oldest === suspect ? ticks + 1 : 0;
-        suspect = oldest;
+        ticks = oldest === lastOldest ? ticks + 1 : 0;
+        lastOldest = oldest;
         if (!oldest) return this.stopWatching();
         if (ticks < TICKS_PER_TIMEOUT) return;
         const cause = new Error(`It did not answer in ${this.timeout} ms.`);
@@ -134,7 +149,8 @@ export class Connection {
 
   private goDown(cause: unknown): RegistryError {
     if (this.outage) return this.outage;
-    const outage = (this.outage = storeFailed(cause));
+    const outage = storeFailed(cause);
+    this.outage = outage;
     this.retryLater();
     this.onChange(outage);
     return outage;
@@ -146,14 +162,15 @@ export class Connection {
   }
 
   private recover(): Promise<void> {
-    return (this.recovery ??= this.tryToRecover());
+    this.recovery ??= this.tryToRecover();
+    return this.recovery;
   }
 
   private async tryToRecover(): Promise<void> {
     try {
       await RESOLVED;
       if (this.isClosed) rethrow(this.outage);
-      // A store that is full takes invalidations, though it fails the probe.
+      // Invalidations go before the probe, because a full store refuses the probe's write but still accepts them.
       await this.sendUnsent();
       await this.call((backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), RETRY_EVERY));
       while (this.unsent.size > 0) await this.sendUnsent();
@@ -169,9 +186,10 @@ export class Connection {
   }
 
   private async sendUnsent(): Promise<void> {
-    // One goes first, so that each try does not leave them all in the queue of a client that is offline.
-    for (let most = 1; this.unsent.size > 0; most = 500) {
-      const ids = [...this.unsent].slice(0, most);
+    // Send one alone, and then batches. An offline client queues its commands, and would otherwise gain a copy of every
+    // invalidation at each retry.
+    for (let batchSize = 1; this.unsent.size > 0; batchSize = 500) {
+      const ids = [...this.unsent].slice(0, batchSize);
       for (const id of ids) this.unsent.delete(id);
       await NativePromise.all(
         ids.map((id) =>

@@ -16,7 +16,10 @@ import { storeOn, type Store } from "./store";
 
 const DEFAULT_MAX_BYTES = 2 ** 30;
 const POLL_EVERY = 50;
-/** A process that falls further behind checks all that it has in memory. */
+/**
+ * How many changes the log keeps. A process that falls further behind checks every value that it has in memory against
+ * the store.
+ */
 const CHANGES_KEPT = 1000;
 
 function runToEnd<T>(step: Step<T>, table: LocalTable): T {
@@ -33,8 +36,9 @@ class DiskBackend extends LocalBackend {
 
   constructor(folder: string, maxBytes: number) {
     super(maxBytes);
-    // Records are kept as they are, and the rest as JSON, so that no library's format is part of the store's.
-    const database = (this.database = open({ path: folder, noSubdir: false, encoding: "binary" }));
+    // Records are stored as raw bytes, and bookkeeping as JSON, so that the files do not depend on lmdb's own encoding.
+    this.database = open({ path: folder, noSubdir: false, encoding: "binary" });
+    const { database } = this;
     const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
     const parse = (bytes: unknown): unknown => bytes && JSON.parse(decoder.decode(bytes as Uint8Array));
     this.table = {
@@ -46,25 +50,25 @@ class DiskBackend extends LocalBackend {
   }
 
   listen(listener: ChangeListener): void {
-    let heard: number | undefined;
-    const look = (): void => {
+    let lastSeen: number | undefined;
+    const readLog = (): void => {
       this.database.resetReadTxn();
       const latest = Number(this.table.get(CHANGES) ?? 0);
-      if (heard === undefined || latest < heard || latest - heard > CHANGES_KEPT) listener.listening();
+      if (lastSeen === undefined || latest < lastSeen || latest - lastSeen > CHANGES_KEPT) listener.listening();
       else
-        for (let number = heard + 1; number <= latest; number++)
+        for (let number = lastSeen + 1; number <= latest; number++)
           listener.changed(String(this.table.get(ordered("c/", number))), number);
-      heard = latest;
+      lastSeen = latest;
     };
-    const lookSafely = (): void => {
+    const pollSafely = (): void => {
       try {
-        look();
+        readLog();
       } catch {
-        heard = undefined;
+        lastSeen = undefined;
       }
     };
-    lookSafely();
-    this.poll = unref(setInterval(lookSafely, POLL_EVERY));
+    pollSafely();
+    this.poll = unref(setInterval(pollSafely, POLL_EVERY));
   }
 
   close(): Promise<void> {
@@ -79,7 +83,7 @@ class DiskBackend extends LocalBackend {
       return runToEnd(step, this.table);
     }
     try {
-      // Not the sync sort, which would block this process while a paused one has the write lock.
+      // Not `transactionSync`, which would block this whole process for as long as a paused process has the write lock.
       return await this.database.transaction(() => runToEnd(step, this.table));
     } catch (error) {
       // lmdb puts the real error in a second promise, which would be an unhandled rejection.
@@ -93,7 +97,10 @@ class DiskBackend extends LocalBackend {
     if (number > CHANGES_KEPT) table.delete(ordered("c/", number - CHANGES_KEPT));
   }
 
-  /** Others find the change in the log. It is confirmed only once a loss of power cannot undo it. */
+  /**
+   * Other processes find the change by polling the log. This waits for the flush to disk, so that an invalidation is
+   * confirmed only once a loss of power cannot undo it.
+   */
   protected tell(): unknown {
     return this.database.flushed;
   }

@@ -1,4 +1,5 @@
-// The right to build one value, which stands in that value's place in the store.
+// A lock that lets only one process build a value. It is a record under the value's own id, which the built value then
+// replaces.
 import { RegistryError } from "../../errors";
 import { unref } from "../../kernel/caches/alarm";
 import { above } from "../../kernel/construct/cycles";
@@ -15,12 +16,19 @@ const RENEWALS_PER_LEASE = 3;
 /** The locks of the builds in this process. */
 const locks = new WeakMap<Entry, Lock>();
 
-/** One claim on a value. Its token is also the fence: a builder that has lost the lock cannot write. */
+/**
+ * One attempt to lock a value. Every write compares the lock's token, so a builder whose lock has expired cannot
+ * overwrite the work of another.
+ */
 export class Lock {
   readonly token = newToken();
-  /** For each value that is being built elsewhere, the builds under this one that wait for it. */
+  /**
+   * The builds that this one depends on and that are waiting for another process, each with the id of the value that it
+   * waits for. The ids go in the lock's record, so that processes can detect a deadlock.
+   */
   private readonly waits = new Map<Entry, string>();
   private renewal: ReturnType<typeof setInterval> | undefined = undefined;
+  /** Whether the store may have this lock's record. It is set before a claim is sent, as the answer may never come. */
   private mayHold = false;
 
   constructor(
@@ -33,7 +41,7 @@ export class Lock {
     return lockRecord(this.token, [...new Set(this.waits.values())]);
   }
 
-  /** Takes the value's place, if `found` is still what is there. */
+  /** Takes the lock, if the value's record is still `found`. Resolves to whether it did. */
   async claim(backend: Backend, found: Uint8Array | undefined | "any"): Promise<boolean> {
     this.mayHold = true;
     const isWon = await backend.swap(this.id, found, this.record, this.session.lease);
@@ -41,7 +49,7 @@ export class Lock {
     return isWon;
   }
 
-  /** Renews the lease, and does `also`, until it is released. */
+  /** Renews the lock's expiry at intervals, and calls `also` each time, until the lock is released. */
   keep(also: (backend: Backend) => Promise<unknown>): void {
     locks.set(this.entry, this);
     const renew = (): void => {
@@ -51,11 +59,16 @@ export class Lock {
     this.renewal = unref(setInterval(renew, this.session.lease / RENEWALS_PER_LEASE));
   }
 
-  /** Puts the value in the lock's place. A store that refuses it, as for its size, is not down. */
+  /**
+   * Replaces the lock with the value. If the store refuses the value, as for its size, that is reported but is no
+   * outage.
+   */
   async commit(record: Uint8Array, life: number): Promise<void> {
     await this.session.connection.use((backend) =>
       backend.swap(this.id, this.record, record, life).then(
-        () => (this.mayHold = false),
+        () => {
+          this.mayHold = false;
+        },
         (cause: unknown) => {
           const explanation = `The store did not take ${this.entry.slot.nameOf(this.entry)} (see the cause).`;
           report(this.entry.owner.root, new RegistryError("STORE_FAILED", explanation, [], { cause }));
@@ -69,13 +82,17 @@ export class Lock {
     locks.delete(this.entry);
     if (!this.mayHold) return;
     this.mayHold = false;
-    // Also in an outage: a claim that timed out may yet arrive, and this is then right behind it.
+    // Send the removal even during an outage. A claim that timed out may still reach the store, and would block other
+    // processes until it expired. The removal is queued right behind it.
     const { connection } = this.session;
     const remove = async (backend: Backend): Promise<boolean> => backend.swap(this.id, this.record, undefined, 0);
     (connection.outage ? remove(connection.backend) : connection.use(remove)).catch(ignore);
   }
 
-  /** Says that a build under this one waits for a value that another process is building, or no longer does. */
+  /**
+   * Records that a build which this one depends on waits for another process to build the value `id`. An `id` of
+   * `undefined` says that the wait is over.
+   */
   noteWait(waiter: Entry, id: string | undefined): void {
     if (this.waits.get(waiter) === id) return;
     if (id === undefined) this.waits.delete(waiter);
@@ -90,14 +107,17 @@ export class Lock {
   }
 }
 
-/** The locks of the builds that wait for this entry, at any height. */
+/** The locks of the builds that wait for this entry, directly or through other builds. */
 export function locksAbove(entry: Entry): Lock[] {
   const entries = new Set([entry]);
   for (const each of entries) for (const outer of above(each)) if (isUnfinished(outer)) entries.add(outer);
   return [...entries].flatMap((each) => locks.get(each) ?? []);
 }
 
-/** Whether the builder of a value waits, through any number of processes, for one of these locks. */
+/**
+ * Whether the builder of a value waits, through any number of processes, for one of these locks. Waiting for it would
+ * then be a deadlock.
+ */
 export async function waitsForAny(
   { connection }: Session,
   { waitsFor }: LockRecord,
@@ -111,7 +131,7 @@ export async function waitsForAny(
       const record = bytes && parseRecord(bytes);
       if (record && "waitsFor" in record) for (const next of record.waitsFor) ids.add(next);
     } catch {
-      // Whoever asks for that value reports it.
+      // The record is damaged. That is reported by the get that loads it, and here it just leads no further.
     }
   }
   return false;

@@ -20,17 +20,17 @@ export interface StoredOptions<K, T, Data> {
   value?: boolean;
 }
 
-/** A stored key class, with all its options settled. */
+/** A stored key class, with the defaults of its options filled in. */
 export interface StoredClass {
   readonly options: StoredOptions<Key, unknown, unknown>;
-  /** The id of the class's record, with which those of its keys begin. */
+  /** The id of the class's record. The id of each of its keys starts with this. */
   readonly classId: string;
   readonly keep: number;
   readonly ttl: number;
   readonly stale: number;
 }
 
-/** What each stored recipe says. */
+/** The storage settings of each generator that has the `store` option. */
 export const storedClasses = new WeakMap<Recipe, StoredClass>();
 
 /** The id of a key's record. */

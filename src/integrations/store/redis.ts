@@ -10,7 +10,7 @@ import { STORE_RULES, storeOn, type Store } from "./store";
 const DEFAULT_TIMEOUT = 250;
 const COUNTER = "#changes";
 
-// A key of another type counts as no record.
+// GETRANGE fails on a Redis key that is not a string. `pcall` catches that, and the key counts as no record.
 const READ_HEAD = `local head = redis.pcall("GETRANGE", KEYS[1], 0, ${HEAD_LENGTH})
 if type(head) ~= "string" then head = "" end`;
 
@@ -21,7 +21,8 @@ if ARGV[1] ~= "any" and head:sub(1, ${HEAD_LENGTH}) ~= ARGV[2] then return 0 end
 if ARGV[3] == "" then redis.call("DEL", KEYS[1]) else redis.call("SET", KEYS[1], ARGV[3], "PX", ARGV[4]) end
 return 1`;
 
-// A client sends a command again after a reconnect. The server's time keeps that from bringing a revoked token back.
+// A client may send a command again after a reconnect. The server's time is hashed into the token, so that the repeat
+// makes a new token and cannot bring back one that has been revoked meanwhile.
 const NEW_TOKEN = `local time = redis.call("TIME")
 local record = "\\130\\1\\112" .. redis.sha1hex(ARGV[1] .. time[1] .. "." .. time[2]):sub(1, 16)
 redis.call("SET", KEYS[1], record, "PX", ARGV[2])
@@ -36,7 +37,8 @@ ${NEW_TOKEN}`;
 
 const DELETE = `return redis.call("DEL", KEYS[1])`;
 
-// A script that has begun with a deletion may go on writing when the server is full.
+// The DEL looks needless, but a full server refuses a script whose first write is a SET. After a DEL it allows the
+// rest.
 const ANNOUNCE = `local count = (tonumber(redis.pcall("GET", KEYS[1])) or 0) + 1
 redis.call("DEL", KEYS[1])
 redis.call("SET", KEYS[1], count)
@@ -59,7 +61,7 @@ function asArgument(bytes: Uint8Array | undefined): Uint8Array | string {
   return (bytes && NodeBuffer?.from(bytes.buffer, bytes.byteOffset, bytes.length)) ?? "";
 }
 
-const wholeLife = (life: number): string => String(Math.max(Math.ceil(life), 1));
+const wholeMilliseconds = (life: number): string => String(Math.max(Math.ceil(life), 1));
 
 class RedisBackend implements Backend {
   private readonly channel: string;
@@ -85,16 +87,18 @@ class RedisBackend implements Backend {
     life: number,
   ): Promise<boolean> {
     const condition = expected === "any" ? ["any", ""] : ["same", asArgument(expected?.subarray(0, HEAD_LENGTH))];
-    return (await this.run(SWAP, id, ...condition, asArgument(next), wholeLife(life))) === 1;
+    return (await this.run(SWAP, id, ...condition, asArgument(next), wholeMilliseconds(life))) === 1;
   }
 
   async stamp(id: string, life: number): Promise<string> {
-    return tokenIn((await this.run(STAMP, id, newToken(), wholeLife(life))) as Uint8Array) as string;
+    return tokenIn((await this.run(STAMP, id, newToken(), wholeMilliseconds(life))) as Uint8Array) as string;
   }
 
   async revoke(id: string, life?: number): Promise<string | undefined> {
-    const revoked = life === undefined ? this.run(DELETE, id) : this.run(NEW_TOKEN, id, newToken(), wholeLife(life));
-    // One connection keeps the two in order. On a Cluster they may go to different nodes.
+    const revoked =
+      life === undefined ? this.run(DELETE, id) : this.run(NEW_TOKEN, id, newToken(), wholeMilliseconds(life));
+    // The token must be gone before the change is announced. One connection keeps the two commands in order, but on a
+    // Cluster they may go to different nodes, so the first is awaited.
     if (this.commands.isCluster) await revoked;
     const [reply] = await NativePromise.all([revoked, this.run(ANNOUNCE, COUNTER, this.channel, id)]);
     return life === undefined ? undefined : tokenIn(reply as Uint8Array);

@@ -1,11 +1,18 @@
-// Which entries in memory rest on which stamps. A loaded value never loaded its dependencies, so it has no edges to them.
+// Finds the entries in memory that an invalidation in the store makes stale. A value that was loaded from the store
+// never got its dependencies, so the graph has no edges to them. Only its stamps say what it was built from.
 import type { Entry } from "../../kernel/graph/entry";
 import type { Stamp } from "./format/records";
 
-/** Stands in for the token of a value that was built without the store. No record has it. */
+/**
+ * The token in the stamp of a value that was built without the store. It matches no record, so such a stamp is never
+ * valid.
+ */
 export const NO_TOKEN = "";
 
-/** The entries that rest on one token of an id. Nearly every id has one token, and nearly every token one entry. */
+/**
+ * The entries whose stamps have one token of an id. Nearly every token has just one entry, so `first` saves making a
+ * Set.
+ */
 interface StampedEntries {
   readonly token: string;
   first: Entry | undefined;
@@ -20,8 +27,10 @@ export class StampIndex {
     for (const [id, token] of stamps) {
       const tokens = this.byId.get(id);
       const known = tokens?.find((each) => each.token === token);
-      if (known && known.first) (known.others ??= new Set()).add(entry);
-      else if (known) known.first = entry;
+      if (known && known.first) {
+        known.others ??= new Set();
+        known.others.add(entry);
+      } else if (known) known.first = entry;
       else if (tokens) tokens.push({ token, first: entry, others: undefined });
       else this.byId.set(id, [{ token, first: entry, others: undefined }]);
     }

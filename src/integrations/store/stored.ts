@@ -79,7 +79,8 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
       );
       return value.obtain(own.at(-1) as BuildContext, () => create(key, ...own));
     };
-    // As an `init`, this comes after the invariant, and a value that cannot be stored is disposed.
+    // The value is saved from `init`, which runs after its type has been checked, so a wrong value never reaches the
+    // store. If saving throws, the registry disposes the value, as after any failed `init`.
     recipe.init = () => {
       const stored = storedValueOf(entryBeingBuilt());
       return stored?.isLoaded ? undefined : stored?.save();

@@ -1,11 +1,15 @@
-// The steps of a store that has transactions, but no expiry or eviction of its own: lmdb and IndexedDB.
-// Each step is a generator, since the one answers at once and the other by callback.
+// The back end for databases that have transactions, but no expiry or eviction of their own: lmdb and IndexedDB. lmdb
+// answers a read at once, and IndexedDB by a callback. So that one piece of code serves both, each transaction is a
+// generator, which yields a read and is resumed with its result.
 import { POSITIVE, rules, type Rules } from "../../../declare/arguments";
 import type { Backend, ChangeListener, StoreOptions } from "../backend";
 import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../format/records";
 import { STORE_RULES } from "../store";
 
-/** A table of values by ordered keys, within one transaction. What `get` and `firstAfter` return is yielded, for the answer. */
+/**
+ * A table of values by ordered keys, within one transaction. Yield what `get` or `firstAfter` returns, to receive the
+ * value.
+ */
 export interface LocalTable {
   get(key: string): unknown;
   /** The value of the first key that has this prefix. */
@@ -30,13 +34,14 @@ export const LOCAL_RULES: Rules = rules({ ...STORE_RULES, maxBytes: POSITIVE });
 /** The default `timeout`. A disk can be slow without being down. */
 export const LOCAL_TIMEOUT = 2000;
 
-// Under "r/" is each record, under "l/" its label, and under "o/" the ids in the order of writing.
-type Label = readonly [expiresAt: number, order: number, size: number];
+// The table has three rows for each record: "r/<id>" has its bytes, "l/<id>" its expiry, order of writing and size, and
+// "o/<order>" its id, by which the oldest record is found.
+type Metadata = readonly [expiresAt: number, order: number, size: number];
 type Totals = [bytes: number, writes: number];
 const TOTALS = "totals";
 /** The key of the number of the latest change. */
 export const CHANGES = "changes";
-/** What the keys of a record, its label and its place take up, roughly, besides the id. */
+/** The bytes that a record's three rows take up, roughly, besides its id and its content. */
 const OVERHEAD = 64;
 
 /** A number as a key that sorts as the number does. */
@@ -44,17 +49,17 @@ export function ordered(prefix: string, number: number): string {
   return prefix + String(number).padStart(16, "0");
 }
 
-function* readLive(table: LocalTable, id: string): Work<[Uint8Array, Label] | []> {
-  const label = (yield table.get(`l/${id}`)) as Label | undefined;
-  const bytes = label && label[0] > Date.now() && (yield table.get(`r/${id}`));
-  return label && ArrayBuffer.isView(bytes) ? [bytes as Uint8Array, label] : [];
+function* readLive(table: LocalTable, id: string): Work<[Uint8Array, Metadata] | []> {
+  const metadata = (yield table.get(`l/${id}`)) as Metadata | undefined;
+  const bytes = metadata && metadata[0] > Date.now() && (yield table.get(`r/${id}`));
+  return metadata && ArrayBuffer.isView(bytes) ? [bytes as Uint8Array, metadata] : [];
 }
 
 function* erase(table: LocalTable, id: string, totals: Totals): Work<void> {
-  const label = (yield table.get(`l/${id}`)) as Label | undefined;
-  if (!label) return;
-  for (const key of [`r/${id}`, `l/${id}`, ordered("o/", label[1])]) table.delete(key);
-  totals[0] -= label[2];
+  const metadata = (yield table.get(`l/${id}`)) as Metadata | undefined;
+  if (!metadata) return;
+  for (const key of [`r/${id}`, `l/${id}`, ordered("o/", metadata[1])]) table.delete(key);
+  totals[0] -= metadata[2];
 }
 
 /** The atomic steps, on a database that can run a transaction. */
@@ -64,9 +69,9 @@ export abstract class LocalBackend implements Backend {
   abstract listen(listener: ChangeListener): void;
   abstract close(): Promise<void>;
   protected abstract transact<T>(writes: boolean, step: Step<T>): Promise<T>;
-  /** Lets other processes learn of a change, within its transaction. */
+  /** Records a change for other processes to find, inside the transaction that makes it. */
   protected abstract log(table: LocalTable, id: string, number: number): void;
-  /** The same, after it. */
+  /** Announces a change, after its transaction has committed. The result is awaited. */
   protected abstract tell(id: string, number: number): unknown;
 
   read(ids: readonly string[]): Promise<(Uint8Array | undefined)[]> {
@@ -96,10 +101,11 @@ export abstract class LocalBackend implements Backend {
   stamp(id: string, life: number): Promise<string> {
     const write = this.write.bind(this);
     return this.transact(true, function* (table) {
-      const [found, label] = yield* readLive(table, id);
+      const [found, metadata] = yield* readLive(table, id);
       const token = tokenIn(found) ?? newToken();
-      // Written again, it is also the newest, as befits what newer values rest on.
-      yield* write(table, id, tokenRecord(token), Math.max(Date.now() + life, label?.[0] ?? 0));
+      // Writing the token again makes it the newest record. Otherwise it could be evicted before the newer values that
+      // were built under it, which would invalidate them all.
+      yield* write(table, id, tokenRecord(token), Math.max(Date.now() + life, metadata?.[0] ?? 0));
       return token;
     });
   }
@@ -128,11 +134,12 @@ export abstract class LocalBackend implements Backend {
     const totals = ((yield table.get(TOTALS)) ?? [0, 0]) as Totals;
     const size = (bytes?.length ?? 0) + 3 * id.length + OVERHEAD;
     yield* erase(table, id, totals);
-    // A record that can never fit drops no other.
+    // A record larger than the whole store is not written, so that it does not evict the others in vain.
     if (bytes && size <= this.maxBytes) {
       yield* this.makeRoom(table, size, totals);
       table.put(`r/${id}`, bytes);
-      table.put(`l/${id}`, [expiresAt, ++totals[1], size]);
+      totals[1]++;
+      table.put(`l/${id}`, [expiresAt, totals[1], size]);
       table.put(ordered("o/", totals[1]), id);
       totals[0] += size;
     }
@@ -141,11 +148,15 @@ export abstract class LocalBackend implements Backend {
 
   /** Drops the oldest records until there is room, and a few more if they have expired. */
   private *makeRoom(table: LocalTable, size: number, totals: Totals): Work<void> {
-    for (let spare = 2; ;) {
+    let extraDrops = 2;
+    for (;;) {
       const oldest = (yield table.firstAfter("o/")) as string | undefined;
-      const label = oldest === undefined ? undefined : ((yield table.get(`l/${oldest}`)) as Label | undefined);
-      if (oldest === undefined || !label) return;
-      if (totals[0] + size <= this.maxBytes && (spare-- === 0 || label[0] > Date.now())) return;
+      const metadata = oldest === undefined ? undefined : ((yield table.get(`l/${oldest}`)) as Metadata | undefined);
+      if (oldest === undefined || !metadata) return;
+      if (totals[0] + size <= this.maxBytes) {
+        if (extraDrops === 0 || metadata[0] > Date.now()) return;
+        extraDrops--;
+      }
       yield* erase(table, oldest, totals);
     }
   }

@@ -19,11 +19,16 @@ export interface Subscriber {
 /** A client of either library. */
 export interface RedisCommands {
   readonly isCluster: boolean;
-  /** What sets this client's keys apart from others on the same server. A channel's name gets none of it by itself. */
+  /**
+   * The client's key prefix and database number. Redis applies neither to a channel, so they go in the channel's name,
+   * or clients that share no keys would hear each other's invalidations.
+   */
   readonly namespace: string;
   /** Runs a script on one key, always on the primary. */
   run(script: string, key: string, args: Argument[]): Promise<Reply>;
-  /** Not for a Cluster. */
+  /**
+   * Reads several keys with one MGET. A Cluster refuses that for keys in different hash slots, so it is not used there.
+   */
   getMany(keys: string[]): Promise<(Uint8Array | null)[]>;
   /** A new connection. On a Cluster, each attempt goes to the next node. */
   subscriber(attempt: number, onLoss: () => void): Promise<Subscriber>;
@@ -71,7 +76,8 @@ function throughIoRedis(client: IoRedis): RedisCommands {
     run: (script, key, args) => client.evalBuffer(script, 1, key, ...args),
     getMany: (keys) => client.mgetBuffer(keys),
     subscriber(attempt, onLoss) {
-      // A Cluster's own subscriber is replaced without an event, so that messages are lost unseen.
+      // Connect to one node directly. ioredis replaces a Cluster's own subscriber without an event, so messages could
+      // be lost with nothing to show it.
       const source = client.isCluster ? nodeFor(client.nodes("all"), attempt) : client;
       const own = source.duplicate({ lazyConnect: true, retryStrategy: null, enableAutoPipelining: false });
       for (const event of ["error", "close"]) own.on(event, onLoss);
@@ -89,7 +95,8 @@ function throughIoRedis(client: IoRedis): RedisCommands {
   };
 }
 
-// RESP's mark for a string is "$".
+// Makes node-redis give strings as Buffers. It names each type of reply by its first byte in the protocol, which here
+// is "$".
 const AS_BYTES = { typeMapping: { ["$".charCodeAt(0)]: NodeBuffer } };
 
 function throughNodeRedis(client: NodeRedis): RedisCommands {

@@ -8,7 +8,7 @@ const PING_EVERY = 1000;
 
 /** Keeps one connection subscribed, for as long as the store is open. Returns the function that ends it. */
 export function subscribe(commands: RedisCommands, channel: string, listener: ChangeListener): () => void {
-  // Each process starts at a node of its own choice.
+  // On a Cluster this number picks the node. A random start spreads the processes' subscriptions over the nodes.
   let attempt = Math.floor(Math.random() * 1000);
   let timer: ReturnType<typeof setTimeout> | undefined;
   let end: () => void = ignore;
@@ -30,16 +30,19 @@ export function subscribe(commands: RedisCommands, channel: string, listener: Ch
         // It had closed by itself.
       }
     };
-    const giveUp = (end = () => {
+    const giveUp = (): void => {
       if (isOver) return;
       isOver = true;
       clearInterval(heartbeat);
       close();
       if (!isStopped) timer = unref(setTimeout(connect, RETRY_EVERY));
-    });
+    };
+    end = giveUp;
     const expect = (answer: Promise<unknown>): void => {
       hasAnswered = false;
-      answer.then(() => (hasAnswered = true), giveUp);
+      answer.then(() => {
+        hasAnswered = true;
+      }, giveUp);
     };
     const start = async (): Promise<void> => {
       subscriber = await commands.subscriber(attempt++, giveUp);
@@ -47,12 +50,12 @@ export function subscribe(commands: RedisCommands, channel: string, listener: Ch
       await subscriber.start(channel, onMessage);
       listener.listening();
     };
-    // A frozen node, or a connection that a firewall has dropped, raises no event.
-    let silences = 0;
+    // A frozen node, or a connection that a firewall has dropped, raises no event. Only an unanswered ping shows it.
+    let unansweredTicks = 0;
     const heartbeat = unref(
       setInterval(() => {
-        silences = hasAnswered ? 0 : silences + 1;
-        if (silences > 1) giveUp();
+        unansweredTicks = hasAnswered ? 0 : unansweredTicks + 1;
+        if (unansweredTicks > 1) giveUp();
         else if (hasAnswered && subscriber) expect(subscriber.ping());
       }, PING_EVERY),
     );

@@ -3,7 +3,7 @@
 const primes: number[] = [];
 for (let candidate = 2; primes.length < 64; candidate++)
   if (primes.every((prime) => candidate % prime)) primes.push(candidate);
-// The standard defines its constants as the first 32 bits of these fractions.
+// SHA-256 defines its constants as the first 32 bits of the fractional parts of the square and cube roots of primes.
 const fractionOf = (root: number): number => (root % 1) * 2 ** 32;
 const START = Int32Array.from(primes.slice(0, 8), (prime) => fractionOf(Math.sqrt(prime)));
 const ROUNDS = Int32Array.from(primes, (prime) => fractionOf(Math.cbrt(prime)));
@@ -37,7 +37,9 @@ function compress(): void {
     b = a;
     a = (sum + majority) | 0;
   }
-  [a, b, c, d, e, f, g, h].forEach((word, at) => (state[at] = wordAt(state, at) + word));
+  [a, b, c, d, e, f, g, h].forEach((word, at) => {
+    state[at] = wordAt(state, at) + word;
+  });
 }
 
 /** The SHA-256 of the bytes, in base64url. */
@@ -65,7 +67,7 @@ export function sha256(bytes: Uint8Array): string {
   return String.fromCharCode(...codes);
 }
 
-// Four tables, so that a step takes four bytes.
+// Four lookup tables of 256 entries, so that each step of `crc32` can take four bytes ("slicing-by-4").
 const CRC = new Int32Array(4 * 256).map((_, index) => {
   let remainder = index & 255;
   for (let bits = 8 + 8 * (index >> 8); bits > 0; bits--)
@@ -73,7 +75,7 @@ const CRC = new Int32Array(4 * 256).map((_, index) => {
   return remainder;
 });
 
-/** The CRC-32 of the first bytes, as zip has it. */
+/** The CRC-32 of the first `length` bytes, with the polynomial that zip uses. */
 export function crc32(bytes: Uint8Array, length: number): number {
   const byteAt = (at: number): number => bytes[at] as number;
   let crc = -1;

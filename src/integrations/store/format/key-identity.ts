@@ -35,7 +35,10 @@ function refuse(part: unknown): never {
   throw new NotPlain(`is or holds ${what}, which means nothing in another process`);
 }
 
-/** A class has nothing but its name to go by in another process, so no two may share one. */
+/**
+ * The name that stands for an object's class in a digest. Another process knows a class only by its name, so a second
+ * class of the same name is refused: keys that differ only in that class would share a stored value.
+ */
 function nameOfClass(object: object): string {
   const type = classOf(object) as object;
   const stored = storedNames.get(type);
@@ -57,7 +60,10 @@ function fieldsOf(object: object): unknown[] {
   return fields;
 }
 
-/** A primitive as it is, and an object as its kind, its content and its fields, with nothing left to the order of insertion. */
+/**
+ * A form of the value that is the same for all equal values. A primitive stays as it is. An object becomes a list of
+ * its kind, its content and its fields, sorted so that the order of insertion makes no difference.
+ */
 function canonical(part: unknown): unknown {
   if (typeof part === "function" || typeof part === "symbol") return refuse(part);
   if (!isReference(part)) return part === 0 ? 0 : part;

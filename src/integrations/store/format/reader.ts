@@ -36,7 +36,7 @@ class Reader {
       const memory = this.copy(count);
       return NodeBuffer?.from(memory) ?? new Uint8Array(memory);
     }
-    // A tag and the item under it are one level of the data.
+    // A tag and the item under it count as two levels here, but as one for the writer, so the limit is doubled.
     if (depth > 2 * DEEPEST_DATA + 8) malformed();
     if (major === MAJOR.tag) return this.tagged(count, depth + 1);
     return major === MAJOR.array ? this.items(count, depth + 1) : this.fields({}, count, depth + 1);
@@ -122,7 +122,8 @@ class Reader {
   /** Passes over some bytes, and gives the position of the first. */
   private skip(length: number): number {
     if (length > this.bytes.length - this.at) malformed();
-    return (this.at += length) - length;
+    this.at += length;
+    return this.at - length;
   }
 
   private countOf(major: number): number {

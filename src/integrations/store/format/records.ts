@@ -43,14 +43,14 @@ export function tokenIn(bytes: Uint8Array | undefined): string | undefined {
   return String.fromCharCode.apply(undefined, bytes as unknown as number[]).slice(-TOKEN_LENGTH);
 }
 
-/** Whether the record has this token. It is `tokenIn` without the making of a text. */
+/** Whether the record has this token. It is faster than `tokenIn`, as it makes no string. */
 export function hasToken(bytes: Uint8Array | null | undefined, token: string): boolean {
   let same = 0;
   while (same < TOKEN_LENGTH && bytes?.[3 + same] === token.charCodeAt(same)) same++;
   return same === TOKEN_LENGTH && bytes?.length === HEAD_LENGTH;
 }
 
-/** The record that stands in a value's place while it is built. */
+/** The record of a lock, which is kept under a value's id while that value is built. */
 export function lockRecord(token: string, waitsFor: readonly string[]): Uint8Array {
   return toCbor([FORMAT, token, waitsFor]);
 }
@@ -65,7 +65,8 @@ export function valueRecord(
   const bytes = new Uint8Array(start.length + data.length + 1 + CHECK_LENGTH);
   const end = bytes.length - CHECK_LENGTH;
   bytes.set(start);
-  // The array gains two items: the data, and the check as a 32-bit number.
+  // 0x87 starts a CBOR array of seven items: the five above, the data, and the checksum, which 0x1a marks as 32 bits
+  // long.
   bytes[0] = 0x87;
   bytes.set(data, start.length);
   bytes[end - 1] = 0x1a;
@@ -76,7 +77,7 @@ export function valueRecord(
 const isText = (value: unknown): value is string => typeof value === "string";
 const isStamp = (value: unknown): value is Stamp => Array.isArray(value) && isText(value[0]) && isText(value[1]);
 
-/** What is in a value's place. Throws if it cannot be read. */
+/** Parses the record under a value's id, which is the value or the lock of its builder. Throws if it cannot be read. */
 export function parseRecord(bytes: Uint8Array): ValueRecord | LockRecord {
   const items = fromCbor(bytes);
   if (!Array.isArray(items) || items[0] !== FORMAT) throw new Error(`It is not of format ${FORMAT}.`);

@@ -7,9 +7,9 @@ export const MAJOR = { positive: 0, negative: 1, bytes: 2, text: 3, array: 4, ma
 /** The registered tags that are in use. `named` is an array of a class's name and its content. */
 export const TAG = { date: 1, bigint: 2, negativeBigint: 3, named: 27, set: 258, map: 259 } as const;
 
-/** The values that are one byte each, from this byte on. */
+/** The byte that encodes the first of `SIMPLE_VALUES`. The others follow it in order. */
 export const FIRST_SIMPLE = 0xf4;
-/** See `FIRST_SIMPLE`. */
+/** The values that CBOR encodes in one byte each. */
 export const SIMPLE_VALUES: readonly unknown[] = [false, true, null, undefined];
 /** The byte before a 64-bit float. */
 export const FLOAT = 0xfb;

@@ -7,11 +7,12 @@ import { DEEPEST_DATA, FIRST_SIMPLE, FLOAT, MAJOR, SIMPLE_VALUES, TAG, TYPED_ARR
 
 const utf8 = new TextEncoder();
 const float = new DataView(new ArrayBuffer(8));
-const HALF_A_PAIR = /\p{Surrogate}/u;
-// To list a typed array's fields is to list its items too, which takes far longer than writing them.
+const LONE_SURROGATE = /\p{Surrogate}/u;
+// A typed array longer than this is not searched for added fields. Listing its own names lists every index too, which
+// takes far longer than writing its bytes.
 const LONGEST_SEARCHED = 65_536;
 
-/** Why a part cannot be stored. Its `path` grows as it unwinds. */
+/** Says why a part cannot be stored. Each level that the error passes through adds its name to the front of `path`. */
 export class NotPlain extends Error {
   path = "";
 }
@@ -24,7 +25,7 @@ export function toCbor(data: unknown): Uint8Array {
 }
 
 class Writer {
-  // V8 makes an array of this size on its own heap, which is many times quicker.
+  // V8 allocates a typed array of up to 64 bytes on its own heap, which is many times quicker than a larger one.
   bytes = new Uint8Array(64);
   length = 0;
   private readonly walk: Walk;
@@ -123,7 +124,7 @@ class Writer {
     if (ascii === length) {
       this.head(MAJOR.text, length);
       for (let at = 0; at < length; at++) this.byte(text.charCodeAt(at));
-    } else if (HALF_A_PAIR.test(text)) {
+    } else if (LONE_SURROGATE.test(text)) {
       this.named(
         "String",
         Uint16Array.from({ length }, (_, at) => text.charCodeAt(at)),
@@ -139,7 +140,7 @@ class Writer {
       return value < 0 ? this.head(MAJOR.negative, -1 - value) : this.head(MAJOR.positive, value);
     }
     this.byte(FLOAT);
-    // A NaN has many forms, and equal keys must have one.
+    // NaN has many bit patterns. Always write the same one, or equal keys would get different digests.
     if (Number.isNaN(value)) float.setBigUint64(0, 0x7ff8n << 48n);
     else float.setFloat64(0, value);
     for (let at = 0; at < 8; at++) this.byte(float.getUint8(at));
