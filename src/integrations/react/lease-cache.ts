@@ -1,4 +1,5 @@
-// The holdings of one registry. They are found by what was asked for, since a render that suspends keeps no state.
+// The shared leases of one registry. A render that suspends loses its state and its refs, so when React tries it again,
+// it must find its lease here, by the dependency that it asks for.
 
 import { createContext, type Context } from "react";
 import { Key, nameOfDependency, type Dependency } from "../../declare/dependency";
@@ -12,10 +13,13 @@ import { soon } from "../../values/promises";
 import { ValueMap } from "../../values/value-map";
 import { after, CLAIM_TIME, SharedLease, type LeaseOwner } from "./shared-lease";
 
-/** How long a failure is kept, in ms, if React throws it once and does not come back for it. */
+/** How long a failure is kept, in ms, if it is thrown to React once and React does not render that component again. */
 const FAILURE_TIME = 1000;
 
-/** A value that is equal for dependencies that give the same, though each render makes them anew. */
+/**
+ * The key under which a dependency's lease is kept. Each render makes a new `optional(x)` or `all(x)`, so those are
+ * compared by what they wrap.
+ */
 function identityOf(dependency: Dependency): unknown {
   if (dependency instanceof Key) return dependency;
   if (dependency instanceof Optional) return ["optional", identityOf(dependency.target)];
@@ -24,25 +28,29 @@ function identityOf(dependency: Dependency): unknown {
   return byIdentity(dependency);
 }
 
-/** Finds the holding for each render, and decides how long failures and claims last. */
+/** Finds the shared lease for each render, and decides how long failures and uncommitted claims are kept. */
 export class LeaseCache implements LeaseOwner {
   isRendering = false;
   private readonly sharedLeases = new ValueMap<unknown, SharedLease>();
   private readonly identities = new Map<SharedLease, unknown>();
   private pendingBuilds = 0;
-  /** Set from the end of the last pending build until claims may run out again. */
+  /**
+   * Stops the grace period, and is set only during one. It starts when the last pending build ends, and gives the
+   * renders that were suspended time to commit before their claims expire.
+   */
   private stopGrace: (() => void) | undefined = undefined;
   private readonly overdueClaims = new Set<SharedLease>();
   /** How often each failure has been thrown, and how to stop the timer that forgets it. */
   private readonly thrown = new WeakMap<SharedLease, { times: number; readonly stopTimer: () => void }>();
-  /** What React has been thrown since it last left the call stack. */
+  /** The failures that the current synchronous run of React has been thrown, and whether anything suspended in it. */
   private readonly pass = { failures: new Set<SharedLease>(), hasSuspended: false };
 
   constructor(private readonly scope: Scope) {}
 
-  /** The holding for a render. If there is none, this asks the registry. */
+  /** Claims the shared lease for a render. If there is none yet, this asks the registry for the value. */
   claim(dependency: Dependency): SharedLease {
-    // Closing a registry ends its leases, so what they gave has been disposed.
+    // Disposing a registry ends its leases, so a lease found here would give a disposed value. During a hot update the
+    // error is held back, as the registry may be about to be replaced.
     if (this.scope.phase !== "open" && !reloader?.update) throw disposed([nameOfDependency(dependency)]);
     const shared = this.sharedLeases.get(identityOf(dependency)) ?? this.open(fixed(dependency));
     this.overdueClaims.delete(shared);
@@ -62,14 +70,14 @@ export class LeaseCache implements LeaseOwner {
     return shared;
   }
 
-  /** Gives the value, or throws what React expects in its place. */
+  /** Gives the value. Without one, it throws the build's error for an error boundary, or its promise for Suspense. */
   read(shared: SharedLease): unknown {
     const { lease, failure, pending } = shared;
     if (lease) return lease.value;
     soon(this.endPass);
     if (!failure) {
       this.pass.hasSuspended = true;
-      // Unlike `use`, this also works under a test's sync act().
+      // The promise is thrown, and not given to React's `use`, which does not work under a test's synchronous act().
       throw pending as unknown;
     }
     const thrown = this.thrown.get(shared) ?? { times: 0, stopTimer: after(FAILURE_TIME, () => shared.release()) };
@@ -80,8 +88,9 @@ export class LeaseCache implements LeaseOwner {
   }
 
   /**
-   * Forgets the failures that have reached a boundary, so that its reset tries again. React does not say which have.
-   * But it renders a component that threw a second time, and then commits, unless something beside it has suspended.
+   * Forgets the failures that have reached an error boundary, so that resetting the boundary builds the value again.
+   * React does not say which have, so it is inferred: React renders a component that threw a second time, and then
+   * commits the boundary, unless another component has suspended.
    */
   readonly endPass = (): void => {
     const { failures, hasSuspended } = this.pass;
@@ -97,7 +106,8 @@ export class LeaseCache implements LeaseOwner {
   };
 
   buildEnded(): void {
-    if (--this.pendingBuilds > 0) return;
+    this.pendingBuilds--;
+    if (this.pendingBuilds > 0) return;
     this.stopGrace?.();
     this.stopGrace = after(CLAIM_TIME, () => {
       this.stopGrace = undefined;

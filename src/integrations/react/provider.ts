@@ -18,10 +18,12 @@ const hasNoWindow = (): boolean => typeof window === "undefined";
 export function RegistryProvider({ registry, children }: RegistryProviderProps): ReactElement {
   const scope = scopeBehind(registry, 'The prop "registry" of <RegistryProvider>');
   const isOnServer = useSyncExternalStore(neverChanges, no, hasNoWindow);
-  // In a browser, a provider that has not been committed loses its state when a child suspends, so the lease cache is kept
-  // outside it. A server keeps no state either, but renders a provider once, and must not mix two requests' values.
+  // In a browser, a provider that has not been committed loses its state when a child suspends, so its lease cache is
+  // kept outside React, one for each scope. A server renders each provider only once, and gives it a cache of its own,
+  // so that two requests never share a lease.
   const leaseCache = useMemo(() => (isOnServer ? new LeaseCache(scope) : sharedLeaseCache(scope)), [scope, isOnServer]);
-  // A test's sync act() lets no microtask run between a failure and its reset. In production a Profiler does nothing.
+  // `endPass` normally runs in a microtask. A test's synchronous act() lets none run between a failure and the reset of
+  // its boundary, so a Profiler also calls it at each commit. In production a Profiler does nothing.
   const watched = createElement(Profiler, { id: "typeslot", onRender: leaseCache.endPass }, children);
   return createElement(LeaseCacheContext.Provider, { value: leaseCache }, watched);
 }

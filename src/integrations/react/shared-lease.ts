@@ -1,5 +1,6 @@
-// One lease, shared by the components that ask for one value. React says when a component is mounted and when it goes,
-// but not when it throws a render away. So a render only claims the value, and a claim that is not committed runs out.
+// One lease, shared by the components that ask for one value. React says when a component mounts and unmounts, but not
+// when it throws a render away. So a render only claims the value for a limited time. If no component has mounted by
+// then, the lease is released.
 
 import type { Dependency } from "../../declare/dependency";
 import type { Lease } from "../../declare/handles";
@@ -13,21 +14,24 @@ import { soon } from "../../values/promises";
 /** How long a claim lasts, in ms. */
 export const CLAIM_TIME = 5000;
 
-/** Starts a timer that keeps no server alive. Returns the function that stops it. */
+/** Starts a timer that does not keep a Node process running. Returns the function that stops it. */
 export function after(ms: number, then: () => void): () => void {
   const timer = unref(setTimeout(then, ms));
   return () => clearTimeout(timer);
 }
 
-/** What a holding needs of its lease cache. */
+/** What a shared lease needs of the lease cache that it is in. */
 export interface LeaseOwner {
   /** Whether a render is asking for a value right now. */
   readonly isRendering: boolean;
-  /** Its build, which had to wait, has ended. */
+  /** Called when the async build of a shared lease's value has ended. */
   buildEnded(): void;
-  /** Its claim has run out. Calls `expire` as soon as no render can be waiting for other builds. */
+  /**
+   * Called when a claim's time is up. The render that made it may still be suspended on another build, so the cache
+   * calls `expire` only once no build is pending.
+   */
   overdue(shared: SharedLease): void;
-  /** No later render may find it. */
+  /** Takes the shared lease out of the cache, so that the next render asks the registry again. */
   remove(shared: SharedLease): void;
 }
 
@@ -35,7 +39,7 @@ export interface LeaseOwner {
 export class SharedLease {
   lease: Lease<unknown> | undefined = undefined;
   failure: Failure | undefined = undefined;
-  /** Set while its build is waiting. It never rejects. */
+  /** Set while the value's async build is pending, and resolves when that ends. It never rejects. */
   pending: Promise<void> | undefined = undefined;
   private readonly listeners = new Set<() => void>();
   private users = 0;
@@ -56,7 +60,11 @@ export class SharedLease {
       lease.signal.addEventListener("abort", () => this.invalidated());
       onEnd();
     };
-    const ended = leaseSoon(dependency, scope, onLease, (error) => ((this.failure = { error }), onEnd()));
+    const onFailure = (error: unknown): void => {
+      this.failure = { error };
+      onEnd();
+    };
+    const ended = leaseSoon(dependency, scope, onLease, onFailure);
     if (!this.lease && !this.failure) this.pending = ended;
   }
 
@@ -66,16 +74,20 @@ export class SharedLease {
   readonly subscribe = (listener: () => void): (() => void) => {
     const stopUsing = this.use();
     this.listeners.add(listener);
-    return () => (this.listeners.delete(listener), stopUsing());
+    return () => {
+      this.listeners.delete(listener);
+      stopUsing();
+    };
   };
 
-  /** Holds the value for a mounted component. Returns the function that lets go. */
+  /** Keeps the value leased for a mounted component. Returns the function to call when it unmounts. */
   use(): () => void {
     this.users++;
     this.stopTimer?.();
     return () => {
       this.users--;
-      // StrictMode mounts again at once, and the clean-ups of the component's children have yet to run.
+      // The release waits for a microtask. StrictMode mounts the component again at once, and the clean-ups of its
+      // children, which may use the value, have yet to run.
       soon(() => this.users === 0 && (this.isClaimed ? this.claim() : this.release()));
     };
   }
@@ -92,7 +104,7 @@ export class SharedLease {
     this.isClaimed = false;
   }
 
-  /** Ends the claim. */
+  /** Ends the claim, and releases the lease unless a mounted component uses it. */
   expire(): void {
     if (this.users === 0) this.release();
   }
@@ -106,7 +118,7 @@ export class SharedLease {
   }
 
   private invalidated(): void {
-    // In the middle of a hot reload, a component that is about to be replaced would ask for a class that is gone.
+    // Wait for the end of a hot update. A render now would run the old component, which asks for a class that is gone.
     if (reloader?.update) return void reloader.update.then(() => this.invalidated());
     this.isStale = true;
     this.owner.remove(this);

@@ -4,8 +4,9 @@ import { All } from "../../declare/modifiers";
 import { badArgument } from "../../errors";
 import { LeaseCacheContext } from "./lease-cache";
 
-// A hidden <Activity> keeps its state, and of its effects only this sort. Before React had Activity, it could skip
-// the clean-up of one.
+// A hidden <Activity> keeps its state, so it must keep its lease, but React cleans up all its effects except insertion
+// effects. Versions of React without Activity could skip an insertion effect's clean-up, and so leak the lease, so they
+// use an ordinary effect.
 const useWhileKept = Reflect.has(React, "Activity") ? React.useInsertionEffect : React.useEffect;
 
 /**
@@ -16,7 +17,8 @@ export function useSlot<T, D extends Union<D> = never>(dependency: Dependency<T>
   checkDependency(dependency, "The argument of useSlot()");
   const leaseCache = React.useContext(LeaseCacheContext);
   if (!leaseCache) throw badArgument("useSlot() needs a <RegistryProvider registry={registry}> above its component.");
-  // The order is each component's own, so that a comparator may be written in the call.
+  // Each component sorts the list itself, and the lease is for the unsorted list. Otherwise a comparator written in the
+  // call, which is a new function at each render, would need a new lease each time.
   const compare = dependency instanceof All ? (dependency.compare as (a: unknown, b: unknown) => number) : undefined;
   const shared = leaseCache.claim(dependency instanceof All ? new All(dependency.type, undefined) : dependency);
   const value = leaseCache.read(shared);

@@ -16,13 +16,18 @@ import { dependentOf } from "../../kernel/construct/cycles";
 import type { Entry } from "../../kernel/graph/entry";
 import { scopeBehind, type Registry } from "../../registry";
 
-/** Is current in the build of what the root keeps, and in whatever that build starts. */
+/**
+ * Takes the place of the current scope during the build of a value that the root keeps, such as a singleton, and in
+ * whatever that build starts. All requests share that value, so it must not see the scope of the one that asked first.
+ */
 const KEPT_BY_ROOT = "kept by the root";
 
+/** What the calling code has as its current scope. */
 type Frame = Scope | typeof KEPT_BY_ROOT | undefined;
 
 const frames = new AsyncLocalStorage<Frame>();
 
+/** The frame in which the user's code runs for this build. A transient of the root has that of the build it is for. */
 function frameFor(build: Entry | undefined): Frame {
   if (build?.owner.parent) return scopeOf(build);
   let outermost = build;
@@ -31,12 +36,12 @@ function frameFor(build: Entry | undefined): Frame {
 }
 
 installAmbient({
-  // An alias or a list runs none of a user's code.
+  // An alias or an `all()` list runs none of the user's code, so it does not matter which scope is current for it.
   suits: (entry) => !(entry.slot.builds || entry.slot.keeps) || frames.getStore() === frameFor(entry),
   runFor: (entry, step, ...args) => frames.run(frameFor(entry), step, ...args),
 });
 
-function outOfReach(frame: Frame, name: string): RegistryError {
+function noCurrentScope(frame: Frame, name: string): RegistryError {
   if (frame === KEPT_BY_ROOT) {
     const explanation =
       `${name} was called in the build of a singleton or of a key's value, or in work that such a build started. ` +
@@ -60,7 +65,7 @@ export function runInScope<Result>(scope: Registry, work: () => Result): Result 
 /** The scope of the request, or of the `runInScope` call, that the calling code belongs to. Outside any, it throws `NEEDS_SCOPE`. */
 export function currentScope(): Registry {
   const frame = frames.getStore();
-  if (typeof frame !== "object") throw outOfReach(frame, "currentScope()");
+  if (typeof frame !== "object") throw noCurrentScope(frame, "currentScope()");
   return frame.registry as Registry;
 }
 
@@ -78,11 +83,14 @@ class Current extends SelfResolving {
       const frame = frames.getStore();
       if (typeof frame === "object" && frame.root === root) return (frame.registry as Registry).get(this.target);
       if (frame === undefined && this.target instanceof Optional) return undefined;
-      throw outOfReach(frame, this.name);
+      throw noCurrentScope(frame, this.name);
     };
   }
 
-  /** The target belongs to some later scope, so all that can be checked now is that it has a provider. */
+  /**
+   * The target is got later, from a scope that may not exist yet. So all that `validate` can check is that it has a
+   * provider.
+   */
   partsIn(scope: Scope): readonly Dependency[] {
     const { target } = this;
     if (target instanceof Modifier || isProvided(scope, target) || lookUp(scope, slotOf(target))) return NO_DEPS;

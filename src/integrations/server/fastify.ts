@@ -63,13 +63,14 @@ function traceHandlers(): void {
   subscribe("tracing:fastify.request.handler:asyncEnd", (message) => {
     const { reply } = message as Trace;
     const { scopes = [], isSending } = handlings.get(reply) ?? {};
-    // If a handler returns nothing to a client that has left, Fastify sends nothing.
+    // If the client has left and the handler returns nothing, Fastify never calls `end`, so the request counts as
+    // answered here.
     for (const scope of scopes) if (scope.isClosed && !isSending) scope.answered();
     handlerEnded(reply);
   });
 }
 
-/** Fastify publishes no end for a handler that has called `reply.hijack()`. */
+/** Wraps a route's handler to see it end. Fastify publishes no "asyncEnd" for one that has called `reply.hijack()`. */
 function traceHijacks(route: Route): void {
   const { handler } = route;
   route.handler = function (request, reply) {
@@ -89,7 +90,8 @@ function handlingOf(reply: Reply): Handling {
     handling.isSending = true;
     return send(...args);
   };
-  // A handler that returns or awaits the reply is never resumed if the response is cut off.
+  // A reply is a thenable, which never settles if the response is cut off. A handler that returns or awaits it would
+  // then keep its scope, so it counts as ended when the response closes.
   const endIfCutOff = (): unknown => reply.sent || handlerEnded(reply);
   reply.then = (...args) => {
     if (handling.scopes[0]?.isClosed) setTimeout(endIfCutOff);
@@ -121,14 +123,15 @@ export function fastifyScopes<Request extends object = PlainRequest>(
       void scope.setUp(() => done(), done);
     });
     app.addHook("onSend", (_request, reply, payload, done) => {
-      // A stream that is cut off never calls `end`.
+      // If a streamed response is cut off, `end` is never called. So a stream counts as the answer as soon as it is
+      // sent.
       const isStream = isReference(payload) && !ArrayBuffer.isView(payload);
       if (isStream) handlings.get(reply)?.scopes.forEach((scope) => scope.answered());
       done();
     });
     loaded();
   };
-  // Without the first of these, the hooks would apply only to routes that the plugin itself adds.
+  // Without "skip-override", Fastify would apply the hooks only to routes that the plugin itself adds.
   return Object.assign(plugin, {
     [Symbol.for("skip-override")]: true,
     [Symbol.for("fastify.display-name")]: "typeslot",

@@ -16,8 +16,11 @@ interface Context {
   res: Response;
 }
 
-/** Whether Node's adapter has the whole body at hand. It then sends it by a short way, unless `body` is read. */
-function isWhole(response: Response): boolean {
+/**
+ * Whether @hono/node-server has cached the whole body, as text or bytes. It then writes that directly. Reading
+ * `response.body` would turn it into a stream, which is slower.
+ */
+function hasCachedBody(response: Response): boolean {
   const cache = Object.getOwnPropertySymbols(response).find(({ description }) => description === "cache");
   const parts: unknown = cache && Reflect.get(response, cache);
   return Array.isArray(parts) && (typeof parts[1] === "string" || parts[1] instanceof Uint8Array);
@@ -36,11 +39,19 @@ function relayBody(scope: RequestScope, context: Context, end: () => void): Read
     pull: (controller) =>
       scope
         .run(() => reader.read())
-        .then(({ done, value }) => (done ? (end(), controller.close()) : controller.enqueue(value)))
-        .catch((error: unknown) => (end(), rethrow(error))),
+        .then(({ done, value }) => {
+          if (!done) return controller.enqueue(value);
+          end();
+          controller.close();
+        })
+        .catch((error: unknown) => {
+          end();
+          throw error;
+        }),
     cancel: (reason) => scope.run(() => reader.cancel(reason)).finally(end),
   };
-  // Reading two chunks ahead finds the end of a whole body, even if nobody reads the response.
+  // The stream reads two chunks ahead. So a body of one chunk reaches its end, and frees the scope, even if nobody
+  // reads it.
   const relayed = new ReadableStream(source, { highWaterMark: 2 });
   context.res = new Response(relayed, context.res);
   return relayed;
@@ -58,7 +69,8 @@ async function serveByFetch(scope: RequestScope, context: Context, handle: () =>
   try {
     await handle();
     const relayed = relayBody(scope, context, close);
-    // Outer middleware may drop the response unread.
+    // Outer middleware may drop the response unread. If nothing has begun to read it after `grace`, the scope is
+    // closed.
     if (!scope.isClosed) scope.afterGrace(() => relayed?.locked || close());
   } catch (error) {
     close();
@@ -84,7 +96,7 @@ export function honoScopes<Request extends object = PlainContext>(
       if (!incoming || !outgoing) return await serveByFetch(scope, context, handle);
       followResponse(scope, incoming, outgoing);
       await handle();
-      if (!isWhole(context.res)) relayBody(scope, context, ignore);
+      if (!hasCachedBody(context.res)) relayBody(scope, context, ignore);
     } finally {
       scope.answered();
     }

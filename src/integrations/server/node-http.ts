@@ -26,7 +26,10 @@ export interface Outgoing extends Emitter {
   end(...args: unknown[]): unknown;
 }
 
-/** The requests whose responses wait their turn on each connection. If it closes, Node tells them nothing. */
+/**
+ * For each connection, the scopes of pipelined requests whose responses are queued behind another. If the connection
+ * closes, Node emits no "close" on those responses, so their scopes would never be disposed.
+ */
 const pipelined = new WeakMap<Socket, Set<RequestScope>>();
 
 function followConnection(scope: RequestScope, socket: Socket, response: Outgoing): void {
@@ -38,7 +41,8 @@ function followConnection(scope: RequestScope, socket: Socket, response: Outgoin
 
 /** Tells the scope when the response has closed, and makes it current in the listeners of both objects. */
 export function followResponse(scope: RequestScope, request: Incoming, response: Outgoing): void {
-  // Their events come from the connection, which is older than the request and so has no scope.
+  // Node emits their events in the async context of the connection, which is older than the request and so has no
+  // scope.
   for (const emitter of [request, response]) {
     const emit = emitter.emit.bind(emitter);
     emitter.emit = (...args) => scope.run(() => emit(...args));
@@ -50,7 +54,10 @@ export function followResponse(scope: RequestScope, request: Incoming, response:
   if (socket && response.socket === null) followConnection(scope, socket, response);
 }
 
-/** Takes the first call of the response's `end` for the answer. After a hang-up, no event tells of that. */
+/**
+ * Tells the scope that the request is answered when the response's `end` is first called. It wraps that method because,
+ * once the client has hung up, Node emits no event for the call.
+ */
 export function answerOnEnd(scope: RequestScope, response: Outgoing): void {
   if (response.writableEnded) return scope.answered();
   const end = response.end.bind(response);

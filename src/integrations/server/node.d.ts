@@ -1,4 +1,5 @@
-// The little of Node that this folder uses. Node's own types are global, and would hide a slip in the rest of the source.
+// The few Node APIs that this folder uses. @types/node is not used because its declarations are global: code in other
+// folders, which must run in browsers, could then use Node's APIs without a compile error.
 
 declare module "node:async_hooks" {
   export class AsyncLocalStorage<Store> {

@@ -19,15 +19,17 @@ const OPTIONS: Rules = rules({
 export class RequestScope {
   /** Whether the response has been sent, or cut off. */
   isClosed = false;
-  /** The parts of the handling that are under way. The first lasts until the request has been answered. */
-  private works = 1;
+  /**
+   * How many tasks still need the scope. It starts at one, for the task that lasts until the request has been answered.
+   */
+  private openTasks = 1;
   private isAnswered = false;
   private isDisposed = false;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(
     private readonly scope: Registry,
-    private readonly fill: () => unknown,
+    private readonly runSetUp: () => unknown,
     private readonly grace: number,
   ) {}
 
@@ -36,14 +38,17 @@ export class RequestScope {
     return runInScope(this.scope, work);
   }
 
-  /** Runs `setUp`, and then one of the two others, all with the scope current. It waits only if `setUp` does. */
+  /**
+   * Runs the user's `setUp`, and then `next`, or `fail` if it threw, all with the scope current. It is synchronous
+   * unless `setUp` returns a promise.
+   */
   setUp<Result>(next: () => Result, fail: (error: unknown) => Result): Result | Promise<Result> {
     // Express and Fastify take a falsy error for success, and would run the handler.
     const refuse = (error: unknown): Result => fail(error || new Error("setUp failed, and gave no error."));
     return this.run(() => {
       let result: unknown;
       try {
-        result = this.fill();
+        result = this.runSetUp();
       } catch (error) {
         return refuse(error);
       }
@@ -53,11 +58,11 @@ export class RequestScope {
 
   /** Keeps the scope open until a matching `endWork`. */
   beginWork(): void {
-    this.works++;
+    this.openTasks++;
   }
 
   endWork(): void {
-    this.works--;
+    this.openTasks--;
     this.disposeIfOver();
   }
 
@@ -72,11 +77,11 @@ export class RequestScope {
   closed(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    if (this.works > 0) this.afterGrace(() => this.dispose());
+    if (this.openTasks > 0) this.afterGrace(() => this.dispose());
     this.disposeIfOver();
   }
 
-  /** Calls `then` after `grace` ms, unless the scope is disposed first. It takes the place of an earlier call. */
+  /** Calls `then` after `grace` ms, unless the scope is disposed first. It cancels the timer of an earlier call. */
   afterGrace(then: () => void): void {
     clearTimeout(this.timer);
     if (this.grace > LONGEST_DELAY) return;
@@ -86,7 +91,7 @@ export class RequestScope {
 
   private disposeIfOver(): void {
     // The code that ended the response is still on the call stack, and may use the scope on its next line.
-    if (this.works === 0 && this.isClosed) soon(() => this.works === 0 && this.dispose());
+    if (this.openTasks === 0 && this.isClosed) soon(() => this.openTasks === 0 && this.dispose());
   }
 
   private dispose(): void {

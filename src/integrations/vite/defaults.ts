@@ -1,4 +1,5 @@
-// Changes the defaults of registries that are running, which nothing else may do.
+// Adds and removes decorated classes in registries that are running. Outside a hot update, a registry keeps using the
+// provider that it first chose for a token.
 
 import { undeclare } from "../../declare/defaults";
 import type { Recipe } from "../../declare/recipe";
@@ -14,7 +15,7 @@ import { dependentsWithin } from "../../kernel/resolve/dependents";
 const known = new WeakSet<Root>();
 const references = new Set<WeakRef<Root>>();
 
-/** Notes a registry, so that an edit reaches it. */
+/** Remembers a registry, weakly, so that a hot update can change it. */
 export function noteRoot(root: Root): void {
   if (!known.has(root)) references.add(new WeakRef(root));
   known.add(root);
@@ -29,7 +30,10 @@ function openRoots(): Root[] {
   });
 }
 
-/** Takes a default's binding out of a registry. Gives its entries, and what was built from them. */
+/**
+ * Removes a decorated class's binding from a registry. Returns the entries to invalidate: its own, and those built from
+ * them.
+ */
 function dropDefault(root: Root, recipe: Recipe | undefined): Entry[] {
   const binding = recipe && root.defaults.get(recipe);
   if (!recipe || !binding) return [];
@@ -45,7 +49,7 @@ export function reconsider(root: Root, token: TypeId): void {
   invalidate(stale);
 }
 
-/** Makes every registry heed these new defaults. */
+/** Makes every registry choose again for the tokens that these newly decorated classes provide. */
 export function heed(recipes: readonly Recipe[]): void {
   for (const root of openRoots()) for (const { token } of recipes) reconsider(root, token);
 }
@@ -60,7 +64,10 @@ export function withdrawClass(target: Class, recipes: readonly Recipe[]): void {
   }
 }
 
-/** Empties the caches of the key classes on this base that build their own values. */
+/**
+ * Empties the caches of the key classes that extend `base` and have their own `create` method, whose code an edit has
+ * replaced.
+ */
 export function withdrawKeys(base: Class): void {
   for (const root of openRoots()) {
     for (const token of [...root.chosen.keys()])

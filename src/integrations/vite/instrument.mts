@@ -1,4 +1,5 @@
-// Adds the calls by which a module tells the runtime when its own code is running. It adds no line, so maps stay true.
+// Adds the calls by which a module tells the runtime when its own top-level code is running. Nothing is added on a new
+// line before the end, so the line numbers in source maps stay right.
 
 import { onlyProvides, runAtLoad, statementsOf, type Node } from "./syntax.mjs";
 
@@ -8,7 +9,10 @@ const RUN = "__typeslotRun";
 
 type Insertion = readonly [at: number, text: string];
 
-/** After a top-level `await`, the module's code runs again. */
+/**
+ * The calls to add around a statement's top-level awaits. Other modules run during the wait, so the module must say
+ * when it pauses and when it resumes.
+ */
 function aroundAwaits(statement: Node): Insertion[] {
   return [...runAtLoad(statement)].flatMap((node): Insertion[] => {
     if (node.type === "AwaitExpression") {
@@ -31,7 +35,10 @@ function aroundAwaits(statement: Node): Insertion[] {
   });
 }
 
-/** The module's code, with those calls. `mayAccept` lets a module that only provides be run again by itself. */
+/**
+ * The module's code, with those calls added. With `mayAccept`, a module that only defines and registers things accepts
+ * its own hot updates, so that editing it does not reload the page.
+ */
 export function instrument(code: string, program: Node, id: string, mayAccept: boolean): string {
   const statements = statementsOf(program);
   const first = statements.find(({ directive }) => directive === undefined);
@@ -40,10 +47,11 @@ export function instrument(code: string, program: Node, id: string, mayAccept: b
   const start =
     `;import { begin as __typeslotBegin } from "${RUNTIME}";` +
     `const ${RUN} = __typeslotBegin(${JSON.stringify(id)}, import.meta.hot, ${String(accepts)});` +
-    // Whoever imports one of its exports is still run again.
+    // The list is empty, so Vite still runs again every module that imports one of this module's exports.
     (accepts ? "if (import.meta.hot) import.meta.hot.acceptExports([]);" : "");
   const insertions: Insertion[] = [[first.start, start], ...statements.flatMap(aroundAwaits)];
-  // Where several meet, an expression is closed first, then a block, and the rest keep their order.
+  // Of the insertions at one position, those that close an expression go first, then those that close a block. The rest
+  // keep their order.
   const rank = ([, text]: Insertion): number => (text === "))" ? 0 : text === "}" ? 1 : 2);
   insertions.sort((a, b) => a[0] - b[0] || rank(a) - rank(b));
   const parts = insertions.map(([at, text], index) => code.slice(insertions[index - 1]?.[0] ?? 0, at) + text);

@@ -28,13 +28,15 @@ export default function typeslot(): VitePlugin {
   const plugin = {
     name: "typeslot",
     apply: "serve",
-    // By then the code is plain JavaScript, whatever it was written in.
+    // Run after the other plugins, when the code is plain JavaScript, whatever it was written in.
     enforce: "post",
     config: () => ({
       experimental: { hmrPartialAccept: true },
-      // Every module imports the runtime, also those of a workspace's packages that cannot find typeslot by themselves.
+      // Every module imports the runtime, also one in a workspace package that does not depend on typeslot. `dedupe`
+      // makes Vite resolve that import from the project's root.
       resolve: { dedupe: ["typeslot"] },
-      // Vite's scan cannot see this import, and to find it later would reload the page. A linked package is not bundled.
+      // Vite's scan for dependencies cannot see the added import, and would reload the page on finding it later. So it
+      // is listed here, unless typeslot is a linked package, which Vite does not pre-bundle.
       optimizeDeps: { include: OWN_FOLDER.includes("/node_modules/") ? [RUNTIME] : [] },
     }),
     transform(this: TransformContext, code: string, id: string) {

@@ -1,5 +1,5 @@
 // The half of `typeslot/vite` that runs beside the application, in development only. The plugin makes each module call
-// `begin`. What the module then does to any registry is noted, and taken back when it is run again.
+// `begin`. What the module then does to any registry is recorded, and undone before the module is run again.
 
 import { sequence } from "../../declare/recipe";
 import { soon } from "../../values/promises";
@@ -11,19 +11,25 @@ import { followUpdates, noteChange, type Hot } from "./update";
 export interface ModuleRun {
   /** The module's own code is running from here on. */
   enter(): void;
-  /** It has ended, or is about to wait. */
+  /** The module's own code has ended, or is about to wait at a top-level `await`. */
   leave(): void;
   /** `await x` becomes `back(await away(x))`, so that what other code does meanwhile is not taken for the module's. */
   away(awaited: unknown): Promise<() => unknown>;
+  /** Resumes the module's run, and gives the awaited value or throws its error. */
   back(outcome: () => unknown): unknown;
 }
 
-// Far below the distance between two places of a first run.
+// Providers are ordered by a sequence number, which goes up by 1 in a module's first run. A later run numbers its
+// providers from where the first began, in steps so small that they all come before those of the next module. So an
+// edit does not change the order of `all()` lists or of wrappers.
 const STEP_OF_A_RERUN = 2 ** -20;
 
 watchRegistries();
 
-/** Starts a run of a module, and takes back its last. `isKeptInPlace` says that only the plugin made it accept edits. */
+/**
+ * Starts a run of a module, and undoes its previous run. `isKeptInPlace` says that the module accepts hot updates only
+ * because the plugin made it do so.
+ */
 export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
   const last = moduleRuns.latest.get(id);
   const run = new Run(id, last?.place ?? sequence.last);
@@ -48,9 +54,11 @@ export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
   const enter = (): void => {
     moduleRuns.leave?.();
     Object.assign(moduleRuns, { current: run, leave });
-    if (last) resumeAt = sequence.last;
-    if (last) Object.assign(sequence, { last: place, step: STEP_OF_A_RERUN });
-    // A module that throws never says that it has ended.
+    if (last) {
+      resumeAt = sequence.last;
+      Object.assign(sequence, { last: place, step: STEP_OF_A_RERUN });
+    }
+    // A module that throws never reaches its call of `leave`, so a microtask makes that call too.
     soon(leave);
   };
   enter();
@@ -66,6 +74,9 @@ export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
         },
       );
     },
-    back: (outcome) => (enter(), outcome()),
+    back(outcome) {
+      enter();
+      return outcome();
+    },
   };
 }

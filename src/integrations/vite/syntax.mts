@@ -43,8 +43,9 @@ const PROVIDING = new Set(["register", "registerGenerator", "wrap", "load", "rep
 const EFFECTS = new Set(["CallExpression", "NewExpression", "TaggedTemplateExpression", "AwaitExpression"]);
 
 /**
- * Whether all that the module does while it loads is to define things, and provide some of them. Running such a module
- * again is safe, as the plugin takes all of that back. In doubt the answer is no, and Vite does as it always does.
+ * Whether all that the module does while it loads is to define things, and register or decorate some of them. Running
+ * such a module again is safe, because the plugin undoes all of that first. In doubt the answer is no, and Vite then
+ * handles an edit as it would without the plugin.
  */
 export function onlyProvides(program: Node): boolean {
   const imported = importedNames(program);

@@ -1,4 +1,5 @@
-// One edit runs several modules, one by one. An update lasts from the first until React has had its turn after the last.
+// Tracks a hot update. One edit makes Vite run several modules again, one by one. The update lasts from the first of
+// them until React has had time to render after the last.
 
 import type { Dependency } from "../../declare/dependency";
 import { Survey } from "../../features/inspect/survey";
@@ -12,11 +13,12 @@ export interface Hot {
   prune(listener: () => void): void;
 }
 
-// React's Fast Refresh renders 16 ms after a module has been accepted.
+// An update ends after this many ms without activity. React's Fast Refresh renders 16 ms after a module has been
+// accepted.
 const QUIET_TIME = 50;
 
-/** Something that a module got before the update, and the providers behind it then. */
-interface Held {
+/** A dependency that a module got while it loaded, and the providers that served it before the update. */
+interface ModuleGet {
   readonly run: Run;
   readonly scope: Scope;
   readonly dependency: Dependency;
@@ -26,11 +28,14 @@ interface Held {
 interface Update {
   readonly ended: Promise<void>;
   readonly end: () => void;
-  readonly held: readonly Held[];
+  readonly gets: readonly ModuleGet[];
   /** Whether Vite is still fetching modules. */
   isFetching: boolean;
-  /** Whether Vite would have reloaded the page, or run more modules, but for the plugin. */
-  isCutShort: boolean;
+  /**
+   * Whether a module accepted this update only because of the plugin. Without that, Vite would have run its importers
+   * again or reloaded the page, so the page must be reloaded if one of them is left with an old value.
+   */
+  wasAcceptedByPlugin: boolean;
   timer?: ReturnType<typeof setTimeout>;
 }
 
@@ -49,7 +54,7 @@ function providersOf(scope: Scope, dependency: Dependency): (Binding | undefined
   }
 }
 
-function heldByModules(): Held[] {
+function getsOfModules(): ModuleGet[] {
   return [...moduleRuns.latest.values()].flatMap((run) =>
     [...run.gets].flatMap(([scope, all]) =>
       [...all].map((dependency) => ({ run, scope, dependency, providers: providersOf(scope, dependency) })),
@@ -58,18 +63,19 @@ function heldByModules(): Held[] {
 }
 
 /** Whether a module that has not run again still has a value of the old code. */
-function isStale({ run, scope, dependency, providers }: Held): boolean {
+function isStale({ run, scope, dependency, providers }: ModuleGet): boolean {
   if (!run.gets.has(scope) || scope.phase !== "open") return false;
   const now = providersOf(scope, dependency);
-  // If the class itself has gone, the module imports the one that was edited, and a server will run it on its next use.
+  // If the dependency has no provider any more, it is a class from the edited module, which this module must import. On
+  // a server, Vite then runs this module again on its next use, so there is nothing to warn of.
   if (providers.at(-1) && !now.at(-1) && typeof location === "undefined") return false;
   return now.length !== providers.length || now.some((binding, at) => binding !== providers[at]);
 }
 
-function finish({ held, isCutShort, end }: Update): void {
+function finish({ gets, wasAcceptedByPlugin, end }: Update): void {
   update = undefined;
-  const modules = new Set(held.filter(isStale).map(({ run }) => run.id));
-  if (modules.size > 0 && isCutShort) return location.reload();
+  const modules = new Set(gets.filter(isStale).map(({ run }) => run.id));
+  if (modules.size > 0 && wasAcceptedByPlugin) return location.reload();
   for (const id of modules) {
     console.warn(
       `typeslot: ${id} got a value while it loaded, and an edit has replaced that value since. If the module keeps it, ` +
@@ -80,21 +86,30 @@ function finish({ held, isCutShort, end }: Update): void {
 }
 
 /** Starts an update, or makes it last longer. */
-function carryOn(changes: Partial<Pick<Update, "isFetching" | "isCutShort">>): void {
+function extendUpdate(changes: Partial<Pick<Update, "isFetching" | "wasAcceptedByPlugin">>): void {
   let end = ignore;
-  const ended = update?.ended ?? new Promise<void>((resolve) => (end = resolve));
-  const current = (update ??= { ended, end, held: heldByModules(), isFetching: false, isCutShort: false });
-  clearTimeout(Object.assign(current, changes).timer);
+  const ended =
+    update?.ended ??
+    new Promise<void>((resolve) => {
+      end = resolve;
+    });
+  update ??= { ended, end, gets: getsOfModules(), isFetching: false, wasAcceptedByPlugin: false };
+  const current = Object.assign(update, changes);
+  clearTimeout(current.timer);
   if (!current.isFetching) current.timer = setTimeout(() => finish(current), QUIET_TIME);
 }
 
-/** A module's last run is about to be taken back. */
+/** Says that a module's previous run is about to be undone, which starts or extends an update. */
 export function noteChange(isKeptInPlace: boolean): void {
-  carryOn(isKeptInPlace ? { isCutShort: true } : {});
+  extendUpdate(isKeptInPlace ? { wasAcceptedByPlugin: true } : {});
 }
 
-/** Listens to Vite. It drops a module's listeners when that runs again, so each module has its own. */
+/**
+ * Listens for the start and end of Vite's updates. Vite drops a module's listeners when that module runs again, so
+ * every module adds its own.
+ */
 export function followUpdates(hot: Hot): void {
-  hot.on("vite:beforeUpdate", () => carryOn({ isFetching: true }));
-  for (const event of ["vite:afterUpdate", "vite:error"]) hot.on(event, () => update && carryOn({ isFetching: false }));
+  hot.on("vite:beforeUpdate", () => extendUpdate({ isFetching: true }));
+  for (const event of ["vite:afterUpdate", "vite:error"])
+    hot.on(event, () => update && extendUpdate({ isFetching: false }));
 }
