@@ -31,8 +31,8 @@ export function signatureOf(target: NewableFunction): Signature {
 
 /** Whether `new` may give something other than the instance, as far as this one constructor goes. */
 export function mayReturnAnother(target: NewableFunction): boolean {
-  const tokens = isWrittenAsClass(target) ? tokenize(sourceOf(target)) : undefined;
-  return tokens === undefined || contains(constructorIn(tokens), /^return$/);
+  const tokens = isWrittenAsClass(target) ? constructorOf(sourceOf(target)) : undefined;
+  return tokens === undefined || contains(tokens, /^return$/);
 }
 
 function readSignature(target: NewableFunction): Signature {
@@ -45,22 +45,29 @@ function readSignature(target: NewableFunction): Signature {
   }
   if (/\{\s*\[native code\]\s*\}\s*$/.test(source)) return { form: "native", hasRest: false, forwards: undefined };
 
-  const tokens = tokenize(source);
+  const tokens = form === "class" ? constructorOf(source) : tokenize(source)?.slice(-3);
   if (tokens === undefined) return { form, hasRest: false, forwards: "unclear", isUnreadable: true };
-  const [name, parameters, body] = form === "class" ? constructorIn(tokens) : tokens.slice(-3);
+  const [name, parameters, body] = tokens;
   if (!name || !parameters || !body) return IMPLICIT;
   return { form, ...followArguments(form === "class" ? undefined : name.text, parameters.inner, body.inner) };
 }
 
-/** The name, parameters and body of the class's own constructor, or nothing if it has none. */
-function constructorIn(tokens: readonly Token[]): readonly Token[] {
-  // The class's body comes last. The expression after `extends` may hold other classes.
-  const members = tokens.at(-1)?.inner ?? [];
-  const at = members.findIndex(({ text }, index) => {
-    if (!/^"?constructor"?$/.test(text) || members[index + 1]?.text !== "(" || members[index + 2]?.text !== "{")
-      return false;
-    // A static method may have that name, and so may a function that is a field's value.
-    return !/^(?:static|async|get|set|function|\*)$/.test(members[index - 1]?.text ?? "");
+/** The name, parameters and body of a class's own constructor: none if it has none, and `undefined` if that is not sure. */
+function constructorOf(source: string): readonly Token[] | undefined {
+  // What follows the constructor need not be read. But a base that is written in place may have one of its own.
+  const tokens = tokenize(source, (soFar) => {
+    const members = soFar.at(-1)?.inner ?? [];
+    if (soFar.length > 8 || soFar.at(-1)?.text !== "{" || !startsConstructor(members, members.length - 3)) return false;
+    return !/ (?:class|function|extends \{)/.test(soFar.map(({ text }) => text).join(" "));
   });
-  return at < 0 ? [] : members.slice(at, at + 3);
+  const members = tokens?.at(-1)?.inner;
+  const at = members?.findIndex((_, index) => startsConstructor(members, index)) ?? -1;
+  return at < 0 ? members && [] : members?.slice(at, at + 3);
+}
+
+function startsConstructor(members: readonly Token[], at: number): boolean {
+  const textAt = (offset: number): string => members[at + offset]?.text ?? "";
+  const isMethod = textAt(1) === "(" && textAt(2) === "{" && /^"?constructor"?$/.test(textAt(0));
+  // A static method may have that name, and so may a function that is a field's value.
+  return isMethod && !/^(?:static|async|get|set|function|\*)$/.test(textAt(-1));
 }

@@ -182,9 +182,9 @@ export function followArguments(
     const [first, second, third] = values;
     const items = listOf(parts, values);
     // Once the base's constructor has been called, `this.x.apply(this, ...)` and the like call a method.
-    const isMethod =
-      seen.base &&
-      (owner === "(" || owner === "[" || ownersOwner === ".prototype" || variables.get(ownersOwner) === "this");
+    // A minifier may write that as `(self = base.call(this)).x.apply(self, ...)`.
+    const isMember = ownersOwner === "(" || ownersOwner === ".prototype" || variables.get(ownersOwner) === "this";
+    const isMethod = seen.base && (owner === "(" || owner === "[" || isMember);
     seen.givenWithThis ||= (hasThis || owner === "this") && values.some(hasArguments);
     const isBase = !isClass && first === "this" && !isMethod;
 

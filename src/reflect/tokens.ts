@@ -48,10 +48,14 @@ export function startsStatement(word = ""): boolean {
   return /^(?:if|for|while|with|switch)$/.test(word);
 }
 
-/** The tokens of the source, without its comments, or `undefined` if they cannot be told for sure. */
-export function tokenize(source: string): Token[] | undefined {
+/**
+ * The tokens of the source, without its comments, or `undefined` if they cannot be told for sure.
+ * `isEnough` can end the reading early. It is shown the tokens so far whenever a brace closes one level down.
+ */
+export function tokenize(source: string, isEnough?: (tokens: readonly Token[]) => boolean): Token[] | undefined {
   const outer: Level[] = [];
-  let level: Level = { tokens: [], closer: "", holdsStatements: false, afterClosing: "operator", conditionals: 0 };
+  const all: Token[] = [];
+  let level: Level = { tokens: all, closer: "", holdsStatements: false, afterClosing: "operator", conditionals: 0 };
   let next = "operand" as Next;
   let beforeLastWord = next;
   let index = 0;
@@ -127,7 +131,7 @@ export function tokenize(source: string): Token[] | undefined {
   while (index < source.length) {
     const space = take(SPACE);
     if (space !== undefined) {
-      isOnNewLine ||= /[\n\r\u2028\u2029]/.test(space);
+      isOnNewLine ||= space !== " " && /[\n\r\u2028\u2029]/.test(space);
       continue;
     }
     const char = source.charAt(index);
@@ -141,6 +145,7 @@ export function tokenize(source: string): Token[] | undefined {
       if (char !== level.closer) return undefined;
       index++;
       close();
+      if (char === "}" && outer.length === 1 && isEnough?.(all)) return all;
     } else if (char === '"' || char === "'" || (char === "/" && next !== "operator")) {
       const literal = take(char === "/" ? REGEXP : STRING);
       if (literal === undefined) return undefined;
@@ -155,10 +160,11 @@ export function tokenize(source: string): Token[] | undefined {
     }
     isOnNewLine = false;
   }
-  return outer.length === 0 ? level.tokens : undefined;
+  return outer.length === 0 ? all : undefined;
 }
 
 function unescaped(text: string): string {
+  if (!text.includes("\\")) return text;
   return text.replace(ESCAPE, (escape, braced?: string, long?: string, short?: string) => {
     const code = Number(`0x${String(braced ?? long ?? short)}`);
     return code <= 0x10ffff ? String.fromCodePoint(code) : escape;

@@ -88,6 +88,12 @@ test.each([
   expect([made.own, made.got]).toEqual([mailer, [clock, mailer]]);
 });
 
+test("the constructor of a base that is written in place is not taken for the class's own", () => {
+  const base = inClass("constructor(...a) { super(...a) }");
+  const made = build(`class extends ${base} { constructor(...a) { super(1); this.own = a } }`);
+  expect({ ...made }).toEqual({ got: [1], own: [] });
+});
+
 describe("nothing is passed", () => {
   test.each([
     inFunction(`${REST} Base.call(this, 1); this.own = r`),
@@ -123,6 +129,7 @@ test.each([
     `${REST} Base.call.apply(Base, [].concat([this], flip(r)))`,
     `${REST} Base.call(this, r[1], r[0])`,
     `${REST} var t = this; t = Base.call(this, 1) || this; t.take = use; t.take.apply(t, r)`,
+    `${REST} var t; this.take = use; (t = Base.call(this, 1) || this).take.apply(t, r)`,
     "up(this, Own, [arguments[1], arguments[0]])",
   ].map((body) => inFunction(body)),
   inWrapper(`${REST} return make(Base, copy(r.reverse()))`),

@@ -86,7 +86,8 @@ const made = (types) => types.map((type) => `new ${type}()`);
 function ownConstructor(random, inherited) {
   const needs = Array.from({ length: random.below(3) }, () => random.pick(SERVICES));
   const parameters = needs.map(parameter);
-  let after = notes(needs);
+  // For ES5, tsc calls the base without its instance if `super` is in an arrow function. This shows such a program as broken.
+  let after = `${notes(needs)} note("true", (this ?? globalThis) !== globalThis);`;
   let hasAbsentDefault = false;
   if (random.chance(30)) {
     const [text, expected] = random.pick([
