@@ -17,3 +17,16 @@ export function inBackground(task: () => void): void {
   tasks.push(task);
   runSoon();
 }
+
+/** Starts a timer outside any caller's async context, which it would keep in memory. Returns the function to stop it. */
+export function timerInBackground(start: () => ReturnType<typeof setTimeout>): () => void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let isStopped = false;
+  inBackground(() => {
+    if (!isStopped) timer = start();
+  });
+  return () => {
+    isStopped = true;
+    clearTimeout(timer);
+  };
+}

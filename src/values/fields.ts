@@ -95,10 +95,25 @@ export function doubtfulGetters(object: object): readonly FieldName[] {
   return doubts;
 }
 
+/** The loose modes of swc and Babel turn a #private member into a non-enumerable field with a name like this. */
+const LOOSE_PRIVATE = /^__private_\d+_/;
+const hasLoosePrivatesByClass = new WeakMap<object, boolean>();
+
+/** Whether the object's class has #private members, as written or as a compiler's loose mode leaves them. */
+export function hasPrivateMembers(object: object): boolean {
+  const prototype = Reflect.getPrototypeOf(object) as object;
+  let hasLoose = hasLoosePrivatesByClass.get(prototype);
+  if (hasLoose === undefined) {
+    hasLoose = Object.getOwnPropertyNames(object).some((name) => LOOSE_PRIVATE.test(name));
+    hasLoosePrivatesByClass.set(prototype, hasLoose);
+  }
+  return hasLoose || usesPrivateMembers(classOf(object));
+}
+
 /** Whether the object holds something that a copy of its fields would lack. */
 export function hidesState(object: object): boolean {
   return (
-    usesPrivateMembers(classOf(object)) ||
+    hasPrivateMembers(object) ||
     doubtfulGetters(object).some(
       (name) => readOrNothing(shallowCopy(object), name) === undefined && readOrNothing(object, name) !== undefined,
     )

@@ -2,7 +2,7 @@ import { doubtfulGetters, type Fields } from "./fields";
 import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { classify } from "./kind";
-import { tapeReader, sameTapes, write, type Tape } from "./tape";
+import { sameTapes, tapeReader, write, type Tape } from "./tape";
 
 /**
  * The fields of a key as they were read at one moment, with its hash. A lookup makes one, and a cache's entry has the

@@ -1,7 +1,6 @@
 import { RegistryError } from "../errors";
-import { usesPrivateMembers } from "../reflect/source-text";
 import { asCompared } from "./comparisons";
-import { classOf, fieldNames, hidesState, inheritsFields, type Fields } from "./fields";
+import { fieldNames, hasPrivateMembers, hidesState, inheritsFields, type Fields } from "./fields";
 import { MULTIPLIES, Walk } from "./growth";
 import { idOf, isReference } from "./identity";
 import { classify, FieldwiseValue, MAX_NESTING, tagOf, textOf, type Classified } from "./kind";
@@ -100,7 +99,7 @@ function whyOpaque(value: object): string {
     return "inherits fields from another object. Give it fields of its own, as by spreading both";
   if (value instanceof FieldwiseValue) {
     if (!hidesState(value)) return `has equals() but no hashCode(). Give ${name} both, or neither`;
-    const hidden = usesPrivateMembers(classOf(value)) ? "#private members" : "a getter that reads more than its fields";
+    const hidden = hasPrivateMembers(value) ? "#private members" : "a getter that reads more than its fields";
     return `uses ${hidden}, which cannot be compared. Keep that state in ordinary fields, or give ${name} equals() and hashCode()`;
   }
   return (

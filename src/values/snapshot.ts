@@ -1,5 +1,5 @@
 import { asCompared, cloneOf, Compared, comparisons } from "./comparisons";
-import { classOf, isEnumerable, isField, memberNames, type Fields } from "./fields";
+import { classOf, isEnumerable, isField, memberNames, type FieldName, type Fields } from "./fields";
 import { classify, tagOf, type Classified } from "./kind";
 
 const FirstDate = Date;
@@ -103,21 +103,18 @@ function copyFields(original: Fields, copy: object, copyPart: Copy): object {
       // A hidden getter stays one: as a hidden data field it would no longer count.
       const field = isEnumerable(original, name) ? { value, enumerable: true, writable: true } : { get: () => value };
       Object.defineProperty(copy, name, { ...field, configurable: true });
-    } else if (!Object.hasOwn(copy, name)) {
+    } else if (!Object.hasOwn(copy, name) && !isMobxRecord(name)) {
       // A hidden data field takes no part in equality, but a generator may still read it.
-      const field = { ...Reflect.getOwnPropertyDescriptor(original, name) };
-      if (!refersBackTo(original, field.value)) Object.defineProperty(copy, name, field);
+      Object.defineProperty(copy, name, { ...Reflect.getOwnPropertyDescriptor(original, name) });
     }
   }
   return copy;
 }
 
 /**
- * Whether a hidden field is a state library's record of the object, such as MobX's. The library would take a copy with
- * that record for the object itself, and read the live state through it.
+ * Whether a hidden field is MobX's record of the object. MobX would take a copy with that record for the object itself,
+ * and read the live state through it.
  */
-function refersBackTo(original: object, hidden: unknown): boolean {
-  if (hidden === original) return true;
-  if (typeof hidden !== "object" || hidden === null) return false;
-  return Reflect.ownKeys(hidden).some((name) => Reflect.getOwnPropertyDescriptor(hidden, name)?.value === original);
+function isMobxRecord(name: FieldName): boolean {
+  return typeof name === "symbol" && name.description === "mobx administration";
 }

@@ -111,3 +111,17 @@ test("a registry works through Vue's readonly()", () => {
   const registry = readonly({ registry: new Registry() }).registry as Registry;
   expect(registry.register(Resource, { deps: [] }).get(Resource)).toBe(registry.get(Resource));
 });
+
+test("a hidden field that refers back to its object is still there for the generator", () => {
+  class PathKey extends Key.of(token<string>("path")) {
+    constructor(readonly file: { name: string; parent?: { name: string } }) {
+      super();
+    }
+  }
+  const file = { name: "a.md" };
+  Object.defineProperty(file, "parent", { value: { name: "docs", index: file } });
+  const registry = new Registry().registerGenerator(PathKey, {
+    create: (key) => `${key.file.parent?.name}/${key.file.name}`,
+  });
+  expect(registry.get(new PathKey(file))).toBe("docs/a.md");
+});

@@ -57,25 +57,28 @@ function shareAsync(from: ReadonlyMap<Slot, Entry>, to: Map<Slot, Entry>): void 
   for (const [slot, entry] of from) if (!to.has(slot) && isAsync(entry)) to.set(slot, entry);
 }
 
-/** The entry, and the entries that were built for it alone or for its resolution. */
-function partsOf(entry: Entry): Entry[] {
+/** The entry, and the entries under it that `isPart` leads to. */
+function partsOf(entry: Entry, isPart: (entry: Entry) => boolean): Entry[] {
   const parts = new Set([entry]);
   for (const part of parts) {
-    for (const dependency of dependenciesOfEntry(part)) if (!dependency.slot.keeps) parts.add(dependency);
+    for (const dependency of dependenciesOfEntry(part)) if (isPart(dependency)) parts.add(dependency);
   }
   return [...parts];
 }
 
 /**
  * Whether building it again would have to wait. An async singleton under it does not count, as that is built by then.
+ * An async value of a bounded cache does, as that may have gone.
  */
 function isAsync(entry: Entry): boolean {
-  return partsOf(entry).some((part) => bindingOf(part)?.hasGivenPromise);
+  return partsOf(entry, ({ slot }) => !slot.keeps || slot.eviction !== undefined).some(
+    (part) => bindingOf(part)?.hasGivenPromise,
+  );
 }
 
 /** The instances of the lifetime "resolution" that a function's entry holds. */
 export function builtAheadFor(entry: Entry): BuiltAhead[] {
-  return partsOf(entry).flatMap((part) => {
+  return partsOf(entry, ({ slot }) => !slot.keeps).flatMap((part) => {
     const binding = bindingOf(part);
     return binding?.recipe.lifetime === "resolution" ? { binding, value: part.value, isAsync: isAsync(part) } : [];
   });

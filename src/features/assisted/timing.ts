@@ -48,10 +48,13 @@ function bindingsOf(dependency: Dependency, scope: Scope): Binding[] {
   return binding ? [binding] : [];
 }
 
-/** Whether it is built already, or is a class with no `init` whose dependencies are all of this sort too. */
+/**
+ * Whether it is a given value, or a class with no `init` whose dependencies are all of these sorts too. It is not
+ * enough that a singleton is built already, since it may be invalidated before a call.
+ */
 function isSurelySync(binding: Binding, scope: Scope, known: Map<Binding, boolean>): boolean {
-  if (binding.entry?.state === "ready") return true;
   const { recipe } = binding;
+  if (recipe.kind === "value") return true;
   if (recipe.kind !== "class" || recipe.init) return false;
   if (known.has(binding)) return known.get(binding) as boolean;
   // If a cycle leads back here, the answer is no. The value is then built ahead, which reports the cycle at once.

@@ -3,14 +3,16 @@
 import type { TypeId } from "../../declare/token";
 import { Member } from "../../kernel/bindings/inner-modifiers";
 import { announce } from "../../kernel/bindings/registration";
-import type { Binding, OuterBindings, Scope } from "../../kernel/bindings/scope";
+import type { Binding, OuterBinding, OuterBindings, Scope } from "../../kernel/bindings/scope";
 import { dependentsOf, isWithin, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
+import { outersOf } from "../../kernel/graph/outer-entries";
 import { bindingsInSight, builtFrom, ownBindings, tracesOf } from "../../kernel/resolve/changes";
 import { dependentsWithin } from "../../kernel/resolve/dependents";
 import { record } from "../plugins/journal";
 import { chainFrom, RedirectedAlias, type Chain } from "./aliases";
+import { StandIn } from "./stand-ins";
 import { CheckedWrapper } from "./wrapper";
 import { WrapperBinding } from "./wrapper-binding";
 
@@ -51,8 +53,8 @@ function bindChain(wrapper: CheckedWrapper, { aliases, provider, key }: Chain): 
   // them.
   let deepest = wrapper.scope;
   for (const { scope } of [...aliases, provider]) if (isWithin(scope, deepest)) deepest = scope;
-  const aliasTypes = aliases.map(({ recipe }) => recipe.type);
-  let target = new Member(new WrapperBinding(wrapper, provider, aliasTypes, deepest), key);
+
+  let target = new Member(new WrapperBinding(wrapper, provider, aliases, deepest), key);
   for (const alias of [...aliases].reverse()) target = new Member(new RedirectedAlias(alias, target, wrapper.token));
   return target.binding;
 }
@@ -74,6 +76,20 @@ class RootWrappers implements OuterBindings {
     }
     wrappers.sort((a, b) => a.order - b.order);
     return wrappers.reduce((inner, wrapper) => apply(wrapper, inner, scope), binding);
+  }
+
+  /**
+   * Keeps the old wrapped values that may be needed as stand-ins. The cache's owner wraps the new value at once. A
+   * scope's own wrappers run only at its next get, so their old values are kept only if that get might have to wait.
+   */
+  beforeReplacing(stale: Entry, next: Entry, ownersView: OuterBinding | undefined): void {
+    for (const outer of outersOf(stale)) {
+      const old = outer instanceof StandIn ? outer.old : outer;
+      const { slot } = old;
+      if (!(slot instanceof WrapperBinding) || slot.entryFor(next)?.state === "ready") continue;
+      if (outer instanceof StandIn && outer.isPastTime()) continue;
+      if (slot === ownersView || slot.mayWait()) slot.standIns.add(old, next);
+    }
   }
 
   forget(scope: Scope): void {

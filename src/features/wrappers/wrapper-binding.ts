@@ -4,25 +4,27 @@
 import { isKeyClass, modelOf, type Dependency, type Key } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
 import { Recipe } from "../../declare/recipe";
-import type { TypeId } from "../../declare/token";
 import { Member, SelfResolving } from "../../kernel/bindings/inner-modifiers";
-import { OuterBinding, type Binding, type Scope } from "../../kernel/bindings/scope";
+import { OuterBinding, placeholderOf, type Binding, type Scope } from "../../kernel/bindings/scope";
 import { ownerFor } from "../../kernel/bindings/storage";
 import { KeyedEntry } from "../../kernel/caches/cache";
+import { carryOver } from "../../kernel/caches/carry-over";
 import { checkTransient } from "../../kernel/construct/cycles";
 import { canBeShared, openKey, openService, resolutionOf, share } from "../../kernel/construct/open";
-import { begin } from "../../kernel/construct/steps";
+import { begin, claim, install } from "../../kernel/construct/steps";
 import { isPendingBuild } from "../../kernel/construct/waiting";
+import { handOver, newCaller } from "../../kernel/graph/delivery";
 import { release } from "../../kernel/graph/disposal";
 import { hold, removeEdge } from "../../kernel/graph/edges";
 import type { Edge, Entry, Eviction } from "../../kernel/graph/entry";
 import { addInterest } from "../../kernel/graph/interest";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { innermostOf, makeIdle, OuterEntry, restoreEdge } from "../../kernel/graph/outer-entries";
-import { isUnfinished } from "../../kernel/graph/states";
+import { report } from "../../kernel/graph/report";
 import { complete } from "../../kernel/resolve/resolver";
 import { nameOf } from "../../values/print";
 import { ignore } from "../../values/promises";
+import { StandIns } from "./stand-ins";
 import type { CheckedWrapper } from "./wrapper";
 
 /** An entry that a dependent now holds, with its value or its pending build. */
@@ -66,9 +68,7 @@ const FOLLOWS_INNER: Eviction = {
   stop: ignore,
   onHeld: restoreEdge,
   onFreed(entry: OuterEntry): void {
-    const { inner } = entry;
-    // A refresh builds the outer value before the inner one is in its cache.
-    if (makeIdle(entry) && !isUnfinished(inner)) inner.slot.eviction?.onFreed(inner);
+    if (makeIdle(entry)) entry.inner.slot.eviction?.onFreed(entry.inner);
   },
   onReleased(entry: OuterEntry): void {
     if (makeIdle(entry)) release(entry.inner);
@@ -76,11 +76,11 @@ const FOLLOWS_INNER: Eviction = {
 };
 
 /**
- * The recipe that calls the wrapper's factory. `innerTypes` are the types of the aliases on the way to the inner
- * binding. Only the wrapped value passes through those aliases now, so the inner value is checked against their types
- * here.
+ * The recipe that calls the wrapper's factory. Only the wrapped value passes through the aliases on the way to the
+ * inner binding now, so the inner value is checked against their types here.
  */
-function wrapperRecipe(wrapper: CheckedWrapper, inner: Binding, innerTypes: readonly TypeId[]): Recipe {
+function wrapperRecipe(wrapper: CheckedWrapper, inner: Binding, aliases: readonly Binding[]): Recipe {
+  const innerTypes = aliases.map((alias) => alias.recipe.type);
   const { token, factory } = wrapper;
   const { kind, lifetime, scopeName } = inner.recipe;
   const name = nameOf(token);
@@ -101,20 +101,21 @@ function wrapperRecipe(wrapper: CheckedWrapper, inner: Binding, innerTypes: read
 export class WrapperBinding extends OuterBinding {
   override readonly eviction: Eviction | undefined;
   readonly isSelfContained: boolean;
+  readonly standIns = new StandIns();
   private readonly entriesByInner = new WeakMap<Entry, Entry>();
 
   constructor(
     private readonly wrapper: CheckedWrapper,
     private readonly inner: Binding,
-    innerTypes: readonly TypeId[],
+    private readonly aliases: readonly Binding[],
     scope: Scope,
   ) {
-    super(wrapperRecipe(wrapper, inner, innerTypes), scope, "default");
+    super(wrapperRecipe(wrapper, inner, aliases), scope, "default");
     this.placeholder = wrapper.placeholder;
     this.eviction = (inner.recipe.bounds ?? inner.eviction) ? FOLLOWS_INNER : undefined;
     const isInnerSelfContained = !(inner instanceof OuterBinding) || inner.isSelfContained;
     this.isSelfContained = isInnerSelfContained && !wrapper.dispose && wrapper.deps.length === 0;
-    this.serve = (asker, dependent, key) => (this.isRetired() ? undefined : this.open(asker, dependent, key).result);
+    this.serve = (asker, dependent, key) => (this.isRetired() ? undefined : this.valueFor(asker, dependent, key));
   }
 
   entryFor(innermost: Entry): Entry | undefined {
@@ -122,8 +123,41 @@ export class WrapperBinding extends OuterBinding {
     return inner && this.entriesByInner.get(inner);
   }
 
-  buildFor(innermost: Entry, scope: Scope, dependent: Entry): unknown {
-    return this.openOver(innermost, scope, dependent).result;
+  buildFor(innermost: Entry, scope: Scope): void {
+    if (this.entryFor(innermost) || this.standIns.find(innermost)?.takeAttempt() === false) return;
+    const caller = newCaller(scope, true);
+    hold(caller, innermost);
+    try {
+      this.wrapAll({ entry: innermost, result: innermost.value, isNew: false }, scope, caller, true);
+    } catch (error) {
+      report(scope.root, error);
+    }
+    handOver(caller);
+  }
+
+  takeOver(old: OuterEntry, innermost: Entry, dependent: Entry): Entry {
+    const { inner } = this;
+    const innerEntry =
+      inner instanceof WrapperBinding ? inner.takeOver(old.inner as OuterEntry, innermost, dependent) : innermost;
+    const entry = new WrapperEntry(this, old.owner, innerEntry);
+    hold(dependent, entry);
+    this.link(entry);
+    entry.value = old.value;
+    claim(entry, this, true);
+    carryOver(old, entry);
+    install(entry, this);
+    return entry;
+  }
+
+  /** Whether wrapping a value that is ready may take until a later turn of the event loop. */
+  mayWait(): boolean {
+    const { inner } = this;
+    return this.hasGivenPromise || this.wrapper.deps.length > 0 || (inner instanceof WrapperBinding && inner.mayWait());
+  }
+
+  override admit(entry: Entry): void {
+    super.admit(entry);
+    if (this.eviction) this.standIns.end(innermostOf(entry));
   }
 
   override nameOf(entry?: Entry): string {
@@ -144,15 +178,24 @@ export class WrapperBinding extends OuterBinding {
     return this.inner instanceof WrapperBinding ? this.inner.isRetired() : this.inner.retired;
   }
 
-  private open(scope: Scope, dependent: Entry, key: Key | undefined): Served {
+  private valueFor(scope: Scope, dependent: Entry, key: Key | undefined): unknown {
     const latestEdge = dependent.dependencies;
-    const inner = this.openInner(scope, dependent, key);
-    return this.wrap(inner, scope, dependent, dependent.dependencies !== latestEdge);
+    const innermost = this.openInnermost(scope, dependent, key);
+    const old = this.eviction && this.standInFor(innermost.entry, scope);
+    if (old) return share(old, dependent).value;
+    return this.wrapAll(innermost, scope, dependent, dependent.dependencies !== latestEdge).result;
   }
 
-  private openInner(scope: Scope, dependent: Entry, key: Key | undefined): Served {
+  /** The old outer entry to serve, if the new value has one and cannot be wrapped at once. */
+  private standInFor(innermost: Entry, scope: Scope): Entry | undefined {
+    if (!this.standIns.find(innermost)) return undefined;
+    this.buildFor(innermost, scope);
+    return this.standIns.find(innermost)?.old;
+  }
+
+  private openInnermost(scope: Scope, dependent: Entry, key: Key | undefined): Served {
     const { inner } = this;
-    if (inner instanceof WrapperBinding) return inner.open(scope, dependent, key);
+    if (inner instanceof WrapperBinding) return inner.openInnermost(scope, dependent, key);
     if (inner.serve) {
       const result = inner.serve(scope, dependent, key);
       return { entry: inner.entry ?? (dependent.dependencies as Edge).to, result, isNew: false };
@@ -162,12 +205,13 @@ export class WrapperBinding extends OuterBinding {
     return { entry, isNew, result: complete(entry, inner) };
   }
 
-  private openOver(innermost: Entry, scope: Scope, dependent: Entry): Served {
+  /** Passes a value through the inner wrappers and then this one. `isHeld` says if `dependent` has a new edge to it. */
+  private wrapAll(innermost: Served, scope: Scope, dependent: Entry, isHeld: boolean): Served {
     const { inner } = this;
-    if (inner instanceof WrapperBinding) {
-      return this.wrap(inner.openOver(innermost, scope, dependent), scope, dependent, true);
-    }
-    return this.wrap({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, false);
+    if (!(inner instanceof WrapperBinding)) return this.wrap(innermost, scope, dependent, isHeld);
+    const latestEdge = dependent.dependencies;
+    const served = inner.wrapAll(innermost, scope, dependent, isHeld);
+    return this.wrap(served, scope, dependent, dependent.dependencies !== latestEdge);
   }
 
   /**
@@ -201,12 +245,21 @@ export class WrapperBinding extends OuterBinding {
     const entry = new WrapperEntry(this, ownerFor(this, scope), inner.entry);
     entry.innerResult = inner.result;
     begin(entry, this, dependent);
-    if (this.keeps) hold(entry, this.wrapper.placeholder);
-    hold(entry, inner.entry);
+    this.link(entry);
     if (lifetime === "resolution") resolutionOf(dependent).set(this, entry);
-    if (this.keeps) this.entriesByInner.set(inner.entry, entry);
+
     // The shortcuts for singletons look here.
     if (lifetime === "singleton" && kind !== "generator") this.entry = entry;
     return entry;
+  }
+
+  /** Makes a new entry depend on its inner one. One that is kept also goes when its wrapper or an alias does. */
+  private link(entry: OuterEntry): void {
+    if (this.keeps) {
+      hold(entry, this.wrapper.placeholder);
+      for (const alias of this.aliases) hold(entry, placeholderOf(alias));
+      this.entriesByInner.set(entry.inner, entry);
+    }
+    hold(entry, entry.inner);
   }
 }

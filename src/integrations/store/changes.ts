@@ -14,6 +14,7 @@ import { report } from "../../kernel/graph/report";
 import { isDisposed } from "../../kernel/graph/states";
 import { bindingsInSight } from "../../kernel/resolve/changes";
 import { get, getAsync } from "../../kernel/resolve/requests";
+import { isReference } from "../../values/identity";
 import { nameOf } from "../../values/print";
 import { NativePromise } from "../../values/promises";
 import { keyIdOf, storedClasses, type StoredClass } from "./options";
@@ -126,10 +127,12 @@ export const storeHooks: ChangeHooks = {
     if (!type) return void this.invalidating(scope, [entry.key], stale, false);
     checkName(scope, recipe.token, type.options.name);
     const keyId = keyIdOf(type, entry.key);
+    const same = stale.find(({ value }) => isReference(value) && value === entry.value);
+    const previous = same && storedValueOf(same);
     const given = change(scope, keyId, stale, (session) => {
       const store = lookUpInner(scope, Store)?.entry;
       if (store && !isDisposed(entry)) hold(entry, store);
-      new StoredValue(session, type, recipe, entry, keyId).give();
+      new StoredValue(session, type, recipe, entry, keyId).give(previous);
     });
     void unawaited(scope.root, given);
   },

@@ -3,6 +3,7 @@
 import { RegistryError } from "../../errors";
 import { LONGEST_DELAY, unref } from "../../kernel/caches/alarm";
 import { rethrow } from "../../kernel/construct/steps";
+import { timerInBackground } from "../../values/background";
 import { print } from "../../values/print";
 import { ignore, NativePromise, RESOLVED } from "../../values/promises";
 import type { Backend } from "./backend";
@@ -24,7 +25,7 @@ export class Connection {
   outage: RegistryError | undefined = undefined;
   /** The calls that have had no answer, oldest first, each as the function that fails it. */
   private readonly calls = new Set<(error: unknown) => void>();
-  private watchdog: ReturnType<typeof setInterval> | undefined = undefined;
+  private stopWatchdog: (() => void) | undefined = undefined;
   /**
    * For each id, a promise for the end of its latest invalidation in progress. `allSent` waits for all of them. None
    * rejects.
@@ -34,7 +35,7 @@ export class Connection {
   private readonly unawaited = new Set<Promise<unknown>>();
   private readonly unsent = new Set<string>();
   private recovery: Promise<void> | undefined = undefined;
-  private retry: ReturnType<typeof setTimeout> | undefined = undefined;
+  private cancelRetry: () => void = ignore;
   private isClosed = false;
 
   constructor(
@@ -95,7 +96,7 @@ export class Connection {
     await NativePromise.allSettled([this.allSent ?? RESOLVED, ...this.unawaited]);
     if (this.unsent.size > 0) await this.recover().catch(ignore);
     this.isClosed = true;
-    clearTimeout(this.retry);
+    this.cancelRetry();
     const closing = this.call((backend) => backend.close());
     this.outage ??= storeFailed(new Error("It has been disposed."));
     await closing.catch(ignore);
@@ -111,7 +112,7 @@ export class Connection {
         reject(this.goDown(cause));
       };
       this.calls.add(fail);
-      this.watchdog ??= this.watch();
+      this.stopWatchdog ??= timerInBackground(() => this.watch());
       try {
         step(this.backend).then((result) => this.calls.delete(fail) && resolve(result), fail);
       } catch (error) {
@@ -143,8 +144,8 @@ export class Connection {
   }
 
   private stopWatching(): void {
-    clearInterval(this.watchdog);
-    this.watchdog = undefined;
+    this.stopWatchdog?.();
+    this.stopWatchdog = undefined;
   }
 
   private goDown(cause: unknown): RegistryError {
@@ -157,8 +158,9 @@ export class Connection {
   }
 
   private retryLater(): void {
-    clearTimeout(this.retry);
-    if (!this.isClosed) this.retry = unref(setTimeout(() => void this.recover().catch(ignore), RETRY_EVERY));
+    this.cancelRetry();
+    if (this.isClosed) return;
+    this.cancelRetry = timerInBackground(() => unref(setTimeout(() => void this.recover().catch(ignore), RETRY_EVERY)));
   }
 
   private recover(): Promise<void> {
@@ -180,7 +182,7 @@ export class Connection {
     } finally {
       this.recovery = undefined;
     }
-    clearTimeout(this.retry);
+    this.cancelRetry();
     this.outage = undefined;
     this.onChange(undefined);
   }

@@ -79,6 +79,8 @@ export class Lock {
 
   release(): void {
     clearInterval(this.renewal);
+    // A timer refers to the async context in which it was made, and the lock lasts as long as the value.
+    this.renewal = undefined;
     locks.delete(this.entry);
     if (!this.mayHold) return;
     this.mayHold = false;

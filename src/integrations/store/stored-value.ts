@@ -145,8 +145,11 @@ export class StoredValue {
     this.lock?.release();
   }
 
-  /** Invalidates the key everywhere, and stores the value that `set` gave. */
-  give(): void {
+  /**
+   * Invalidates the key everywhere, and stores the value that `set` gave. `previous` is the entry that had that very
+   * object, if there is one. The value then still rests on all that it was built from.
+   */
+  give(previous: StoredValue | undefined): void {
     const { session, keyId, type, tokenLife, entry } = this;
     const expiresAt = this.expiry();
     const encoding = this.encode().catch((error: unknown) => report(entry.owner.root, error));
@@ -160,20 +163,29 @@ export class StoredValue {
     const store = async (): Promise<void> => {
       const token = await sent.catch(ignore);
       if (token === undefined) return this.distrust();
-      const stamps: Stamp[] = [
-        [type.classId, classToken],
-        [keyId, token],
-      ];
+      const sources = previous ? await previous.stampsOfSources() : [];
+      const stamps: Stamp[] = [[type.classId, classToken], [keyId, token], ...(sources ?? [])];
       // Also under an override, or the message of this very change would drop it.
       this.index(stamps);
-      if (!this.noteBypass()) [this.stamps, this.lock] = [stamps, lock];
+      if (!this.noteBypass() && sources) [this.stamps, this.lock] = [stamps, lock];
       // A message that came meanwhile found nothing to drop.
       await NativePromise.all([
         session.dropDead(stamps).catch(ignore),
         this.commit(stamps, expiresAt, (await encoding) ?? undefined),
       ]);
     };
-    this.writing = session.connection.finishBeforeClosing(store().finally(() => lock?.release()));
+    const finish = (): void => {
+      lock?.release();
+      // A promise refers to the async context in which it was made.
+      this.writing = undefined;
+    };
+    this.writing = session.connection.finishBeforeClosing(store().finally(finish));
+  }
+
+  /** The stamps of what the value was built from, or `undefined` if they are not known. */
+  private async stampsOfSources(): Promise<Stamp[] | undefined> {
+    await this.writing;
+    return this.stamps?.filter(([id]) => id !== this.type.classId && id !== this.keyId);
   }
 
   private async loadOrClaim(overlap: Overlap): Promise<Loaded> {

@@ -67,6 +67,8 @@ export interface OuterBindings {
   has(token: TypeId): boolean;
   /** The outermost binding in front of a provider of the token, as this scope sees it, or else `binding` itself. */
   around(binding: Binding, scope: Scope, token: TypeId): Binding;
+  /** A refresh is about to put `next` in the place of `stale`. */
+  beforeReplacing(stale: Entry, next: Entry, ownersView: OuterBinding | undefined): void;
   /** The scope has closed. */
   forget(scope: Scope): void;
 }
@@ -341,6 +343,14 @@ export abstract class OuterBinding extends Binding {
   abstract readonly isSelfContained: boolean;
   /** Its entry for an entry of the innermost binding, if it has one. */
   abstract entryFor(innermost: Entry): Entry | undefined;
-  /** Gives its value, or pending build, for an entry of the innermost binding that has its value. */
-  abstract buildFor(innermost: Entry, scope: Scope, dependent: Entry): unknown;
+  /**
+   * Starts to build its value for a ready entry of the innermost binding, unless it has one. No caller waits for that,
+   * so a failure goes to `onError`, and the next get tries again.
+   */
+  abstract buildFor(innermost: Entry, scope: Scope): void;
+  /**
+   * `innermost` has been given the same object as the entry behind `old`. This gives it the outer values of that entry
+   * too, in new entries. It returns the outermost, which `dependent` holds.
+   */
+  abstract takeOver(old: Entry, innermost: Entry, dependent: Entry): Entry;
 }

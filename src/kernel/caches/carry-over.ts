@@ -11,7 +11,7 @@ import type { Key } from "../../declare/dependency";
 import { Table, type Row } from "../../values/table";
 import { dependenciesOfEntry, hold } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
-import { innermostOf } from "../graph/outer-entries";
+import { innermostOf, innerOf } from "../graph/outer-entries";
 import { becomeReady, hasLeft } from "../graph/states";
 import { noteUse } from "../graph/uses";
 import { KeyedEntry } from "./cache";
@@ -37,14 +37,16 @@ export function cleanUpOwnerOf(entry: Entry): Entry {
 export function carryOver(old: Entry, next: Entry): void {
   const inherited = lastingSupports.get(old);
   const cleanUps = old.extras?.cleanUps;
+  // An old outer entry's inner one is being replaced too, and the new outer entry has its own.
+  const dependencies = dependenciesOfEntry(old).filter((each) => each !== innerOf(old));
   let lasting = inherited;
   let recent: Entry[] = [];
   if (lasting && !cleanUps) {
     // If each refresh's dependencies were all kept, an object that is refreshed for ever would keep ever more.
-    const got = dependenciesOfEntry(old).flatMap((each) => (isSupport(each) ? dependenciesOfEntry(each) : each));
+    const got = dependencies.flatMap((each) => (isSupport(each) ? dependenciesOfEntry(each) : each));
     recent = withoutSuperseded(got, dependenciesOfEntry(next));
   } else {
-    lasting = newSupport(old, dependenciesOfEntry(old));
+    lasting = newSupport(old, dependencies);
     extrasOf(lasting).cleanUps = cleanUps;
     extrasOf(old).cleanUps = undefined;
     hold(old, lasting);

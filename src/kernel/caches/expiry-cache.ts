@@ -124,6 +124,11 @@ export class ExpiryCache extends BoundedCache {
     return (entry as ExpiryEntry).replaces !== undefined;
   }
 
+  /** Whether one of its entries, which may have been replaced since, is too old to be served even as a stale value. */
+  isPastStaleTime(entry: Entry): boolean {
+    return this.isStale(entry as ExpiryEntry, now());
+  }
+
   override measure(entry: ExpiryEntry): void {
     const { ttlOf, stale, inherits } = this.expiry;
     const given = givenExpiries.get(entry);

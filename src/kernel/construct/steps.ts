@@ -143,14 +143,9 @@ function accept(entry: Entry, binding: Binding, made: unknown): unknown {
   // Nobody will see the result of an unwanted pending build, so it is not started up just to be shut down.
   if (init !== undefined && !(entry.state === "unwanted" && entry.owner.pendingBuilds?.has(entry))) {
     const result = init(value);
-    if (isPromise(result)) return awaitPromise(entry, binding, result, () => takeLastStep(entry, binding));
+    if (isPromise(result)) return awaitPromise(entry, binding, result, () => finish(entry, binding));
   }
-  return refresh === undefined ? finish(entry, binding) : takeLastStep(entry, binding);
-}
-
-function takeLastStep(entry: Entry, binding: Binding): unknown {
-  const waiting = entry.state === "unwanted" ? undefined : entry.extras?.refresh?.beforeAdmission();
-  return waiting ? awaitPromise(entry, binding, waiting, () => finish(entry, binding)) : finish(entry, binding);
+  return finish(entry, binding);
 }
 
 /**
@@ -184,9 +179,10 @@ export function install(entry: Entry, binding: Binding): unknown {
   if (standIn) hold(standIn, entry);
   becomeReady(entry);
   if (!binding.used) binding.markUsed();
-  const { startedAt, eventType = "build" } = entry.extras ?? NO_EXTRAS;
+  const { startedAt, eventType = "build", refresh } = entry.extras ?? NO_EXTRAS;
   if (entry.extras !== undefined) entry.extras = extrasForDisposal(entry.extras);
-  slot.admit(entry);
+  if (refresh === undefined) slot.admit(entry);
+  else refresh.admit();
   if (startedAt !== undefined) {
     emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });
   }

@@ -63,9 +63,10 @@ export function awaitBuilds(
 }
 
 /** Ends a pending build, and tells those that wait for it. */
-export function endPendingBuild({ entry, waiters, onEnd }: PendingBuild, failure: Failure | undefined): void {
+export function endPendingBuild(pendingBuild: PendingBuild, failure: Failure | undefined): void {
+  const { entry, waiters } = pendingBuild;
   entry.owner.pendingBuilds?.delete(entry);
-  onEnd?.();
+  pendingBuild.announceEnd();
   for (const waiter of waiters) waiter(failure);
 }
 

@@ -149,7 +149,7 @@ export function cancel(entry: Entry): void {
   entry.owner.pendingBuilds?.delete(entry);
   drop(entry);
   pendingBuild.onCancel?.();
-  pendingBuild.onEnd?.();
+  pendingBuild.announceEnd();
   if (!entry.dependents) discard(entry);
 }
 

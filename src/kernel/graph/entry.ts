@@ -49,8 +49,8 @@ interface BuildExtras {
 export interface RefreshSteps {
   /** Sees the generator's result before anything else does, and returns the value that the build goes on with. */
   review(made: unknown): unknown;
-  /** Runs when the value has been checked, before it is admitted. It may give a promise to wait for. */
-  beforeAdmission(): Promise<void> | undefined;
+  /** Takes the place of the slot's `admit`, and calls that. */
+  admit(): void;
 }
 
 /** What the entry of a caller may need. */
@@ -165,6 +165,7 @@ export class PendingBuild {
   onAbort: (() => void) | undefined = undefined;
   /** Called when it ends, in whichever way. */
   onEnd: (() => void) | undefined = undefined;
+  private endListeners: (() => void)[] | undefined = undefined;
 
   readonly #isPendingBuild = true;
 
@@ -178,8 +179,14 @@ export class PendingBuild {
   }
 
   /** Resolves when the build ends, however it does. */
-  ended(): Promise<unknown> {
-    return new NativePromise((resolve) => this.waiters.add(resolve));
+  ended(): Promise<void> {
+    return new NativePromise((resolve) => (this.endListeners ??= []).push(resolve));
+  }
+
+  /** Calls `onEnd`, and resolves the promises from `ended`. */
+  announceEnd(): void {
+    this.onEnd?.();
+    for (const listener of this.endListeners ?? []) listener();
   }
 }
 

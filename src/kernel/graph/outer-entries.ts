@@ -7,7 +7,7 @@
 // An idle outer entry gives up its edge, or a bounded cache could never evict anything. Whatever removes an inner entry
 // first restores those edges, and the usual rules then dispose the outer value before the inner one.
 
-import { hold, moveToEnd, removeEdge } from "./edges";
+import { dependentsOf, hold, moveToEnd, removeEdge } from "./edges";
 import { Entry, extrasOf, type BaseScope, type Slot } from "./entry";
 
 /** The entry of a value that stands in front of another. */
@@ -63,4 +63,11 @@ export function restoreEdgesTo(inner: Entry): Entry[] {
   if (outers.length > 0) moveToEnd(inner.owner.ownedEntries, inner);
   outers.forEach(restoreEdge);
   return outers;
+}
+
+/** The ready outer entries in front of this one, at any depth, whether they are idle or not. */
+export function outersOf(inner: Entry): Entry[] {
+  const inUse = dependentsOf(inner).filter((dependent) => innerOf(dependent) === inner);
+  const outers = [...new Set([...inUse, ...(inner.extras?.idleOuters ?? [])])].filter(({ state }) => state === "ready");
+  return outers.flatMap((outer) => [outer, ...outersOf(outer)]);
 }

@@ -2,15 +2,13 @@
 
 import { RegistryError } from "../../errors";
 import { isReference } from "../../values/identity";
-import { NativePromise } from "../../values/promises";
 import { outerBindingOf } from "../bindings/lookup";
 import { scopeOf, type Binding } from "../bindings/scope";
 import { carryOver } from "../caches/carry-over";
 import { enter } from "../construct/steps";
-import { awaitBuilds, isPendingBuild } from "../construct/waiting";
-import { newCaller } from "../graph/delivery";
+import { handOver, newCaller } from "../graph/delivery";
 import { discard, hasAnythingToDispose } from "../graph/disposal";
-import { extrasOf, type Entry, type Failure, type PendingBuild, type RefreshSteps } from "../graph/entry";
+import { extrasOf, type Entry, type RefreshSteps } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
 import { report } from "../graph/report";
 import { isDisposed } from "../graph/states";
@@ -19,10 +17,7 @@ import { complete } from "./resolver";
 /** Builds a new entry that no caller waits for. If that fails, `onError` hears. */
 export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
   const caller = newCaller(entry.owner, true);
-  extrasOf(entry).refresh = {
-    review: reviewerFor(entry, binding, stale),
-    beforeAdmission: () => buildOuterValues(entry, binding),
-  };
+  extrasOf(entry).refresh = new Refresh(entry, binding, stale);
   try {
     enter(entry, binding, caller);
     complete(entry, binding);
@@ -32,19 +27,31 @@ export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
   discard(caller);
 }
 
-/**
- * Makes the step that handles a generator which returns the stale object again, as after an HTTP "not modified". The
- * generator has that object from `peek`, so it may be the outer value in front of the stale one.
- */
-function reviewerFor(entry: Entry, binding: Binding, stale: Entry): RefreshSteps["review"] {
-  const { value } = stale;
-  const shown = outerBindingOf(binding, scopeOf(stale))?.entryFor(stale)?.value;
-  const isHarmedByDisposal = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
-  return (made) => {
+class Refresh implements RefreshSteps {
+  /** The stale object, and the outer value in front of it, which is what `peek` gives the generator. */
+  private readonly value: unknown;
+  private readonly shown: unknown;
+  private readonly isHarmedByDisposal: boolean;
+  private hasGivenShown = false;
+
+  constructor(
+    private readonly entry: Entry,
+    private readonly binding: Binding,
+    private readonly stale: Entry,
+  ) {
+    this.value = stale.value;
+    this.shown = outerBindingOf(binding, scopeOf(stale))?.entryFor(stale)?.value;
+    this.isHarmedByDisposal = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
+  }
+
+  /** Handles a generator that returns the stale object again, as after an HTTP "not modified". */
+  review(made: unknown): unknown {
+    const { entry, stale, value, shown } = this;
     if (!isReference(made) || (made !== value && made !== shown)) return made;
+    this.hasGivenShown = made !== value;
     if (!isDisposed(stale)) {
       carryOver(stale, entry);
-    } else if (isHarmedByDisposal) {
+    } else if (this.isHarmedByDisposal) {
       // The object was disposed during the refresh. It must be neither cached nor disposed a second time, so this build
       // fails. Invalidating it first makes any caller that waits for it start again.
       invalidate([entry]);
@@ -54,38 +61,19 @@ function reviewerFor(entry: Entry, binding: Binding, stale: Entry): RefreshSteps
       );
     }
     return value;
-  };
-}
-
-/**
- * Builds the outer values for the new entry before it replaces the stale one. Otherwise a get just after the swap would
- * have to wait for them, and a sync get could throw `ASYNC`.
- */
-function buildOuterValues(entry: Entry, binding: Binding): Promise<void> | undefined {
-  const scope = scopeOf(entry);
-  const outer = outerBindingOf(binding, scope);
-  if (!outer) return undefined;
-
-  const caller = newCaller(scope, true);
-  let result: unknown;
-  try {
-    result = outer.buildFor(entry, scope, caller);
-  } finally {
-    if (!isPendingBuild(result)) discard(caller);
   }
-  return isPendingBuild(result) ? waitAsCaller(caller, result) : undefined;
-}
 
-/** Resolves also if the build is cancelled: the next get then makes the outer value. */
-function waitAsCaller(caller: Entry, pendingBuild: PendingBuild): Promise<void> {
-  return new NativePromise((resolve, reject) => {
-    const end = (failure: Failure | undefined): void => {
-      caller.owner.pendingBuilds?.delete(caller);
-      discard(caller);
-      if (failure) reject(failure.error);
-      else resolve();
-    };
-    awaitBuilds(caller, [pendingBuild], end, resolve);
-    if (caller.state !== "pending") resolve();
-  });
+  /** Swaps the entries, and sees to it that the new one has outer values as the stale one had. */
+  admit(): void {
+    const { entry, stale } = this;
+    const scope = scopeOf(entry);
+    const outer = outerBindingOf(this.binding, scope);
+    const caller = newCaller(scope, true);
+    const old = this.hasGivenShown ? outer?.entryFor(stale) : undefined;
+    if (old?.state === "ready" && old.value === this.shown) outer?.takeOver(old, entry, caller);
+    if (stale.state === "ready") scope.root.outerBindings?.beforeReplacing(stale, entry, outer);
+    entry.slot.admit(entry);
+    if (entry.state === "ready") outer?.buildFor(entry, scope);
+    handOver(caller);
+  }
 }

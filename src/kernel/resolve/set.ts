@@ -15,7 +15,7 @@ import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
-import { isObserved, report } from "../graph/report";
+import { isObserved } from "../graph/report";
 import { isUnfinished } from "../graph/states";
 import { cacheView } from "./cache-views";
 
@@ -45,6 +45,8 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
     for (const each of old) {
       if (isReference(each.value) && each.value === entry.value && !isUnfinished(each)) carryOver(each, entry);
     }
+    const shown = same && outer.entryFor(same);
+    if (shown?.state === "ready") outer?.takeOver(shown, entry, caller);
     invalidate(stale, () => {
       cache.add(entry);
       install(entry, binding);
@@ -54,7 +56,7 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
     discard(caller);
     throw explain(thrown, print(key), entry);
   }
-  if (outer && entry.state === "ready") buildOuterValue(outer, entry, scope, caller);
+  if (entry.state === "ready") outer?.buildFor(entry, scope);
   // The callers that waited for the old build start again in a microtask. The caller entry stays until then, or a cache
   // with no room would evict this value before they find it.
   if (isAwaited) holdUntilResumed(caller, handOver);
@@ -62,20 +64,9 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
 }
 
 /**
- * A failure here does not undo the `set`. It goes to `onError`, and the next get tries to build the outer value again.
- */
-function buildOuterValue(outer: OuterBinding, entry: Entry, scope: Scope, caller: Entry): void {
-  try {
-    outer.buildFor(entry, scope, caller);
-  } catch (error) {
-    report(scope.root, error);
-  }
-}
-
-/**
  * Whether the value is the outer value in front of this entry, as `peek` gives it. If that is passed to `set`, the
- * entry's own value is set in its place. Otherwise it would get a second outer value around it, while the inner value
- * that it was made from is disposed.
+ * new entry takes over both values. Otherwise it would get a second outer value around it, while the inner value that
+ * it was made from is disposed.
  */
 function isOuterValueOf(entry: Entry, outer: OuterBinding, value: unknown): boolean {
   return isReference(value) && value !== entry.value && value === outer.entryFor(entry)?.value;

@@ -144,9 +144,8 @@ test("compiled and minified classes get the same arguments, or are refused", asy
         else if (!holds) report(`its constructors got ${actual.got}, and as written ${expected.got}`);
 
         const generated = await generate(compiled[index]);
-        // Below ES2022, swc's loose mode makes a private member a non-enumerable field, which a key may have.
-        const isVisible = program.isPrivate && !(name.includes("loose") && target !== "es2022");
-        if (generated !== (isVisible ? "BAD_KEY" : 1)) report(`its key gave ${generated}`);
+
+        if (generated !== (program.isPrivate ? "BAD_KEY" : 1)) report(`its key gave ${generated}`);
       }
     }
   }

@@ -1,5 +1,5 @@
-import { all, assisted, inject, optional, Registry, Requester, token } from "typeslot";
-import { describe, expect, test, vi } from "vitest";
+import { all, assisted, inject, Key, optional, Registry, Requester, token } from "typeslot";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { problemsOf, Resource, thrice, throwsCode, untyped } from "../../support";
 
 const Port = token<number>("port");
@@ -117,5 +117,39 @@ describe("a call of an assisted function", () => {
     inject(assisted(Folder, []))(Folder.prototype, "newChild");
     const registry = new Registry();
     expect(registry.get(assisted(Folder, []))("root").newChild("a").newChild("b").name).toBe("b");
+  });
+});
+
+describe("an async dependency under a resolution's instance", () => {
+  const [Source, Work] = [token<number>("source"), token<{ source: number }>("work")];
+  const Make = token<() => Job>("make");
+  class SourceKey extends Key.of(Source) {}
+  class Job {
+    constructor(readonly work: { source: number }) {}
+  }
+  class Reader {
+    constructor(readonly source: number) {}
+  }
+  const wire = (registry: Registry, source: typeof Source | SourceKey) =>
+    registry
+      .register(Work, { useClass: Reader, deps: [source], lifetime: "resolution" })
+      .register(Make, { deps: [assisted(Job, [Work])], useFactory: (make) => make });
+
+  test("is awaited again after it was invalidated", async () => {
+    let builds = 0;
+    const registry = wire(new Registry().register(Source, { useFactory: () => Promise.resolve(++builds) }), Source);
+    await registry.getAsync(Source);
+    await registry.getAsync(Make);
+    registry.invalidate(Source);
+    expect(thrice(await registry.getAsync(Make)).map(({ work }) => work.source)).toEqual([2, 2, 2]);
+  });
+
+  test("is kept for the calls, though its cache lets it expire", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const registry = new Registry().registerGenerator(SourceKey, { ttl: 20, create: () => Promise.resolve(1) });
+    const make = await wire(registry, new SourceKey()).getAsync(Make);
+    vi.advanceTimersByTime(40);
+    expect(thrice(make).map(({ work }) => work.source)).toEqual([1, 1, 1]);
   });
 });

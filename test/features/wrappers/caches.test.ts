@@ -91,10 +91,15 @@ describe("set", () => {
     ]);
   });
 
-  test("of what peek gave keeps the inner value, and does not wrap it twice", () => {
-    const { registry, log } = wrapped({});
-    registry.set(key, registry.get(key));
-    expect([registry.get(key).name, log]).toEqual(["(1.1)", ["(1.1)"]]);
+  test("of what a get gave keeps both values, however often", () => {
+    const { registry, log, wrap } = wrapped({ max: 1 });
+    wrap();
+    const value = registry.get(key);
+    thrice(() => registry.set(key, value));
+    expect(registry.get(key)).toBe(value);
+    expect(log).toEqual([]);
+    registry.get(new JobKey(2));
+    expect(log).toEqual(["((1.1))", "(1.1)", "1.1"]);
   });
 
   test("keeps its value if the wrapper fails, which onError and the next get hear of", () => {
@@ -137,13 +142,108 @@ describe("a stale value", () => {
     expect([name(), log, useFactory.mock.calls.length]).toEqual(["(1.2)", ["(1.1)", "1.1"], 2]);
   });
 
-  test("stays if the wrapper refuses the new one", async () => {
-    const { name, log, errors } = await stale((outer) =>
+  test("stays until its time is over if the wrapper refuses the new one", async () => {
+    const { name, log, errors, registry } = await stale((outer) =>
       outer.name === "(1.1)" ? slowly(outer) : Promise.reject(new Error("no")),
     );
     name();
     await wait(0);
-    expect([name(), log, errors]).toMatchObject(["(1.1)", ["1.2"], [{ code: "BUILD_FAILED" }]]);
+    expect([name(), name(), log, errors]).toMatchObject(["(1.1)", "(1.1)", [], [{ code: "BUILD_FAILED" }]]);
+    await wait(990);
+    await rejectsCode("BUILD_FAILED", registry.getAsync(key));
+    expect(log).toContain("1.1");
+  });
+
+  test("is never served after an invalidation, though the new one is still in the wrapper", async () => {
+    const { name, log, registry } = await stale(slowly);
+    name();
+    await wait(5);
+    registry.invalidate(key);
+    expect(log).toEqual(["(1.1)", "1.1"]);
+    throwsCode("ASYNC", name);
+  });
+
+  test("has its lease told when the new one has passed the wrapper", async () => {
+    const { name, log, registry } = await stale(slowly);
+    name();
+    await wait(5);
+    const lease = registry.lease(key);
+    expect([lease.value.name, lease.signal.aborted]).toEqual(["(1.1)", false]);
+    await wait(5);
+    expect([name(), lease.signal.aborted, log]).toEqual(["(1.2)", true, []]);
+    lease.release();
+    expect(log).toEqual(["(1.1)", "1.1"]);
+  });
+
+  test("is served by a scope until the new one has passed that scope's async wrapper", async () => {
+    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 1000 }, slowly);
+    const scope = registry.createScope();
+    restore();
+    wrap(scope);
+    void scope.getAsync(key);
+    for (const _ of [1, 2]) {
+      await wait(110);
+      registry.get(key);
+    }
+    await wait(0);
+    expect([registry.get(key).name, scope.get(key).name, log]).toEqual(["1.3", "(1.1)", ["1.2"]]);
+    await wait(10);
+    expect([scope.get(key).name, log]).toEqual(["(1.3)", ["1.2", "(1.1)", "1.1"]]);
+  });
+
+  test("is disposed with a scope that never asked again", async () => {
+    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 1000 }, slowly);
+    const scope = registry.createScope();
+    restore();
+    wrap(scope);
+    void scope.getAsync(key);
+    await wait(110);
+    registry.get(key);
+    await wait(0);
+    await scope.dispose();
+    expect([log, registry.get(key).name]).toEqual([["(1.1)", "1.1"], "1.2"]);
+  });
+
+  test("that the refresh gives again from peek keeps both values", async () => {
+    const { registry, log, useFactory } = wrapped({
+      ttl: 100,
+      stale: 1000,
+      create: (asked) => registry.peek(asked) ?? new Resource("1.1", log),
+    });
+    const value = registry.get(key);
+    for (const _ of [1, 2, 3]) {
+      await wait(110);
+      expect(registry.get(key)).toBe(value);
+    }
+    await wait(0);
+    expect([log, useFactory.mock.calls.length]).toEqual([[], 1]);
+    registry.invalidate(key);
+    expect(log).toEqual(["(1.1)", "1.1"]);
+  });
+
+  test("that goes during its refresh leaves a get to join that refresh", async () => {
+    let builds = 0;
+    const { registry, log } = wrapped({
+      ttl: 100,
+      stale: 5,
+      create: () => (builds++ === 0 ? new Resource("old", log) : slowly(new Resource("new", log))),
+    });
+    registry.get(key);
+    await wait(100);
+    registry.get(key);
+    await wait(6);
+    const joined = registry.getAsync(key);
+    await wait(4);
+    expect([(await joined).name, builds]).toEqual(["(new)", 2]);
+  });
+
+  test("is refreshed though the wrapper takes longer than the generator's timeout", async () => {
+    const { registry, errors } = wrapped({ ttl: 100, stale: 1000, timeout: 5, concurrency: 1 }, slowly);
+    void registry.getAsync(key);
+    await wait(110);
+    registry.get(key);
+    await wait(10);
+    expect([registry.get(key).name, errors]).toEqual(["(1.2)", []]);
   });
 
   test("is replaced though the wrapper is taken off meanwhile", async () => {
@@ -242,4 +342,18 @@ test("a wrapper that is taken off while the inner value is built leaves nothing 
   const registry: Registry = new Registry().register(Text, { useFactory: (): string => (handle.restore(), "plain") });
   const handle = registry.wrap(Text, { useFactory: (text) => `wrapped ${text}` });
   expect(thrice(() => registry.get(Text))).toEqual(["plain", "plain", "plain"]);
+});
+
+test("the value that was wrapped for an alias goes when that alias does", () => {
+  const [Log, Console, File] = [token<object>("log"), token<object>("console"), token<object>("file")];
+  const dispose = vi.fn();
+  const registry = new Registry()
+    .register(Console, { useFactory: () => ({}) })
+    .register(File, { useFactory: () => ({}) })
+    .register(Log, { useToken: Console });
+  registry.wrap(Log, { useFactory: (inner) => ({ inner }), dispose });
+  const { restore } = registry.override(Log, { useToken: File });
+  const value = registry.get(Log);
+  restore();
+  expect(dispose.mock.calls).toEqual([[value]]);
 });

@@ -1,10 +1,10 @@
 // How processes share the building of stored values, step by step on a simulated store.
 
-import { generator, Registry, type RegistryError } from "typeslot";
+import { generator, Key, Registry, token, type RegistryError } from "typeslot";
 import { Store, stored } from "typeslot/store";
 import { describe, expect, test, vi } from "vitest";
 import { done, Item, keyOf, LEASE, Local, pass, simulate, Tag, Theme } from "./simulation";
-import { gate, rejectsCode, throwsCode, untyped } from "../../support";
+import { gate, rejectsCode, thrice, throwsCode, untyped } from "../../support";
 
 test("a miss, a load and an invalidation take no more steps than they need", async () => {
   const { join } = simulate({ top: ["a"], tagged: ["t"] });
@@ -476,4 +476,24 @@ test("registries that share a store are all told of an outage, and leave no time
   expect(await done(guests[1]!.getAsync(keyOf("c")))).toBe("c1");
   await rejectsCode("STORE_FAILED", done(guests[1]!.invalidateAsync(keyOf("c"))));
   expect([line.steps(), vi.getTimerCount()]).toEqual(["", 0]);
+});
+
+test.each(["built", "loaded"])("a %s object that is set again still rests on what it was built from", async (how) => {
+  class Page extends Key.of(token<{ text: string }>("page")) {}
+  const { join } = simulate();
+  const [one, other] = [await join(), await join()];
+  for (const { registry } of [one, other]) {
+    registry.registerGenerator(Page, {
+      store: stored({ name: "page" }),
+      create: async (_key, { getAsync }) => ({ text: await getAsync(keyOf("a")) }),
+    });
+  }
+  if (how === "loaded") await done(other.registry.getAsync(new Page()));
+  const page = await done(one.registry.getAsync(new Page()));
+  thrice(() => one.registry.set(new Page(), page));
+  await pass(50);
+  expect(one.registry.peek(new Page())).toBe(page);
+  await done(other.edit("a"));
+  await pass(9);
+  for (const { registry } of [one, other]) expect(await done(registry.getAsync(new Page()))).toEqual({ text: "a2" });
 });

@@ -330,3 +330,19 @@ test("unload does not wait for a value of its dependencies that is evicted as it
   expect([await hasSettled(plugin.unload()), log]).toEqual([true, ["plugin", "cached"]]);
   await end();
 });
+
+test("a scope that a listener disposes ends, though one of its gets waited for an invalidated build", async () => {
+  const [Config, Db] = [token<object>("config"), token<object>("db")];
+  const { promise, open } = gate<object>();
+  const registry = new Registry()
+    .register(Config, { useFactory: () => ({}) })
+    .register(Db, { deps: [Config], useFactory: () => promise });
+  const scope = registry.createScope();
+  const refused = rejectsCode("DISPOSED", scope.getAsync(Db));
+  const closings: Promise<void>[] = [];
+  registry.observe(({ type }) => type === "remove" && closings.push(scope.dispose()));
+  registry.invalidate(Config);
+  open({});
+  await refused;
+  expect(await Promise.all(closings.map(hasSettled))).toEqual([true]);
+});

@@ -3,7 +3,9 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { Key, Registry, token } from "typeslot";
+import { stored } from "typeslot/store";
 import { expect, test, vi } from "vitest";
+import { newDisk } from "../../integrations/store/support";
 import { sleep, type Node } from "./nodes";
 import { programs, RUNS, TIME_LIMIT, tryLaw, type Call, type Step } from "./programs";
 import { countAlive, pick, Run } from "./run";
@@ -97,3 +99,28 @@ test.each([{ ttl: 40 }, { idle: 40 }, { ttl: () => 40, stale: 5 }])(
     expect([seen, await countAlive([reference]), lasting.stats(PageKey).size]).toEqual([[undefined], 0, 1]);
   },
 );
+
+test("a stored value keeps neither the request that built it nor the one that set it", async () => {
+  vi.useRealTimers();
+  const storage = new AsyncLocalStorage<object>();
+  class PageKey extends Key.of(token<number>("page")) {
+    constructor(readonly id: number) {
+      super();
+    }
+  }
+  const registry = newDisk()
+    .join()
+    .registerGenerator(PageKey, { store: stored({ name: "page" }), create: ({ id }) => id });
+  async function request(id: number) {
+    const context = {};
+    await storage.run(context, () => (id % 2 ? registry.set(new PageKey(id), id) : registry.getAsync(new PageKey(id))));
+    return new WeakRef(context);
+  }
+  const references = [];
+  // The database keeps its latest transaction, so the first and the last calls are made outside any request.
+  await registry.getAsync(new PageKey(-1));
+  for (let id = 0; id < 10; id++) references.push(await request(id));
+  await sleep(100);
+  await registry.getAsync(new PageKey(-2));
+  expect([await countAlive(references), registry.stats(PageKey).size]).toEqual([0, 12]);
+});
