@@ -114,6 +114,7 @@ function link(scope: Scope, token: TypeId, above: Binding | undefined, beneath: 
   if (above) above.beneath = beneath;
   else scope.bindings.set(token, beneath);
   if (beneath) beneath.above = above;
+  if (above && beneath) scope.hasStacks = true;
 }
 
 /**

@@ -195,6 +195,8 @@ export class Scope implements BaseScope {
   readonly ownedEntries: Entry = new Entry(NO_SLOT, this);
   /** Its own bindings: for each token, the top of a stack. `registration.ts` draws it. */
   readonly bindings = new SmallMap<TypeId, Binding>();
+  /** Whether it has ever had two bindings of one token. */
+  hasStacks = false;
   /** Its instances of scoped services. */
   readonly entries = new SmallMap<Binding, Entry>();
 
@@ -216,6 +218,7 @@ export class Scope implements BaseScope {
   }
 
   clear(): void {
+    if (this.hasStacks) for (const [, top] of this.bindings.entries()) takeApart(top);
     this.bindings.clear();
     this.entries.clear();
     this.root.outerBindings?.forget(this);
@@ -353,4 +356,14 @@ export abstract class OuterBinding extends Binding {
    * too, in new entries. It returns the outermost, which `dependent` holds.
    */
   abstract takeOver(old: Entry, innermost: Entry, dependent: Entry): Entry;
+}
+
+/** Unlinks a closed scope's stack of bindings, so that a user's handle on one of them keeps no other in memory. */
+function takeApart(top: Binding): void {
+  for (let binding: Binding | undefined = top; binding;) {
+    const next: Binding | undefined = binding.beneath;
+    binding.above = undefined;
+    binding.beneath = undefined;
+    binding = next;
+  }
 }
