@@ -9,6 +9,7 @@ import { OuterBinding, placeholderOf, type Binding, type Scope } from "../../ker
 import { ownerFor } from "../../kernel/bindings/storage";
 import { KeyedEntry } from "../../kernel/caches/cache";
 import { carryOver } from "../../kernel/caches/carry-over";
+import { ExpiryCache } from "../../kernel/caches/expiry-cache";
 import { checkTransient } from "../../kernel/construct/cycles";
 import { canBeShared, openKey, openService, resolutionOf, share } from "../../kernel/construct/open";
 import { begin, claim, install } from "../../kernel/construct/steps";
@@ -19,7 +20,7 @@ import { hold, removeEdge } from "../../kernel/graph/edges";
 import type { Edge, Entry, Eviction } from "../../kernel/graph/entry";
 import { addInterest } from "../../kernel/graph/interest";
 import { invalidate } from "../../kernel/graph/invalidation";
-import { innermostOf, makeIdle, OuterEntry, restoreEdge } from "../../kernel/graph/outer-entries";
+import { innermostOf, makeIdle, noteOuterValue, OuterEntry, restoreEdge } from "../../kernel/graph/outer-entries";
 import { report } from "../../kernel/graph/report";
 import { complete } from "../../kernel/resolve/resolver";
 import { nameOf } from "../../values/print";
@@ -157,7 +158,10 @@ export class WrapperBinding extends OuterBinding {
 
   override admit(entry: Entry): void {
     super.admit(entry);
-    if (this.eviction) this.standIns.end(innermostOf(entry));
+    const innermost = innermostOf(entry);
+    if (!(innermost.slot instanceof ExpiryCache)) return;
+    noteOuterValue(entry);
+    this.standIns.end(innermost);
   }
 
   override nameOf(entry?: Entry): string {

@@ -7,6 +7,7 @@
 // An idle outer entry gives up its edge, or a bounded cache could never evict anything. Whatever removes an inner entry
 // first restores those edges, and the usual rules then dispose the outer value before the inner one.
 
+import { isReference } from "../../values/identity";
 import { dependentsOf, hold, moveToEnd, removeEdge } from "./edges";
 import { Entry, extrasOf, type BaseScope, type Slot } from "./entry";
 
@@ -70,4 +71,18 @@ export function outersOf(inner: Entry): Entry[] {
   const inUse = dependentsOf(inner).filter((dependent) => innerOf(dependent) === inner);
   const outers = [...new Set([...inUse, ...(inner.extras?.idleOuters ?? [])])].filter(({ state }) => state === "ready");
   return outers.flatMap((outer) => [outer, ...outersOf(outer)]);
+}
+
+const outerValues = new WeakMap<Entry, WeakSet<object>>();
+
+/** Remembers that the value of this outer entry stood for that of the innermost one, even after the entry has gone. */
+export function noteOuterValue(outer: Entry): void {
+  const innermost = innermostOf(outer);
+  if (isReference(outer.value))
+    outerValues.set(innermost, (outerValues.get(innermost) ?? new WeakSet()).add(outer.value));
+}
+
+/** Whether `noteOuterValue` has seen this object in front of the entry. */
+export function wasOuterValueOf(innermost: Entry, value: object): boolean {
+  return outerValues.get(innermost)?.has(value) ?? false;
 }

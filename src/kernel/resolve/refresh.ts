@@ -10,6 +10,7 @@ import { handOver, newCaller } from "../graph/delivery";
 import { discard, hasAnythingToDispose } from "../graph/disposal";
 import { extrasOf, type Entry, type RefreshSteps } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
+import { wasOuterValueOf } from "../graph/outer-entries";
 import { report } from "../graph/report";
 import { isDisposed } from "../graph/states";
 import { complete } from "./resolver";
@@ -28,27 +29,28 @@ export function refresh(entry: Entry, binding: Binding, stale: Entry): void {
 }
 
 class Refresh implements RefreshSteps {
-  /** The stale object, and the outer value in front of it, which is what `peek` gives the generator. */
-  private readonly value: unknown;
-  private readonly shown: unknown;
+  private readonly staleValue: unknown;
   private readonly isHarmedByDisposal: boolean;
-  private hasGivenShown = false;
+  /** What the generator returned, if that was an outer value of the stale entry. */
+  private givenOuter: object | undefined = undefined;
 
   constructor(
     private readonly entry: Entry,
     private readonly binding: Binding,
     private readonly stale: Entry,
   ) {
-    this.value = stale.value;
-    this.shown = outerBindingOf(binding, scopeOf(stale))?.entryFor(stale)?.value;
+    this.staleValue = stale.value;
     this.isHarmedByDisposal = hasAnythingToDispose(stale) || stale.dependencies !== undefined;
   }
 
-  /** Handles a generator that returns the stale object again, as after an HTTP "not modified". */
+  /**
+   * Handles a generator that returns the stale object again, as after an HTTP "not modified". The generator has that
+   * object from `peek`, so it may be an outer value in front of the stale one.
+   */
   review(made: unknown): unknown {
-    const { entry, stale, value, shown } = this;
-    if (!isReference(made) || (made !== value && made !== shown)) return made;
-    this.hasGivenShown = made !== value;
+    const { entry, stale, staleValue } = this;
+    if (!isReference(made) || (made !== staleValue && !wasOuterValueOf(stale, made))) return made;
+    if (made !== staleValue) this.givenOuter = made;
     if (!isDisposed(stale)) {
       carryOver(stale, entry);
     } else if (this.isHarmedByDisposal) {
@@ -60,7 +62,7 @@ class Refresh implements RefreshSteps {
         "A refresh gave the old value again, which had been disposed since it began.",
       );
     }
-    return value;
+    return staleValue;
   }
 
   /** Swaps the entries, and sees to it that the new one has outer values as the stale one had. */
@@ -69,8 +71,8 @@ class Refresh implements RefreshSteps {
     const scope = scopeOf(entry);
     const outer = outerBindingOf(this.binding, scope);
     const caller = newCaller(scope, true);
-    const old = this.hasGivenShown ? outer?.entryFor(stale) : undefined;
-    if (old?.state === "ready" && old.value === this.shown) outer?.takeOver(old, entry, caller);
+    const old = this.givenOuter && outer?.entryFor(stale);
+    if (old?.state === "ready" && old.value === this.givenOuter) outer?.takeOver(old, entry, caller);
     if (stale.state === "ready") scope.root.outerBindings?.beforeReplacing(stale, entry, outer);
     entry.slot.admit(entry);
     if (entry.state === "ready") outer?.buildFor(entry, scope);

@@ -221,6 +221,27 @@ describe("a stale value", () => {
     expect(log).toEqual(["(1.1)", "1.1"]);
   });
 
+  test("that the refresh gives again is not replaced by what a wrapper made of it meanwhile", async () => {
+    const { promise, open } = gate<Resource>();
+    let builds = 0;
+    const { registry, wrap, restore } = wrapped({
+      ttl: 100,
+      stale: 1000,
+      create: () => (builds++ === 0 ? new Resource("1.1", []) : promise),
+    });
+    restore();
+    const original = registry.get(key);
+    await wait(100);
+    registry.get(key);
+    await wait(1);
+    const wrapper = wrap();
+    const peeked = registry.get(key);
+    wrapper.restore();
+    open(peeked);
+    await wait(1);
+    expect([registry.get(key) === original, builds]).toEqual([true, 2]);
+  });
+
   test("that goes during its refresh leaves a get to join that refresh", async () => {
     let builds = 0;
     const { registry, log } = wrapped({
