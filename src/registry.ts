@@ -95,19 +95,19 @@ export class Registry {
   }
 
   private readonly scope: Scope;
-  private readonly warm: ReadonlyMap<unknown, unknown> | undefined;
+  private readonly readySingletons: ReadonlyMap<unknown, unknown> | undefined;
 
   /** Makes an independent registry, with instances of its own. Decorators' defaults apply to it. */
   constructor(options?: RegistryOptions);
   constructor(options: RegistryOptions | Scope = {}) {
     if (options instanceof Scope) {
       this.scope = new Scope(options.root, options, this);
-      this.warm = undefined;
+      this.readySingletons = undefined;
       return;
     }
     const root = new Root(this, Registry, { refresh, supervisorFor: limiterFor });
     this.scope = root.scope;
-    this.warm = root.warm;
+    this.readySingletons = root.readySingletons;
     checkOptions(options, OPTIONS, "a registry");
     const { container, ...settings } = options;
     this.configure(settings);
@@ -160,9 +160,9 @@ export class Registry {
 
   /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
   get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D> {
-    const warm = this.warm?.get(dependency);
+    const readySingletons = this.readySingletons?.get(dependency);
     // A slot only ever holds values of its own type, so this cast is safe, as are the similar ones below.
-    return (warm === undefined ? get(dependency as Dependency, this.scope) : warm) as T;
+    return (readySingletons === undefined ? get(dependency as Dependency, this.scope) : readySingletons) as T;
   }
 
   /** As `get`, but waits for async factories, generators and `init`. */

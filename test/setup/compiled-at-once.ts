@@ -1,3 +1,3 @@
-import { heat } from "../../src/kernel/compiled/codegen";
+import { compileAfter } from "../../src/kernel/compiled/codegen";
 
-heat.threshold = 0;
+compileAfter.builds = 0;

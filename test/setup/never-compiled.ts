@@ -1,3 +1,3 @@
-import { heat } from "../../src/kernel/compiled/codegen";
+import { compileAfter } from "../../src/kernel/compiled/codegen";
 
-heat.threshold = Infinity;
+compileAfter.builds = Infinity;

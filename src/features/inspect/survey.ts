@@ -6,7 +6,7 @@ import { All, Lazy, Optional } from "../../declare/modifiers";
 import { dependenciesOf } from "../../declare/parameters";
 import { isClass, type Class } from "../../declare/token";
 import { withPath, type RegistryError } from "../../errors";
-import { keyClassAsked, lackOf, needsScope, notFound, notInScope } from "../../kernel/bindings/errors";
+import { keyClassAsked, missingTokenOf, needsScope, notFound, notInScope } from "../../kernel/bindings/errors";
 import { Member, SelfResolving } from "../../kernel/bindings/inner-modifiers";
 import { listBinding } from "../../kernel/bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../../kernel/bindings/lookup";
@@ -218,7 +218,7 @@ export class Survey {
 
   /** If a scope has the missing token, the fault lies with the nearest value on the path that is built above that scope. */
   private blameKeptValue(from: Site | undefined, error: RegistryError): RegistryError {
-    const lack = lackOf(error);
+    const lack = missingTokenOf(error);
     let site = from;
     for (let steps = 0; lack && site && steps < LONGEST_PATH; steps++) {
       const asker = site.parent?.scope ?? this.scope;

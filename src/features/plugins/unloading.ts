@@ -1,7 +1,7 @@
 import { dependenciesOfEntry, dependentsOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
-import { hasLeft } from "../../kernel/graph/states";
+import { isGivenOrDisposed } from "../../kernel/graph/states";
 import { NativePromise, RESOLVED } from "../../values/promises";
 
 /**
@@ -38,7 +38,7 @@ export async function invalidateAndWait(stale: Entry[]): Promise<void> {
     await RESOLVED;
     for (let obstacle = obstacleOf(entry); obstacle; obstacle = obstacleOf(entry)) await obstacle;
     const dependencies = dependenciesByEntry.get(entry);
-    if (!dependencies || !hasLeft(entry)) return;
+    if (!dependencies || !isGivenOrDisposed(entry)) return;
     dependenciesByEntry.delete(entry);
     await NativePromise.all(dependencies.filter((each) => dependenciesByEntry.has(each)).map(waitFor));
   }

@@ -8,7 +8,7 @@ import { dependentsOf, isWithin, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { outersOf } from "../../kernel/graph/outer-entries";
-import { bindingsInSight, builtFrom, ownBindings, tracesOf } from "../../kernel/resolve/changes";
+import { bindingsInSight, builtFrom, originsOf, ownBindings } from "../../kernel/resolve/changes";
 import { dependentsWithin } from "../../kernel/resolve/dependents";
 import { record } from "../plugins/journal";
 import { chainFrom, RedirectedAlias, type Chain } from "./aliases";
@@ -108,7 +108,7 @@ function builtFromAnyProvider(scope: Scope, token: TypeId): Entry[] {
     below.flatMap((each) =>
       dependentsWithin(
         each,
-        ownBindings(each, token).flatMap((binding) => tracesOf(binding, each)),
+        ownBindings(each, token).flatMap((binding) => originsOf(binding, each)),
       ),
     ),
   );

@@ -9,7 +9,7 @@ import type { Root } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
-import { retire, tracesOf } from "../../kernel/resolve/changes";
+import { originsOf, retire } from "../../kernel/resolve/changes";
 import { dependentsWithin } from "../../kernel/resolve/dependents";
 
 const known = new WeakSet<Root>();
@@ -39,7 +39,7 @@ function dropDefault(root: Root, recipe: Recipe | undefined): Entry[] {
   if (!recipe || !binding) return [];
   root.defaults.delete(recipe);
   if (root.chosen.get(recipe.token) === binding) root.chosen.delete(recipe.token);
-  return dependentsWithin(root.scope, tracesOf(binding, root.scope)).concat(retire(binding, root.scope));
+  return dependentsWithin(root.scope, originsOf(binding, root.scope)).concat(retire(binding, root.scope));
 }
 
 /** Makes a registry decide afresh what a token gives, as it would after a restart. */

@@ -8,7 +8,7 @@ import { RELOAD_HINT } from "../../declare/reloading";
 import { isClass, Token, type TypeId } from "../../declare/token";
 import { badArgument, RegistryError } from "../../errors";
 import { nameOf, print, shorten } from "../../values/print";
-import { rivalsFor } from "./lookup";
+import { candidatesFor } from "./lookup";
 import { nearMiss } from "./near-misses";
 import type { Scope } from "./scope";
 
@@ -18,8 +18,8 @@ function fault(code: RegistryError["code"], name: string, explanation: string): 
 
 /** Why `lookUp` found no binding. */
 export function notFound(scope: Scope, token: TypeId, name: string = nameOf(token)): RegistryError {
-  const rivals = rivalsFor(scope, token);
-  if (rivals.length > 0) return ambiguous(token, rivals, name);
+  const candidates = candidatesFor(scope, token);
+  if (candidates.length > 0) return ambiguous(token, candidates, name);
   const type = nameOf(token);
   if (isClass(token) && token.prototype instanceof Key && !isKeyClass(token)) {
     return fault("MISSING", name, `${type} must extend Key.of(TheModel), and not Key itself.${copiesHint()}`);
@@ -32,28 +32,28 @@ export function notFound(scope: Scope, token: TypeId, name: string = nameOf(toke
   }
   const linkHint = isClass(token) && !isKeyClass(token) ? (scope.root.link?.missingHint ?? "") : "";
   const likely = nearMiss(scope, token) || ` If that is done, the file that does it may not be imported.${linkHint}`;
-  return lacking(token, fault("MISSING", name, advice + likely + copiesHint()));
+  return noteMissingToken(token, fault("MISSING", name, advice + likely + copiesHint()));
 }
 
 const missingTokens = new WeakMap<RegistryError, TypeId>();
 
 /** Notes which token a `MISSING` error is about, so that a build further up can check whether another scope has it. */
-export function lacking(token: TypeId | undefined, error: RegistryError): RegistryError {
+export function noteMissingToken(token: TypeId | undefined, error: RegistryError): RegistryError {
   if (token) missingTokens.set(error, token);
   return error;
 }
 
 /** The token that a `MISSING` error is about. */
-export function lackOf(error: RegistryError): TypeId | undefined {
+export function missingTokenOf(error: RegistryError): TypeId | undefined {
   return missingTokens.get(error);
 }
 
-function ambiguous(token: TypeId, rivals: readonly Recipe[], name: string): RegistryError {
+function ambiguous(token: TypeId, candidates: readonly Recipe[], name: string): RegistryError {
   const type = nameOf(token);
-  if (rivals.some(({ multi }) => multi)) {
+  if (candidates.some(({ multi }) => multi)) {
     return fault("AMBIGUOUS", name, `${type} has only multi providers. Ask for all(${type}).`);
   }
-  const classes = rivals.map((rival) => nameOf(classBehind(rival)));
+  const classes = candidates.map((rival) => nameOf(classBehind(rival)));
   const repeat = new Set(classes).size < classes.length ? RELOAD_HINT : "";
   const advice = isKeyClass(token)
     ? "Choose with registerGenerator(), or remove one @generator."
@@ -86,13 +86,13 @@ export function needsScope(name: string, scopeName?: string): RegistryError {
   const make = scopeName === undefined ? "createScope()" : `createNamedScope(${print(scopeName)})`;
   const error = fault("NEEDS_SCOPE", name, `${name} is scoped, so ask a scope for it: registry.${make}.get(...).`);
   // What is lacking is the scope. A token of its name tells the builds that the error passes which one.
-  return lacking(scopeName === undefined ? undefined : new Token(scopeName, undefined), error);
+  return noteMissingToken(scopeName === undefined ? undefined : new Token(scopeName, undefined), error);
 }
 
 /** A scope was asked for a `fromScope` value that it was not given. */
 export function notInScope(token: TypeId): RegistryError {
   const name = nameOf(token);
-  return lacking(
+  return noteMissingToken(
     token,
     fault("MISSING", name, `This scope has no ${name}. Give it one: scope.register(${name}, { useValue }).`),
   );

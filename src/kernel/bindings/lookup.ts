@@ -49,7 +49,9 @@ export function lookUpInner(scope: Scope, token: TypeId): Binding | undefined {
 
 function lookUpLinked(scope: Scope, token: TypeId): Binding | undefined {
   const { link } = scope.root;
-  return link === undefined || rivalsFor(scope, token).length > 0 ? undefined : link.bindingFor(token, scope, false);
+  return link === undefined || candidatesFor(scope, token).length > 0
+    ? undefined
+    : link.bindingFor(token, scope, false);
 }
 
 /** As `lookUp`, without outer bindings or a linked container. */
@@ -200,7 +202,7 @@ export function activeBindings(scope: Scope, token: TypeId): Binding[] {
 }
 
 /** For a token that `lookUp` finds nothing for: the recipes that it could not choose between, if any. */
-export function rivalsFor(scope: Scope, token: TypeId): Recipe[] {
+export function candidatesFor(scope: Scope, token: TypeId): Recipe[] {
   const singles = defaultRecipes(scope.root, token).filter(isSingle);
   return singles.length > 1 ? singles : unorderedMembersOf(scope, token).map(({ recipe }) => recipe);
 }
@@ -228,5 +230,5 @@ export function isProvided(scope: Scope, request: Dependency): boolean {
   // At the root, a `fromScope` token counts as provided. `optional()` then throws NEEDS_SCOPE, where `undefined` would
   // hide that the root was asked by mistake.
   if (binding) return binding.recipe.kind !== "fromScope" || scope.parent === undefined;
-  return isBuiltIn(scope, token) || rivalsFor(scope, token).length > 0;
+  return isBuiltIn(scope, token) || candidatesFor(scope, token).length > 0;
 }

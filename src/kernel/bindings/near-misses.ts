@@ -28,13 +28,13 @@ function tokensIn(scope: Scope): TypeId[] {
 // A program may meet MISSING on every request, so the index is kept until a provider or a decorated class is added.
 function indexOf(root: Root): Index {
   const declared = countDeclaredTokens();
-  let index = root.hints as (Index & { readonly declared: number }) | undefined;
+  let index = root.nearMissIndex as (Index & { readonly declared: number }) | undefined;
   if (index?.declared !== declared) {
     const tokens = [...declaredTokens(), ...tokensIn(root.scope)];
     const byName = new Map(tokens.map((token) => [nameOf(token), token]));
     const byBase = new Map(tokens.flatMap((token) => basesOf(token).map((base) => [base, token] as const)));
     index = { declared, byName, byBase };
-    root.hints = index;
+    root.nearMissIndex = index;
   }
   return index;
 }

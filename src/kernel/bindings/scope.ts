@@ -50,7 +50,7 @@ export interface Tree {
 }
 
 /** What a get of a key needs in order to skip the lookup: a cache of the root's, and the generator that fills it. */
-export interface WarmCache {
+export interface CacheShortcut {
   readonly binding: Binding;
   readonly cache: Cache;
   /** The outermost binding in front of the generator, if there is one. */
@@ -101,9 +101,9 @@ export class Root implements BaseRoot {
   /**
    * The root's finished singletons, by each token that was asked for. It is only a shortcut, so it is safe to empty.
    */
-  readonly warm = new Map<unknown, unknown>();
+  readonly readySingletons = new Map<unknown, unknown>();
   /** The root's caches, by the prototype of their keys. This is only a shortcut too. */
-  readonly warmCaches = new Map<unknown, WarmCache>();
+  readonly cacheShortcuts = new Map<unknown, CacheShortcut>();
   /**
    * The compiled trees of the transients that are often got from the root. `undefined` means too complex for a tree.
    */
@@ -131,7 +131,7 @@ export class Root implements BaseRoot {
   /**
    * The index by which `near-misses.ts` finds hints for errors. It is made again when needed, so it is safe to empty.
    */
-  hints: unknown = undefined;
+  nearMissIndex: unknown = undefined;
   /** This registry's bindings for decorators' recipes. */
   readonly defaults = new Map<Recipe, Binding>();
   /** The default that each token was last found to have. */
@@ -162,16 +162,16 @@ export class Root implements BaseRoot {
   }
 
   forgetSingletons(): void {
-    if (this.warm.size > 0) this.warm.clear();
+    if (this.readySingletons.size > 0) this.readySingletons.clear();
   }
 
   /** Forgets every remembered lookup. */
   changed(): void {
     this.runningTree?.interrupt();
     this.version++;
-    this.hints = undefined;
+    this.nearMissIndex = undefined;
     if (this.plannedBindings.length > 0) this.forgetPlans();
-    if (this.warmCaches.size > 0) this.warmCaches.clear();
+    if (this.cacheShortcuts.size > 0) this.cacheShortcuts.clear();
     if (this.trees.size > 0) this.trees.clear();
     this.forgetSingletons();
   }
@@ -279,11 +279,11 @@ export class Binding implements Slot {
   hasGivenPromise = false;
   /** Whether it has been replaced or removed. */
   retired = false;
-  /** The version of the root for which `heat`, `treeHeat`, `compiled` and `targets` are valid. */
+  /** The version of the root for which `buildCount`, `rootGets`, `compiled` and `targets` are valid. */
   version = -1;
   /** How often it has been built, and how often got straight from the root. Each count decides when to compile. */
-  heat = 0;
-  treeHeat = 0;
+  buildCount = 0;
+  rootGets = 0;
   /** Generated code that gathers the arguments of a new entry, and carries its build on. */
   compiled: ((entry: Entry) => unknown) | undefined = undefined;
   /** The bindings of the recipe's dependencies, where they are the same from every scope. */

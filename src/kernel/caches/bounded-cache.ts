@@ -80,7 +80,7 @@ export class BoundedCache extends Cache implements Eviction {
     if (this.stopped) return super.touch(entry);
     if (this.timed && entry instanceof MeasuredEntry) {
       const time = now();
-      if (this.isStale(entry, time)) {
+      if (this.isPastTime(entry, time)) {
         this.remove(entry, "expired");
         return false;
       }
@@ -94,7 +94,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   override isFresh(entry: KeyedEntry): boolean {
-    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isStale(entry, now()));
+    return super.isFresh(entry) && !(entry instanceof MeasuredEntry && this.isPastTime(entry, now()));
   }
 
   override entries(key?: Key): KeyedEntry[] {
@@ -224,7 +224,7 @@ export class BoundedCache extends Cache implements Eviction {
    * Whether the entry is past its time. `idle: 0` does not count here, so that two gets in a row still share a value.
    * Such a value goes at the next sweep, which a release, a build or the timer starts.
    */
-  protected isStale(entry: MeasuredEntry, time: number): boolean {
+  protected isPastTime(entry: MeasuredEntry, time: number): boolean {
     const { idle } = this.bounds;
     return entry.dueAt <= time || (idle > 0 && !entry.dependents && entry.usedAt + idle <= time);
   }

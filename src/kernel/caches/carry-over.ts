@@ -12,7 +12,7 @@ import { Table, type Row } from "../../values/table";
 import { dependenciesOfEntry, hold } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
 import { innermostOf, innerOf } from "../graph/outer-entries";
-import { becomeReady, hasLeft } from "../graph/states";
+import { becomeReady, isGivenOrDisposed } from "../graph/states";
 import { noteUse } from "../graph/uses";
 import { KeyedEntry } from "./cache";
 
@@ -62,7 +62,8 @@ function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {
   becomeReady(support);
   // The list is newest first, so reversing it keeps the order of the edges. It may include the entry of a build that
   // failed and whose error was caught. That entry is disposed already, and must not get a dependent.
-  for (const dependency of [...new Set(dependencies)].reverse()) if (!hasLeft(dependency)) hold(support, dependency);
+  for (const dependency of [...new Set(dependencies)].reverse())
+    if (!isGivenOrDisposed(dependency)) hold(support, dependency);
   return support;
 }
 

@@ -126,7 +126,7 @@ export class ExpiryCache extends BoundedCache {
 
   /** Whether one of its entries, which may have been replaced since, is too old to be served even as a stale value. */
   isPastStaleTime(entry: Entry): boolean {
-    return this.isStale(entry as ExpiryEntry, now());
+    return this.isPastTime(entry as ExpiryEntry, now());
   }
 
   override measure(entry: ExpiryEntry): void {
@@ -172,8 +172,8 @@ export class ExpiryCache extends BoundedCache {
     this.add(refresh);
   }
 
-  protected override isStale(entry: ExpiryEntry, time: number): boolean {
-    return super.isStale(entry, time) || isPast(entry.wallUntil + this.expiry.stale);
+  protected override isPastTime(entry: ExpiryEntry, time: number): boolean {
+    return super.isPastTime(entry, time) || isPast(entry.wallUntil + this.expiry.stale);
   }
 
   private startRefresh(old: ExpiryEntry): void {

@@ -4,7 +4,7 @@ import type { TypeId } from "../../declare/token";
 import type { Root } from "../bindings/scope";
 
 /** After how many builds a binding is compiled. Only the tests change it, to run every case compiled as well. */
-export const heat: { threshold: number } = { threshold: 500 };
+export const compileAfter: { builds: number } = { builds: 500 };
 
 let isForbidden = false;
 let functionsMade = 0;

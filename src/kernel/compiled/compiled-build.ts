@@ -12,7 +12,7 @@ import type { Resolve } from "../construct/sync-calls";
 import { isPendingBuild } from "../construct/waiting";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
-import { heat, mayGenerate, Source } from "./codegen";
+import { compileAfter, mayGenerate, Source } from "./codegen";
 
 /** The resolver's functions that compiled code calls back into. */
 export interface Interpreter {
@@ -34,14 +34,14 @@ export function compiledBuildOf(binding: Binding, interpreter: Interpreter): Bin
   if (binding.version !== version) {
     // The count starts again, or a registry that keeps changing would keep compiling for nothing.
     binding.version = version;
-    binding.heat = 0;
-    binding.treeHeat = 0;
+    binding.buildCount = 0;
+    binding.rootGets = 0;
     binding.targets = undefined;
     binding.compiled = undefined;
   }
   if (binding.targets === undefined) {
-    binding.heat++;
-    if (binding.heat > heat.threshold) plan(binding, interpreter);
+    binding.buildCount++;
+    if (binding.buildCount > compileAfter.builds) plan(binding, interpreter);
   }
   return binding.compiled;
 }

@@ -9,7 +9,7 @@ import { activity, currentDepth } from "../graph/activity";
 import { discard } from "../graph/disposal";
 import { moveToEnd } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT } from "../graph/entry";
-import { hasLeft, isUnderWay, isUnfinished, whyGivenUp } from "../graph/states";
+import { isGivenOrDisposed, isUnderWay, isUnfinished, whyGivenUp } from "../graph/states";
 import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
 import { rethrow } from "./steps";
 import { getFor, type Resolve } from "./sync-calls";
@@ -107,7 +107,7 @@ export class Context extends BuildContext {
       checkFunction(cleanUp, "The argument of onDispose()");
       const entry = cleanUpOwnerOf(this.#entry);
       const { state, owner } = entry;
-      if (!hasLeft(entry)) {
+      if (!isGivenOrDisposed(entry)) {
         const extras = extrasOf(entry);
         extras.cleanUps ??= [];
         extras.cleanUps.push(cleanUp);

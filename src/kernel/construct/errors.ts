@@ -6,7 +6,7 @@ import type { Recipe } from "../../declare/recipe";
 import type { Class } from "../../declare/token";
 import { hasCode, RegistryError, withPath } from "../../errors";
 import { nameOf, print, shorten } from "../../values/print";
-import { lacking, lackOf } from "../bindings/errors";
+import { missingTokenOf, noteMissingToken } from "../bindings/errors";
 import { isProvided } from "../bindings/lookup";
 import type { Scope } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
@@ -127,7 +127,7 @@ export function blameSingleton(
   if (recipe.lifetime !== "singleton" && recipe.scopeName === undefined) return error;
   const { code, path } = error;
   if (code === "NEEDS_SCOPE" && scope.parent === undefined) return captive(String(path[0]), recipe, path);
-  const lack = lackOf(error);
+  const lack = missingTokenOf(error);
   if (code === "NEEDS_SCOPE" && lack && asker !== scope) {
     // If the asker is in a scope of the lacking name, advice to make such a scope would be of no use.
     for (let above = asker; above; above = above.parent) {
@@ -143,7 +143,8 @@ export function blameSingleton(
 export function explain(thrown: unknown, name: string, identity: object): RegistryError {
   const inner = asRegistryError(thrown, name);
   const path = [name, ...inner.path];
-  if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP") return lacking(lackOf(inner), withPath(inner, path));
+  if (inner.code !== "CYCLE" && inner.code !== "TOO_DEEP")
+    return noteMissingToken(missingTokenOf(inner), withPath(inner, path));
   const identities = [identity, ...(identitiesByError.get(inner) ?? [])];
   // If this build comes up again further down the path, the path ends there. So a cycle that went round until it hit
   // the depth limit is reported as CYCLE, and not as TOO_DEEP.

@@ -175,8 +175,8 @@ export function install(entry: Entry, binding: Binding): unknown {
   // A bounded cache admits each entry as held, and makes it evictable only when its last dependent goes. So if all the
   // callers have left, a caller entry stands in for them. Handing that over evicts nothing at once, so a later get can
   // still find the value.
-  const standIn = entry.dependents === undefined ? newCaller(entry.owner, true) : undefined;
-  if (standIn) hold(standIn, entry);
+  const caller = entry.dependents === undefined ? newCaller(entry.owner, true) : undefined;
+  if (caller) hold(caller, entry);
   becomeReady(entry);
   if (!binding.used) binding.markUsed();
   const { startedAt, eventType = "build", refresh } = entry.extras ?? NO_EXTRAS;
@@ -186,7 +186,7 @@ export function install(entry: Entry, binding: Binding): unknown {
   if (startedAt !== undefined) {
     emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });
   }
-  if (standIn) handOver(standIn);
+  if (caller) handOver(caller);
   return value;
 }
 

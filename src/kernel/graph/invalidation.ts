@@ -4,7 +4,7 @@ import { dependentsOf } from "./edges";
 import { extrasOf, type Entry } from "./entry";
 import { innerOf, restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
-import { drop, giveUp, isHolding, isUnderWay } from "./states";
+import { drop, giveUp, isLeasedOrDelivering, isUnderWay } from "./states";
 import { orderUses } from "./uses";
 
 /**
@@ -23,7 +23,7 @@ export function invalidate(
   for (let entry = toVisit.pop(); entry; entry = toVisit.pop()) {
     const { state } = entry;
     const unfinished = isUnderWay(entry);
-    if (isHolding(entry)) leases.push(entry);
+    if (isLeasedOrDelivering(entry)) leases.push(entry);
     if (!unfinished && state !== "ready" && state !== "expired") continue;
     entry.slot.vacate(entry);
     if (unfinished) giveUp(entry, reason);
@@ -44,7 +44,7 @@ export function invalidate(
 }
 
 function markOutdated(lease: Entry): void {
-  if (!isHolding(lease)) return;
+  if (!isLeasedOrDelivering(lease)) return;
   const extras = extrasOf(lease);
   extras.isOutdated = true;
   extras.controller?.abort(OUTDATED());

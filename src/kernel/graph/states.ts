@@ -113,7 +113,7 @@ export function isDisposed({ state }: Stateful): boolean {
 }
 
 /** Whether the entry has been given away or its disposal has begun, so that it takes no more edges or clean-ups. */
-export function hasLeft(entry: Stateful): boolean {
+export function isGivenOrDisposed(entry: Stateful): boolean {
   return entry.state === "given" || isDisposed(entry);
 }
 
@@ -123,6 +123,6 @@ export function isUnderWay({ state }: Stateful): boolean {
 }
 
 /** Whether the entry is a lease, or a caller entry whose value is on its way. */
-export function isHolding({ state }: Stateful): boolean {
+export function isLeasedOrDelivering({ state }: Stateful): boolean {
   return state === "leased" || state === "delivering";
 }

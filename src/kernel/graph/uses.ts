@@ -4,12 +4,12 @@
 
 import { dependentsOf, hold } from "./edges";
 import { extrasOf, NO_SLOT, type Edge, type Entry } from "./entry";
-import { hasLeft } from "./states";
+import { isGivenOrDisposed } from "./states";
 
 /** Records that `user` got `used` without depending on it. */
 export function noteUse(user: Entry, used: Entry): void {
   // A placeholder has nothing to dispose, and some are made anew for each get.
-  if (used.slot === NO_SLOT || hasLeft(user)) return;
+  if (used.slot === NO_SLOT || isGivenOrDisposed(user)) return;
   const [ofUser, ofUsed] = [extrasOf(user), extrasOf(used)];
   ofUser.uses ??= new Set();
   ofUser.uses.add(used);

@@ -15,10 +15,10 @@ import { KeyedEntry } from "../caches/cache";
 import { dependentsOf, isWithin } from "../graph/edges";
 import type { Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
-import { dependentsWithin, type Trace } from "./dependents";
+import { dependentsWithin, type Origin } from "./dependents";
 
 /** The entries and caches that anything built from the binding depends on: its values, or else its placeholder. */
-export function tracesOf(binding: Binding, scope: Scope): Trace[] {
+export function originsOf(binding: Binding, scope: Scope): Origin[] {
   if (!binding.keeps) return binding.placeholder ? [binding.placeholder] : [];
   return ownersOf(binding, scope).flatMap(
     (owner) => owner.caches?.get(binding) ?? owner.entries.get(binding) ?? binding.entry ?? [],
@@ -54,7 +54,7 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
       // A `useValue` cannot be built again, so it stays, and only what was built from it goes.
       if (kind === "value") stale.push(entriesOf(binding, scope).flatMap(dependentsOf));
       else if (binding.keeps) stale.push(entriesOf(binding, scope, key));
-      else stale.push(dependentsWithin(scope, tracesOf(binding, scope)).filter(isOfKey));
+      else stale.push(dependentsWithin(scope, originsOf(binding, scope)).filter(isOfKey));
       if (kind === "alias") for (const next of deps) if (!(next instanceof Modifier)) targets.add(next);
     }
   }
@@ -100,8 +100,8 @@ export function ownBindings(scope: Scope, token: TypeId): Binding[] {
 /** What was built from the token, in or under the scope. */
 export function builtFrom(scope: Scope, token: TypeId, bindings: readonly Binding[]): Entry[] {
   scope.root.runningTree?.interrupt();
-  const traces = bindings.flatMap((binding) => tracesOf(binding, scope));
-  return dependentsWithin(scope, [...traces, scope.root.placeholderFor(token)]);
+  const origins = bindings.flatMap((binding) => originsOf(binding, scope));
+  return dependentsWithin(scope, [...origins, scope.root.placeholderFor(token)]);
 }
 
 /**
@@ -131,7 +131,7 @@ export function removeProvider(binding: Binding): Entry[] {
   scope.root.runningTree?.interrupt();
   const dependents = dependentsWithin(
     scope,
-    withVariant(binding).flatMap((each) => tracesOf(each, scope)),
+    withVariant(binding).flatMap((each) => originsOf(each, scope)),
   );
   unbind(binding);
   scope.root.removals++;

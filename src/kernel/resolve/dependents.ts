@@ -12,16 +12,16 @@ import { innermostOf, innerOf } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
 
 /** Something whose dependents are searched for: one entry, or all the entries of a cache. */
-export type Trace = Entry | Cache;
+export type Origin = Entry | Cache;
 
 /** One step of a search, which may have found a dependent. */
 type Steps = Generator<Entry | undefined, void>;
 
 /** The entries in or under the scope that depend directly on any of these. A plain get's caller entry is left out. */
-export function dependentsWithin(scope: Scope, traces: readonly Trace[]): Entry[] {
-  const searches = [collect(fromTraces(scope, traces))];
+export function dependentsWithin(scope: Scope, origins: readonly Origin[]): Entry[] {
+  const searches = [collect(fromTraces(scope, origins))];
   // Every entry is in or under the root, so a search from there could not be the shorter.
-  if (scope.parent) searches.push(collect(fromScope(scope, new Set(traces))));
+  if (scope.parent) searches.push(collect(fromScope(scope, new Set(origins))));
   return firstToEnd(...searches);
 }
 
@@ -34,9 +34,10 @@ function* collect(steps: Steps): Generator<undefined, Entry[]> {
   return found;
 }
 
-function* fromTraces(scope: Scope, traces: readonly Trace[]): Steps {
-  for (const trace of traces) {
-    for (const entry of trace instanceof Cache ? trace.everyEntry() : [trace]) yield* dependentsOfEntry(scope, entry);
+function* fromTraces(scope: Scope, origins: readonly Origin[]): Steps {
+  for (const origin of origins) {
+    for (const entry of origin instanceof Cache ? origin.everyEntry() : [origin])
+      yield* dependentsOfEntry(scope, entry);
   }
 }
 
@@ -49,7 +50,7 @@ function* dependentsOfEntry(scope: Scope, entry: Entry): Steps {
   }
 }
 
-function* fromScope(scope: Scope, traces: ReadonlySet<object>): Steps {
+function* fromScope(scope: Scope, origins: ReadonlySet<object>): Steps {
   for (const top of topEntries(scope)) {
     yield undefined;
     // Transients are in no list, and are found through what they were built for.
@@ -59,7 +60,7 @@ function* fromScope(scope: Scope, traces: ReadonlySet<object>): Steps {
         const { to } = edge;
         if (!to.slot.keeps && to.owner === entry.owner) entries.push(to);
         const used = innermostOf(to);
-        yield innerOf(entry) !== to && (traces.has(used) || traces.has(used.slot)) ? entry : undefined;
+        yield innerOf(entry) !== to && (origins.has(used) || origins.has(used.slot)) ? entry : undefined;
       }
     }
   }

@@ -13,7 +13,7 @@ import { OUTDATED } from "../graph/abort";
 import { holdUntilResumed, keepAsLease } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { extrasOf, type Entry } from "../graph/entry";
-import { isHolding } from "../graph/states";
+import { isLeasedOrDelivering } from "../graph/states";
 import { resolve } from "./resolver";
 
 class EntryLease implements Lease<unknown> {
@@ -25,7 +25,7 @@ class EntryLease implements Lease<unknown> {
   #controller: AbortController | undefined = undefined;
   #wasOutdated = false;
   readonly release = (): void => {
-    if (!isHolding(this.#caller)) return;
+    if (!isLeasedOrDelivering(this.#caller)) return;
     // Disposing the caller entry clears its extras, and `signal` may be read for the first time after that.
     this.#wasOutdated = this.#caller.extras?.isOutdated ?? false;
     discard(this.#caller);

@@ -4,7 +4,7 @@ import { Key, type Dependency } from "../../declare/dependency";
 import { isTypeId, type TypeId } from "../../declare/token";
 import { lookUpLasting } from "../bindings/lookup";
 import type { Binding, Root, Scope, Tree } from "../bindings/scope";
-import { heat } from "../compiled/codegen";
+import { compileAfter } from "../compiled/codegen";
 import { CompiledTree } from "../compiled/compiled-tree";
 import { planTree } from "../compiled/tree-plan";
 import { ambient } from "../construct/ambient";
@@ -37,10 +37,10 @@ function prepareShortcut(token: TypeId, value: unknown, root: Root): void {
   const binding = lookUpLasting(root, token);
   if (binding === undefined) return;
   if (isBuiltSingleton(binding, root.scope)) {
-    root.warm.set(token, value);
+    root.readySingletons.set(token, value);
   } else if (!binding.keeps && !root.trees.has(token)) {
-    binding.treeHeat++;
-    if (binding.treeHeat <= heat.threshold) return;
+    binding.rootGets++;
+    if (binding.rootGets <= compileAfter.builds) return;
     const nodes = planTree(root, token);
     root.trees.set(token, nodes && new CompiledTree(root, nodes, resolve));
   }
