@@ -181,7 +181,7 @@ describe("a stale value", () => {
     restore();
     wrap(scope);
     void scope.getAsync(key);
-    for (const _ of [1, 2]) {
+    for (let round = 0; round < 2; round++) {
       await wait(110);
       registry.get(key);
     }
@@ -208,10 +208,10 @@ describe("a stale value", () => {
     const { registry, log, useFactory } = wrapped({
       ttl: 100,
       stale: 1000,
-      create: (asked) => registry.peek(asked) ?? new Resource("1.1", log),
+      create: (): Resource => registry.peek(key) ?? new Resource("1.1", log),
     });
     const value = registry.get(key);
-    for (const _ of [1, 2, 3]) {
+    for (let round = 0; round < 3; round++) {
       await wait(110);
       expect(registry.get(key)).toBe(value);
     }
