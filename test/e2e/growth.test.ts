@@ -7,10 +7,9 @@ import { Registry, token } from "typeslot";
 import { expect, test, vi } from "vitest";
 import { gate, rejectsCode, settle } from "../support";
 
-const counts = JSON.parse(execFileSync(process.execPath, ["test/e2e/growth/steps.mjs"], { encoding: "utf8" })) as Record<
-  string,
-  [number, number]
->;
+const counts = JSON.parse(
+  execFileSync(process.execPath, ["test/e2e/growth/steps.mjs"], { encoding: "utf8" }),
+) as Record<string, [number, number]>;
 
 test.each(Object.entries(counts))("%s takes no more steps at ten times the size", (_name, [usual, tenfold]) => {
   expect(usual).toBeGreaterThan(0);
