@@ -1,7 +1,7 @@
 // What compilers and minifiers make of a constructor. test/e2e/ecosystem/minifiers.test.mjs runs the real tools.
 
 import { runInThisContext } from "node:vm";
-import { Registry, service, token, type Class } from "typeslot";
+import { Registry, service, token } from "typeslot";
 import { describe, expect, test } from "vitest";
 import { throwsCode } from "../support";
 
@@ -23,16 +23,18 @@ const PRELUDE = `
   const wrap = (own) => Object.assign(own, { prototype: Base.prototype });`;
 const REST = "for (var n = arguments.length, r = Array(n), i = 0; i < n; i++) r[i] = arguments[i];";
 
-function classOf(text: string, types?: unknown[]): Class<{ got: unknown[]; own?: unknown }> {
-  const [base, type] = runInThisContext(`(() => { ${PRELUDE} return [Base, ${text}] })()`) as [Class, Class<never>];
+type Made = new () => { got: unknown[]; own?: unknown };
+
+function classOf(text: string, types?: unknown[]): Made {
+  const [base, type] = runInThisContext(`(() => { ${PRELUDE} return [Base, ${text}] })()`) as [Made, Made];
   service({ deps: [Clock, Mailer] as never })(base);
   if (types) Reflect.defineMetadata("design:paramtypes", types, type);
   return type;
 }
 
 function build(text: string, types?: unknown[]) {
-  const Made = token<{ got: unknown[]; own?: unknown }>("made");
-  return new Registry().register(Made, { useClass: classOf(text, types) }).get(Made);
+  const Result = token<{ got: unknown[]; own?: unknown }>("made");
+  return new Registry().register(Result, { useClass: classOf(text, types) }).get(Result);
 }
 
 const inClass = (members: string) => `class extends Base { ${members} }`;

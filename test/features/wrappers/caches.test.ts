@@ -8,7 +8,9 @@ import { gate, rejectsCode, Resource, thrice, throwsCode, untyped } from "../../
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-function wrapped(options: GeneratorOptions<JobKey>, around?: (outer: Resource) => Resource | Promise<Resource>) {
+type Options = GeneratorOptions<JobKey> & { create?: () => Resource | Promise<Resource> };
+
+function wrapped(options: Options, around?: (outer: Resource) => Resource | Promise<Resource>) {
   const [log, errors] = [[] as string[], [] as unknown[]];
   let builds = 0;
   const registry = new Registry({ onError: (error) => errors.push(error) }).registerGenerator(JobKey, {

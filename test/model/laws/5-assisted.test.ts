@@ -94,7 +94,7 @@ test(
       scope.register(Job, { deps, lifetime: "transient" });
       let sharing: string;
       try {
-        const make = isAssisted ? scope.get(assisted(Job, untyped(deps))) : () => scope.get(Job);
+        const make = isAssisted ? scope.get(assisted(Job, deps as [])) : () => scope.get(Job);
         sharing = sharingIn(Array.from({ length: CALLS }, () => make().parts.flat()));
       } catch {
         // Which of several faults comes first depends on the order, as what is kept is got ahead of the calls.
@@ -138,7 +138,7 @@ test(
           if (value.node === run.nodes[0]) units.add(value);
           else if (isPerGet(value.node.spec)) value.parts.forEach(collect);
         };
-        run.follow("function", scope.getAsync(assisted(Job, untyped(deps))), (make) => {
+        run.follow("function", scope.getAsync(assisted(Job, deps as [])), (make) => {
           try {
             for (let call = 0; call < CALLS; call++) make().parts.flat().forEach(collect);
             run.check(units.size === 1, "the calls do not share one instance");

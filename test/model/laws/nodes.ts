@@ -150,7 +150,7 @@ export class Node {
 
   /** What its provider asks for. */
   dependencies(): Dependency[] {
-    return this.needs.flatMap((need, at) => {
+    return this.needs.flatMap((need, at): Dependency[] => {
       const request = need.request(at);
       return {
         plain: () => [request],

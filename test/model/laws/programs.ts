@@ -22,8 +22,8 @@ const node = (forms: Form[]) =>
     lifetime: oneOf("singleton", "singleton", "singleton", "singleton", "scoped", "tenant", "transient", "resolution"),
     needs: fc.array(need, { maxLength: 3 }),
     bounds: oneOf(...(Object.keys(BOUNDS) as (keyof typeof BOUNDS)[])),
-    timeout: oneOf(undefined, undefined, undefined, 8, 20),
-    concurrency: oneOf(undefined, undefined, 1, 2),
+    timeout: oneOf<number | undefined>(undefined, undefined, undefined, 8, 20),
+    concurrency: oneOf<number | undefined>(undefined, undefined, 1, 2),
     disposer: oneOf("none", "sync", "sync", "async"),
     /** How long each of its async steps takes. */
     delay: fc.nat(5),
