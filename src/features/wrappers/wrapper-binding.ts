@@ -251,7 +251,6 @@ export class WrapperBinding extends OuterBinding {
     begin(entry, this, dependent);
     this.link(entry);
     if (lifetime === "resolution") resolutionOf(dependent).set(this, entry);
-
     // The shortcuts for singletons look here.
     if (lifetime === "singleton" && kind !== "generator") this.entry = entry;
     return entry;
