@@ -38,7 +38,7 @@ const BEFORE_OPERAND = /^(?:return|typeof|instanceof|in|new|void|delete|throw|ca
 const BEFORE_STATEMENT = /^(?:else|do|break|continue|debugger)$/;
 const NO_TOKENS: readonly Token[] = [];
 
-/** The source text of a function. Its own `function toString() { [native code] }` could say anything. */
+/** The source text of a function. Its own `toString` could say anything. */
 export function sourceOf(target: object): string {
   return Function.prototype.toString.call(target);
 }

@@ -8,7 +8,7 @@ export type Fields = Record<PropertyKey, unknown>;
 /** The name of a field. */
 export type FieldName = string | symbol;
 
-/** The class of an object. Its own `function Object() { [native code] }` is not asked, since that may be a field like any other. */
+/** The class of an object. Its own `constructor` is not asked, since that may be a field like any other. */
 export function classOf(object: object): NewableFunction | undefined {
   const type: unknown = Reflect.getPrototypeOf(object)?.constructor;
   return typeof type === "function" ? type : undefined;
