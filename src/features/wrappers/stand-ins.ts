@@ -4,7 +4,7 @@
 //   stand-in --edge--> old outer --edge--> stale inner
 //       ^--list-- new inner                 The stand-in is an idle outer entry, so it goes when the new inner one does.
 
-import { ExpiryCache } from "../../kernel/caches/expiry-cache";
+import { ExpiryCache, RETRY_AFTER } from "../../kernel/caches/expiry-cache";
 import { now } from "../../kernel/graph/clock";
 import { discard } from "../../kernel/graph/disposal";
 import { hold, moveToEnd } from "../../kernel/graph/edges";
@@ -12,9 +12,6 @@ import type { Entry, Slot } from "../../kernel/graph/entry";
 import { announceSuccessor } from "../../kernel/graph/invalidation";
 import { innermostOf, makeIdle, OuterEntry } from "../../kernel/graph/outer-entries";
 import { becomeReady, isDisposed } from "../../kernel/graph/states";
-
-/** How many milliseconds after one attempt to wrap the new value the next may start. */
-const RETRY_AFTER = 1000;
 
 /** The stand-ins of one wrapper's binding, by the new entry of the cache. */
 export class StandIns implements Slot {

@@ -16,8 +16,8 @@ import { isSupport } from "./carry-over";
 import { Heap } from "./heap";
 import { MeasuredEntry, type Schedule } from "./measured-entry";
 
-/** How many milliseconds after a failed refresh the next one may start. */
-const RETRY_AFTER = 1000;
+/** How many milliseconds to leave between attempts to replace a stale value. */
+export const RETRY_AFTER = 1000;
 
 /** When a value expires, by the clock of `now()` and by the wall clock, whichever says so first. */
 interface Expiry {
