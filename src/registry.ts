@@ -42,13 +42,13 @@ import { addWrapper } from "./features/wrappers/wrap";
 import { isProvided } from "./kernel/bindings/lookup";
 import { Root, Scope } from "./kernel/bindings/scope";
 import { close } from "./kernel/graph/closing";
-import { isAnswering } from "./kernel/graph/entry";
+import { isAnswering, type Entry } from "./kernel/graph/entry";
 import type { RegistryEvent } from "./kernel/graph/event-types";
 import { cachedPairs, peek, statsOf } from "./kernel/resolve/cache-views";
 import { invalidateValue } from "./kernel/resolve/changes";
 import { lease, leaseAsync } from "./kernel/resolve/leases";
 import { refresh } from "./kernel/resolve/refresh";
-import { get, getAsync } from "./kernel/resolve/requests";
+import { getAsync, getForCaller, lazyFunction } from "./kernel/resolve/requests";
 import { setValue } from "./kernel/resolve/set";
 import { nameOf } from "./values/print";
 import { keepUnproxied } from "./values/unproxied";
@@ -59,6 +59,8 @@ export interface RegistrySettings {
   onError?: (error: unknown) => unknown;
   /** `false` forbids code generation for hot paths, for pages that report policy violations. */
   compile?: boolean;
+  /** `false` makes every get throw what your code threw, as a key function's does, and not a `BUILD_FAILED` around it. */
+  wrapErrors?: boolean;
 }
 
 /** What a new registry takes. */
@@ -67,7 +69,7 @@ export interface RegistryOptions extends RegistrySettings {
   container?: LinkedContainer;
 }
 
-const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN });
+const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN, wrapErrors: BOOLEAN });
 const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
 
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
@@ -95,7 +97,7 @@ export class Registry {
   }
 
   private readonly scope: Scope;
-  private readonly readySingletons: ReadonlyMap<unknown, unknown> | undefined;
+  private readonly readySingletons: ReadonlyMap<unknown, Entry> | undefined;
 
   /** Makes an independent registry, with instances of its own. Decorators' defaults apply to it. */
   constructor(options?: RegistryOptions);
@@ -105,7 +107,7 @@ export class Registry {
       this.readySingletons = undefined;
       return;
     }
-    const root = new Root(this, Registry, { refresh, supervisorFor: limiterFor });
+    const root = new Root(this, Registry, { refresh, lazyFunction, supervisorFor: limiterFor });
     this.scope = root.scope;
     this.readySingletons = root.readySingletons;
     checkOptions(options, OPTIONS, "a registry");
@@ -126,6 +128,7 @@ export class Registry {
     checkOptions(settings, SETTINGS, "configure()");
     root.onError = settings.onError ?? root.onError;
     root.compile = settings.compile ?? root.compile;
+    if (settings.wrapErrors !== undefined) root.throwsCauses = !settings.wrapErrors;
     root.changed();
     return this;
   }
@@ -160,9 +163,9 @@ export class Registry {
 
   /** The value of a class, token or key, built if need be. Throws `ASYNC` if it would have to wait. */
   get<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D> {
-    const readySingletons = this.readySingletons?.get(dependency);
+    const singleton = this.readySingletons?.get(dependency);
     // A slot only ever holds values of its own type, so this cast is safe, as are the similar ones below.
-    return (readySingletons === undefined ? get(dependency as Dependency, this.scope) : readySingletons) as T;
+    return (singleton === undefined ? getForCaller(dependency as Dependency, this.scope) : singleton.value) as T;
   }
 
   /** As `get`, but waits for async factories, generators and `init`. */

@@ -1,4 +1,4 @@
-// What decorators have recorded. It is the same for every registry.
+// What decorators and `keyed` have recorded. It is the same for every registry.
 
 import { badArgument } from "../errors";
 import { nameOf } from "../values/print";
@@ -56,8 +56,35 @@ function warnOfRepeat(target: Class, recipe: Recipe, earlier: readonly Recipe[])
   );
 }
 
-/** Undoes `declare`. */
+const recipesByKeyFunction = new WeakMap<TypeId, Recipe>();
+/** Held weakly, since a test or a plugin may make key functions without end. */
+let keyFunctions: WeakRef<Class>[] = [];
+let tidyAt = 64;
+
+/** Records a key function, with the generator that it has unless it is given another. */
+export function declareKeyFunction(keyFunction: Class, recipe: Recipe): void {
+  if (keyFunctions.length >= tidyAt) {
+    keyFunctions = declaredKeyFunctions().map((each) => new WeakRef(each));
+    tidyAt = 64 + 2 * keyFunctions.length;
+  }
+  keyFunctions.push(new WeakRef(keyFunction));
+  recipesByKeyFunction.set(keyFunction, recipe);
+  reloader?.declared(keyFunction, [recipe]);
+}
+
+/** The generator that a key function was made with. */
+export function keyFunctionRecipe(token: TypeId): Recipe | undefined {
+  return recipesByKeyFunction.get(token);
+}
+
+/** Every key function, oldest first. */
+export function declaredKeyFunctions(): Class[] {
+  return keyFunctions.flatMap((reference) => reference.deref() ?? []).filter(keyFunctionRecipe);
+}
+
+/** Undoes `declare` or `declareKeyFunction`. */
 export function undeclare(target: Class, recipes: readonly Recipe[]): void {
+  recipesByKeyFunction.delete(target);
   optionsByClass.delete(target);
   copies.decorated.delete(target);
   for (const recipe of recipes) {

@@ -85,6 +85,7 @@ export abstract class BuildContext {
   abstract readonly signal: AbortSignal;
 }
 
+/** Names the static member by which a key class knows the type of its values. */
 const MODEL = Symbol("model");
 
 /**
@@ -118,6 +119,11 @@ export type KeyClass<K extends Key = Key> = Class<K>;
 export function modelOf(value: unknown): TypeId | undefined {
   // `Reflect.get` skips V8's inline caches. Filling one is slow, and would be wasted, as a class is asked about once.
   return typeof value === "function" ? (Reflect.get(value, MODEL) as TypeId | undefined) : undefined;
+}
+
+/** Makes a function a key class, whose values have this type. */
+export function giveModel(keyClass: object, model: TypeId): void {
+  Object.defineProperty(keyClass, MODEL, { value: model });
 }
 
 /** Whether the value is a key class. */

@@ -2,6 +2,7 @@
 
 import { meantBy } from "../values/handed-out";
 import { hashValue } from "../values/hash";
+import { ownShapeOf } from "../values/own-shapes";
 import { privateCopy } from "../values/snapshot";
 import { Key, type Dependency } from "./dependency";
 
@@ -13,7 +14,7 @@ export function fixed<D extends Dependency>(dependency: D): D {
   try {
     hashValue(dependency);
     const copy = privateCopy(meantBy(dependency));
-    originals.set(copy, dependency);
+    originals.set(copy, asGiven(dependency));
     return copy;
   } catch {
     // The key cannot be hashed. That is allowed if its class turns out to be transient. If not, the get reports it.
@@ -23,5 +24,5 @@ export function fixed<D extends Dependency>(dependency: D): D {
 
 /** The caller's own key, which is what a transient generator is given. */
 export function asGiven(key: Key): Key {
-  return originals.get(key) ?? key;
+  return originals.get(key) ?? ownShapeOf(key)?.asGiven(key) ?? key;
 }

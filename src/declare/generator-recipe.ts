@@ -15,6 +15,7 @@ import {
   type Rule,
   type Rules,
 } from "./arguments";
+import { keyFunctionRecipe } from "./defaults";
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
 import { DISPOSER, LIFETIME, SCOPE_NAME, scopeNameOf } from "./provider-recipe";
@@ -95,10 +96,11 @@ function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefi
 
 /** Refuses what is not a key class. */
 export function checkKeyClass(value: unknown, subject: string): asserts value is KeyClass {
-  if (!modelOf(value)) throw mustBeType(subject, "a class that extends Key.of(...)", value);
+  if (!modelOf(value)) throw mustBeType(subject, "a key function, or a class that extends Key.of(...)", value);
 }
 
-function recipeFor(
+/** The recipe for a generator whose options have been checked. It calls `create` with the key and then its `deps`. */
+export function recipeFor(
   keyClass: KeyClass,
   options: GeneratorOptions<Key>,
   deps: readonly Dependency[],
@@ -113,7 +115,17 @@ function recipeFor(
   recipe.scopeName = scopeNameOf(options);
   recipe.source = create;
   recipe.deps = deps;
-  (options.store as Attachable | undefined)?.attach(recipe, deps.length > 1);
+
+  return recipe;
+}
+
+/** Applies the option `store`, if there is one. The last of the recipe's `deps` must then be `BuildContext`. */
+export function withStorage(
+  recipe: Recipe,
+  { store }: GeneratorOptions<Key>,
+  { isDefault }: { isDefault: boolean },
+): Recipe {
+  (store as Attachable | undefined)?.attach(recipe, isDefault);
   return recipe;
 }
 
@@ -129,20 +141,22 @@ export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
   checkCombination(keyClass, options);
   const { create } = generator;
   const deps = !options.store && seesOnlyFirstArgument(create) ? NO_DEPS : [BuildContext];
-  return recipeFor(keyClass, options, deps, create.bind(generator), generator);
+  return withStorage(recipeFor(keyClass, options, deps, create.bind(generator), generator), options, {
+    isDefault: false,
+  });
 }
 
 /** The recipe for a `@generator` class, whose instance is a dependency like any other. */
 export function generatorClassRecipe(keyClass: KeyClass, target: Class, options: GeneratorOptions<Key>): Recipe {
   const create = (key: Key, instance: Creates<Key>, context: BuildContext): unknown => instance.create(key, context);
-  return recipeFor(keyClass, options, [target, BuildContext], create);
+  return withStorage(recipeFor(keyClass, options, [target, BuildContext], create), options, { isDefault: true });
 }
 
 const ownRecipes = new WeakMap<KeyClass, Recipe>();
 
-/** The recipe for keys that have a `create` method of their own, if these do. */
+/** The recipe that a key class brings itself, if it does: a key function's, or one for its keys' `create` method. */
 export function ownCreateRecipe(keyClass: KeyClass): Recipe | undefined {
-  let recipe = ownRecipes.get(keyClass);
+  let recipe = keyFunctionRecipe(keyClass) ?? ownRecipes.get(keyClass);
   if (!recipe && typeof keyClass.prototype.create === "function") {
     // A key may have a field named `create` that is no function, and hides the method. The prototype's is used then.
     const create = (key: Key, context: BuildContext): unknown =>

@@ -30,17 +30,24 @@ export class All<T = unknown> extends Modifier<T[]> {
   }
 }
 
+/** Refuses a target of `lazy` that cannot be asked for. */
+export function checkedTarget(target: unknown): Dependency {
+  checkDependency(target, "What the function given to lazy() returns");
+  return target;
+}
+
 /** The data behind `lazy`. */
 export class Lazy<T = unknown> extends Modifier<() => T> {
-  constructor(private readonly find: () => unknown) {
+  constructor(
+    /** Gives the target, unchecked. */
+    readonly find: () => unknown,
+  ) {
     super();
   }
 
   /** Read as late as possible: with a circular import, it does not exist when `lazy` is called. */
   get target(): Dependency {
-    const target = this.find();
-    checkDependency(target, "What the function given to lazy() returns");
-    return target;
+    return checkedTarget(this.find());
   }
 
   get name(): string {

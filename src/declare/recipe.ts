@@ -1,4 +1,5 @@
-import type { Dependency } from "./dependency";
+import type { Reading } from "../values/reading";
+import type { Dependency, Key } from "./dependency";
 import type { Field } from "./injected-fields";
 import type { BuildOptions, EvictionPolicy, Lifetime } from "./provider";
 import type { Stored } from "./storage";
@@ -38,6 +39,11 @@ export interface Limits {
   readonly concurrency?: number;
 }
 
+/** The entry of a key, as far as a recipe needs to know it. */
+export interface KeyReading extends Reading {
+  keyToShare(): Key;
+}
+
 /** How a recipe comes by its value. An alias and a list only pass on what other recipes made. */
 type RecipeKind = "class" | "factory" | "generator" | "value" | "alias" | "list" | "fromScope" | "external";
 
@@ -69,6 +75,8 @@ export function nextInSequence(): number {
 export class Recipe {
   /** The class, the function or the value, by `kind`. A generator's function takes the key, then its `deps`. */
   source: unknown = undefined;
+  /** For a generator that can build straight from an entry: the same as `source`, with no key to be made. */
+  fromReading: ((entry: KeyReading, deps: unknown[]) => unknown) | undefined = undefined;
   /** For a class, `undefined` until they are read from its constructor. */
   deps: readonly Dependency[] | undefined = undefined;
   /** The injected fields, whose dependencies come last in `deps`. They are `undefined` until they are read. */

@@ -5,6 +5,7 @@
 import { Compared, comparisons } from "./comparisons";
 import { equalValues } from "./equal";
 import { hashValue } from "./hash";
+import { ownShapeOf } from "./own-shapes";
 import { copyWith, hasComparedParts, privateCopy, shareCompared } from "./snapshot";
 
 interface HandedOut {
@@ -15,7 +16,9 @@ interface HandedOut {
 const handedOut = new WeakMap<object, HandedOut>();
 
 /** A copy of a cache's private key, for a user's code. */
-export function handOut<K extends object>(key: K, copy: (key: K) => K): K {
+export function handOut<K extends object>(key: K, copy: <T>(value: T) => T): K {
+  const shape = ownShapeOf(key);
+  if (shape) return shape.handOut(key, copy);
   const given = copy(key);
   if (!hasComparedParts(key)) return given;
   try {
@@ -29,7 +32,7 @@ export function handOut<K extends object>(key: K, copy: (key: K) => K): K {
 /** The private key that a copy stands for, or else the key itself. */
 export function meantBy<K extends object>(key: K): K {
   const record = comparisons.byPrototype && handedOut.get(key);
-  if (!record) return key;
+  if (!record) return ownShapeOf(key)?.meantBy(key) ?? key;
   // This refuses a key that has since been given a cycle, which the comparison could not end.
   hashValue(key);
   return equalValues(key, record.asHandedOut) ? (record.meant as K) : key;

@@ -1,6 +1,7 @@
 import { asCompared } from "./comparisons";
 import { classOf, type Fields } from "./fields";
 import { classify, FieldwiseValue, tagOf } from "./kind";
+import { ownShapeOf } from "./own-shapes";
 
 const MAX_LENGTH = 100;
 const MAX_ITEMS = 12;
@@ -42,7 +43,11 @@ function printAt(input: unknown, depth: number): string {
   const fields = (object: Fields): string =>
     list(Object.keys(object), (name) => `${name}: ${printAt(object[name], depth + 1)}`);
 
-  if (input instanceof FieldwiseValue) return `${classNameOf(input)}(${fields(input as Fields)})`;
+  if (input instanceof FieldwiseValue) {
+    const { args } = ownShapeOf(input) ? (input as Fields) : ({} as Fields);
+    const content = Array.isArray(args) ? list(args, (arg) => printAt(arg, depth + 1)) : fields(input as Fields);
+    return `${classNameOf(input)}(${content})`;
+  }
   const { kind, value } = classify(input);
   switch (kind) {
     case "atom":

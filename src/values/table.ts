@@ -14,6 +14,17 @@ function emptyBuckets<R>(count: number): (R | undefined)[] {
   return new Array<R | undefined>(count).fill(undefined);
 }
 
+/** Takes a row out of the chain that starts at `first`, and returns the chain's new start. */
+export function unlink<R extends Row<R>>(first: R | undefined, row: R): R | undefined {
+  const next = row.nextInBucket;
+  row.nextInBucket = undefined;
+  if (first === row) return next;
+  let before = first;
+  while (before && before.nextInBucket !== row) before = before.nextInBucket;
+  if (before) before.nextInBucket = next;
+  return first;
+}
+
 /** A hash table of rows whose keys are compared by value. */
 export class Table<R extends Row<R>> {
   private buckets: (R | undefined)[] = emptyBuckets(MIN_BUCKETS);
@@ -55,14 +66,8 @@ export class Table<R extends Row<R>> {
    * cannot throw.
    */
   remove(row: R): void {
-    let before = this.bucket(row.hash);
-    if (before === row) {
-      this.buckets[row.hash & (this.buckets.length - 1)] = row.nextInBucket;
-    } else {
-      while (before && before.nextInBucket !== row) before = before.nextInBucket;
-      if (before) before.nextInBucket = row.nextInBucket;
-    }
-    row.nextInBucket = undefined;
+    const index = row.hash & (this.buckets.length - 1);
+    this.buckets[index] = unlink(this.buckets[index], row);
     this.size--;
     if (this.size * 16 < this.buckets.length && this.size >= MIN_BUCKETS) this.resize(this.buckets.length / 2);
   }
@@ -86,8 +91,14 @@ export class Table<R extends Row<R>> {
   }
 
   private resize(count: number): void {
-    const rows = this.rows();
+    const old = this.buckets;
     this.buckets = emptyBuckets(count);
-    for (const row of rows) this.link(row);
+    for (let row of old) {
+      while (row) {
+        const next = row.nextInBucket;
+        this.link(row);
+        row = next;
+      }
+    }
   }
 }

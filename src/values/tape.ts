@@ -69,8 +69,8 @@ export function sameTapes(a: Tape, b: Tape): boolean {
   return index === b.length;
 }
 
-/** Gives a function that rebuilds the values on a tape, as new objects: the next one at each call. */
-export function tapeReader(tape: Tape): () => unknown {
+/** Rebuilds the values on a tape, as new objects. */
+export function readTape(tape: Tape): unknown[] {
   let position = 0;
   const next = (): unknown => {
     const head = tape[position++];
@@ -89,5 +89,7 @@ export function tapeReader(tape: Tape): () => unknown {
     }
     return object;
   };
-  return next;
+  const values: unknown[] = [];
+  while (position < tape.length) values.push(next());
+  return values;
 }

@@ -32,7 +32,36 @@ async function typeslot({ max: leastMax, isAdaptive } = {}) {
   };
 }
 
+/** A key function of these parameters, called through a getter that a service was given. */
+async function keyFunction(parameters, { isAsync = false, hasDependency = false, max: leastMax, ...options } = {}) {
+  const { asyncGetter, getter, keyed, Registry } = await import("../../dist/cjs/index.js");
+  const registry = new Registry();
+  const source = `
+      class Database {}
+      const create = ${isAsync ? "async" : ""} (${hasDependency ? "database, " : ""}${parameters}) => new Model(${parameters});
+      const model = keyed("model", create, { model: Model, deps: ${hasDependency ? "[Database]" : "[]"}, ...options });
+      class Service { constructor(get) { this.get = get; } }
+      const service = registry.register(Database).register(Service, { deps: [getter(model)] }).get(Service);
+      return (${parameters}) => service.get(${parameters});`;
+  const values = { keyed, getter: isAsync ? asyncGetter : getter, registry };
+  return {
+    open: (name, Model, max = leastMax) => site(name, { ...values, Model, options: { max, ...options } }, source),
+  };
+}
+
+/** A key function whose keys are made and then got. */
+async function keyFunctionByGet() {
+  const { keyed, Registry } = await import("../../dist/cjs/index.js");
+  const registry = new Registry();
+  const source = `
+      const tile = keyed("tile", (kind, x, y) => new Model(kind, x, y), { model: Model, max });
+      return (kind, x, y) => registry.get(tile(kind, x, y));`;
+  return { open: (name, Model, max) => site(name, { keyed, registry, Model, max }, source) };
+}
+
 export const caches = {
+  "typeslot, key function": () => keyFunction("kind, x, y"),
+  "typeslot, key function, by get": keyFunctionByGet,
   typeslot: () => typeslot(),
   "typeslot, with max": () => typeslot({ max: 1250 }),
   "typeslot, adaptive": () => typeslot({ max: 1250, isAdaptive: true }),
@@ -70,6 +99,8 @@ export const caches = {
 
 /** These give `open(name, Model)`, which returns `(id) => promise of the model`. */
 export const asyncCaches = {
+  "typeslot, key function": () => keyFunction("id", { isAsync: true }),
+  "typeslot, key function with deps": () => keyFunction("id", { isAsync: true, hasDependency: true }),
   typeslot: () => typeslotAsync({}),
   "typeslot, with max": () => typeslotAsync({ max: 10_000 }),
   "typeslot, with a disposer": () => typeslotAsync({ dispose: () => undefined }),
@@ -94,8 +125,37 @@ async function typeslotAsync(options) {
   return { open: (name, Model) => site(name, { Key, registry, Model, options }, source) };
 }
 
+/** These give `open(name, Model)`, which returns `(url) => model`. */
+export const textCaches = {
+  "typeslot, key function": () => keyFunction("url"),
+  "typeslot, key function with max": () => keyFunction("url", { max: 10_000 }),
+  async typeslot() {
+    const { Key, Registry } = await import("../../dist/cjs/index.js");
+    const registry = new Registry();
+    const source = `
+      class ImageKey extends Key.of(Model) {
+        constructor(url) { super(); this.url = url; }
+      }
+      registry.registerGenerator(ImageKey, { create: (key) => new Model(key.url) });
+      return (url) => registry.get(new ImageKey(url));`;
+    return { open: (name, Model) => site(name, { Key, registry, Model }, source) };
+  },
+  async "lru-cache"() {
+    const { LRUCache } = await import("lru-cache");
+    const source = `
+      const cache = new LRUCache({ max: 10_000 });
+      return (url) => {
+        let model = cache.get(url);
+        if (model === undefined) cache.set(url, (model = new Model(url)));
+        return model;
+      }`;
+    return { open: (name, Model) => site(name, { LRUCache, Model }, source) };
+  },
+};
+
 /** These give `open(name, Model)`, which returns `(size, options) => model`, for an array and an object. */
 export const nestedCaches = {
+  "typeslot, key function": () => keyFunction("size, options"),
   async typeslot() {
     const { Key, Registry } = await import("../../dist/cjs/index.js");
     const registry = new Registry();

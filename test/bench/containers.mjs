@@ -1,6 +1,7 @@
 // Each container, used as its docs advise. `source` writes a service's class; `wire` registers the services and
 // returns `id(service)`, `get(id)` and `request(id, user)`. A service has a name, a type, deps and a lifetime, which
-// is "given" for the value that each request brings.
+// is "given" for the value that each request brings. One with `isLazy` is injected as a lazy function, which the
+// libraries that have such a thing call through `callLazy`.
 
 export const classSource = ({ name, deps }, extra = "") =>
   `class ${name} { ${extra} constructor(${deps.map((dep) => dep.name)}) { ${deps.map((dep, index) => `this.d${index} = ${dep.name};`).join(" ")} } }`;
@@ -11,12 +12,13 @@ const id = ({ type }) => type;
 
 async function typeslot({ declared = "register", compile = true }) {
   const {
+    lazy,
     Registry,
     registry: defaultRegistry,
     service,
   } = await import(`../../dist/cjs/${declared === "deps" ? "core" : "index"}.js`);
   return {
-    wire(services) {
+    wire(services, hasLazy) {
       const registry = declared === "metadata" ? defaultRegistry : new Registry({ compile });
       for (const { type, deps, lifetime } of services) {
         if (lifetime === "given") {
@@ -27,13 +29,15 @@ async function typeslot({ declared = "register", compile = true }) {
           Reflect.defineMetadata("design:paramtypes", typesOf(deps), type);
           service({ lifetime })(type);
         } else {
-          registry.register(type, { useClass: type, deps: typesOf(deps), lifetime });
+          const needs = hasLazy ? deps.map((dep) => (dep.isLazy ? lazy(dep.type) : dep.type)) : typesOf(deps);
+          registry.register(type, { useClass: type, deps: needs, lifetime });
         }
       }
       const User = givenOf(services)?.type;
       return {
         id,
         get: (type) => registry.get(type),
+        callLazy: (call) => call(),
         async request(type, user) {
           const scope = registry.createScope();
           scope.register(User, { useValue: user });
@@ -192,6 +196,32 @@ async function needle() {
   };
 }
 
+async function inferdi() {
+  const { Container } = await import("@inferdi/inferdi");
+  return {
+    wire(services) {
+      const container = new Container({ strict: true });
+      for (const { name, type, deps, lifetime, isLazy } of services) {
+        const keys = deps.map((dep) => (dep.isLazy ? `lazy ${dep.name}` : dep.name));
+        if (lifetime !== "given") container.registerClass(name, type, keys, lifetime, isLazy && `lazy ${name}`);
+      }
+      const userName = givenOf(services)?.name;
+      return {
+        id: ({ name }) => name,
+        get: (name) => container.get(name),
+        callLazy: (lazy) => lazy.get(),
+        async request(name, user) {
+          const scope = container.createScope();
+          scope.registerValue(userName, user);
+          const handler = scope.get(name);
+          await scope.dispose();
+          return handler;
+        },
+      };
+    },
+  };
+}
+
 /** The floor: singletons in a Map, and for the rest the `new` expressions that a person would write. */
 function byHand() {
   return {
@@ -232,5 +262,6 @@ export const containers = {
   awilix,
   "typed-inject": typedInject,
   "needle-di": needle,
+  InferDI: inferdi,
   "by hand": byHand,
 };

@@ -1,7 +1,7 @@
 // Each scenario checks a library's results, and returns its nanoseconds per operation.
 
 import assert from "node:assert/strict";
-import { asyncCaches, caches, nestedCaches } from "./caches.mjs";
+import { asyncCaches, caches, nestedCaches, textCaches } from "./caches.mjs";
 import { classSource, containers } from "./containers.mjs";
 import { nanosecondsOf, seededRandom } from "./timing.mjs";
 
@@ -12,7 +12,9 @@ const times = (count, make) => Array.from({ length: count }, (_, index) => make(
 function application(library, describe) {
   const services = [];
   const roots = describe((lifetime, deps = []) => {
-    services.push({ name: `S${services.length}`, lifetime, deps });
+    // A name that has been a property's is interned, like a literal in an application, and so is quick to compare.
+    const [name] = Object.keys({ [`S${services.length}`]: true });
+    services.push({ name, lifetime, deps });
     return services.at(-1);
   });
   const { source = classSource, helpers = {} } = library;
@@ -54,6 +56,17 @@ function timeGets(library, describe) {
 
 function singleton(library) {
   return timeGets(library, (add) => times(128, () => add("singleton")));
+}
+
+/** Each of 128 singletons has a lazy function for another. */
+function lazyCall(library) {
+  const { services, roots } = application(library, (add) =>
+    times(128, () => add("singleton", [Object.assign(add("singleton"), { isLazy: true })])),
+  );
+  const { id, get, callLazy } = library.wire(services, true);
+  const lazies = roots.map((root) => get(id(root)).d0);
+  const check = () => roots.forEach(({ deps }, index) => assert.equal(callLazy(lazies[index]), get(id(deps[0]))));
+  return checked(check, (index) => callLazy(lazies[index & 127]));
 }
 
 function transients(library) {
@@ -184,6 +197,14 @@ function asyncHit(library) {
   return timeHits(library, { ask: (get, key) => get(key), contentOf: (key) => [key], awaits: true });
 }
 
+function textHit(library) {
+  // Each is one flat string, as a parser gives it.
+  const urls = times(10_000 / ROTATION, (key) =>
+    JSON.parse(`"https://cdn.example.com/assets/terrain/textures/${key}.png?signature=`.padEnd(81, "f3a9") + '"'),
+  );
+  return timeHits(library, { ask: (get, key) => get(urls[key]), contentOf: (key) => [urls[key]] });
+}
+
 function nestedHit(library) {
   const ask = (get, key) =>
     get([((key / 5) | 0) % 50, (key / 250) | 0, 1], { material: SHORT_KINDS[key % 5], segments: 16, smooth: true });
@@ -193,8 +214,11 @@ function nestedHit(library) {
 const keyScenario = (title, run, kinds) => ({ title, run: (library) => run(library, kinds), libraries: caches });
 const decorating = { "typeslot, decorators": containers["typeslot, decorators"], tsyringe: containers.tsyringe };
 
+const withLazy = { typeslot: containers.typeslot, InferDI: containers.InferDI };
+
 export const scenarios = {
   singleton: { title: "warm singleton", run: singleton, libraries: containers },
+  lazy: { title: "call of a lazy function", run: lazyCall, libraries: withLazy },
   transients: { title: "tree of 15 transients", run: transients, libraries: containers },
   request: { title: "request", run: request, libraries: containers },
   start: { title: "cold start, per service", run: coldStart, libraries: containers, extraRounds: 3 },
@@ -204,5 +228,6 @@ export const scenarios = {
   bounded: keyScenario("max: 1000", boundedKeys, LONG_KINDS),
   boundedShort: keyScenario("max: 1000, short fields", boundedKeys, SHORT_KINDS),
   asyncHit: { title: "awaited hit, one number", run: asyncHit, libraries: asyncCaches },
+  textHit: { title: "hit, one string of 80 characters", run: textHit, libraries: textCaches },
   nestedHit: { title: "hit, with an array and an object", run: nestedHit, libraries: nestedCaches },
 };

@@ -6,7 +6,8 @@ import { byIdentity, compareBy, compareValues, Key, token, ValueMap } from "type
 import { describe, expect, test, vi } from "vitest";
 import { equalValues } from "../../src/values/equal";
 import { fingerprint } from "../../src/values/fingerprint";
-import { FlatShape, matches } from "../../src/values/flat-shape";
+import { FlatShape } from "../../src/values/flat-shape";
+import { hashOf, matches } from "../../src/values/reading";
 import { Walk } from "../../src/values/growth";
 import { copyKey, hashValue } from "../../src/values/hash";
 import { classify } from "../../src/values/kind";

@@ -1,7 +1,7 @@
 // validate, start and graph: three uses of one survey.
 
 import { bridge } from "../../declare/bridge";
-import { declaredTokens } from "../../declare/defaults";
+import { declaredKeyFunctions, declaredTokens } from "../../declare/defaults";
 import { checkDependency, Key, type Dependency } from "../../declare/dependency";
 import { Recipe } from "../../declare/recipe";
 import { RegistryError, withPath } from "../../errors";
@@ -23,8 +23,10 @@ function survey(scope: Scope, roots: readonly Dependency[], options?: SurveyOpti
   const lineage: Scope[] = [];
   for (let current: Scope | undefined = scope; current; current = current.parent) lineage.push(current);
   const registered = lineage.reverse().flatMap(({ bindings }) => bindings.entries().map(([token]) => token));
-  // Only the default registry covers every decorated class. Another, such as a test's, may use only a few of them.
-  const decorated = bridge?.isDefault(scope.root.scope.registry) ? declaredTokens() : [];
+  // Only the default registry covers every decorated class and key function. Another, such as a test's, may use only a few of them.
+  const decorated = bridge?.isDefault(scope.root.scope.registry)
+    ? [...declaredTokens(), ...declaredKeyFunctions()]
+    : [];
   const bindings = [...new Set([...registered, ...decorated])].flatMap((token) =>
     activeBindings(scope, token).map((binding) => outermost(binding, scope)),
   );

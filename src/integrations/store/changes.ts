@@ -1,19 +1,22 @@
 // Carries a registry's invalidations, sets and overrides over to its store.
-import { defaultsFor } from "../../declare/defaults";
-import { isKeyClass, Key, type KeyClass } from "../../declare/dependency";
+import { defaultsFor, keyFunctionRecipe } from "../../declare/defaults";
+import { isKeyClass, Key } from "../../declare/dependency";
+import type { Recipe } from "../../declare/recipe";
 import type { TypeId } from "../../declare/token";
 import { badArgument, hasCode } from "../../errors";
 import type { ChangeHooks } from "../../kernel/bindings/change-hooks";
 import { lookUpInner, slotOf } from "../../kernel/bindings/lookup";
 import type { Root, Scope } from "../../kernel/bindings/scope";
 import { KeyedEntry } from "../../kernel/caches/cache";
+import { deliverToCaller, serveLater } from "../../kernel/construct/async-calls";
 import { dependentsOf, hold, isWithin } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { isDisposed } from "../../kernel/graph/states";
 import { bindingsInSight } from "../../kernel/resolve/changes";
-import { get, getAsync } from "../../kernel/resolve/requests";
+import { get } from "../../kernel/resolve/requests";
+import { resolve } from "../../kernel/resolve/resolver";
 import { isReference } from "../../values/identity";
 import { nameOf } from "../../values/print";
 import { NativePromise } from "../../values/promises";
@@ -23,12 +26,18 @@ import type { Session } from "./session";
 import { sessionOf, Store } from "./store";
 import { loadsByCache, StoredValue, storedValueOf } from "./stored-value";
 
+function defaultGenerators(keyClass: TypeId): readonly Recipe[] {
+  const decorated = defaultsFor(keyClass);
+  const own = keyFunctionRecipe(keyClass);
+  return decorated.length === 0 && own ? [own] : decorated;
+}
+
 /** The stored class behind a key class, also one that an override hides. */
 function storedClassIn(scope: Scope, keyClass: TypeId): [StoredClass, Scope] | undefined {
   const bindings = bindingsInSight(scope, keyClass);
   const hasOwn = bindings.some(({ role }) => role !== "temporary");
   const candidates = bindings.map(({ recipe, scope }) => [recipe, scope] as const);
-  if (!hasOwn) for (const recipe of defaultsFor(keyClass)) candidates.push([recipe, scope.root.scope]);
+  for (const recipe of hasOwn ? [] : defaultGenerators(keyClass)) candidates.push([recipe, scope.root.scope]);
   for (const [recipe, owner] of candidates) {
     const type = storedClasses.get(recipe);
     if (type) return [type, owner];
@@ -53,7 +62,8 @@ function change(scope: Scope, id: string, stale: Entry[], send: (session: Sessio
   } catch (error) {
     if (!hasCode(error, "ASYNC")) throw error;
     const { delayed } = registryStateOf(scope.root);
-    const done = getAsync(Store, scope).then((built) => work(built, invalidate));
+    const building = serveLater(resolve, { request: Store, scope, isInternal: true, deliver: deliverToCaller });
+    const done = building.then((built) => work(built, invalidate));
     delayed.add(done);
     return done.finally(() => delayed.delete(done));
   }
@@ -85,7 +95,6 @@ export const storeHooks: ChangeHooks = {
     if (name === undefined) return;
 
     checkName(scope, recipe.token, name);
-    registryStateOf(scope.root).noteName(name, recipe.token as KeyClass);
   },
 
   statsOf: (recipe, cache) => (storedClasses.has(recipe) ? { loads: loadsByCache.get(cache) ?? 0 } : {}),

@@ -1,5 +1,5 @@
 // What the store must know of one registry.
-import type { KeyClass } from "../../declare/dependency";
+import { keyFunctionRecipe } from "../../declare/defaults";
 import type { TypeId } from "../../declare/token";
 import { RegistryError } from "../../errors";
 import { lookUpOwn } from "../../kernel/bindings/lookup";
@@ -8,6 +8,23 @@ import type { Entry } from "../../kernel/graph/entry";
 import { nameOf } from "../../values/print";
 import { storedClasses } from "./options";
 
+/** Key classes by their names in a store. They are held weakly, so that one that is no longer used is not kept. */
+class ClassesByName {
+  private readonly references = new Map<string, WeakRef<TypeId>[]>();
+
+  named(name: string): TypeId[] {
+    return this.references.get(name)?.flatMap((reference) => reference.deref() ?? []) ?? [];
+  }
+
+  note(name: string, keyClass: TypeId): void {
+    const classes = new Set([...this.named(name), keyClass]);
+    this.references.set(
+      name,
+      Array.from(classes, (each) => new WeakRef(each)),
+    );
+  }
+}
+
 /** The stored side of a root registry. */
 export class RegistryState {
   /** The entries that came from the store, and those that were built without it because of an override. */
@@ -15,22 +32,9 @@ export class RegistryState {
   readonly bypassed = new Set<Entry>();
   /** The invalidations that wait for the `Store` itself to be built. */
   readonly delayed = new Set<Promise<unknown>>();
-  /** Held weakly, so that a key class whose generator has been removed does not stay in memory. */
-  private readonly classesByName = new Map<string, WeakRef<KeyClass>[]>();
+  /** The stored key classes that this registry and its scopes have been given a generator for, or have used. */
+  readonly names = new ClassesByName();
   private overridden: { readonly version: number; readonly isSo: boolean } | undefined = undefined;
-
-  /** The key classes that this registry and its scopes have had a generator of this name for. */
-  classesNamed(name: string): KeyClass[] {
-    return this.classesByName.get(name)?.flatMap((reference) => reference.deref() ?? []) ?? [];
-  }
-
-  noteName(name: string, keyClass: KeyClass): void {
-    const classes = new Set([...this.classesNamed(name), keyClass]);
-    this.classesByName.set(
-      name,
-      Array.from(classes, (each) => new WeakRef(each)),
-    );
-  }
 
   /** Whether an override is in force for what this scope builds. */
   isOverridden(scope: Scope): boolean {
@@ -56,18 +60,28 @@ export function registryStateOf(root: Root): RegistryState {
   return registryState;
 }
 
-/** The key classes that `@generator` has given each name. */
-export const decoratedByName = new Map<string, Set<KeyClass>>();
+/** The stored key classes that `@generator` or `keyed` has given a generator in every registry. */
+export const defaultNames = new ClassesByName();
 
-/** Refuses a name that another key class has in this registry. */
+/**
+ * Whether two key classes with one stored name are at odds even before a registry has used both. A key function is not,
+ * with another definition of itself, as each test may make, or with a key class that one registry is given in its place.
+ */
+function clashesUnused(keyClass: TypeId, other: TypeId, name: string): boolean {
+  if (!keyFunctionRecipe(other)) return true;
+  return nameOf(other) !== nameOf(keyClass) && defaultNames.named(name).includes(keyClass);
+}
+
+/** Refuses a name that another key class has in this registry, and otherwise notes it. */
 export function checkName(scope: Scope, keyClass: TypeId, name: string): void {
-  const [decorated, registered] = [decoratedByName.get(name), registryStateOf(scope.root).classesNamed(name)];
-  for (const classes of [decorated, registered]) {
-    for (const other of classes ?? []) {
-      const rival = other === keyClass ? undefined : lookUpOwn(scope, other);
-      if (!rival || storedClasses.get(rival.recipe)?.options.name !== name) continue;
-      const explanation = `${nameOf(keyClass)} and ${nameOf(other)} are both stored as "${name}". Give each a name of its own.`;
-      throw new RegistryError("DUPLICATE", explanation);
-    }
+  const { names } = registryStateOf(scope.root);
+  const known = names.named(name);
+  const defaults = defaultNames.named(name).filter((other) => clashesUnused(keyClass, other, name));
+  for (const other of [...defaults, ...known]) {
+    const rival = other === keyClass ? undefined : lookUpOwn(scope, other);
+    if (!rival || storedClasses.get(rival.recipe)?.options.name !== name) continue;
+    const explanation = `${nameOf(keyClass)} and ${nameOf(other)} are both stored as "${name}". Give each a name of its own.`;
+    throw new RegistryError("DUPLICATE", explanation);
   }
+  if (!known.includes(keyClass)) names.note(name, keyClass);
 }

@@ -8,7 +8,7 @@ import {
   rules,
   type Rules,
 } from "../../declare/arguments";
-import type { BuildContext, Key, KeyClass } from "../../declare/dependency";
+import type { BuildContext, Key } from "../../declare/dependency";
 import { methodOf, type Attachable, type Callable, type Recipe } from "../../declare/recipe";
 import { Stored } from "../../declare/storage";
 import { badArgument } from "../../errors";
@@ -16,11 +16,11 @@ import { installChangeHooks } from "../../kernel/bindings/change-hooks";
 import { scopeOf } from "../../kernel/bindings/scope";
 import type { KeyedEntry } from "../../kernel/caches/cache";
 import { activity } from "../../kernel/graph/activity";
-import { FlatShape } from "../../values/flat-shape";
+import { Shape } from "../../values/reading";
 import { storeHooks } from "./changes";
 import { storedNames } from "./format/key-identity";
 import { keyIdOf, storedClasses, type StoredOptions } from "./options";
-import { checkName, decoratedByName } from "./registry-state";
+import { checkName, defaultNames } from "./registry-state";
 import { sessionOf, Store } from "./store";
 import { StoredValue, storedValueOf } from "./stored-value";
 
@@ -59,7 +59,7 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
     const create = recipe.source as Callable;
     storedClasses.set(recipe, type);
     storedNames.set(token, name);
-    if (isDefault) decoratedByName.set(name, (decoratedByName.get(name) ?? new Set()).add(token as KeyClass));
+    if (isDefault) defaultNames.note(name, token);
     installChangeHooks(storeHooks);
 
     recipe.deps = [...deps, Store];
@@ -75,7 +75,7 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
         type,
         recipe,
         entry,
-        keyIdOf(type, entry.keyOrShape instanceof FlatShape ? key : entry.key),
+        keyIdOf(type, entry.keyOrShape instanceof Shape ? key : entry.key),
       );
       return value.obtain(own.at(-1) as BuildContext, () => create(key, ...own));
     };
@@ -88,8 +88,14 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
   }
 }
 
+/**
+ * This form cannot be called. The compiler checks a generic call that may return a function after the other arguments
+ * around it, so inside the options of `keyed` it knows the types of the key and the value by then.
+ */
+export function stored<Unused extends never>(none: Unused, neither: Unused): () => void;
 /** The `store` option of a key class: its values are built once among all the processes that share the registry's `Store`. */
-export function stored<K, T, Data = T>(options: StoredOptions<K, T, Data>): Stored<K, T> {
+export function stored<K, T, Data = T>(options: StoredOptions<K, T, Data>): Stored<K, T>;
+export function stored<K, T, Data = T>(options: StoredOptions<K, T, Data>): Stored<K, T> | (() => void) {
   checkOptions(options, STORED_RULES, "stored()");
   const { name, version, keep, value, encode, decode, id } = options as StoredOptions<Key, unknown, unknown>;
   if (typeof name !== "string" || name === "" || name.length > LONGEST_NAME || /\p{Surrogate}/u.test(name)) {

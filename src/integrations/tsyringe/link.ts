@@ -12,6 +12,7 @@ import { notFound } from "../../kernel/bindings/errors";
 import { Member } from "../../kernel/bindings/inner-modifiers";
 import { lookUpOwn, membersOf, outermost } from "../../kernel/bindings/lookup";
 import { Binding, type Link, type Root, type Scope } from "../../kernel/bindings/scope";
+import { thrownToCaller } from "../../kernel/construct/causes";
 import { get } from "../../kernel/resolve/requests";
 import { nameOf } from "../../values/print";
 import { recoverError, rememberError } from "./error-recovery";
@@ -209,7 +210,7 @@ export class TsyringeLink implements Link {
     try {
       return dependency === this.root.registryClass ? scope.registry : get(dependency, scope);
     } catch (error) {
-      throw rememberError(error);
+      throw rememberError(error, thrownToCaller(error, dependency, scope));
     }
   }
 

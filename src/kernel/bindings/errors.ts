@@ -1,7 +1,7 @@
 // The errors of a lookup. Each starts with a path of one name. Every build that it passes on its way up adds its own.
 
 import { copiesHint } from "../../declare/copies";
-import { classBehind } from "../../declare/defaults";
+import { classBehind, keyFunctionRecipe } from "../../declare/defaults";
 import { isKeyClass, Key } from "../../declare/dependency";
 import type { Recipe } from "../../declare/recipe";
 import { RELOAD_HINT } from "../../declare/reloading";
@@ -64,7 +64,10 @@ function ambiguous(token: TypeId, candidates: readonly Recipe[], name: string): 
 /** A key class was asked for in place of a key. */
 export function keyClassAsked(token: TypeId): RegistryError {
   const name = nameOf(token);
-  return fault("BAD_ARGUMENT", name, `${name} is a key class. Ask for one of its keys: new ${name}(...).`);
+  const explanation = keyFunctionRecipe(token)
+    ? `${name} is a key function. Ask for one of its keys, ${name}(...), or for getter(${name}).`
+    : `${name} is a key class. Ask for one of its keys: new ${name}(...).`;
+  return fault("BAD_ARGUMENT", name, explanation);
 }
 
 /** The build context was asked for outside a build. */

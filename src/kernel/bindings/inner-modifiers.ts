@@ -1,6 +1,7 @@
 // The kinds of dependency that only the library makes. Those that users write are in `declare/modifiers.ts`.
 
 import { Modifier, type Dependency, type Key } from "../../declare/dependency";
+import type { TypeId } from "../../declare/token";
 import type { Entry } from "../graph/entry";
 import type { Binding, Scope } from "./scope";
 
@@ -10,6 +11,8 @@ export abstract class SelfResolving extends Modifier {
   abstract resolve(scope: Scope, dependent: Entry): unknown;
   /** The dependencies that it would get for this binding, for code that walks the wiring and builds nothing. */
   abstract partsIn(scope: Scope, dependent?: Binding): readonly Dependency[];
+  /** The token that must have a provider for it to count as provided, if any must. */
+  declare readonly needed?: TypeId;
 }
 
 /** Asks for one particular provider of a token, such as a member of a list. */

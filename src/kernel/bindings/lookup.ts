@@ -220,7 +220,7 @@ export function slotOf(request: TypeId | Key): TypeId {
 /** Whether the dependency has a provider. It builds nothing. */
 export function isProvided(scope: Scope, request: Dependency): boolean {
   if (request instanceof Optional || request instanceof Lazy) return isProvided(scope, request.target);
-  if (request instanceof SelfResolving) return true;
+  if (request instanceof SelfResolving) return request.needed === undefined || isProvided(scope, request.needed);
   if (request instanceof All) {
     const { type } = request;
     return unorderedMembersOf(scope, type).length > 0 || scope.root.link?.bindingFor(type, scope, true) !== undefined;

@@ -1,6 +1,7 @@
 // The state of a registry: its scopes, and the bindings in them. They point at each other, so they share a file.
 
 import type { Key } from "../../declare/dependency";
+import type { Lazy } from "../../declare/modifiers";
 import type { Recipe } from "../../declare/recipe";
 import type { TypeId } from "../../declare/token";
 import type { RegistryError } from "../../errors";
@@ -42,7 +43,8 @@ export interface Link {
 
 /** A shortcut that builds a transient for a caller at the root. */
 export interface Tree {
-  get(token: TypeId): unknown;
+  /** `user` is the value on whose behalf the get is made, if there is one. */
+  get(token: TypeId, user: Entry | undefined): unknown;
   /**
    * Must be called before any change to the registry, so that a tree that is running learns what the change affects.
    */
@@ -87,6 +89,8 @@ export interface Supervisor {
 export interface RootHooks {
   /** Builds the entry that is to replace a stale one. */
   readonly refresh: (entry: Entry, binding: Binding, stale: Entry) => void;
+  /** Makes the function that `lazy` gives to a value. */
+  readonly lazyFunction: (request: Lazy, user: Entry) => () => unknown;
   /** The supervisor that a binding's recipe asks for, if it does. */
   readonly supervisorFor: (binding: Binding) => Supervisor | undefined;
 }
@@ -97,11 +101,13 @@ export class Root implements BaseRoot {
   onError: ((error: unknown) => unknown) | undefined = undefined;
   listening = 0;
   compile = true;
+  /** Whether every get throws what a build threw as it is. See `causes.ts`. */
+  throwsCauses = false;
   link: Link | undefined = undefined;
   /**
    * The root's finished singletons, by each token that was asked for. It is only a shortcut, so it is safe to empty.
    */
-  readonly readySingletons = new Map<unknown, unknown>();
+  readonly readySingletons = new Map<unknown, Entry>();
   /** The root's caches, by the prototype of their keys. This is only a shortcut too. */
   readonly cacheShortcuts = new Map<unknown, CacheShortcut>();
   /**

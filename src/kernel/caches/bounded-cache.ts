@@ -12,8 +12,8 @@ import type { Key } from "../../declare/dependency";
 import type { EvictionPolicy } from "../../declare/provider";
 import type { Bounds } from "../../declare/recipe";
 import { badArgument } from "../../errors";
-import { keyOf } from "../../values/flat-shape";
 import { print } from "../../values/print";
+import { hashOf, keyOf } from "../../values/reading";
 import { now } from "../graph/clock";
 import { discardRemoved, release } from "../graph/disposal";
 import { leaveList, moveToEnd } from "../graph/edges";
@@ -100,7 +100,7 @@ export class BoundedCache extends Cache implements Eviction {
   override entries(key?: Key): KeyedEntry[] {
     if (!key) return [...super.entries(), ...this.expired];
     const reading = this.read(key);
-    return super.entries(key).concat(this.expired.of(keyOf(reading), reading.hash));
+    return super.entries(key).concat(this.expired.of(keyOf(reading), hashOf(reading)));
   }
 
   override *everyEntry(): Generator<KeyedEntry> {

@@ -1,18 +1,19 @@
 import type { Key } from "../../declare/dependency";
 import { RegistryError } from "../../errors";
 import { equalValues } from "../../values/equal";
-import { FlatShape, keyOf, matches, wholeReading, type Reading } from "../../values/flat-shape";
-import { faithfulSnapshot, handOut, meantBy } from "../../values/handed-out";
-import { badKey, copyKey, hashValue } from "../../values/hash";
+import { faithfulSnapshot, handOut } from "../../values/handed-out";
+import { copyKey, hashValue } from "../../values/hash";
+import { KeyTable } from "../../values/key-table";
 import { classNameOf, print } from "../../values/print";
+import { hashOf, keyOf, Shape, wholeReading, type Reading } from "../../values/reading";
 import { snapshot, unclonedParts } from "../../values/snapshot";
-import { Table, type Row } from "../../values/table";
+import type { Row } from "../../values/table";
 import { moveToEnd } from "../graph/edges";
 import { Entry, type BaseScope, type Eviction, type Slot } from "../graph/entry";
 
 /**
  * The entry for a key. So that no user's code can change a key in the table, a cache's entry has a private copy of the
- * key. For a flat key it has only the shape and the fields' values: see `values/flat-shape.ts`.
+ * key. For a packed key it has only the shape and the fields' values: see `values/reading.ts`.
  */
 export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
   nextInBucket: KeyedEntry | undefined = undefined;
@@ -24,7 +25,7 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
 
   constructor(slot: Slot, owner: BaseScope, reading: Reading) {
     super(slot, owner);
-    this.hash = reading.hash;
+    this.hash = hashOf(reading);
     this.keyOrShape = reading.keyOrShape;
     this.first = reading.first;
     this.second = reading.second;
@@ -64,7 +65,7 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
    * a transient it is the caller's own key.
    */
   keyToShare(): Key {
-    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, snapshot);
+    return this.keyOrShape instanceof Shape || !this.slot.keeps ? this.key : handOut(this.key, snapshot);
   }
 
   /**
@@ -72,7 +73,7 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
    * by, such as its id, this key has the original part.
    */
   keyToShow(): Key {
-    return this.keyOrShape instanceof FlatShape || !this.slot.keeps ? this.key : handOut(this.key, faithfulSnapshot);
+    return this.keyOrShape instanceof Shape || !this.slot.keeps ? this.key : handOut(this.key, faithfulSnapshot);
   }
 }
 
@@ -87,38 +88,20 @@ export class Cache implements Slot {
   misses = 0;
   evictions = 0;
 
-  protected readonly table = new Table<KeyedEntry>();
+  protected readonly table = new KeyTable<KeyedEntry>();
   /** The class of its entries, which has room for what this cache must know of each. */
   protected EntryClass: typeof KeyedEntry = KeyedEntry;
-  /** The shape of the first key, or false if that had none. */
-  private shape: FlatShape | false | undefined = undefined;
 
   constructor(protected readonly owner: BaseScope) {}
 
   /** Reads the key's fields and hashes them, once, for `find` and `entryFor` to use. */
   read(key: Key, prototype: object | null = Reflect.getPrototypeOf(key)): Reading {
-    let reading: Reading | undefined;
-    try {
-      this.shape ??= FlatShape.of(key) ?? false;
-      reading = this.shape === false ? undefined : this.shape.read(key, prototype);
-    } catch (error) {
-      throw badKey(key, error);
-    }
-    if (reading !== undefined) return reading;
-    const meant = meantBy(key);
-    return wholeReading(meant, hashValue(meant));
+    return this.table.read(key, prototype);
   }
 
   /** The key's entry, whether it is ready or not. It does not count as a use. */
   find(reading: Reading): KeyedEntry | undefined {
-    const { hash, keyOrShape } = reading;
-    const { shape } = this;
-    let entry = this.table.bucket(hash);
-    while (entry !== undefined && entry.hash !== hash) entry = entry.nextInBucket;
-    if (entry === undefined || (keyOrShape === shape && entry.keyOrShape === shape && matches(entry, reading))) {
-      return entry;
-    }
-    return this.table.find(keyOf(reading), hash, entry);
+    return this.table.rowOf(reading);
   }
 
   /** Counts a get of a ready entry. Returns false if the entry had expired, and has been removed. */
@@ -135,7 +118,7 @@ export class Cache implements Slot {
   /** A new entry for the key, not yet in the table. */
   entryFor(reading: Reading): KeyedEntry {
     const { EntryClass } = this;
-    if (reading.keyOrShape instanceof FlatShape) return new EntryClass(this, this.owner, reading);
+    if (reading.keyOrShape instanceof Shape) return new EntryClass(this, this.owner, reading);
     // A getter in the key may give the copy another value than it gave `read`, so the copy is hashed again.
     const copy = copyKey(reading.keyOrShape);
     return new EntryClass(this, this.owner, wholeReading(copy, hashValue(copy)));
@@ -148,9 +131,7 @@ export class Cache implements Slot {
 
   /** The entries that invalidation must reach: all of them, or one key's. */
   entries(key?: Key): KeyedEntry[] {
-    if (!key) return this.table.rows();
-    const reading = this.read(key);
-    return this.table.findAll(keyOf(reading), reading.hash);
+    return key ? this.table.rowsOf(this.read(key)) : this.table.rows();
   }
 
   /** The entries that may have dependents, one at a time. */

@@ -13,7 +13,7 @@ import { dependenciesOfEntry, hold } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
 import { innermostOf, innerOf } from "../graph/outer-entries";
 import { becomeReady, isGivenOrDisposed } from "../graph/states";
-import { noteUse } from "../graph/uses";
+import { inheritUses } from "../graph/uses";
 import { KeyedEntry } from "./cache";
 
 const SUPPORT: Slot = { ...NO_SLOT, keeps: false };
@@ -54,7 +54,7 @@ export function carryOver(old: Entry, next: Entry): void {
   hold(next, newSupport(next, [lasting, ...recent]));
   lastingSupports.set(next, lasting);
   successors.set(old, lasting);
-  for (const used of old.extras?.uses ?? []) noteUse(next, used);
+  inheritUses(old, next);
 }
 
 function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {

@@ -16,6 +16,7 @@ import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import { Entry, type Failure } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
+import { noteUse } from "../graph/uses";
 import { mayGenerate, Source } from "./codegen";
 import type { TreeNode } from "./tree-plan";
 
@@ -47,7 +48,7 @@ export class CompiledTree implements Tree {
     this.run = (mayGenerate(root) ? this.unrolledLoop() : undefined) ?? (() => this.loop());
   }
 
-  get(token: TypeId): unknown {
+  get(token: TypeId, user: Entry | undefined): unknown {
     const { root } = this;
     let value: unknown;
     root.runningTree = this;
@@ -58,7 +59,14 @@ export class CompiledTree implements Tree {
       activity.hiddenDepth--;
       root.runningTree = undefined;
     }
-    return this.progress === undefined ? value : this.carryOn(token, this.progress);
+    if (this.progress !== undefined) return this.carryOn(token, this.progress, user);
+    if (user !== undefined) this.noteUses(user);
+    return value;
+  }
+
+  /** The user of a transient also uses the singletons in it. */
+  private noteUses(user: Entry): void {
+    for (const at of this.singletonPositions) noteUse(user, this.nodes[at]?.binding.entry as Entry);
   }
 
   interrupt(): readonly Entry[] {
@@ -135,7 +143,7 @@ export class CompiledTree implements Tree {
   }
 
   /** Finishes a run that stopped. It goes through the ordinary steps of each build, reusing the values made so far. */
-  private carryOn(token: TypeId, { stoppedAt, values, failure }: Progress): unknown {
+  private carryOn(token: TypeId, { stoppedAt, values, failure }: Progress, user: Entry | undefined): unknown {
     const { nodes, resolve } = this;
     const { scope } = this.root;
     const standIns = this.interrupt();
@@ -181,7 +189,7 @@ export class CompiledTree implements Tree {
         standIns.forEach(discard);
       }
     };
-    return deliverNow(serveNow(resolve, token, scope, true, firstTry));
+    return deliverNow(serveNow(resolve, token, scope, true, firstTry, user), user);
   }
 }
 

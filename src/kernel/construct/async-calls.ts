@@ -10,9 +10,10 @@ import { activity, currentDepth } from "../graph/activity";
 import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
-import { isAnswering, type Entry, type Failure, type PendingBuild } from "../graph/entry";
+import { extrasOf, isAnswering, type Entry, type Failure, type PendingBuild } from "../graph/entry";
 import { isPendingForNobody, suspendInterest, withdraw } from "../graph/interest";
 import { giveUp, isDisposed, isUnfinished } from "../graph/states";
+import { thrownToCaller } from "./causes";
 import { endCall, noteCall, pathBetween } from "./cycles";
 import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
 import { onAbort, signalIn } from "./signals";
@@ -27,8 +28,12 @@ export interface Call<Result> {
   readonly options?: unknown;
   /** Set if it came through a build's context: that build, and how deep it is. */
   readonly dependent?: { readonly entry: Entry; readonly depth: number };
+  /** Set if it is made on behalf of a value that does not come to depend on the result. */
+  readonly user?: Entry;
+  /** Whether the library itself is the caller, and so needs a failure's whole error and never just its cause. */
+  readonly isInternal?: boolean;
   /** Decides what becomes of the caller entry, and what the caller gets. */
-  readonly deliver: (caller: Entry, value: unknown) => Result;
+  readonly deliver: (caller: Entry, value: unknown, user: Entry | undefined) => Result;
   /** Hears of a failure at once, and not a microtask later as the promise's user does. */
   readonly onFailure?: (error: unknown) => void;
 }
@@ -108,11 +113,12 @@ class AsyncCall<Result> {
 
   private attempt(): void {
     const { asker, request } = this;
-    const { scope, dependent } = this.call;
+    const { scope, dependent, user } = this.call;
     if (this.signal?.aborted) return this.leave(this.signal);
     if (!isAnswering(scope)) return this.fail(disposed([nameOfDependency(request)]));
     const caller = newCaller(scope, false);
     if (asker !== undefined) noteCall(asker, caller, dependent !== undefined);
+    if (user !== undefined) extrasOf(caller).user = user;
     let result: unknown;
     const { hiddenDepth } = activity;
     activity.hiddenDepth = this.depth - activity.builds.length;
@@ -153,12 +159,13 @@ class AsyncCall<Result> {
     endCall(caller);
     try {
       if (failure !== undefined) {
-        this.fail(failure.error);
+        const { scope, user, isInternal } = this.call;
+        this.fail(isInternal ? failure.error : thrownToCaller(failure.error, this.request, scope, this.asker ?? user));
       } else if (caller.state === "unwanted" || this.signal?.aborted) {
         this.prepareRestart(caller);
         soon(() => this.restart());
       } else {
-        return this.succeed(this.call.deliver(caller, value));
+        return this.succeed(this.call.deliver(caller, value, this.call.user));
       }
     } catch (error) {
       this.fail(error);

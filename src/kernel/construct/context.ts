@@ -11,6 +11,7 @@ import { moveToEnd } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT } from "../graph/entry";
 import { isGivenOrDisposed, isUnderWay, isUnfinished, whyGivenUp } from "../graph/states";
 import { deliverToBuild, deliverToCaller, serveLater } from "./async-calls";
+import { thrownToCaller } from "./causes";
 import { rethrow } from "./steps";
 import { getFor, type Resolve } from "./sync-calls";
 import { refusePending } from "./waiting";
@@ -61,6 +62,8 @@ export class Context extends BuildContext {
       try {
         const result = this.#resolve(request, scopeOf(entry), entry);
         return refusePending(result, entry) as T;
+      } catch (error) {
+        throw thrownToCaller(error, request, scopeOf(entry), entry);
       } finally {
         activity.hiddenDepth = outerDepth;
       }

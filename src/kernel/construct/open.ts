@@ -3,7 +3,7 @@
 import type { Key } from "../../declare/dependency";
 import { asGiven } from "../../declare/fixed-key";
 import { disposed } from "../../errors";
-import { wholeReading, type Reading } from "../../values/flat-shape";
+import { wholeReading, type Reading } from "../../values/reading";
 import { keyClassAsked, notInScope, onlyInScopes } from "../bindings/errors";
 import type { Binding, Scope } from "../bindings/scope";
 import { bindingOf, cacheOf, ownerFor } from "../bindings/storage";

@@ -19,6 +19,7 @@ import { innerOf } from "../graph/outer-entries";
 import { emit, isObserved, report } from "../graph/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting, whyGivenUp } from "../graph/states";
 import { ambient } from "./ambient";
+import { errorBehind } from "./causes";
 import { blameSingleton, explain, identityOf, MAX_DEPTH, tooDeep } from "./errors";
 import { awaitBuilds, endPendingBuild, isPendingBuild, suspend } from "./waiting";
 
@@ -45,8 +46,9 @@ export function leave(): void {
 }
 
 /** Ends a build that threw, leaves no trace of it, and returns the error for its caller. */
-export function fail(entry: Entry, binding: Binding, thrown: unknown): RegistryError {
+export function fail(entry: Entry, binding: Binding, caught: unknown): RegistryError {
   const { builds } = activity;
+  const thrown = errorBehind(caught, entry);
   const name = entry.slot.nameOf(entry);
   // If the inner build failed, its error has its path and has been reported. The outer entry passes it on unchanged.
   const isPassedOn = thrown instanceof RegistryError && hasFailedInner(entry);
@@ -96,6 +98,7 @@ export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: un
 }
 
 function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
+  if (recipe.fromReading !== undefined) return recipe.fromReading(entry as KeyedEntry, args);
   return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), ...args);
 }
 

@@ -4,10 +4,12 @@ import { Key, nameOfDependency, type Dependency } from "../../declare/dependency
 import { disposed } from "../../errors";
 import { scopeOf, type Scope } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
+
 import { handOver, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { isAnswering, type Entry } from "../graph/entry";
 import { innermostOf } from "../graph/outer-entries";
+import { thrownToCaller } from "./causes";
 import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
 import { refusePending } from "./waiting";
 
@@ -22,7 +24,8 @@ export function toRepeat(request: Dependency, found: Entry | undefined): Depende
 
 /**
  * Serves a caller that cannot wait. Returns its caller entry, whose `value` is the result. A shortcut that has done
- * part of the work passes `firstTry`, which takes the place of `resolve` in the first attempt.
+ * part of the work passes `firstTry`, which takes the place of `resolve` in the first attempt. `user` is the value on
+ * whose behalf the get is made, if there is one.
  */
 export function serveNow(
   resolve: Resolve,
@@ -30,11 +33,13 @@ export function serveNow(
   scope: Scope,
   isPlainGet: boolean,
   firstTry: Resolve = resolve,
+  user?: Entry,
 ): Entry {
   for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
     const attempt = restarts === 0 ? firstTry : resolve;
     if (attempt === resolve && !isAnswering(scope)) throw disposed([nameOfDependency(request)]);
     const caller = newCaller(scope, isPlainGet);
+    if (user !== undefined) caller.extras = { user };
     try {
       caller.value = refusePending(attempt(request, scope, caller), caller);
     } catch (error) {
@@ -50,11 +55,12 @@ export function serveNow(
 
 /** Gets a value on behalf of `user`, which does not come to depend on it, as through `lazy`. */
 export function getFor(user: Entry, resolve: Resolve, request: Dependency): unknown {
-  const asUser: Resolve = (each, scope, caller) => {
-    caller.extras = { user };
-    return resolve(each, scope, caller);
-  };
-  return deliverNow(serveNow(asUser, request, scopeOf(user), true), user);
+  const scope = scopeOf(user);
+  try {
+    return deliverNow(serveNow(resolve, request, scope, true, resolve, user), user);
+  } catch (error) {
+    throw thrownToCaller(error, request, scope, user);
+  }
 }
 
 /** Ends a sync get, and returns its value. `user` is the entry on whose behalf the get was made, if there is one. */

@@ -19,6 +19,20 @@ export class Edge {
   ) {}
 }
 
+/** Stands for a value that has got others without depending on them, as through `lazy`. See `uses.ts`. */
+export class UserRecord {
+  /** The value's entry. It has several after a `set` or a refresh has given it again, and none once it has gone. */
+  entries: Entry[];
+
+  constructor(user: Entry) {
+    this.entries = [user];
+  }
+
+  remove(user: Entry): void {
+    this.entries = this.entries.filter((entry) => entry !== user);
+  }
+}
+
 /** What a build may need besides the fields of its entry. Most of it is dropped when the value is ready. */
 interface BuildExtras {
   /** The controller behind its context's `signal`, or a lease's. */
@@ -43,6 +57,8 @@ interface BuildExtras {
    * for. See `checkTransientKey`.
    */
   fingerprint?: string;
+  /** The errors of its gets that threw a cause in place of the error, by that cause. See `causes.ts`. */
+  errorsByCause?: Map<unknown, unknown>;
 }
 
 /** The steps that a refresh adds to a build. */
@@ -73,10 +89,9 @@ interface DisposalExtras {
   onDisposed?: () => void;
   /** The outer entries in front of it that nothing holds. See `outer-entries.ts`. */
   idleOuters?: Set<Entry>;
-  /** The entries that it got without depending on them, as through `lazy`. See `uses.ts`. */
-  uses?: Set<Entry>;
-  /** The entries that got it in that way. */
-  users?: Set<Entry>;
+  /** The record under which its uses are noted, and the one that it had before it took over another entry's. */
+  asUser?: UserRecord;
+  asEarlierUser?: UserRecord;
   /** While the order of disposal is worked out: the users that `nextUser` has not returned yet. */
   usersInTurn?: Entry[];
 }
@@ -102,6 +117,8 @@ export class Entry {
   previous: Entry = this;
   next: Entry = this;
   disposer: Callable | undefined = undefined;
+  /** Whatever got it without depending on it. See `uses.ts`. */
+  users: UserRecord | ReadonlySet<UserRecord> | undefined = undefined;
   extras: Extras | undefined = undefined;
 
   constructor(
@@ -242,7 +259,8 @@ export function isAnswering({ phase, runningDisposers }: BaseScope): boolean {
 }
 
 /** The part of the extras that outlasts the build, if there is any. The rest could keep other entries in memory. */
-export function extrasForDisposal({ cleanUps, onDisposed, uses, users, idleOuters }: Extras): Extras | undefined {
-  const isNeeded = (cleanUps ?? onDisposed ?? uses ?? idleOuters) !== undefined;
-  return isNeeded ? { cleanUps, onDisposed, uses, users, idleOuters } : undefined;
+export function extrasForDisposal(extras: Extras): Extras | undefined {
+  const { cleanUps, onDisposed, asUser, asEarlierUser, idleOuters } = extras;
+  const isNeeded = (cleanUps ?? onDisposed ?? asUser ?? idleOuters) !== undefined;
+  return isNeeded ? { cleanUps, onDisposed, asUser, asEarlierUser, idleOuters } : undefined;
 }

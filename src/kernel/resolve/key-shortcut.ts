@@ -1,9 +1,9 @@
 // The shortcut to the root's caches, which spares a get of a key the lookup of its generator.
 
-import { classOfKey, type Key } from "../../declare/dependency";
+import type { Key, KeyClass } from "../../declare/dependency";
 import { NO_DEPS } from "../../declare/recipe";
-import type { Reading } from "../../values/flat-shape";
 import { NativePromise } from "../../values/promises";
+import { keyOf, type Reading } from "../../values/reading";
 import { lookUpOwn, outerBindingOf } from "../bindings/lookup";
 import type { CacheShortcut, Scope } from "../bindings/scope";
 import type { KeyedEntry } from "../caches/cache";
@@ -12,60 +12,85 @@ import { beginInCache } from "../construct/open";
 import type { Resolve } from "../construct/sync-calls";
 import { newCaller } from "../graph/delivery";
 import { hold } from "../graph/edges";
+import type { Entry } from "../graph/entry";
+import { noteUse } from "../graph/uses";
 import { complete, resolveLater, resolveNow } from "./resolver";
 
-/** Gets a key's value for a caller that cannot wait. */
-export function getKey(key: Key, scope: Scope): unknown {
-  const prototype = Reflect.getPrototypeOf(key);
-  const shortcut = shortcutFor(key, prototype, scope);
-  if (shortcut === undefined) return resolveNow(key, scope);
-  const reading = shortcut.cache.read(key, prototype);
-  const entry = shortcut.cache.find(reading);
-  const { outer } = shortcut;
-  if (entry === undefined)
-    return resolveNow(key, scope, outer === undefined ? afterMiss(shortcut, reading) : undefined);
-  const served = outer === undefined ? entry : outer.entryFor(entry);
-  if (served?.state !== "ready") return resolveNow(key, scope);
-  // If the entry had expired, its disposer has run and may have changed the caller's key, so the cache's copy is used.
-  return shortcut.cache.touch(entry) ? served.value : resolveNow(entry.key, scope);
+/** Gets a key's value for a caller that cannot wait. `user` is the value on whose behalf that is done, if any. */
+export function getKey(key: Key, scope: Scope, user?: Entry): unknown {
+  const prototype = Reflect.getPrototypeOf(key) as object;
+  const shortcut = shortcutFor(prototype, scope);
+  if (shortcut === undefined) return resolveNow(key, scope, user);
+  return getByShortcut(shortcut, shortcut.cache.read(key, prototype), scope, user);
 }
 
-function afterMiss({ binding, cache }: CacheShortcut, reading: Reading): Resolve {
-  return (_key, _scope, caller) => complete(beginInCache(binding, cache, reading, caller), binding);
-}
-
-/** Gets a key's value for a caller that can wait. */
-export function getKeyAsync(key: Key, scope: Scope): Promise<unknown> {
-  const prototype = Reflect.getPrototypeOf(key);
-  const shortcut = shortcutFor(key, prototype, scope);
-  if (shortcut === undefined) return resolveLater(key, scope);
+/** As `getKey`, for a key that has been read. */
+export function getByShortcut(shortcut: CacheShortcut, reading: Reading, scope: Scope, user?: Entry): unknown {
   const { cache, outer } = shortcut;
-  let entry: KeyedEntry | undefined;
+  const entry = cache.find(reading);
+  if (entry === undefined) return getAfterMiss(shortcut, reading, scope, user);
+  const served = outer === undefined ? entry : outer.entryFor(entry);
+  // If the entry had expired, its disposer has run and may have changed the caller's key, so the cache's copy is used.
+  if (served?.state !== "ready" || !cache.touch(entry)) return resolveNow(entry.key, scope, user);
+  if (user !== undefined) noteUse(user, served);
+  return served.value;
+}
+
+function getAfterMiss({ binding, cache, outer }: CacheShortcut, reading: Reading, scope: Scope, user?: Entry): unknown {
+  const firstTry: Resolve = (_key, _scope, caller) => complete(beginInCache(binding, cache, reading, caller), binding);
+  return resolveNow(keyOf(reading) as Key, scope, user, outer === undefined ? firstTry : undefined);
+}
+
+/** As `getKey`, for a caller that can wait. */
+export function getKeyAsync(key: Key, scope: Scope, user?: Entry): Promise<unknown> {
+  const prototype = Reflect.getPrototypeOf(key) as object;
+  const shortcut = shortcutFor(prototype, scope);
+  let reading: Reading | undefined;
   try {
-    entry = cache.find(cache.read(key, prototype));
+    reading = shortcut?.cache.read(key, prototype);
   } catch {
     // The key is bad. `resolveLater` will meet the same error, and turn it into a rejection.
   }
-  if (entry === undefined) return resolveLater(key, scope);
-  const served = outer === undefined ? entry : outer.entryFor(entry);
-  if (served?.state !== "ready") return resolveLater(key, scope);
-  if (!cache.touch(entry)) return resolveLater(entry.key, scope);
-  // A value with no disposer, dependencies or clean-ups is unharmed if it is evicted before the caller resumes. So it
-  // needs no caller entry.
-  if (entry.disposer === undefined && shortcut.isSelfContained) return NativePromise.resolve(served.value);
-  const caller = newCaller(scope, false);
-  hold(caller, served);
-  return NativePromise.resolve(deliverToCaller(caller, served.value));
+  return (reading && hitByShortcut(shortcut as CacheShortcut, reading, scope, user)) ?? resolveLater(key, scope, user);
 }
 
-function shortcutFor(key: Key, prototype: object | null, scope: Scope): CacheShortcut | undefined {
+/** The promise of a key's value, if the cache has an entry for the key that was read. */
+export function hitByShortcut(
+  shortcut: CacheShortcut,
+  reading: Reading,
+  scope: Scope,
+  user?: Entry,
+): Promise<unknown> | undefined {
+  const { cache, outer } = shortcut;
+  let entry: KeyedEntry | undefined;
+  try {
+    entry = cache.find(reading);
+  } catch {
+    // An `equals` in the key threw, which `resolveLater` will meet too.
+  }
+  if (entry === undefined) return undefined;
+  const served = outer === undefined ? entry : outer.entryFor(entry);
+  if (served?.state !== "ready") return undefined;
+  if (!cache.touch(entry)) return resolveLater(entry.key, scope, user);
+  // A value with no disposer, dependencies or clean-ups is unharmed if it is evicted before the caller resumes. So it
+  // needs no caller entry.
+  if (entry.disposer === undefined && shortcut.isSelfContained) {
+    if (user !== undefined) noteUse(user, served);
+    return NativePromise.resolve(served.value);
+  }
+  const caller = newCaller(scope, false);
+  hold(caller, served);
+  return NativePromise.resolve(deliverToCaller(caller, served.value, user));
+}
+
+/** The shortcut for the keys that have this prototype, if the scope may take it. */
+export function shortcutFor(prototype: object, scope: Scope): CacheShortcut | undefined {
   if (scope.phase !== "open") return undefined;
-  const shortcut = scope.root.cacheShortcuts.get(prototype) ?? addShortcut(key, scope);
+  const shortcut = scope.root.cacheShortcuts.get(prototype) ?? addShortcut(prototype.constructor as KeyClass, scope);
   return scope.parent === undefined || shortcut?.servesScopes ? shortcut : undefined;
 }
 
-function addShortcut(key: Key, { root }: Scope): CacheShortcut | undefined {
-  const keyClass = classOfKey(key);
+function addShortcut(keyClass: KeyClass, { root }: Scope): CacheShortcut | undefined {
   const binding = lookUpOwn(root.scope, keyClass);
   // Until a default has been used, a later decorator can still change it.
   const cache = binding?.used ? root.scope.caches?.get(binding) : undefined;

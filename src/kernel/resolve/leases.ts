@@ -8,6 +8,7 @@ import { ignore } from "../../values/promises";
 import { keepUnproxied } from "../../values/unproxied";
 import type { Scope } from "../bindings/scope";
 import { serveLater } from "../construct/async-calls";
+import { thrownToCaller } from "../construct/causes";
 import { serveNow } from "../construct/sync-calls";
 import { OUTDATED } from "../graph/abort";
 import { holdUntilResumed, keepAsLease } from "../graph/delivery";
@@ -51,9 +52,13 @@ class EntryLease implements Lease<unknown> {
 
 /** Gets a value, and holds it until the lease is released. */
 export function lease(request: Dependency, scope: Scope): Lease<unknown> {
-  const caller = serveNow(resolve, request, scope, false);
-  keepAsLease(caller);
-  return new EntryLease(caller, caller.value);
+  try {
+    const caller = serveNow(resolve, request, scope, false);
+    keepAsLease(caller);
+    return new EntryLease(caller, caller.value);
+  } catch (error) {
+    throw thrownToCaller(error, request, scope);
+  }
 }
 
 /** As `lease`, for a value that may be async. */

@@ -16,7 +16,7 @@ import { deliverToCaller, serveLater } from "../construct/async-calls";
 import { Context } from "../construct/context";
 import { openKey, openService } from "../construct/open";
 import { acceptResult, awaitArguments, construct, fail, leave, makerOf } from "../construct/steps";
-import { deliverNow, getFor, serveNow, type Resolve } from "../construct/sync-calls";
+import { deliverNow, serveNow, type Resolve } from "../construct/sync-calls";
 import { isPendingBuild } from "../construct/waiting";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
@@ -51,14 +51,17 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
   return binding;
 }
 
-/** Gets a value for a caller that cannot wait, and does not hold it. */
-export function resolveNow(request: Dependency, scope: Scope, firstTry?: Resolve): unknown {
-  return deliverNow(serveNow(resolve, request, scope, true, firstTry));
+/**
+ * Gets a value for a caller that cannot wait, and does not hold it. `user` is the value on whose behalf the get is
+ * made, if there is one.
+ */
+export function resolveNow(request: Dependency, scope: Scope, user?: Entry, firstTry?: Resolve): unknown {
+  return deliverNow(serveNow(resolve, request, scope, true, firstTry, user), user);
 }
 
 /** As `resolveNow`, for a caller that can wait. */
-export function resolveLater(request: Dependency, scope: Scope, options?: unknown): Promise<unknown> {
-  return serveLater(resolve, { request, scope, options, deliver: deliverToCaller });
+export function resolveLater(request: Dependency, scope: Scope, user?: Entry, options?: unknown): Promise<unknown> {
+  return serveLater(resolve, { request, scope, options, user, deliver: deliverToCaller });
 }
 
 function resolveUnbound(token: TypeId, scope: Scope, dependent: Entry): unknown {
@@ -71,13 +74,9 @@ function resolveUnbound(token: TypeId, scope: Scope, dependent: Entry): unknown 
   throw isKeyClass(token) ? keyClassAsked(token) : notFound(scope, token);
 }
 
-function lazyGetter(request: Lazy, user: Entry): () => unknown {
-  return () => getFor(user, resolve, request.target);
-}
-
 function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): unknown {
   checkDependency(request, "What is asked for");
-  if (request instanceof Lazy) return lazyGetter(request, dependent);
+  if (request instanceof Lazy) return scope.root.hooks.lazyFunction(request, dependent);
   if (request instanceof All || request instanceof Member) {
     const binding = request instanceof All ? listBinding(request, scope) : request.binding;
     // Building an earlier member of a list may have removed this member's provider. That has invalidated the list,
