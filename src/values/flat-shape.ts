@@ -1,9 +1,9 @@
 import { doubtfulGetters, type Fields } from "./fields";
-import { hashAtom, hashKeyFrom, mix } from "./hash";
-import { idOf } from "./identity";
+import { hashAtom, hashClass, hashKeyFrom, mix } from "./hash";
+
 import { classify } from "./kind";
 import { isText, Shape, textReading, type Reading } from "./reading";
-import { readTape, write, type Tape } from "./tape";
+import { readTape, withoutSign, write, type Tape } from "./tape";
 
 /**
  * The fast path for the usual key, whose fields are plain data with the same names, in the same order, as those of the
@@ -11,7 +11,7 @@ import { readTape, write, type Tape } from "./tape";
  */
 export class FlatShape extends Shape {
   private readonly nameHashes: readonly number[];
-  private readonly classId: number;
+  private readonly classHash: number;
 
   private constructor(
     private readonly names: readonly string[],
@@ -19,7 +19,7 @@ export class FlatShape extends Shape {
   ) {
     super();
     this.nameHashes = names.map(hashAtom);
-    this.classId = idOf(prototype);
+    this.classHash = hashClass(prototype);
   }
 
   /** The shape of this key, unless it has `equals`, or members that plain assignment could not rebuild. */
@@ -65,19 +65,19 @@ export class FlatShape extends Shape {
     if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
       return undefined;
     if (text !== undefined) return textReading(this, text);
-    return { hash: hashKeyFrom(this.classId, sum), keyOrShape: this, first, second, third: tape ?? third };
+    return { hash: hashKeyFrom(this.classHash, sum), keyOrShape: this, first, second, third: tape ?? third };
   }
 
   unpack({ first, second, third }: Reading): object {
-    const values = readTape(Array.isArray(third) ? third : [first, second, third]);
+    const { names } = this;
+    const values = Array.isArray(third) ? readTape(third) : [first, second, third];
     const key = Object.create(this.prototype) as Fields;
-    let index = 0;
-    for (const name of this.names) key[name] = values[index++];
+    for (let index = 0; index < names.length; index++) key[names[index] as string] = withoutSign(values[index]);
     return key;
   }
 
   hashOfText(text: string): number {
-    return hashKeyFrom(this.classId, mix(this.nameHashes[0] as number, hashAtom(text)));
+    return hashKeyFrom(this.classHash, mix(this.nameHashes[0] as number, hashAtom(text)));
   }
 
   textIn(key: object): unknown {

@@ -27,11 +27,33 @@ export function mix(hash: number, next: number): number {
 // lists of n items made of those two, and a client could fill one bucket with them.
 const [NAN, TRUE, FALSE, NULL, UNDEFINED] = [mix(SEED, 1), mix(SEED, 2), mix(SEED, 3), mix(SEED, 4), mix(SEED, 5)];
 
+const ITEMS_SEED = mix(SEED, 6);
+
 function hashTagged(tag: string, content: number): number {
   return mix(hashString(tag), content);
 }
 
+// Most short strings in keys are the same few over and over: names of fields, kinds, locales, currencies. Hashing one
+// takes longer than all the rest of a lookup, so the latest are remembered, each in a place that its length and three
+// of its characters choose. A string that finds another in its place is just hashed, and takes the place over.
+const REMEMBERED = 128;
+const LONGEST_REMEMBERED = 32;
+const rememberedTexts = new Array<string>(REMEMBERED).fill("");
+const rememberedHashes = new Int32Array(REMEMBERED);
+
 function hashString(text: string): number {
+  const { length } = text;
+  if (length < 3 || length > LONGEST_REMEMBERED) return hashCharacters(text);
+  const sample = text.charCodeAt(length - 1) + 7 * text.charCodeAt(length - 2) + 29 * text.charCodeAt(0);
+  const place = (sample + 61 * length) & (REMEMBERED - 1);
+  if (rememberedTexts[place] !== text) {
+    rememberedHashes[place] = hashCharacters(text);
+    rememberedTexts[place] = text;
+  }
+  return rememberedHashes[place] as number;
+}
+
+function hashCharacters(text: string): number {
   const { length } = text;
   let hash = SEED ^ length;
   // Each multiplication must wait for the one before it, so taking two characters in a step halves the time. If the
@@ -72,17 +94,27 @@ export function hashAtom(value: unknown): number {
   return value === null ? NULL : UNDEFINED;
 }
 
-/** The hash of a key, from the sum of its fields' hashes. It has 30 bits, which every engine stores unboxed. */
-export function hashKeyFrom(classId: number, fields: number): number {
-  return mix(classId, fields) >> 2;
+// The hashes of a value's parts are each mixed with their name or position, and then only added up. The processor can
+// then work on all the parts at once, where a chain of `mix` calls would make each wait for the one before.
+
+/** What the item at this position adds to the hash of a list. */
+export function hashItem(index: number, item: number): number {
+  return mix((ITEMS_SEED + index) | 0, item);
 }
 
-/** What the hash of a list's items starts from. */
-export const ITEMS_SEED: number = SEED;
+/** The hash of a key, from its class's and the sum of its fields'. It has 30 bits, which every engine stores unboxed. */
+export function hashKeyFrom(classHash: number, fields: number): number {
+  return (classHash + fields) >> 2;
+}
+
+/** The hash of a key's class. */
+export function hashClass(prototype: object): number {
+  return mix(SEED, idOf(prototype));
+}
 
 /** The hash of a plain object or a built-in, from those of its kind, its content and its fields. */
 export function hashComposite(kind: number, content: number, fields: number): number {
-  return mix(mix(kind, content), fields);
+  return (kind + content + fields) | 0;
 }
 
 /**
@@ -147,7 +179,7 @@ function hashObject(input: object, depth: number, walk: Walk): number {
   count(walk, names.length);
   for (const name of names)
     fields = (fields + mix(hashAtom(name), hashPart((input as Fields)[name], depth, name, walk))) | 0;
-  if (kind === "key") return hashKeyFrom(idOf(Reflect.getPrototypeOf(input) as object), fields);
+  if (kind === "key") return hashKeyFrom(hashClass(Reflect.getPrototypeOf(input) as object), fields);
   const content = kind === "plain" ? 0 : hashContent(classified, depth, walk);
   return hashComposite(hashString(kind === "typedArray" ? tagOf(value) : kind), content, fields);
 }
@@ -160,8 +192,9 @@ function hashContent(classified: Classified, depth: number, walk: Walk): number 
     case "Array":
     case "typedArray":
       count(walk, value.length);
-      hash = ITEMS_SEED;
-      for (let index = 0; index < value.length; index++) hash = mix(hash, hashPart(value[index], depth, index, walk));
+
+      for (let index = 0; index < value.length; index++)
+        hash = (hash + hashItem(index, hashPart(value[index], depth, index, walk))) | 0;
       return hash;
     case "Set":
       count(walk, value.size);
@@ -175,7 +208,7 @@ function hashContent(classified: Classified, depth: number, walk: Walk): number 
       }
       return hash;
     case "Date":
-      return hashNumber(value.getTime());
+      return mix(SEED, hashNumber(value.getTime()));
     case "ArrayBuffer":
       return hashContent(classify(new Uint8Array(value)), depth, walk);
     default:
@@ -208,6 +241,7 @@ export function badKey(key: unknown, error: unknown): RegistryError {
     const explanation = `${name} cannot be a key: its equals(), hashCode(), a getter or a function in compareBy() threw. See the cause.`;
     return new RegistryError("BAD_KEY", explanation, [name], { cause: error });
   }
-  const subject = error.field === "" ? "it" : `its field "${shorten(error.field.slice(1), 60)}"`;
+  const field = error.field.slice(1).replace(/(?<=^|\.)_args\b/g, "args");
+  const subject = field === "" ? "it" : `its field "${shorten(field, 60)}"`;
   return new RegistryError("BAD_KEY", `${name} cannot be a key: ${subject} ${error.message}.`, [name]);
 }

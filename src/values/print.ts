@@ -1,7 +1,7 @@
 import { asCompared } from "./comparisons";
 import { classOf, type Fields } from "./fields";
 import { classify, FieldwiseValue, tagOf } from "./kind";
-import { ownShapeOf } from "./own-shapes";
+import { argumentsOf } from "./own-shapes";
 
 const MAX_LENGTH = 100;
 const MAX_ITEMS = 12;
@@ -44,8 +44,8 @@ function printAt(input: unknown, depth: number): string {
     list(Object.keys(object), (name) => `${name}: ${printAt(object[name], depth + 1)}`);
 
   if (input instanceof FieldwiseValue) {
-    const { args } = ownShapeOf(input) ? (input as Fields) : ({} as Fields);
-    const content = Array.isArray(args) ? list(args, (arg) => printAt(arg, depth + 1)) : fields(input as Fields);
+    const args = argumentsOf(input);
+    const content = args ? list(args, (arg) => printAt(arg, depth + 1)) : fields(input as Fields);
     return `${classNameOf(input)}(${content})`;
   }
   const { kind, value } = classify(input);

@@ -5,8 +5,8 @@
 // prototype, the count of its fields, and the name and value of each.
 
 import type { Fields } from "./fields";
-import { hashAtom, hashComposite, hashKeyFrom, ITEMS_SEED, mix } from "./hash";
-import { idOf } from "./identity";
+import { hashAtom, hashClass, hashComposite, hashItem, hashKeyFrom, mix } from "./hash";
+
 import { kindOf, MAX_NESTING } from "./kind";
 
 /** Nested values, flattened into one array as the top of this file describes. */
@@ -45,7 +45,7 @@ function writeObject(object: object, tape: Tape): number | undefined {
     fields = (fields + mix(hashAtom(name), hash)) | 0;
   }
   if (index !== names.length || Object.getOwnPropertySymbols(object).length > 0) return undefined;
-  return kind === "key" ? hashKeyFrom(idOf(prototype as object), fields) : hashComposite(PLAIN_HASH, 0, fields);
+  return kind === "key" ? hashKeyFrom(hashClass(prototype as object), fields) : hashComposite(PLAIN_HASH, 0, fields);
 }
 
 function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
@@ -53,11 +53,11 @@ function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
   // An array with added fields cannot go on a tape. Their names come after "length" among its own keys. Listing those
   // keys takes longer than all the rest of this walk, but nothing else shows such fields.
   if (tape.push(LIST, length) + length > LONGEST || Reflect.ownKeys(array).pop() !== "length") return undefined;
-  let items = ITEMS_SEED;
+  let items = 0;
   for (let index = 0; index < length; index++) {
     const hash = write(array[index], tape);
     if (hash === undefined) return undefined;
-    items = mix(items, hash);
+    items = (items + hashItem(index, hash)) | 0;
   }
   return hashComposite(ARRAY_HASH, items, 0);
 }
@@ -69,13 +69,18 @@ export function sameTapes(a: Tape, b: Tape): boolean {
   return index === b.length;
 }
 
+/** As in a `Map`, -0 becomes 0: the two are equal, so what is built must not depend on which came first. */
+export function withoutSign<T>(value: T): T {
+  return value === 0 ? (0 as T) : value;
+}
+
 /** Rebuilds the values on a tape, as new objects. */
 export function readTape(tape: Tape): unknown[] {
   let position = 0;
   const next = (): unknown => {
     const head = tape[position++];
-    // As in a Map, -0 becomes 0.
-    if (typeof head !== "object" || head === null) return head === 0 ? 0 : head;
+
+    if (typeof head !== "object" || head === null) return withoutSign(head);
     const length = tape[position++] as number;
     if (head === LIST) return Array.from({ length }, next);
     const object = Object.create(head === NO_PROTOTYPE ? null : head) as Fields;

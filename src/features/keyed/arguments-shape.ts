@@ -1,18 +1,27 @@
-// The keys of one key function. To the rest of the library each is a key whose one field is `args`, and it hashes,
-// compares and is stored as such. But nobody else makes these keys, so only their arguments need to be read.
+// The keys of one key function. To the rest of the library each is a key with one field, the array of its
+// arguments, and is hashed, compared and copied as such. But nobody else makes these keys, so a cache reads only that.
 
 import { Key } from "../../declare/dependency";
-import { copyKey, hashAtom, hashComposite, hashKeyFrom, hashValue, ITEMS_SEED, mix } from "../../values/hash";
-import { idOf } from "../../values/identity";
-import type { OwnShape } from "../../values/own-shapes";
+import { copyKey, hashAtom, hashClass, hashComposite, hashItem, hashKeyFrom, hashValue, mix } from "../../values/hash";
+
+import type { ArgumentsKey, OwnShape } from "../../values/own-shapes";
 import { BY_TEXT, isText, Shape, textReading, wholeReading, type Reading } from "../../values/reading";
 import { faithfulSnapshot } from "../../values/handed-out";
-import { readTape, write, type Tape } from "../../values/tape";
+import { keepUnproxied } from "../../values/unproxied";
+import { readTape, withoutSign, write, type Tape } from "../../values/tape";
 
 type Arguments = readonly unknown[];
 
-interface ArgumentsKey extends Key {
-  args: Arguments;
+abstract class KeyOfArguments extends Key implements ArgumentsKey {
+  static {
+    keepUnproxied(this, "Key");
+  }
+
+  declare _args: Arguments;
+
+  get args(): Arguments {
+    return Object.freeze(this._args);
+  }
 }
 
 /** What is behind a key that has objects among its arguments. */
@@ -24,7 +33,7 @@ interface Contents {
 }
 
 const contentsByKey = new WeakMap<object, Contents>();
-const [ARGS_HASH, ARRAY_HASH] = [hashAtom("args"), hashAtom("Array")];
+const [ARGS_HASH, ARRAY_HASH] = [hashAtom("_args"), hashAtom("Array")];
 
 function isObject(value: unknown): boolean {
   return typeof value === "object" && value !== null;
@@ -35,11 +44,6 @@ function countOf(args: Arguments): number {
   let count = args.length;
   while (count > 0 && args[count - 1] === undefined) count--;
   return count;
-}
-
-/** As in a `Map`, -0 becomes 0: the two are equal, so what is built must not depend on which came first. */
-function withoutSign(value: unknown): unknown {
-  return value === 0 ? 0 : value;
 }
 
 /** A new copy of the arguments that were packed. */
@@ -53,8 +57,8 @@ export function argumentsIn({ first, second, third }: Reading): unknown[] {
 
 /** Makes, packs and unpacks the keys of one key function. */
 export class ArgumentsShape extends Shape implements OwnShape {
-  readonly prototype: object = Object.create(Key.prototype) as object;
-  private readonly classId = idOf(this.prototype);
+  readonly prototype: object = Object.create(KeyOfArguments.prototype) as object;
+  private readonly classHash = hashClass(this.prototype);
 
   /** Reads a call's arguments. Gives `undefined` if one is an object that is not plain data. */
   pack(args: Arguments): Reading | undefined {
@@ -66,10 +70,9 @@ export class ArgumentsShape extends Shape implements OwnShape {
     if (isObject(first) || isObject(second) || isObject(third)) return undefined;
     const hasSecond = second !== undefined || third !== undefined;
     if (!hasSecond && isText(first)) return textReading(this, first);
-    let items = ITEMS_SEED;
-    if (hasSecond || first !== undefined) items = mix(items, hashAtom(first));
-    if (hasSecond) items = mix(items, hashAtom(second));
-    if (third !== undefined) items = mix(items, hashAtom(third));
+    let items = hasSecond || first !== undefined ? hashItem(0, hashAtom(first)) : 0;
+    if (hasSecond) items = (items + hashItem(1, hashAtom(second))) | 0;
+    if (third !== undefined) items = (items + hashItem(2, hashAtom(third))) | 0;
     return { hash: this.hashFrom(items), keyOrShape: this, first, second, third };
   }
 
@@ -77,12 +80,12 @@ export class ArgumentsShape extends Shape implements OwnShape {
     const count = countOf(args);
     if (count <= 3 && args.length > 3) return this.pack(args.slice(0, 3));
     const tape: Tape = [];
-    let items = ITEMS_SEED;
+    let items = 0;
     try {
       for (let index = 0; index < count; index++) {
         const hash = write(args[index], tape);
         if (hash === undefined) return undefined;
-        items = mix(items, hash);
+        items = (items + hashItem(index, hash)) | 0;
       }
     } catch {
       // A getter threw. The general rules will run it again, and report that.
@@ -92,11 +95,11 @@ export class ArgumentsShape extends Shape implements OwnShape {
   }
 
   private hashFrom(items: number): number {
-    return hashKeyFrom(this.classId, mix(ARGS_HASH, hashComposite(ARRAY_HASH, items, 0)));
+    return hashKeyFrom(this.classHash, mix(ARGS_HASH, hashComposite(ARRAY_HASH, items, 0)));
   }
 
   hashOfText(text: string): number {
-    return this.hashFrom(mix(ITEMS_SEED, hashAtom(text)));
+    return this.hashFrom(hashItem(0, hashAtom(text)));
   }
 
   /** A key of one string can always be packed, so no other key equals it. */
@@ -106,12 +109,12 @@ export class ArgumentsShape extends Shape implements OwnShape {
 
   read(key: object): Reading | undefined {
     const reading = contentsByKey.get(key)?.reading;
-    if (reading === undefined) return this.pack((key as ArgumentsKey).args);
+    if (reading === undefined) return this.pack((key as ArgumentsKey)._args);
     return reading.keyOrShape === this ? reading : undefined;
   }
 
   unpack(reading: Reading): Key {
-    if (!Array.isArray(reading.third)) return this.frozenKey(argumentsIn(reading));
+    if (!Array.isArray(reading.third)) return this.bareKey(argumentsIn(reading));
     // The reading may be a cache's entry, which a key must not keep in memory.
     const { hash, third } = reading;
     return this.packedKey({ hash, keyOrShape: this, first: undefined, second: undefined, third }, undefined);
@@ -119,10 +122,10 @@ export class ArgumentsShape extends Shape implements OwnShape {
 
   /** The key for a call. It takes the array over. */
   keyFor(args: unknown[]): Key {
-    if (!args.some(isObject)) return this.frozenKey(args);
+    if (!args.some(isObject)) return this.bareKey(args);
     const reading = this.pack(args);
     if (reading) return this.packedKey(reading, args);
-    const key = this.frozenKey(args);
+    const key = this.bareKey(args);
     try {
       hashValue(key);
       return this.handOut(copyKey(key), faithfulSnapshot, args);
@@ -132,27 +135,27 @@ export class ArgumentsShape extends Shape implements OwnShape {
     }
   }
 
-  /** A key with these very arguments in it. Only a key of primitives may be kept by a user in this form. */
-  frozenKey(args: unknown[]): Key {
-    const key = Object.create(this.prototype) as ArgumentsKey;
+  /** A key with these very arguments in it, and no copies. */
+  bareKey(args: Arguments): Key {
+    const key = Object.create(this.prototype) as KeyOfArguments;
     const count = countOf(args);
-    key.args = Object.freeze(count === args.length ? args : args.slice(0, count));
-    return Object.freeze(key);
+    key._args = count === args.length ? args : args.slice(0, count);
+    return key;
   }
 
   private packedKey(reading: Reading, given: Arguments | undefined): Key {
     return this.copyingKey({ reading, given }, () => argumentsIn(reading));
   }
 
-  /** Freezing would not stop a date or a map from being changed, so this key's `args` gives a new copy each time. */
+  /** Freezing would not stop a date or a map from being changed, so this key gives a new copy of its arguments each time. */
   private copyingKey(contents: Contents, copy: () => Arguments): Key {
-    const key = Object.create(this.prototype, { args: { enumerable: true, get: () => Object.freeze(copy()) } }) as Key;
+    const key = Object.create(this.prototype, { _args: { enumerable: true, get: copy } }) as Key;
     contentsByKey.set(key, contents);
-    return Object.freeze(key);
+    return key;
   }
 
   handOut<K extends object>(meant: K, copy: <T>(value: T) => T, given?: Arguments): K {
-    return this.copyingKey({ reading: wholeReading(meant, 0), given }, () => copy((meant as ArgumentsKey).args)) as K;
+    return this.copyingKey({ reading: wholeReading(meant, 0), given }, () => copy((meant as ArgumentsKey)._args)) as K;
   }
 
   meantBy<K extends object>(key: K): K {
@@ -162,6 +165,6 @@ export class ArgumentsShape extends Shape implements OwnShape {
 
   asGiven<K extends object>(key: K): K {
     const given = contentsByKey.get(key)?.given;
-    return given ? (this.frozenKey([...given]) as K) : key;
+    return given ? (this.bareKey(given) as K) : key;
   }
 }

@@ -16,12 +16,12 @@ import { NO_DEPS, type Callable, type Recipe } from "../../declare/recipe";
 import { isTypeId, Token, type TypeId } from "../../declare/token";
 import { badArgument } from "../../errors";
 import { isWrittenAsClass } from "../../reflect/constructors";
-import { ownShapes } from "../../values/own-shapes";
+import { ownShapes, type ArgumentsKey } from "../../values/own-shapes";
 import { nameOf } from "../../values/print";
 import { argumentsIn, ArgumentsShape } from "./arguments-shape";
 import { Getter } from "./getters";
-import { refuseMapArguments } from "./map-guard";
-import type { ArgumentsOf, CreateWith, FunctionKey, KeyedOptions, KeyFunction, ValueOf } from "./types";
+import { looksMapped, passedToMap } from "./map-guard";
+import type { ArgumentsOf, CreateWith, KeyedOptions, KeyFunction, ValueOf } from "./types";
 
 interface AnyOptions extends GeneratorOptions<Key> {
   model?: TypeId;
@@ -54,7 +54,7 @@ function checkedDeps(name: string, given: readonly unknown[] | undefined): reado
 
 function newKeyFunction(name: string, shape: ArgumentsShape, required: number): KeyClass {
   const keyFunction = function (...args: unknown[]): Key {
-    if (args.length === 3 && required < 3) refuseMapArguments(name, args[0], args[1], args[2]);
+    if (required < 3 && looksMapped(args)) throw passedToMap(name, name);
     return shape.keyFor(args);
   };
   keyFunction.prototype = shape.prototype;
@@ -65,7 +65,7 @@ function newKeyFunction(name: string, shape: ArgumentsShape, required: number): 
 }
 
 function recipeOf(keyFunction: KeyClass, create: Callable, deps: readonly Dependency[], options: AnyOptions): Recipe {
-  const fromKey = ({ args }: FunctionKey, ...values: unknown[]): unknown =>
+  const fromKey = ({ _args: args }: ArgumentsKey, ...values: unknown[]): unknown =>
     create(...values.slice(0, deps.length), ...args);
   if (options.store) {
     return withStorage(recipeFor(keyFunction, options, [...deps, BuildContext], fromKey), options, { isDefault: true });
@@ -73,7 +73,7 @@ function recipeOf(keyFunction: KeyClass, create: Callable, deps: readonly Depend
   const recipe = recipeFor(keyFunction, options, deps, fromKey);
   recipe.fromReading = (entry, values) => {
     const isPacked = entry.keyOrShape instanceof ArgumentsShape;
-    const args = isPacked ? argumentsIn(entry) : (entry.keyToShare() as FunctionKey).args;
+    const args = isPacked ? argumentsIn(entry) : (entry.keyToShare() as Key & ArgumentsKey)._args;
     return values.length === 0 ? create(...args) : create(...values, ...args);
   };
   return recipe;

@@ -1,14 +1,20 @@
-import { badArgument } from "../../errors";
+// `ids.map(user)` would put an index and the whole array in each key, so that no value would ever be found again.
 
-/**
- * Refuses the three arguments that `map`, `forEach` and the like pass. Each key would have the index and the whole array
- * in it, so nothing would ever be found again. It is for a function that does not require three arguments.
- */
-export function refuseMapArguments(name: string, item: unknown, index: unknown, list: unknown): void {
-  if (typeof list !== "object" || list === null || (typeof index !== "number" && typeof index !== "string")) return;
-  if (!(index in list) || !Object.is(Reflect.get(list, index), item)) return;
-  throw badArgument(
-    `${name} was passed straight to map() or the like, which would put an index and the whole array in each key. ` +
+import { badArgument, type RegistryError } from "../../errors";
+
+/** Whether these are the three arguments that `map`, `forEach` and the like pass: an item, its index and the list. */
+export function looksMapped(args: readonly unknown[]): boolean {
+  if (args.length !== 3) return false;
+  const [item, index, list] = args;
+  if (typeof list !== "object" || list === null || (typeof index !== "number" && typeof index !== "string"))
+    return false;
+  return index in list && Object.is(Reflect.get(list, index), item);
+}
+
+/** The error for such a call. `name` is how the advice calls the function. */
+export function passedToMap(subject: string, name: string): RegistryError {
+  return badArgument(
+    `${subject} was passed straight to map() or the like, which would put an index and the whole array in each key. ` +
       `Write an arrow: items.map((item) => ${name}(item)).`,
   );
 }

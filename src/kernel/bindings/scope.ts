@@ -61,6 +61,12 @@ export interface CacheShortcut {
   readonly servesScopes: boolean;
   /** Whether its values have no dependencies and no clean-ups, so that only their disposers can act when they go. */
   readonly isSelfContained: boolean;
+  readonly handle: ShortcutHandle;
+}
+
+/** What may be kept in place of a shortcut. A change empties it, so it never keeps a removed generator in memory. */
+export interface ShortcutHandle {
+  shortcut: CacheShortcut | undefined;
 }
 
 /** The seam for a feature that puts bindings of its own in front of the providers' bindings. */
@@ -177,9 +183,14 @@ export class Root implements BaseRoot {
     this.version++;
     this.nearMissIndex = undefined;
     if (this.plannedBindings.length > 0) this.forgetPlans();
-    if (this.cacheShortcuts.size > 0) this.cacheShortcuts.clear();
+    if (this.cacheShortcuts.size > 0) this.forgetCacheShortcuts();
     if (this.trees.size > 0) this.trees.clear();
     this.forgetSingletons();
+  }
+
+  private forgetCacheShortcuts(): void {
+    for (const { handle } of this.cacheShortcuts.values()) handle.shortcut = undefined;
+    this.cacheShortcuts.clear();
   }
 
   private forgetPlans(): void {

@@ -22,6 +22,13 @@ export function toRepeat(request: Dependency, found: Entry | undefined): Depende
   return request instanceof Key && entry instanceof KeyedEntry && entry.slot.keeps ? entry.key : request;
 }
 
+/** The caller entry for one attempt of a sync get. */
+export function newSyncCaller(scope: Scope, isPlainGet: boolean, user: Entry | undefined): Entry {
+  const caller = newCaller(scope, isPlainGet);
+  if (user !== undefined) caller.extras = { user };
+  return caller;
+}
+
 /**
  * Serves a caller that cannot wait. Returns its caller entry, whose `value` is the result. A shortcut that has done
  * part of the work passes `firstTry`, which takes the place of `resolve` in the first attempt. `user` is the value on
@@ -38,8 +45,7 @@ export function serveNow(
   for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
     const attempt = restarts === 0 ? firstTry : resolve;
     if (attempt === resolve && !isAnswering(scope)) throw disposed([nameOfDependency(request)]);
-    const caller = newCaller(scope, isPlainGet);
-    if (user !== undefined) caller.extras = { user };
+    const caller = newSyncCaller(scope, isPlainGet, user);
     try {
       caller.value = refusePending(attempt(request, scope, caller), caller);
     } catch (error) {

@@ -39,8 +39,13 @@ export function leaveList(entry: Entry): void {
 
 /** Makes the entry the newest in the list of this anchor. */
 export function moveToEnd(anchor: Entry, entry: Entry): void {
-  leaveList(entry);
   const newest = anchor.previous;
+  if (newest === entry) return;
+  const { previous, next } = entry;
+  if (next !== entry) {
+    previous.next = next;
+    next.previous = previous;
+  }
   entry.previous = newest;
   entry.next = anchor;
   anchor.previous = entry;

@@ -5,12 +5,14 @@ import { NO_DEPS } from "../../declare/recipe";
 import { NativePromise } from "../../values/promises";
 import { keyOf, type Reading } from "../../values/reading";
 import { lookUpOwn, outerBindingOf } from "../bindings/lookup";
-import type { CacheShortcut, Scope } from "../bindings/scope";
+import type { CacheShortcut, Scope, ShortcutHandle } from "../bindings/scope";
 import type { KeyedEntry } from "../caches/cache";
 import { deliverToCaller } from "../construct/async-calls";
 import { beginInCache } from "../construct/open";
-import type { Resolve } from "../construct/sync-calls";
+import { deliverNow, newSyncCaller } from "../construct/sync-calls";
+import { refusePending } from "../construct/waiting";
 import { newCaller } from "../graph/delivery";
+import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
 import { noteUse } from "../graph/uses";
@@ -37,8 +39,21 @@ export function getByShortcut(shortcut: CacheShortcut, reading: Reading, scope: 
 }
 
 function getAfterMiss({ binding, cache, outer }: CacheShortcut, reading: Reading, scope: Scope, user?: Entry): unknown {
-  const firstTry: Resolve = (_key, _scope, caller) => complete(beginInCache(binding, cache, reading, caller), binding);
-  return resolveNow(keyOf(reading) as Key, scope, user, outer === undefined ? firstTry : undefined);
+  if (outer === undefined) {
+    // This is the first attempt of `serveNow`, with no need for a key or a second search of the cache.
+    const caller = newSyncCaller(scope, true, user);
+    try {
+      caller.value = refusePending(complete(beginInCache(binding, cache, reading, caller), binding), caller);
+    } catch (error) {
+      discard(caller);
+      throw error;
+    }
+    if (caller.state !== "unwanted") return deliverNow(caller, user);
+    const key = (caller.dependencies?.to as KeyedEntry).key;
+    discard(caller);
+    return resolveNow(key, scope, user);
+  }
+  return resolveNow(keyOf(reading) as Key, scope, user);
 }
 
 /** As `getKey`, for a caller that can wait. */
@@ -97,7 +112,9 @@ function addShortcut(keyClass: KeyClass, { root }: Scope): CacheShortcut | undef
   if (!binding || !cache) return undefined;
   const outer = outerBindingOf(binding, root.scope);
   const isSelfContained = binding.recipe.deps === NO_DEPS && (outer?.isSelfContained ?? true);
-  const shortcut = { binding, cache, outer, servesScopes: !root.shadowed.has(keyClass), isSelfContained };
+  const handle: ShortcutHandle = { shortcut: undefined };
+  const shortcut = { binding, cache, outer, servesScopes: !root.shadowed.has(keyClass), isSelfContained, handle };
+  handle.shortcut = shortcut;
   root.planned.add(keyClass);
   root.cacheShortcuts.set(keyClass.prototype, shortcut);
   return shortcut;

@@ -16,7 +16,7 @@ import { deliverToCaller, serveLater } from "../construct/async-calls";
 import { Context } from "../construct/context";
 import { openKey, openService } from "../construct/open";
 import { acceptResult, awaitArguments, construct, fail, leave, makerOf } from "../construct/steps";
-import { deliverNow, serveNow, type Resolve } from "../construct/sync-calls";
+import { deliverNow, serveNow } from "../construct/sync-calls";
 import { isPendingBuild } from "../construct/waiting";
 import { hold } from "../graph/edges";
 import type { Entry } from "../graph/entry";
@@ -55,8 +55,8 @@ function bindingOfKey(key: Key, scope: Scope): Binding {
  * Gets a value for a caller that cannot wait, and does not hold it. `user` is the value on whose behalf the get is
  * made, if there is one.
  */
-export function resolveNow(request: Dependency, scope: Scope, user?: Entry, firstTry?: Resolve): unknown {
-  return deliverNow(serveNow(resolve, request, scope, true, firstTry, user), user);
+export function resolveNow(request: Dependency, scope: Scope, user?: Entry): unknown {
+  return deliverNow(serveNow(resolve, request, scope, true, resolve, user), user);
 }
 
 /** As `resolveNow`, for a caller that can wait. */

@@ -6,6 +6,7 @@ import { classOf, fieldNames, isEnumerable, type Fields } from "../../../values/
 import { badKey, hashValue } from "../../../values/hash";
 import { isReference } from "../../../values/identity";
 import { classify, subclassOf, tagOf, textOf, type Classified } from "../../../values/kind";
+import { argumentsOf } from "../../../values/own-shapes";
 import { nameOf, print } from "../../../values/print";
 import { snapshot } from "../../../values/snapshot";
 import { sha256 } from "./digests";
@@ -53,6 +54,8 @@ function nameOfClass(object: object): string {
 }
 
 function fieldsOf(object: object): unknown[] {
+  const args = argumentsOf(object);
+  if (args) return ["args", canonical(args)];
   const names = fieldNames(object).map((name) => (typeof name === "string" ? name : refuse(name)));
   const fields: unknown[] = [];
   for (const name of names.sort())
