@@ -77,7 +77,11 @@ function transients(library) {
   });
 }
 
-function request(library) {
+let disposals = 0;
+const countDisposal = () => disposals++;
+
+/** With `disposes`, each scoped class has a dispose method. */
+function request(library, { disposes = false } = {}) {
   const { services, roots } = application(library, (add) => {
     const singletons = times(200, () => add("singleton"));
     const user = add("given");
@@ -89,14 +93,17 @@ function request(library) {
       return add("scoped", [add("scoped", [repository, audit]), user]);
     });
   });
+  for (const { type, lifetime } of services)
+    if (disposes && lifetime === "scoped") type.prototype.dispose = countDisposal;
   const { id, request } = library.wire(services);
   const ids = roots.map(id);
   const User = services.find(({ lifetime }) => lifetime === "given");
   const seen = new Map();
   const check = async () => {
     for (let index = 0; index < 2 * ROTATION; index++) {
-      const user = new User.type();
+      const [user, before] = [new User.type(), disposals];
       verify(roots[index % ROTATION], await request(ids[index % ROTATION], user), seen, new Map([[User, user]]));
+      assert.equal(disposals - before, disposes ? 5 : 0);
     }
   };
   return checked(check, (index) => request(ids[index % ROTATION], new User.type()), { awaits: true });
@@ -214,6 +221,7 @@ function nestedHit(library) {
 const keyScenario = (title, run, kinds) => ({ title, run: (library) => run(library, kinds), libraries: caches });
 const decorating = { "typeslot, decorators": containers["typeslot, decorators"], tsyringe: containers.tsyringe };
 
+const disposing = { typeslot: containers.typeslot, InferDI: containers.InferDI };
 const withLazy = { typeslot: containers.typeslot, InferDI: containers.InferDI };
 
 export const scenarios = {
@@ -221,6 +229,11 @@ export const scenarios = {
   lazy: { title: "call of a lazy function", run: lazyCall, libraries: withLazy },
   transients: { title: "tree of 15 transients", run: transients, libraries: containers },
   request: { title: "request", run: request, libraries: containers },
+  requestDisposing: {
+    title: "request, with five disposers",
+    run: (library) => request(library, { disposes: true }),
+    libraries: disposing,
+  },
   start: { title: "cold start, per service", run: coldStart, libraries: containers, extraRounds: 3 },
   startDecorated: { title: "cold start with decorators", run: coldStart, libraries: decorating, extraRounds: 5 },
   hit: keyScenario("key hit", keyHit, LONG_KINDS),

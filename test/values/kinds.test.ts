@@ -436,7 +436,7 @@ describe("the short way", () => {
           bag(Object.fromEntries(range(count).map((at) => [`f${at}`, at === place ? value : at]))),
         );
       const [{ shape, readings }, again] = [readingsOf(...keys()), readingsOf(...keys()).readings];
-      expect(readings.map((reading) => reading?.hash)).toEqual(keys().map(hashValue));
+      expect(readings.map((reading) => hashOf(reading!))).toEqual(keys().map(hashValue));
       expect(readings.map((reading, at) => equalValues(shape.unpack(reading!), keys()[at]))).not.toContain(false);
       // Each evaluation has a realm, and so a prototype, of its own.
       const found = readings.map((one) => again.flatMap((other, at) => (matches(one!, other!) ? at : [])));

@@ -53,8 +53,8 @@ export class Source {
       : `${this.name(fits)}(${this.name(type)},${variable})`;
   }
 
-  /** An expression that is true if the variable has no disposer of its own. */
-  lacksDisposer(variable: string): string {
-    return `(${variable}[${this.name(ASYNC_DISPOSE)}]??${variable}[${this.name(DISPOSE)}]??${variable}.dispose)===void 0`;
+  /** An expression for the variable's own dispose method, if it has one. */
+  disposerOf(variable: string): string {
+    return `${variable}[${this.name(ASYNC_DISPOSE)}]??${variable}[${this.name(DISPOSE)}]??${variable}.dispose`;
   }
 }

@@ -65,7 +65,7 @@ function plan(binding: Binding, interpreter: Interpreter): void {
  *   r        what `complete` returned for a dependency
  *   w        whether any argument is a pending build, so that this build must wait
  *   v        what the constructor or factory gave
- *   plain    whether `v` is of the right class and has no disposer
+ *   d        its own dispose method, or `undefined` if it has none, or false if it is not of the right class
  *   c0, c1   the constants that `source.name` passes in
  */
 function compile(binding: Binding, { resolve, complete }: Interpreter): Binding["compiled"] {
@@ -97,10 +97,13 @@ function compile(binding: Binding, { resolve, complete }: Interpreter): Binding[
   lines.push(`const v=${recipe.kind === "class" ? "new " : ""}${source.name(recipe.source)}(${args.join()});`);
   if (recipe.kind === "class" && typeof recipe.type === "function" && !recipe.init && !recipe.dispose) {
     // This repeats the checks of `acceptResult`. They are faster here, where V8 sees only one class at each. A value
-    // that fails one, or has a disposer, still goes to `acceptResult`.
+    // that fails one still goes to `acceptResult`.
+    const claims = source.name(root.claims);
+    const finished = `e.value=v;return ${source.name(finish)}(e,${self})`;
     lines.push(
-      `let plain=false;try{plain=${source.fits(recipe.type, "v")}&&${source.lacksDisposer("v")}}catch{}`,
-      `if(plain&&!${source.name(root.claims)}.has(v)){e.value=v;return ${source.name(finish)}(e,${self})}`,
+      `let d=false;try{d=${source.fits(recipe.type, "v")}&&(${source.disposerOf("v")})}catch{}`,
+      `if(d===void 0&&!${claims}.has(v)){${finished}}`,
+      `if(typeof d==="function"){e.disposer=${claims}.takeDisposable(s,v);${finished}}`,
     );
   }
   lines.push(`return ${source.name(acceptResult)}(e,${self},v)`);

@@ -66,12 +66,20 @@ export class Claims {
     if (!isReference(value)) return option || undefined;
     // A factory may return the registry itself, which has a dispose method. Disposing the entry must not close it.
     if (!option && isRegistryAround(owner, value)) return undefined;
-    const count = this.counts.size === 0 ? 0 : (this.counts.get(value) ?? 0);
-    if (count === 0 && !option) {
-      if (!ownDisposerOf(value, isOnlyOfItsClass)) return undefined;
-      if (option === false) this.borrowed.add(value);
-      if (this.borrowed.has(value)) return undefined;
-    }
+    if (option || this.has(value)) return this.add(value, option);
+    if (!ownDisposerOf(value, isOnlyOfItsClass)) return undefined;
+    if (option === false) this.borrowed.add(value);
+    return this.borrowed.has(value) ? undefined : this.add(value, option);
+  }
+
+  /** As `take` with no option, for an object that is known to have a dispose method. */
+  takeDisposable(owner: ScopeChain, value: object): Callable | undefined {
+    if (isRegistryAround(owner, value) || (this.borrowed.has(value) && !this.has(value))) return undefined;
+    return this.add(value, undefined);
+  }
+
+  private add(value: object, option: Callable | false | undefined): Callable {
+    const count = this.counts.get(value) ?? 0;
     this.counts.set(value, count + 1);
     return count > 0 ? NOT_THE_OWNER : option || disposeItself;
   }
@@ -94,8 +102,9 @@ export class Claims {
       if (disposer !== NOT_THE_OWNER) this.ownersDisposers.set(value, disposer);
       return undefined;
     }
-    const ownersDisposer = this.ownersDisposers.get(value);
     this.counts.delete(value);
+    if (disposer !== NOT_THE_OWNER) return disposer;
+    const ownersDisposer = this.ownersDisposers.get(value);
     this.ownersDisposers.delete(value);
     return ownersDisposer ?? disposer;
   }

@@ -1,12 +1,13 @@
 // An entry is disposed when its slot has removed it and it has no dependents. It keeps the edges to its own
 // dependencies until its disposers have finished, so a value is always disposed before what it was built from.
 
+import type { Callable } from "../../declare/recipe";
 import { isReference } from "../../values/identity";
 import { NativePromise } from "../../values/promises";
 import { UNNEEDED } from "./abort";
 import { activity } from "./activity";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
-import type { BaseScope, Entry } from "./entry";
+import type { BaseScope, Entry, Extras } from "./entry";
 import type { RemovalReason } from "./event-types";
 import { restoreEdgesTo } from "./outer-entries";
 import { emitRemoval, report } from "./report";
@@ -53,59 +54,83 @@ export function destroy(entry: Entry): Promise<void> | undefined {
   startDisposal(entry);
   leaveList(entry);
   if (disposer !== undefined || extras !== undefined) {
-    const steps = extras?.cleanUps ?? [];
-    if (extras?.onDisposed) steps.unshift(extras.onDisposed);
     const due = disposer && owner.root.claims.letGo(value, disposer);
-    if (due) steps.push(() => due(value));
     forgetUses(entry);
     entry.disposer = undefined;
     entry.extras = undefined;
-    const finished = runLastToFirst(steps, owner)?.then(() => {
-      owner.disposals?.delete(entry);
-      finishDisposal(entry);
-    });
-    if (finished) {
-      owner.disposals ??= new Map();
-      owner.disposals.set(entry, finished);
-      return finished;
-    }
+    let running = due && runDisposer(due, owner, value);
+    if (extras !== undefined || running !== undefined) running = runCleanUps(extras ?? {}, owner, running);
+    if (running !== undefined) return finishAfter(running, entry);
   }
   finishDisposal(entry);
   return undefined;
 }
 
+function finishAfter(running: Promise<void>, entry: Entry): Promise<void> {
+  const { owner } = entry;
+  const finished = running.then(() => {
+    owner.disposals?.delete(entry);
+    finishDisposal(entry);
+  });
+  owner.disposals ??= new Map();
+  owner.disposals.set(entry, finished);
+  return finished;
+}
+
+/** Runs the clean-ups, once the value's own disposer has ended. `running` is the promise of that, if it is async. */
+function runCleanUps(
+  { cleanUps = [], onDisposed }: Extras,
+  owner: BaseScope,
+  running: Promise<void> | undefined,
+): Promise<void> | undefined {
+  if (onDisposed) cleanUps.unshift(onDisposed);
+  return running ? running.then(() => runLastToFirst(cleanUps, owner)) : runLastToFirst(cleanUps, owner);
+}
+
 function runLastToFirst(steps: (() => unknown)[], owner: BaseScope): Promise<void> | undefined {
   for (let step = steps.pop(); step; step = steps.pop()) {
-    const running = runDisposer(step, owner);
+    const running = runDisposer(callAlone, owner, step);
     if (running) return running.then(() => runLastToFirst(steps, owner));
   }
   return undefined;
 }
 
-function runDisposer(disposer: () => unknown, owner: BaseScope): Promise<void> | undefined {
-  const count = (change: number): void => {
-    for (let current: BaseScope | undefined = owner; current; current = current.parent) {
-      current.runningDisposers += change;
-    }
-  };
-  const succeed = (): void => count(-1);
-  const fail = (error: unknown): void => {
-    count(-1);
-    if (owner.failures) owner.failures.push(error);
-    else report(owner.root, error);
-  };
-  count(1);
+/** A clean-up is given no argument, since one like `fs.rmSync` would read it. */
+function callAlone(cleanUp: unknown): unknown {
+  return (cleanUp as Callable)();
+}
+
+function runDisposer(disposer: Callable, owner: BaseScope, value: unknown): Promise<void> | undefined {
+  countDisposers(owner, 1);
   activity.disposers.push(owner);
   try {
-    const result = disposer();
-    if (isReference(result) && "then" in result) return NativePromise.resolve(result).then(succeed, fail);
-    succeed();
+    const result = disposer(value);
+    if (isReference(result) && "then" in result) return awaitDisposer(result, owner);
+    countDisposers(owner, -1);
   } catch (error) {
-    fail(error);
+    disposerFailed(owner, error);
   } finally {
     activity.disposers.pop();
   }
   return undefined;
+}
+
+function awaitDisposer(result: object, owner: BaseScope): Promise<void> {
+  return NativePromise.resolve(result).then(
+    () => countDisposers(owner, -1),
+    (error: unknown) => disposerFailed(owner, error),
+  );
+}
+
+function countDisposers(owner: BaseScope, change: number): void {
+  for (let current: BaseScope | undefined = owner; current; current = current.parent)
+    current.runningDisposers += change;
+}
+
+function disposerFailed(owner: BaseScope, error: unknown): void {
+  countDisposers(owner, -1);
+  if (owner.failures) owner.failures.push(error);
+  else report(owner.root, error);
 }
 
 function finishDisposal(entry: Entry): void {

@@ -7,6 +7,7 @@ import { disposed } from "../../../errors";
 import { lookUpOwn, slotOf } from "../../../kernel/bindings/lookup";
 import { Binding, scopeOf, type Scope } from "../../../kernel/bindings/scope";
 import { openService } from "../../../kernel/construct/open";
+import { thrownToCaller } from "../../../kernel/construct/causes";
 import { deliverNow, serveNow } from "../../../kernel/construct/sync-calls";
 import { activity } from "../../../kernel/graph/activity";
 import { keepAsLease } from "../../../kernel/graph/delivery";
@@ -92,9 +93,11 @@ export class Builder {
   /** Gives the target's value to tsyringe itself, which cannot wait and may keep it. */
   serve(target: Target, container: DependencyContainer, context: ResolutionContext): unknown {
     let caller: Entry;
+    let toThrow = (error: unknown): unknown => error;
     try {
       const scope = this.scopeFor(target, container);
       const request = typeof target === "function" ? target(scope) : target.moved.type;
+      toThrow = (error) => thrownToCaller(error, request, scope);
       caller = serveNow(
         (_request, _scope, dependent) => this.build(target, container, context, dependent),
         request,
@@ -102,7 +105,7 @@ export class Builder {
         true,
       );
     } catch (error) {
-      throw rememberError(error);
+      throw rememberError(error, toThrow(error));
     }
     const served = caller.dependencies?.to;
     if (!served) return deliverNow(caller);
