@@ -1,6 +1,6 @@
 import { doubtfulGetters, type Fields } from "./fields";
-import { hashAtom, hashClass, hashKeyFrom, mix } from "./hash";
-
+import { hashAtom, hashKeyFrom, mix } from "./hash";
+import { idOf } from "./identity";
 import { classify } from "./kind";
 import { isText, Shape, textReading, type Reading } from "./reading";
 import { readTape, withoutSign, write, type Tape } from "./tape";
@@ -11,7 +11,7 @@ import { readTape, withoutSign, write, type Tape } from "./tape";
  */
 export class FlatShape extends Shape {
   private readonly nameHashes: readonly number[];
-  private readonly classHash: number;
+  private readonly classId: number;
 
   private constructor(
     private readonly names: readonly string[],
@@ -19,7 +19,7 @@ export class FlatShape extends Shape {
   ) {
     super();
     this.nameHashes = names.map(hashAtom);
-    this.classHash = hashClass(prototype);
+    this.classId = idOf(prototype);
   }
 
   /** The shape of this key, unless it has `equals`, or members that plain assignment could not rebuild. */
@@ -65,7 +65,7 @@ export class FlatShape extends Shape {
     if (Object.getOwnPropertyNames(key).length !== index || Object.getOwnPropertySymbols(key).length > 0)
       return undefined;
     if (text !== undefined) return textReading(this, text);
-    return { hash: hashKeyFrom(this.classHash, sum), keyOrShape: this, first, second, third: tape ?? third };
+    return { hash: hashKeyFrom(this.classId, sum), keyOrShape: this, first, second, third: tape ?? third };
   }
 
   unpack({ first, second, third }: Reading): object {
@@ -77,7 +77,7 @@ export class FlatShape extends Shape {
   }
 
   hashOfText(text: string): number {
-    return hashKeyFrom(this.classHash, mix(this.nameHashes[0] as number, hashAtom(text)));
+    return hashKeyFrom(this.classId, mix(this.nameHashes[0] as number, hashAtom(text)));
   }
 
   textIn(key: object): unknown {

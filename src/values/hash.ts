@@ -102,14 +102,9 @@ export function hashItem(index: number, item: number): number {
   return mix((ITEMS_SEED + index) | 0, item);
 }
 
-/** The hash of a key, from its class's and the sum of its fields'. It has 30 bits, which every engine stores unboxed. */
-export function hashKeyFrom(classHash: number, fields: number): number {
-  return (classHash + fields) >> 2;
-}
-
-/** The hash of a key's class. */
-export function hashClass(prototype: object): number {
-  return mix(SEED, idOf(prototype));
+/** The hash of a key, from the sum of its fields' hashes. It has 30 bits, which every engine stores unboxed. */
+export function hashKeyFrom(classId: number, fields: number): number {
+  return mix(classId, fields) >> 2;
 }
 
 /** The hash of a plain object or a built-in, from those of its kind, its content and its fields. */
@@ -179,7 +174,7 @@ function hashObject(input: object, depth: number, walk: Walk): number {
   count(walk, names.length);
   for (const name of names)
     fields = (fields + mix(hashAtom(name), hashPart((input as Fields)[name], depth, name, walk))) | 0;
-  if (kind === "key") return hashKeyFrom(hashClass(Reflect.getPrototypeOf(input) as object), fields);
+  if (kind === "key") return hashKeyFrom(idOf(Reflect.getPrototypeOf(input) as object), fields);
   const content = kind === "plain" ? 0 : hashContent(classified, depth, walk);
   return hashComposite(hashString(kind === "typedArray" ? tagOf(value) : kind), content, fields);
 }
@@ -192,7 +187,6 @@ function hashContent(classified: Classified, depth: number, walk: Walk): number 
     case "Array":
     case "typedArray":
       count(walk, value.length);
-
       for (let index = 0; index < value.length; index++)
         hash = (hash + hashItem(index, hashPart(value[index], depth, index, walk))) | 0;
       return hash;

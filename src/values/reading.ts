@@ -1,7 +1,5 @@
 // How a cache reads a key. The usual key is packed: the cache keeps the values of its fields, and no copy of the key.
 
-import { sameTapes } from "./tape";
-
 /**
  * The fields of a key as they were read at one moment, with its hash. A lookup makes one, and a cache's entry has the
  * same members, so the two can be compared directly. A key is packed in one of three ways:
@@ -73,4 +71,11 @@ export function keyOf(reading: Reading): object {
 export function matches(a: Reading, b: Reading): boolean {
   if (a.first !== b.first || a.second !== b.second) return false;
   return a.third === b.third || (Array.isArray(a.third) && Array.isArray(b.third) && sameTapes(a.third, b.third));
+}
+
+function sameTapes(a: readonly unknown[], b: readonly unknown[]): boolean {
+  if (a.length !== b.length) return false;
+  let index = 0;
+  while (index < a.length && a[index] === b[index]) index++;
+  return index === a.length;
 }

@@ -5,8 +5,8 @@
 // prototype, the count of its fields, and the name and value of each.
 
 import type { Fields } from "./fields";
-import { hashAtom, hashClass, hashComposite, hashItem, hashKeyFrom, mix } from "./hash";
-
+import { hashAtom, hashComposite, hashItem, hashKeyFrom, mix } from "./hash";
+import { idOf } from "./identity";
 import { kindOf, MAX_NESTING } from "./kind";
 
 /** Nested values, flattened into one array as the top of this file describes. */
@@ -45,7 +45,7 @@ function writeObject(object: object, tape: Tape): number | undefined {
     fields = (fields + mix(hashAtom(name), hash)) | 0;
   }
   if (index !== names.length || Object.getOwnPropertySymbols(object).length > 0) return undefined;
-  return kind === "key" ? hashKeyFrom(hashClass(prototype as object), fields) : hashComposite(PLAIN_HASH, 0, fields);
+  return kind === "key" ? hashKeyFrom(idOf(prototype as object), fields) : hashComposite(PLAIN_HASH, 0, fields);
 }
 
 function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
@@ -62,13 +62,6 @@ function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
   return hashComposite(ARRAY_HASH, items, 0);
 }
 
-/** Whether two tapes are the same. Equal values may differ on tape: by the order of their fields, or by a `NaN`. */
-export function sameTapes(a: Tape, b: Tape): boolean {
-  let index = 0;
-  while (index < a.length && a[index] === b[index]) index++;
-  return index === b.length;
-}
-
 /** As in a `Map`, -0 becomes 0: the two are equal, so what is built must not depend on which came first. */
 export function withoutSign<T>(value: T): T {
   return value === 0 ? (0 as T) : value;
@@ -79,7 +72,6 @@ export function readTape(tape: Tape): unknown[] {
   let position = 0;
   const next = (): unknown => {
     const head = tape[position++];
-
     if (typeof head !== "object" || head === null) return withoutSign(head);
     const length = tape[position++] as number;
     if (head === LIST) return Array.from({ length }, next);

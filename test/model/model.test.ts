@@ -2,8 +2,19 @@
 // Vitest itself fails the run on an unhandled rejection.
 
 import fc from "fast-check";
-import { all, token, type Key, type Lease, type Override, type Registry } from "typeslot";
+import {
+  all,
+  asyncGetter,
+  getter,
+  token,
+  type Dependency,
+  type Key,
+  type Lease,
+  type Override,
+  type Registry,
+} from "typeslot";
 import { afterEach, expect, test, vi } from "vitest";
+import { codeIn, PACKINGS, type Packing } from "./keys";
 import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./world";
 import { settle } from "../support";
 
@@ -18,7 +29,9 @@ const nodeSpec = (forms: NodeSpec["form"][]) =>
     asyncDisposer: fc.boolean(),
     listed: fc.boolean(),
     recursesTo: fc.nat(2),
-    boxed: fc.boolean(),
+    packing: fc.constantFrom(...(Object.keys(PACKINGS) as Packing[])),
+    isFunction: fc.boolean(),
+    isPlain: fc.boolean(),
   });
 
 const pick = <T>(items: readonly T[], index: number) => items[index % items.length];
@@ -65,10 +78,21 @@ function actionsOn(world: World) {
     world.follow(scope.dispose());
   };
 
+  /** A scope's getter is kept, so that it lives through the changes that follow. */
+  const getters = new Map<Registry, Map<unknown, unknown>>();
+  const keptBy = <T>(scope: Registry, modifier: Dependency<T>) => {
+    const kept = getters.get(scope) ?? new Map<unknown, unknown>();
+    getters.set(scope, kept.set(modifier, kept.get(modifier) ?? scope.get(modifier)));
+    return kept.get(modifier) as T;
+  };
+  const usesGetter = (node: Node, n: number) => node.isKeyed && n % 4 >= 2;
+
   const actions: Record<string, (node: Node, scope: Registry, n: number) => unknown> = {
     get(node, scope, n) {
       const builtBefore = world.things.length;
-      const thing = node.ask(n, (request) => scope.get(request));
+      const thing = node.ask(n, (request, args) =>
+        usesGetter(node, n) ? keptBy(scope, getter(node.keyClass))(...args) : scope.get(request),
+      );
       world.checkDelivery(node, n, thing, world.tick());
       world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
       world.check(thing === (node.expected.get(thing.id) ?? thing), "rebuilt what nothing had invalidated");
@@ -92,7 +116,11 @@ function actionsOn(world: World) {
     getAsync(node, scope, n) {
       const askedAt = world.tick();
       world.follow(
-        node.ask(n, (request) => scope.getAsync(request, optionsFor(n))),
+        node.ask(n, (request, args) =>
+          usesGetter(node, n)
+            ? keptBy(scope, asyncGetter(node.keyClass))(...args)
+            : scope.getAsync(request, optionsFor(n)),
+        ),
         (thing) => {
           world.checkDelivery(node, n, thing, askedAt);
           if (scope === root) thing.giveToCaller();
@@ -142,7 +170,7 @@ function actionsOn(world: World) {
     },
     invalidateSome(node, _scope, n) {
       if (!node.isKeyed || node.spec.lifetime === "transient") return;
-      root.invalidate(node.keyClass, ({ id }) => Number(id) === node.idOf(n));
+      root.invalidate(node.keyClass, ({ args }) => codeIn(args) === node.idOf(n));
       noteInvalidation(node, world.tick(), node.idOf(n));
     },
     set(node, scope, n) {

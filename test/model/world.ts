@@ -5,8 +5,10 @@ import {
   all,
   assisted,
   BuildContext,
+  getter,
   inject,
   Key,
+  keyed,
   lazy,
   Registry,
   RegistryError,
@@ -19,6 +21,7 @@ import {
 } from "typeslot";
 import { expect } from "vitest";
 import { untyped } from "../support";
+import { codeIn, newKeyClass, PACKINGS, type AnyKey, type AnyKeyClass, type Packing } from "./keys";
 
 export interface NodeSpec {
   form: "class" | "init" | "fields" | "assisted" | "factory" | "lazy" | "async" | "context" | "key" | "asyncKey";
@@ -30,12 +33,15 @@ export interface NodeSpec {
   bounds: keyof typeof BOUNDS;
   limits: keyof typeof LIMITS;
   asyncDisposer: boolean;
-  /** Whether it gets all that it needs as one list. */
+  /** Whether it gets all that it needs as one list, or for the form "lazy" through a getter. */
   listed: boolean;
   /** For a key: the ids from 1 up to this one each need the key of their own class that comes before. */
   recursesTo: number;
-  /** For a key: whether its id is in an array, which takes the general way of comparing. */
-  boxed: boolean;
+  /** For a key: how it is written, and whether a key function makes it. */
+  packing: Packing;
+  isFunction: boolean;
+  /** Whether its values have no disposer, and take no context, where they need nothing. A hit then skips the most. */
+  isPlain: boolean;
 }
 
 const OVERSIZE_ID = 2;
@@ -153,11 +159,7 @@ export class Thing {
 
 export class Node {
   readonly type = class extends Thing {};
-  readonly keyClass = class extends Key.of(this.type) {
-    constructor(public id: number | [number]) {
-      super();
-    }
-  };
+  readonly keyClass: AnyKeyClass<Thing>;
   readonly isKeyed: boolean;
   /** Its provider, then its overrides. */
   readonly sources: Source[] = [];
@@ -179,6 +181,23 @@ export class Node {
   ) {
     this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
     needs.forEach((need, index) => world.root.register(this.members, { useToken: need.request(index), multi: true }));
+    // Only a value with no dispose method has no disposer.
+    if (this.isPlain) Object.assign(this.type.prototype, { dispose: undefined });
+    const { options } = this.newSource("replace");
+    const isFunction = this.isKeyed && spec.isFunction;
+    this.keyClass = isFunction ? this.keyFunctionFor(options) : newKeyClass(this.type);
+    if (!isFunction) world.root.replace(this.slot, options);
+  }
+
+  private keyFunctionFor({ create, ...options }: { create: (key: object, context?: unknown) => Thing }) {
+    const deps = create.length === 1 ? [] : [BuildContext];
+    const fromArguments = (...args: unknown[]) => create({ args: args.slice(deps.length) }, args[0]);
+    return keyed("key", fromArguments, { ...options, model: this.type, deps: untyped(deps) }) as never;
+  }
+
+  get isPlain() {
+    const { isPlain, form, recursesTo } = this.spec;
+    return isPlain && form === "key" && recursesTo === 0 && this.needs.length === 0;
   }
 
   get canTimeOut() {
@@ -206,18 +225,23 @@ export class Node {
   }
 
   /** Makes a call with its request, and then changes the key as a careless caller would. */
-  ask<T>(n: number, call: (request: Dependency<Thing>) => T): T {
-    const request = this.request(n);
-    const result = call(request);
-    if (request instanceof this.keyClass && this.spec.lifetime !== "transient") {
-      if (Array.isArray(request.id)) request.id[0] = -1;
-      else request.id = -1;
+  ask<T>(n: number, call: (request: Dependency<Thing>, args: unknown[]) => T): T {
+    const args = this.argumentsFor(n);
+    const request = this.isKeyed ? new this.keyClass(...args) : this.type;
+    const result = call(request, args);
+    if (this.isKeyed && this.spec.lifetime !== "transient") {
+      if (Array.isArray(args[0])) args[0][0] = -1;
+      else if (!this.spec.isFunction) Object.assign(request, { field0: -1 });
     }
     return result;
   }
 
+  argumentsFor(n: number): unknown[] {
+    return PACKINGS[this.spec.packing](n % 3);
+  }
+
   request(n: number): Dependency<Thing> {
-    return this.isKeyed ? new this.keyClass(this.spec.boxed ? [n % 3] : n % 3) : this.type;
+    return this.isKeyed ? new this.keyClass(...this.argumentsFor(n)) : this.type;
   }
 
   reaches(other: Node): boolean {
@@ -226,6 +250,15 @@ export class Node {
 
   /** Gives the node a new provider, by one of the registry's calls. */
   provide(call: "override" | "replace") {
+    const { source, options } = this.newSource(call);
+    const { root } = this.world;
+    return {
+      source,
+      handle: call === "override" ? root.override(this.slot, options) : root.replace(this.slot, options),
+    };
+  }
+
+  private newSource(call: "override" | "replace") {
     const source: Source = { invalidations: [], running: 0 };
     const { world, spec, type } = this;
     const { lifetime } = spec;
@@ -287,9 +320,13 @@ export class Node {
     const asksRequester = lifetime === "transient" && !this.isPerResolution;
     const bounds = lifetime === "transient" ? {} : BOUNDS[spec.bounds];
     const limits: GeneratorOptions<Key> = LIMITS[spec.limits];
-    const idIn = (key: { id: number | [number] }) => Number(key.id);
-    type Create = (key: { id: number | [number] }, context: BuildContext) => unknown;
-    const create: Create = (key, context) => build(needsOf(idIn(key)).map(context.get), idIn(key));
+    const idIn = ({ args }: AnyKey<Thing>) => codeIn(args);
+    type Create = (key: AnyKey<Thing>, context: BuildContext) => unknown;
+    const create: Create = this.isPlain
+      ? (key) => build([], idIn(key))
+      : (key, context) => build(needsOf(idIn(key)).map(context.get), idIn(key));
+    const [used] = this.needs;
+    const usesGetter = spec.listed && used?.isKeyed;
     const createLater: Create = (key, context) => buildThrough(context, idIn(key));
     const provider = {
       class: { useClass, deps: needs },
@@ -304,8 +341,9 @@ export class Node {
           }
         : { useFactory: (...parts: Parts) => build(parts), deps: needs },
       lazy: {
-        useFactory: (use: Thing["use"]) => Object.assign(build([]), { use }),
-        deps: this.needs.slice(0, 1).map((need) => lazy(need.request(0))),
+        useFactory: (get?: (...args: unknown[]) => Thing) =>
+          Object.assign(build([]), { use: get && (() => get(...(usesGetter ? used.argumentsFor(0) : []))) }),
+        deps: used ? [usesGetter ? getter(used.keyClass) : lazy(used.request(0))] : [],
       },
       async: { useFactory: buildLater, deps: needs },
       context: { useFactory: buildThrough, deps: [BuildContext] },
@@ -320,9 +358,7 @@ export class Node {
       ...(this.isPerTenant && { scope: "tenant" }),
       ...(this.isKeyed ? limits : { timeout: limits.timeout }),
     });
-    const handle =
-      call === "override" ? world.root.override(this.slot, options) : world.root.replace(this.slot, options);
-    return { source, handle };
+    return { source, options };
   }
 
   /** Puts one more wrapper around its values. */
@@ -335,7 +371,7 @@ export class Node {
     this.wrappers.push(wrapper);
     const { restore } = registry.wrap(this.slot, {
       useFactory: (inner) => (isAsync ? this.world.pause().then(() => around(inner)) : around(inner)),
-      dispose: (outer) => outer.dispose(),
+      dispose: (outer) => (this.isPlain ? undefined : outer.dispose()),
     });
     return { restore, forget: () => this.wrappers.splice(this.wrappers.indexOf(wrapper), 1) };
   }
@@ -363,7 +399,6 @@ export class World {
     for (const spec of specs) {
       const { nodes } = this;
       nodes.push(new Node(this, spec, nodes.length ? spec.needs.map((need) => nodes[need % nodes.length]!) : []));
-      nodes.at(-1)!.provide("replace");
     }
   }
 
@@ -428,7 +463,7 @@ export class World {
 
   checkEnd() {
     this.check(this.unsettled === 0, "a promise is still pending");
-    for (const thing of this.things) {
+    for (const thing of this.things.filter(({ node }) => !node.isPlain)) {
       this.check(thing.disposals === (thing.callerOwned ? 0 : 1), "not disposed as often as it should be");
       const isInOrder = thing.parts.every((part) => thing.disposalEnded < part.disposalBegan);
       const mayBeLate = thing.node.canTimeOut && !thing.wasSeen;

@@ -2,8 +2,8 @@
 // arguments, and is hashed, compared and copied as such. But nobody else makes these keys, so a cache reads only that.
 
 import { Key } from "../../declare/dependency";
-import { copyKey, hashAtom, hashClass, hashComposite, hashItem, hashKeyFrom, hashValue, mix } from "../../values/hash";
-
+import { copyKey, hashAtom, hashComposite, hashItem, hashKeyFrom, hashValue, mix } from "../../values/hash";
+import { idOf } from "../../values/identity";
 import type { ArgumentsKey, OwnShape } from "../../values/own-shapes";
 import { BY_TEXT, isText, Shape, textReading, wholeReading, type Reading } from "../../values/reading";
 import { faithfulSnapshot } from "../../values/handed-out";
@@ -58,7 +58,7 @@ export function argumentsIn({ first, second, third }: Reading): unknown[] {
 /** Makes, packs and unpacks the keys of one key function. */
 export class ArgumentsShape extends Shape implements OwnShape {
   readonly prototype: object = Object.create(KeyOfArguments.prototype) as object;
-  private readonly classHash = hashClass(this.prototype);
+  private readonly classId = idOf(this.prototype);
 
   /** Reads a call's arguments. Gives `undefined` if one is an object that is not plain data. */
   pack(args: Arguments): Reading | undefined {
@@ -95,7 +95,7 @@ export class ArgumentsShape extends Shape implements OwnShape {
   }
 
   private hashFrom(items: number): number {
-    return hashKeyFrom(this.classHash, mix(ARGS_HASH, hashComposite(ARRAY_HASH, items, 0)));
+    return hashKeyFrom(this.classId, mix(ARGS_HASH, hashComposite(ARRAY_HASH, items, 0)));
   }
 
   hashOfText(text: string): number {

@@ -76,9 +76,11 @@ function conflictOf(scope: Scope, { token, multi }: Recipe): string | undefined 
   const hasBuilt = isRoot || scope.caches !== undefined || !scope.entries.isUnused;
   const fallback = multi || !hasBuilt ? undefined : root.chosen.get(token);
   if (fallback === undefined) return undefined;
+  // A look at a cache, as by `peek` or `stats`, makes an empty one.
+  const { size = 0, misses = 0 } = scope.caches?.get(fallback) ?? {};
   const isBuilt = isRoot
     ? fallback.used || entriesOf(fallback, scope).length > 0
-    : (scope.entries.get(fallback) ?? scope.caches?.get(fallback)) !== undefined;
+    : scope.entries.get(fallback) !== undefined || size + misses > 0;
   return isBuilt ? "was already built from its default" : undefined;
 }
 

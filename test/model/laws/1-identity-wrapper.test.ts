@@ -2,6 +2,7 @@
 
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { withIds } from "./nodes";
 import { programs, RUNS, TIME_LIMIT, tryLaw, type Program } from "./programs";
 import { pick, Run } from "./run";
 
@@ -13,6 +14,7 @@ async function traceOf(program: Program, wrapped: number[]) {
   await run.end();
   // Within one step, values that have nothing to do with each other go in no set order.
   return run.trace
+    .map(withIds)
     .join("\n")
     .split("\n--")
     .flatMap((step) => step.split("\n").sort());

@@ -44,8 +44,8 @@ function begin(run: Run, { kind, n, ...drawn }: Pair) {
   return { end, reference: new WeakRef(source) };
 }
 
-async function runWith({ nodes, steps }: Program, pair: Pair, hasPair: boolean) {
-  const run = new Run({ nodes: whateverIsCached(nodes) });
+async function runWith({ nodes, steps, wrapErrors }: Program, pair: Pair, hasPair: boolean) {
+  const run = new Run({ nodes: whateverIsCached(nodes), wrapErrors });
   // A plugin may be the first to ask for this, but what its build registers is the host's.
   run.root.register(Tenants, {
     deps: [Registry],

@@ -11,7 +11,7 @@ import { programs, RUNS, TIME_LIMIT, tryLaw, type Call, type Step } from "./prog
 import { countAlive, pick, Run } from "./run";
 
 const requests = new AsyncLocalStorage<{ readonly step: Step }>();
-const GETS: Call[] = ["get", "getAsync", "getList", "lease", "leaseAsync"];
+const GETS: Call[] = ["get", "getAsync", "getList", "getter", "asyncGetter", "lease", "leaseAsync"];
 
 function beginAsRequest(run: Run, step: Step) {
   const context = { step };

@@ -59,9 +59,9 @@ test(
       }
       await run.end();
       const count = (pattern: RegExp) => run.trace.filter((line) => pattern.test(line)).length;
-      for (const { name, spec, isKeyed } of run.nodes) {
+      for (const { name, spec, isKeyed, isSelfContained } of run.nodes) {
         // A transient that is got from the root is the caller's, with its clean-ups.
-        if (!isKeyed || spec.lifetime === "transient" || spec.lifetime === "resolution") continue;
+        if (!isKeyed || isSelfContained || spec.lifetime === "transient" || spec.lifetime === "resolution") continue;
         expect(count(new RegExp(`^clean up ${name}/first`))).toBe(count(new RegExp(`^build ${name}/first`)));
       }
     });

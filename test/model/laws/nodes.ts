@@ -4,8 +4,11 @@ import {
   all,
   assisted,
   BuildContext,
+  generator,
+  getter,
   inject,
   Key,
+  keyed,
   lazy,
   optional,
   Registry,
@@ -14,6 +17,7 @@ import {
   type TypeId,
 } from "typeslot";
 import { untyped } from "../../support";
+import { codeIn, newKeyClass, PACKINGS, type AnyKey, type AnyKeyClass } from "../keys";
 import { BOUNDS } from "../world";
 import type { NodeSpec } from "./programs";
 
@@ -40,7 +44,7 @@ export interface Source {
 export class Thing {
   readonly serial: number;
   readonly parts: Thing[] = [];
-  /** What it was given by `lazy` and `assisted`. */
+  /** What it was given by `lazy`, `assisted` and `getter`. */
   readonly functions: (() => unknown)[] = [];
   disposals = 0;
   /** How many of the clean-ups that its build added have run. */
@@ -91,24 +95,46 @@ export class Box {
   constructor(readonly content: unknown) {}
 }
 
-function newSlots(index: number) {
-  const type = token<Thing>(`n${index}`, (value) => value instanceof Thing);
-  class NodeKey extends Key.of(type) {
-    constructor(readonly id: number) {
-      super();
-    }
+/** A key's code is its id plus a multiple of this. */
+const CODES = 1000;
+
+/** The text with each printed key cut down to its id. The two kinds of key print differently, and each run has its own codes. */
+export const withIds = (text: string) =>
+  text.replace(/(K\d)\([^>]*?(\d{4,})[^>]*/g, (_key, name: string, code: string) => `${name}(${Number(code) % CODES})`);
+
+/**
+ * A cache lists its entries in the order of their hashes, which depend on the key class, and two runs of a program must
+ * visit them in one order. So this finds three codes that a cache of this class lists in the order of their ids.
+ */
+function firstCodeFor(keyClass: AnyKeyClass<Thing>, pack: (code: number) => unknown[]) {
+  const create = () => Object.create(Thing.prototype) as Thing;
+  const listed = (codes: number[]) => {
+    const registry = new Registry().registerGenerator(keyClass, { create });
+    for (const code of codes) registry.get(new keyClass(...pack(code)));
+    return registry.entries(keyClass).map(([{ args }]) => codeIn(args) % CODES);
+  };
+  // Keys of one string are listed in the order in which they came.
+  if (pack === PACKINGS.text) return CODES;
+  for (let first = CODES; ; first += CODES) {
+    const codes = [first, first + 1, first + 2];
+    if (listed(codes).join() === "0,1,2" && listed(codes.reverse()).join() === "0,1,2") return first;
   }
-  Object.defineProperty(NodeKey, "name", { value: `K${index}` });
-  return { type, keyClass: NodeKey, list: token<Thing>(`list${index}`), extra: token<Thing>(`extra${index}`) };
 }
 
-// All runs share these. A key's hash depends on its class, and two runs must visit a cache's entries in one order.
-const SLOTS = Array.from({ length: 8 }, (_, index) => newSlots(index));
+/** A decorated class is kept for ever, so it refers to its run only weakly. This keeps `create` while the run lasts. */
+const declaredCreates = new WeakMap<Witness, unknown[]>();
+
+const generatorCalling = (create: WeakRef<(key: object, context: BuildContext) => Thing>) =>
+  class Generator {
+    create(key: object, context: BuildContext) {
+      return create.deref()!(key, context);
+    }
+  };
 
 export class Node {
   readonly name: string;
   readonly type: TypeId<Thing>;
-  readonly keyClass: (typeof SLOTS)[number]["keyClass"];
+  readonly keyClass: AnyKeyClass<Thing>;
   readonly isKeyed: boolean;
   /** Has an alias of it as a member, and whatever plugins add. */
   readonly list: TypeId<Thing>;
@@ -117,6 +143,7 @@ export class Node {
   /** For the form "useClass": the class behind its token, which a plugin may register too. */
   implementation: (new (...args: never) => Thing) | undefined;
   sabotage: "throw" | "wrong type" | undefined;
+  private readonly firstCode: number;
   /** How many of its builds are doing the work that `concurrency` limits, by their provider. */
   private readonly working = new WeakMap<Source, { count: number }>();
 
@@ -128,8 +155,45 @@ export class Node {
     private readonly ids: number,
   ) {
     this.name = `n${index}`;
-    ({ type: this.type, keyClass: this.keyClass, list: this.list, extra: this.extra } = SLOTS[index]!);
+    this.type = token<Thing>(this.name, (value) => value instanceof Thing);
+    this.list = token<Thing>(`list${index}`);
+    this.extra = token<Thing>(`extra${index}`);
     this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
+    const first = this.provider({ name: "first" }, true);
+    const isFunction = this.isKeyed && spec.isFunction;
+    this.keyClass = isFunction ? this.keyFunctionFor(first) : newKeyClass(this.type);
+    Object.defineProperty(this.keyClass, "name", { value: `K${index}` });
+    this.firstCode = this.isKeyed ? firstCodeFor(this.keyClass, PACKINGS[spec.packing]) : 0;
+    if (!this.isKeyed) witness.root.register(this.type, first);
+    else if (!isFunction && spec.isDeclared) this.declareGenerator(first);
+    else if (!isFunction) witness.root.registerGenerator(this.keyClass, first);
+  }
+
+  /** Makes the generator its key class's default, as a key function's own is. */
+  private declareGenerator({ create, ...options }: { create: (key: object, context: BuildContext) => Thing }) {
+    declaredCreates.set(this.witness, [...(declaredCreates.get(this.witness) ?? []), create]);
+    generator(this.keyClass, options)(generatorCalling(new WeakRef(create)));
+  }
+
+  /** The key function that has this generator as its own. */
+  private keyFunctionFor({ create, ...options }: { create: (key: object, ...rest: unknown[]) => Thing }) {
+    const deps = create.length === 1 ? [] : [BuildContext, ...this.declared()];
+    const fromArguments = (...args: unknown[]) =>
+      create({ args: args.slice(deps.length) }, ...args.slice(0, deps.length));
+    return keyed("K", fromArguments, { ...options, model: this.type, deps: untyped(deps) }) as never;
+  }
+
+  /** The needs that its key function lists in `deps`. */
+  private declared() {
+    const { isFunction, takes, form, needs } = this.spec;
+    const canDeclare = isFunction && form === "key" && needs.every(({ through }) => through !== "getter");
+    return canDeclare && takes === "deps" ? this.dependencies() : [];
+  }
+
+  /** Whether its first generator takes no context, and so adds no clean-up. */
+  get isSelfContained() {
+    const { takes, form, lifetime, recurses } = this.spec;
+    return takes === "nothing" && form === "key" && lifetime === "singleton" && !recurses && this.needs.length === 0;
   }
 
   get slot() {
@@ -140,8 +204,16 @@ export class Node {
     return this.isKeyed ? n % this.ids : 0;
   }
 
+  idIn({ args }: Pick<AnyKey<Thing>, "args">) {
+    return codeIn(args) % CODES;
+  }
+
+  argumentsFor(n: number) {
+    return PACKINGS[this.spec.packing](this.firstCode + this.idOf(n));
+  }
+
   request(n: number): Dependency<Thing> {
-    return this.isKeyed ? new this.keyClass(this.idOf(n)) : this.type;
+    return this.isKeyed ? new this.keyClass(...this.argumentsFor(n)) : this.type;
   }
 
   reaches(other: Node): boolean {
@@ -158,8 +230,19 @@ export class Node {
         list: () => [all(need.list)],
         lazy: () => [lazy(request)],
         assisted: () => [assisted(Box, [request])],
+        getter: () => [need.isKeyed ? getter(need.keyClass) : lazy(request)],
       }[this.spec.needs[at]!.through]();
     });
+  }
+
+  /** If the value of this one of its dependencies is a getter, gives that its arguments, so that it is called as a lazy function is. */
+  bindGetter(value: unknown, index: number) {
+    const targets = this.needs.flatMap((need, at) => {
+      const { through } = this.spec.needs[at]!;
+      return through === "optional" ? [undefined, undefined] : through === "getter" && need.isKeyed ? need : undefined;
+    });
+    const args = targets[index]?.argumentsFor(index);
+    return args ? () => (value as (...args: unknown[]) => unknown)(...args) : value;
   }
 
   /** A provider or generator for it, whose values say that they are from this source. */
@@ -171,7 +254,14 @@ export class Node {
       const { sabotage } = this;
       this.sabotage = undefined;
       if (sabotage === "throw") throw new Error("planned");
-      return sabotage ? untyped({}) : new Thing(this, source, id, args);
+      return sabotage
+        ? untyped({})
+        : new Thing(
+            this,
+            source,
+            id,
+            args.map((arg, at) => this.bindGetter(arg, at)),
+          );
     };
     const useFactory = (...args: unknown[]) => make(0, args);
     const useClass = class {
@@ -189,14 +279,18 @@ export class Node {
     };
     const depsOf = (id: number) => (spec.recurses && id === 1 ? [...deps, this.request(0)] : deps);
     const cached = (id: number, { get }: BuildContext) => {
-      const thing = this.isKeyed && spec.isUnchanged ? get(Registry).peek(new this.keyClass(id)) : undefined;
+      const thing = this.isKeyed && spec.isUnchanged ? get(Registry).peek(this.request(id) as Key<Thing>) : undefined;
       // The cache in view may be that of an override, whose values are not this generator's to give.
       if (!thing?.recipe.includes(`${this.name}/${source.name}/${id}(`)) return undefined;
       witness.onUnchanged();
       return thing;
     };
-    const create = (id: number, context: BuildContext) =>
-      cached(id, context) ?? finish(id, depsOf(id).map(context.get), context);
+    /** `declared` is what `deps` gave, in place of the context. */
+    const create = (id: number, context: BuildContext, declared: unknown[]) => {
+      const get = (dependency: Dependency, at: number) =>
+        at > 0 && at <= declared.length ? declared[at - 1] : context.get(dependency);
+      return cached(id, context) ?? finish(id, depsOf(id).map(get), context);
+    };
     const createLater = async (id: number, context: BuildContext) => {
       const owner = context.get(Registry);
       await this.work(source, id, "start", owner, context);
@@ -237,10 +331,17 @@ export class Node {
       }),
       value: () => ({ useValue: new Thing(this, source, 0) }),
       alias: () => (target && isFirst ? { useToken: target.request(0) } : forms.factory()),
-      key: () => ({ ...keyOptions, create: ({ id }: { id: number }, context: BuildContext) => create(id, context) }),
+      key: () => ({
+        ...keyOptions,
+        create:
+          isFirst && this.isSelfContained
+            ? (key: AnyKey<Thing>) => make(this.idIn(key), [witness.root])
+            : (key: AnyKey<Thing>, context: BuildContext, ...declared: unknown[]) =>
+                create(this.idIn(key), context, declared),
+      }),
       asyncKey: () => ({
         ...keyOptions,
-        create: ({ id }: { id: number }, context: BuildContext) => createLater(id, context),
+        create: (key: AnyKey<Thing>, context: BuildContext) => createLater(this.idIn(key), context),
       }),
     };
     return untyped(forms[spec.form]());
@@ -262,11 +363,14 @@ export class Node {
 
   private withFields(Base: new (...args: unknown[]) => Thing) {
     const needs = this.dependencies();
+    const bind = (arg: unknown, at: number) => this.bindGetter(arg, at);
     class WithFields extends Base {
       constructor(owner: Registry) {
         super(owner);
-        const set = (arg: unknown) => this instanceof Thing && this.take([arg]);
-        needs.forEach((_need, at) => Object.defineProperty(this, `field${at}`, { set }));
+        needs.forEach((_need, at) => {
+          const set = (arg: unknown) => this instanceof Thing && this.take([bind(arg, at)]);
+          Object.defineProperty(this, `field${at}`, { set });
+        });
       }
     }
     needs.forEach((need, at) => inject(need)(untyped(WithFields.prototype), untyped(`field${at}`)));

@@ -1,6 +1,7 @@
 // The random programs on which the laws are tried: a graph of providers, and a list of calls.
 
 import fc from "fast-check";
+import { PACKINGS, type Packing } from "../keys";
 import { BOUNDS } from "../world";
 
 const oneOf = <const T>(...values: T[]) => fc.constantFrom(...values);
@@ -13,7 +14,7 @@ export const ALL_FORMS: Form[] = [...FORMS, "key", "key", "key", "asyncKey", "as
 const need = fc.record({
   /** Taken modulo the node's own index, so that the graph has no cycle. */
   node: fc.nat(20),
-  through: oneOf("plain", "plain", "plain", "plain", "optional", "list", "lazy", "assisted"),
+  through: oneOf("plain", "plain", "plain", "plain", "optional", "list", "lazy", "assisted", "getter"),
 });
 
 const node = (forms: Form[]) =>
@@ -30,14 +31,24 @@ const node = (forms: Form[]) =>
     /** For a key: whether id 1 needs id 0, and whether a refresh gives the cached object again. */
     recurses: oneOf(false, false, true),
     isUnchanged: fc.boolean(),
+    /** For a key: how it is written, and whether a key function makes it. */
+    packing: oneOf(...(Object.keys(PACKINGS) as Packing[])),
+    isFunction: fc.boolean(),
+    /** For a first generator that is sync: whether it does without its context if it can, or lists its needs in `deps`. */
+    takes: oneOf("context", "context", "nothing", "deps"),
   });
-export type NodeSpec = Drawn<ReturnType<typeof node>>;
+export type NodeSpec = Drawn<ReturnType<typeof node>> & {
+  /** For a key class: whether its first generator is a decorated class, and not a registration. */
+  isDeclared?: boolean;
+};
 
 /** Each call, as often as it is drawn. */
 const WEIGHTS = {
   get: 5,
   getAsync: 7,
   getList: 1,
+  getter: 2,
+  asyncGetter: 2,
   lease: 1,
   leaseAsync: 1,
   release: 2,
@@ -75,6 +86,7 @@ export function programs({ forms = ALL_FORMS, weights = {}, only = false, mostNo
   return fc.record({
     nodes: fc.array(node(forms), { minLength: 2, maxLength: mostNodes }),
     steps: fc.array(step(only ? weights : { ...WEIGHTS, ...weights }), { maxLength: 50, size: "max" }),
+    wrapErrors: oneOf(true, true, false),
   });
 }
 export type Program = Drawn<ReturnType<typeof programs>>;

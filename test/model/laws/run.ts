@@ -2,7 +2,7 @@
 
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { all, Registry, RegistryError, type Key, type Lease } from "typeslot";
+import { all, asyncGetter, getter, Registry, RegistryError, type Dependency, type Key, type Lease } from "typeslot";
 import { afterEach, beforeEach, expect, vi } from "vitest";
 import { settle, untyped } from "../../support";
 import { Box, Node, Thing, type Source, type Witness } from "./nodes";
@@ -62,17 +62,17 @@ export class Run implements Witness {
   private readonly controllers: AbortController[] = [];
   private readonly undos: (() => unknown)[] = [];
   private readonly users: Thing[] = [];
+  private readonly getters = new Map<Registry, Map<unknown, unknown>>();
   private unsettled = 0;
   private sources = 0;
 
-  constructor({ nodes }: Pick<Program, "nodes">, ids = 3) {
+  constructor({ nodes, wrapErrors }: Pick<Program, "nodes"> & Partial<Program>, ids = 3) {
+    this.root.configure({ wrapErrors });
     nodes.forEach((spec, index) => {
       const needs = index === 0 ? [] : spec.needs.map(({ node }) => pick(this.nodes, node));
       const node = new Node(this, spec, needs, index, ids);
       this.nodes.push(node);
-      const provider = node.provider({ name: "first" }, true);
-      if (node.isKeyed) this.root.registerGenerator(node.keyClass, provider);
-      else this.root.register(node.type, provider);
+
       this.root.register(node.list, { useToken: node.request(0), multi: true });
     });
   }
@@ -164,7 +164,7 @@ export class Run implements Witness {
           if (isService && !seen.includes(thing)) seen.push(thing);
           recipes.push(`${thing.recipe} ${isService ? seen.indexOf(thing) : ""}`);
         };
-        const refuse = ({ code }: RegistryError) => recipes.push(`${node.name} ${code}`);
+        const refuse = ({ code }: Partial<RegistryError>) => recipes.push(`${node.name} ${code}`);
         this.follow("last get", scope.getAsync(node.request(1)).then(keep, refuse));
         await this.drain();
       }
@@ -220,6 +220,13 @@ export class Run implements Witness {
     return this.controllers.at(-1);
   }
 
+  /** A scope's getter is kept, so that it lives through the changes that follow. */
+  private keptBy<T>(scope: Registry, modifier: Dependency<T>) {
+    const kept = this.getters.get(scope) ?? new Map<unknown, unknown>();
+    this.getters.set(scope, kept.set(modifier, kept.get(modifier) ?? scope.get(modifier)));
+    return kept.get(modifier) as T;
+  }
+
   private keepLease(lease: Lease<Thing>) {
     this.deliver("lease", lease.value);
     lease.signal.addEventListener("abort", () => this.note(`lease of ${lease.value.label} is outdated`));
@@ -235,6 +242,14 @@ export class Run implements Witness {
     getList: (node, scope) => {
       const promise = this.scopeToAsk(scope).getAsync(all(node.list));
       this.follow("getList", promise, (things) => things.forEach((thing) => this.deliver("getList", thing)));
+    },
+    getter: (node, scope, n) =>
+      node.isKeyed &&
+      this.deliver("getter", this.keptBy(this.scopeToAsk(scope), getter(node.keyClass))(...node.argumentsFor(n))),
+    asyncGetter: (node, scope, n) => {
+      if (!node.isKeyed) return;
+      const promise = this.keptBy(this.scopeToAsk(scope), asyncGetter(node.keyClass))(...node.argumentsFor(n));
+      this.follow("asyncGetter", promise, (thing) => this.deliver("asyncGetter", thing));
     },
     lease: (node, scope, n) => this.keepLease(this.scopeToAsk(scope).lease(node.request(n))),
     leaseAsync: (node, scope, n) => {
@@ -260,7 +275,7 @@ export class Run implements Witness {
     },
     invalidate: (node, scope) => scope.invalidate(node.slot),
     invalidateKey: (node, scope, n) => {
-      if (node.isKeyed && n % 2) scope.invalidate(node.keyClass, ({ id }) => id === node.idOf(n));
+      if (node.isKeyed && n % 2) scope.invalidate(node.keyClass, (key) => node.idIn(key) === node.idOf(n));
       else scope.invalidate(untyped(node.request(n)));
     },
     override: (node, scope) =>

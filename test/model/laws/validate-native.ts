@@ -5,8 +5,10 @@ import {
   all,
   assisted,
   generator,
+  getter,
   inject,
   Key,
+  keyed,
   lazy,
   optional,
   Registry,
@@ -23,7 +25,17 @@ const times = <const T>(count: number, value: T) => Array.from({ length: count }
 
 const need = fc.record({
   slot,
-  how: fc.constantFrom(...times(9, "plain"), "optional", "all", "lazy", "lazy", "lazyOptional", "lazyAll", "requester"),
+  how: fc.constantFrom(
+    ...times(9, "plain"),
+    "optional",
+    "all",
+    "lazy",
+    "lazy",
+    "lazyOptional",
+    "lazyAll",
+    "getter",
+    "requester",
+  ),
 });
 const needs = fc.array(need, { maxLength: 2 });
 
@@ -70,15 +82,19 @@ export class NativeWorld {
       const parent = this.levels.at(-1)!;
       this.levels.push(name ? parent.createNamedScope(name) : parent.createScope());
     }
-    program.slots.forEach(({ isKey }, index) => {
+    const isKeyFunction = ({ isKey, provider }: NativeProgram["slots"][number]) =>
+      isKey && provider?.form === "factory";
+    program.slots.forEach((drawn, index) => {
       const keyClass = named(`s${index}`, class extends Key.of(token("model")) {});
-      this.types.push(isKey ? keyClass : token(`s${index}`));
-      this.requests.push(isKey ? new keyClass() : untyped(this.types[index]));
+      this.types.push(drawn.isKey ? keyClass : token(`s${index}`));
+      this.requests.push(drawn.isKey ? new keyClass() : untyped(this.types[index]));
     });
-    program.slots.forEach(({ isKey, provider }, index) => {
+    program.slots.forEach((drawn, index) => isKeyFunction(drawn) && this.makeKeyFunction(index, drawn.provider!));
+    program.slots.forEach((drawn, index) => {
+      const { isKey, provider } = drawn;
       // A decorated class is never forgotten, and each MISSING searches them all for a hint. So they must be few.
       if (isKey && provider?.form === "class") this.decorateGenerator(index, provider);
-      else if (provider) this.change({ call: "register", level: 0, slot: index, provider });
+      else if (provider && !isKeyFunction(drawn)) this.change({ call: "register", level: 0, slot: index, provider });
     });
     for (const change of program.changes) this.change(change);
   }
@@ -103,6 +119,21 @@ export class NativeWorld {
     } catch (error) {
       if ((error as { code?: string }).code !== "DUPLICATE") throw error;
     }
+  }
+
+  /** Puts a key function in the place of the slot's key class. It can list only the key functions made before it. */
+  private makeKeyFunction(slot: number, drawn: Provider) {
+    const canList = ({ slot: other, how }: Provider["needs"][number]) => {
+      const index = this.program.isAcyclic ? other % slot : other;
+      return how !== "getter" && (index < slot || !this.program.slots[index]?.isKey);
+    };
+    const provider = { ...drawn, needs: drawn.needs.filter(canList) };
+    const create = (...args: unknown[]) => this.receive(provider, args);
+    const options = { deps: this.depsOf(slot, provider), ...lifetimeOf(provider, true) };
+    const keyFunction = keyed(`s${slot}`, create, untyped(options));
+    this.types[slot] = keyFunction;
+    this.requests[slot] = keyFunction();
+    this.providerCounts[slot]!++;
   }
 
   private decorateGenerator(slot: number, provider: Provider) {
@@ -171,6 +202,7 @@ export class NativeWorld {
         lazy: lazy(() => request),
         lazyOptional: lazy(optional(request)),
         lazyAll: lazy(list),
+        getter: slots[index]!.isKey ? getter(untyped(this.types[index])) : lazy(request),
         requester: Requester,
       };
       return forms[how];

@@ -1,0 +1,55 @@
+// A program with key functions behaves as the same program with key classes does, errors' wrapping aside.
+
+import { expect, test } from "vitest";
+import { withIds } from "./nodes";
+import { programs, RUNS, TIME_LIMIT, tryLaw, type NodeSpec, type Program } from "./programs";
+import { Run } from "./run";
+
+async function traceOf({ nodes, steps, wrapErrors }: Program, isFunction: (node: NodeSpec) => boolean) {
+  // A key class has no `deps`, which wait for an async value where `context.get` refuses to.
+  const specs = nodes.map((node): NodeSpec => ({
+    ...node,
+    isFunction: isFunction(node),
+    isDeclared: true,
+    takes: node.takes === "deps" ? "context" : node.takes,
+  }));
+  const run = new Run({ nodes: specs, wrapErrors });
+  run.root.observe((event) => {
+    if (event.name === "Generator") return;
+    const { code, path } = "error" in event ? (event.error as { code?: string; path?: readonly string[] }) : {};
+    run.note(
+      `event ${[event.type, "reason" in event && event.reason, code].join(" ")} ${[event.name, ...(path ?? [])].join(">")}`,
+    );
+  });
+  await run.take(steps, () => run.noteCaches());
+  await run.end();
+  return run.trace.map((line) =>
+    withIds(line).replace(/(throws|rejects) BUILD_FAILED .*/, (whole, how: string) =>
+      wrapErrors ? `${how} Error: planned` : whole,
+    ),
+  );
+}
+
+test(
+  "values, sharing, builds, disposals, events, errors and stats are the same, and in the same order",
+  async () => {
+    const tally = { "getter gives": 0, "asyncGetter gives": 0, "Error: planned": 0, "event remove": 0 };
+    const drawn = programs({ weights: { getter: 6, asyncGetter: 6, sabotage: 6 } }).map((program) => ({
+      ...program,
+      // A planned failure shows only in a new build.
+      steps: program.steps.flatMap((step) =>
+        step.call === "sabotage" ? [{ ...step, call: "invalidate" as const }, step] : step,
+      ),
+    }));
+    await tryLaw(drawn, async (program) => {
+      const withClasses = await traceOf(program, () => false);
+      expect(await traceOf(program, () => true)).toEqual(withClasses);
+      expect(await traceOf(program, ({ isFunction }) => isFunction)).toEqual(withClasses);
+      for (const text of Object.keys(tally) as (keyof typeof tally)[]) {
+        tally[text] += withClasses.filter((line) => line.includes(text)).length;
+      }
+    });
+    for (const [text, count] of Object.entries(tally)) expect(count, text).toBeGreaterThan(RUNS / 4);
+  },
+  TIME_LIMIT,
+);
