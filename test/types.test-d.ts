@@ -2,14 +2,17 @@ import {
   adaptive,
   all,
   assisted,
+  asyncGetter,
   BuildContext,
   byIdentity,
   compareBy,
   fake,
   generator,
+  getter,
   inject,
   is,
   Key,
+  keyed,
   lazy,
   optional,
   Registry,
@@ -19,6 +22,8 @@ import {
   ValueMap,
   type Class,
   type Dependency,
+  type FunctionKey,
+  type KeyFunction,
   type KeyGenerator,
   type Lease,
   type Provider,
@@ -425,4 +430,94 @@ test("assisted leaves the caller the parameters that deps do not fill", () => {
   assisted(Renderer, [Mesh, Logger, Port]);
   // @ts-expect-error -- the caller's arguments are swapped
   registry.get(assisted(Label, [Port]))("text", 1);
+});
+
+const sphere = keyed("sphere", (_radius: number, _segments = 32) => new Mesh(), { model: Mesh, max: 5 });
+const title = keyed("title", async (port, mesh, id: string) => `${port}${mesh.vertices}${id}`, { deps: [Port, Mesh] });
+
+test("a key function's arguments and value are inferred", () => {
+  expectTypeOf(title).toEqualTypeOf<KeyFunction<[id: string], string>>();
+  expectTypeOf(title("a")).toEqualTypeOf<FunctionKey<[id: string], string>>();
+  expectTypeOf(registry.get(sphere(1, 2))).toEqualTypeOf<Mesh>();
+  expectTypeOf(registry.getAsync(title("a"))).toEqualTypeOf<Promise<string>>();
+  expectTypeOf(registry.entries(title)[0]![0].args).toEqualTypeOf<readonly [id: string]>();
+  expectTypeOf(
+    keyed("sum", ({ get }, ...terms: number[]) => get(Port) + terms.length, { deps: [BuildContext] }),
+  ).toEqualTypeOf<KeyFunction<number[], number>>();
+  expectTypeOf(registry.get(keyed("parsed", (text: string) => JSON.parse(text) as unknown, {})("1"))).toBeUnknown();
+  expectTypeOf(registry.get(keyed("skin", () => new SkinnedMesh(), { model: Mesh })())).toEqualTypeOf<SkinnedMesh>();
+  // @ts-expect-error -- wrong type
+  sphere("1");
+  // @ts-expect-error -- too few
+  sphere();
+  // @ts-expect-error -- deps are not arguments
+  title(80, new Mesh(), "a");
+  // @ts-expect-error -- a key cannot be changed
+  sphere(1).args[0] = 2;
+  // @ts-expect-error -- it is called without new
+  new sphere(1);
+});
+
+test("its options know the key and the value", () => {
+  keyed("skin", (_bones: number) => new SkinnedMesh(), {
+    maxSize: 10,
+    sizeOf: (skin, { args }) => skin.bones + args[0],
+    dispose: (skin) => expectTypeOf(skin).toEqualTypeOf<SkinnedMesh>(),
+    store: stored({
+      name: "skin",
+      encode: (skin) => skin.bones,
+      decode: (bones, { args }) => fake(SkinnedMesh, { bones: bones + args[0] }),
+    }),
+  });
+  keyed("plain", async (_id: string) => 80, { store: stored({ name: "plain" }) });
+  // @ts-expect-error -- not of the model's type
+  keyed("skin", () => new Mesh(), { model: SkinnedMesh });
+  // @ts-expect-error -- nor when it is async
+  keyed("port", async () => "80", { model: Port });
+  // @ts-expect-error -- deps give another type
+  keyed("title", (port: string) => port, { deps: [Port] });
+  // @ts-expect-error -- decode gives another type
+  keyed("port", () => 80, {
+    store: stored({ name: "port", encode: (port) => port.toFixed(), decode: (text) => text }),
+  });
+  // @ts-expect-error -- no such option
+  keyed("port", () => 80, { maximum: 1 });
+});
+
+test("a key function's slot only takes its own type", () => {
+  registry.registerGenerator(title, { create: ({ args: [id] }) => id.toUpperCase() });
+  registry.invalidate(sphere, ({ args: [radius] }) => radius > 1);
+  registry.wrap(title, { useFactory: (inner) => inner.trim() });
+  // @ts-expect-error -- another type
+  registry.set(title("a"), 1);
+  // @ts-expect-error -- another type
+  registry.registerGenerator(title, { create: () => 1 });
+  // @ts-expect-error -- another type
+  registry.override(title, { create: () => 1 });
+  // @ts-expect-error -- another type
+  registry.register(Port, { useToken: title("a") });
+});
+
+test("a getter takes its key's arguments", () => {
+  expectTypeOf(registry.get(getter(MeshKey))).toEqualTypeOf<(size: number) => Mesh>();
+  expectTypeOf(registry.get(asyncGetter(title))).toEqualTypeOf<(id: string) => Promise<string>>();
+  class Page {
+    constructor(
+      @inject(asyncGetter(title)) readonly titleOf: (id: string) => Promise<string>,
+      // @ts-expect-error -- it gives a promise
+      @inject(asyncGetter(title)) readonly atOnce: (id: string) => string,
+    ) {}
+  }
+  expectTypeOf(Page).toBeConstructibleWith(
+    async () => "",
+    () => "",
+  );
+  // @ts-expect-error -- wrong type
+  registry.get(getter(sphere))("1");
+  // @ts-expect-error -- a service has no keys
+  getter(Mesh);
+  // @ts-expect-error -- a key, not its function
+  getter(sphere(1));
+  // @ts-expect-error -- an ordinary function that returns a key
+  getter((size: number) => new MeshKey(size));
 });

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { all, assisted, Key, lazy, optional, Registry, token } from "typeslot";
+import { all, assisted, asyncGetter, getter, Key, keyed, lazy, optional, Registry, token } from "typeslot";
 import { expect, test } from "vitest";
 import { settle } from "../support";
 
@@ -20,6 +20,7 @@ class TileKey extends Key.of(Handle) {
     super();
   }
 }
+const tile = keyed("tile", (_pool, _id: unknown) => new Handle(), { deps: [Pool], max: 100 });
 const User = token<object>("user");
 const Absent = token("absent");
 const Note = token<object>("note");
@@ -59,6 +60,27 @@ const request = (r: Registry) => {
 test.each<[string, (r: Registry, index: number, scope: Registry) => unknown]>([
   ["disposed scopes", (r) => request(r).dispose()],
   ["evicted keys", (r, index) => r.get(new TileKey(index))],
+  ["evicted keys of one string, and of an object", (r, index) => r.get(tile(index % 2 ? `tile ${index}` : { index }))],
+  [
+    "scopes whose getters used one value",
+    (r) => {
+      const scope = r.createScope();
+      scope.get(getter(tile))(0);
+      return scope
+        .get(asyncGetter(tile))(0)
+        .then(() => scope.dispose());
+    },
+  ],
+  ["root getters that were dropped", (r) => r.get(getter(tile))(0)],
+  [
+    "key functions that were dropped with their registries",
+    async (_r, index) => {
+      const own = new Registry();
+      own.get(keyed("own", () => new Handle())());
+      // The list of them is weak, and as long as twice those that await collection.
+      if (index % 2500 === 0) await settle().then(collect);
+    },
+  ],
   ["released leases", async (r, index) => (await r.leaseAsync(new TileKey(index))).release()],
   ["dropped root transients", (r, index) => (index % 2 ? r.get(Job) : r.getAsync(Job))],
   ["plain transients of an open scope", (_r, _index, scope) => scope.get(Note)],

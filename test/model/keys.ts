@@ -28,7 +28,7 @@ export function newKeyClass<T>(type: TypeId<T>): AnyKeyClass<T> {
       args.forEach((arg, at) => Object.assign(this, { [`field${at}`]: arg }));
     }
     get args(): unknown[] {
-      return Object.values(this);
+      return Object.values<unknown>(this as object as Record<string, unknown>);
     }
   };
 }

@@ -36,5 +36,6 @@ export const areas = {
   adaptive: { mutate: ["src/features/adaptive/*.ts"], tests: ["features/adaptive/policy"] },
   values: { mutate: ["src/values/*.ts"], tests: VALUES },
   construct: { mutate: ["src/kernel/construct/*.ts", "src/features/limits/*.ts"], tests: first("kernel/construct") },
+  keyed: { mutate: ["src/features/keyed/*.ts"], tests: first("features/keyed") },
   store: { mutate: [PROTOCOL], tests: STORE },
 };

@@ -78,7 +78,6 @@ export class GetterCalls {
     try {
       return getKeyAsync(this.keyFor(args), this.scope, this.user);
     } catch (error) {
-      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it may be what a key's constructor threw
       return NativePromise.reject(error);
     }
   }

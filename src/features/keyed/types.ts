@@ -20,10 +20,16 @@ export interface KeyFunction<Args extends readonly unknown[], T> {
   call: CallableFunction["call"] & NewableFunction["call"];
 }
 
+/**
+ * While the compiler checks a call among the options, such as `stored()`, it takes a type parameter whose option is
+ * missing for `never`, and not for its default.
+ */
+type OrDefault<T, Default> = [T] extends [never] ? Default : T;
+
 /** Any function that gives a `Model`, and whose first parameters accept what `D` gives. Those then need no annotation. */
 export type CreateWith<D extends readonly Dependency[], Model> = (
-  ...args: [...ResolvedAll<D>, ...never[]]
-) => Model | Promise<Model>;
+  ...args: [...ResolvedAll<OrDefault<D, []>>, ...never[]]
+) => OrDefault<Model, unknown> | Promise<Model>;
 
 /** The parameters that are left when `D` has filled the first. */
 type After<Args extends readonly unknown[], D> = D extends readonly [unknown, ...infer Others]
@@ -35,7 +41,7 @@ type After<Args extends readonly unknown[], D> = D extends readonly [unknown, ..
   : Args;
 
 /** The arguments of the key function for `create`. */
-export type ArgumentsOf<F, D> = F extends (...args: infer Args) => unknown ? After<Args, D> : never;
+export type ArgumentsOf<F, D> = F extends (...args: infer Args) => unknown ? After<Args, OrDefault<D, []>> : never;
 
 /** Only a real promise is awaited. Another object with `then`, such as a query builder, is the value itself. */
 type Built<Result> = Result extends Promise<infer T> ? T : Result;
@@ -49,7 +55,7 @@ export type ValueOf<F, Model> = F extends (...args: never) => infer Result
     : Built<Result>
   : never;
 
-type KeyOf<F, D, Model> = FunctionKey<ArgumentsOf<F, D>, ValueOf<F, Model>>;
+type KeyOf<F, D, Model> = FunctionKey<ArgumentsOf<F, D>, ValueOf<F, OrDefault<Model, unknown>>>;
 
 /** The options of `keyed`. */
 export interface KeyedOptions<F, D, Model> extends GeneratorOptions<KeyOf<NoInfer<F>, NoInfer<D>, NoInfer<Model>>> {

@@ -101,7 +101,7 @@ export function hitByShortcut(
 /** The shortcut for the keys that have this prototype, if the scope may take it. */
 export function shortcutFor(prototype: object, scope: Scope): CacheShortcut | undefined {
   if (scope.phase !== "open") return undefined;
-  const shortcut = scope.root.cacheShortcuts.get(prototype) ?? addShortcut(prototype.constructor as KeyClass, scope);
+  const shortcut = scope.root.cacheShortcuts.get(prototype) ?? addShortcut(prototype.constructor, scope);
   return scope.parent === undefined || shortcut?.servesScopes ? shortcut : undefined;
 }
 

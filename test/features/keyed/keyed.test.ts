@@ -83,7 +83,7 @@ test("its keys are dependencies like any other", () => {
     useFactory: (a, b, [c], d) => [a, b, c, d()],
   });
   const user = r.get(User);
-  expect(user).toEqual([..."abcd"].map((name) => r.peek(part(name))));
+  expect(user).toEqual(["a", "b", "c", "d"].map((name) => r.peek(part(name))));
   r.invalidate(part("b"));
   expect(r.get(User)).not.toBe(user);
   expect([part("a") instanceof Key, part("a") instanceof part]).toEqual([true, true]);
@@ -92,7 +92,7 @@ test("its keys are dependencies like any other", () => {
 describe("options", () => {
   test.each([{ max: 2 }, { max: 2, policy: adaptive }, { maxSize: 2, sizeOf: () => 1 }])("%o evicts", (options) => {
     const [part, r] = [newPart(options), new Registry()];
-    const values = [..."abcde"].map((name) => r.get(part(name)));
+    const values = ["a", "b", "c", "d", "e"].map((name) => r.get(part(name)));
     expect([r.stats(part).size, values.filter(({ disposals }) => disposals === 1).length]).toEqual([2, 3]);
   });
 

@@ -3,7 +3,7 @@
 import { act, Activity, Component, StrictMode, Suspense, startTransition, useEffect, type ReactNode } from "react";
 import { createRoot, hydrateRoot } from "react-dom/client";
 import { renderToString } from "react-dom/server";
-import { all, Key, lazy, optional, Registry, token, type Dependency } from "typeslot";
+import { all, getter, Key, keyed, lazy, optional, Registry, token, type Dependency } from "typeslot";
 import { RegistryProvider, useSlot } from "typeslot/react";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { gate, Resource, untyped } from "../../support";
@@ -353,4 +353,45 @@ test("hydration keeps the server's markup while the value is built", async () =>
   expect(onRecoverableError).not.toHaveBeenCalled();
   expect([client.starts, client.alive()]).toEqual([["a10"], ["a10#0"]]);
   await act(async () => root.unmount());
+});
+
+describe("a key function", () => {
+  test("gives one dependency in every render, whatever its arguments, and its value is leased", async () => {
+    const built: Resource[] = [];
+    const make = async (name: string, { size }: { size: number }) =>
+      built[built.push(new Resource(`${name}${size}`)) - 1]!;
+    const [shape, registry] = [keyed("shape", make, KEEPS_NOTHING), new Registry()];
+    const Sized = ({ size }: { size: number }) => useSlot(shape("a", { size })).name;
+    const { show, text } = screen(registry);
+    for (const size of [1, 1, 2, 2]) {
+      await show(<Sized size={size} />);
+      expect(text()).toBe(`a${size}`);
+    }
+    await wait(60_000);
+    expect(built.map(({ disposals }) => disposals)).toEqual([1, 0]);
+  });
+
+  test("has one getter in every render", async () => {
+    const [double, getters] = [keyed("double", (n: number) => 2 * n), new Set()];
+    function Double({ of }: { of: number }) {
+      const get = useSlot(getter(double));
+      getters.add(get);
+      return get(of);
+    }
+    const { show, text } = screen(new Registry());
+    for (const n of [1, 2, 3]) await show(<Double of={n} />);
+    expect([text(), getters.size]).toEqual(["6", 1]);
+  });
+
+  test("throws its own error to the boundary", async () => {
+    const notFound = new Error("404");
+    const missing = keyed("missing", () => Promise.reject(notFound));
+    const { show, text, caught } = screen(new Registry());
+    await show(
+      <Boundary>
+        <Value of={missing} />
+      </Boundary>,
+    );
+    expect([text(), caught[0] === notFound]).toEqual(["404", true]);
+  });
 });

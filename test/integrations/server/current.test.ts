@@ -1,4 +1,4 @@
-import { all, BuildContext, Key, optional, Registry, token } from "typeslot";
+import { all, BuildContext, getter, Key, keyed, optional, Registry, token } from "typeslot";
 import { current, currentScope, runInScope } from "typeslot/server";
 import { describe, expect, test } from "vitest";
 import { gate, rejectsCode, settle, throwsCode, untyped } from "../../support";
@@ -158,4 +158,21 @@ test("bad arguments are refused", () => {
   throwsCode("BAD_ARGUMENT", () => runInScope(untyped({}), () => 1));
   throwsCode("BAD_ARGUMENT", () => runInScope(new Registry(), untyped(1)));
   throwsCode("BAD_ARGUMENT", () => current(untyped("User")));
+});
+
+test("a singleton reaches each request's own cache through current, for a key function's key and for its getter", () => {
+  const { registry, scopeOf } = application();
+  const greeting = keyed("greeting", (user, word: string) => `${word} ${user}`, { deps: [User], lifetime: "scoped" });
+  const [hello, get] = [registry.get(current(greeting("hello"))), registry.get(current(getter(greeting)))];
+  const greetings = ["ada", "bob"].map((name) => runInScope(scopeOf(name), () => [hello(), get()("hi")]));
+  expect(greetings).toEqual([
+    ["hello ada", "hi ada"],
+    ["hello bob", "hi bob"],
+  ]);
+});
+
+test("a shared key function cannot keep one request's value", () => {
+  const { scopeOf } = application();
+  const shared = keyed("shared", (user) => user(), { deps: [current(User)] });
+  throwsCode("CAPTIVE", () => runInScope(scopeOf("ada"), () => currentScope().get(shared())));
 });

@@ -6,7 +6,7 @@ import { runInNewContext } from "node:vm";
 import "typeslot/migrate";
 import * as tsyringe from "tsyringe";
 import { container as globalContainer, delay, injectable, Lifecycle, scoped, singleton } from "tsyringe";
-import { BuildContext, fake, inject, Key, lazy, Registry, service, token } from "typeslot";
+import { BuildContext, fake, getter, inject, Key, keyed, lazy, Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
 import { Resource, settle, throwsCode, untyped } from "../../support";
 
@@ -397,4 +397,54 @@ test("it covers classes and children from before it loaded, and keeps what was b
     registry.dispose().then(() => container.resolve(Cart)).catch((error) => console.log(error.code));`;
   const output = execFileSync(process.execPath, ["-e", program], { encoding: "utf8" });
   expect(output.trim().split(/\r?\n/)).toEqual(["ada,bob true", "true mock", "DISPOSED"]);
+});
+
+describe("a key function", () => {
+  const notFound = new Error("404");
+  const price = keyed(
+    "price",
+    (pool, item: string) => {
+      if (item === "none") throw notFound;
+      return { pool, item };
+    },
+    { deps: [Pool] },
+  );
+
+  test.each([
+    ["moved", service({ lifetime: "transient" })],
+    ["tsyringe's own", injectable()],
+  ])("serves a class that is %s, by a key and a getter", (_name, decorate) => {
+    class Till {
+      constructor(
+        @inject(price("tea")) readonly tea: object,
+        @inject(getter(price)) readonly priceOf: (item: string) => object,
+      ) {}
+    }
+    decorate(untyped(Till));
+    const { container, registry } = linked();
+    const { tea, priceOf } = container.resolve(Till);
+    expect([tea === registry.get(price("tea")), priceOf("tea") === tea]).toEqual([true, true]);
+    expect(registry.get(price("tea")).pool).toBe(container.resolve(Pool));
+    expect(() => priceOf("none")).toThrow(expect.toSatisfy((error) => error === notFound));
+  });
+
+  test("leaves a moved class's failure to tsyringe's callers as it was, whatever wrapErrors says", () => {
+    const classes = [service({ lifetime: "transient" }), injectable()].map((decorate) => {
+      class Broken {
+        constructor() {
+          throw notFound;
+        }
+      }
+      decorate(untyped(Broken));
+      return Broken;
+    });
+    for (const wrapErrors of [true, false]) {
+      const { container, registry } = linked();
+      registry.configure({ wrapErrors });
+      for (const Broken of classes) {
+        expect(() => container.resolve(Broken)).toThrow(expect.toSatisfy((error) => error === notFound));
+      }
+      expect(() => registry.get(classes[0]!)).toThrow(expect.toSatisfy((error) => (error === notFound) !== wrapErrors));
+    }
+  });
 });

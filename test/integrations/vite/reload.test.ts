@@ -101,6 +101,7 @@ describe("after an edit the new code runs, and the old instance is disposed afte
       `app.registerGenerator(PartKey, { create: () => new Part("${v}") }).register(Name, { useToken: new PartKey() });`,
     "a key that builds its own value": (v) =>
       `class Own extends Key.of(Part) { create() { return new Part("${v}"); } } app.register(Name, { useToken: new Own() });`,
+    "a key function": (v) => `app.register(Name, { useToken: keyed("own", (name) => new Part(name + "${v}"))("") });`,
     "a token": (v) =>
       `const New = token("New"); app.register(New, { useFactory: () => new Part("${v}") }).register(Name, { useToken: New });`,
     "a call after an await": (v) =>
@@ -124,6 +125,30 @@ describe("after an edit the new code runs, and the old instance is disposed afte
     await updateEnded();
     expect(warn).not.toHaveBeenCalled();
   });
+});
+
+test("a key function's values go in every registry, with what was built from them, and validate forgets it", async () => {
+  const { app, Name, edit, warn } = await project();
+  interface Module {
+    part: typeslot.KeyFunction<[string], { name: string }>;
+  }
+  const { part: old } = await edit<Module>(
+    "part.js",
+    `export const part = keyed("part", (name) => new Part("old " + name));`,
+  );
+  const label = typeslot.keyed("label", ({ get }) => get(old("a")).name, { deps: [typeslot.BuildContext] });
+  expect([app.get(label()), typeslot.registry.get(typeslot.getter(old))("b").name]).toEqual(["old a", "old b"]);
+  const { part } = await edit<Module>(
+    "part.js",
+    `export const part = keyed("part", (_name, name) => new Part("new " + name), { deps: [Name] });`,
+  );
+  expect([log.sort(), app.peek(label())]).toEqual([["disposed old a", "disposed old b"], undefined]);
+  expect(app.register(Name, { useValue: { name: "" } }).get(part("a")).name).toBe("new a");
+  expect(() => typeslot.registry.validate()).toThrow(/part/);
+  await edit("part.js", "");
+  typeslot.registry.validate();
+  await updateEnded();
+  expect(warn).not.toHaveBeenCalled();
 });
 
 test("a service's instances go in every registry and scope, and tsyringe gets the new one", async () => {

@@ -2,20 +2,27 @@
 
 import { expect, test } from "vitest";
 import { withIds } from "./nodes";
-import { programs, RUNS, TIME_LIMIT, tryLaw, type NodeSpec, type Program } from "./programs";
-import { Run } from "./run";
+import { programs, RUNS, TIME_LIMIT, tryLaw, type NodeSpec, type Program, type Step } from "./programs";
+import { pick, REGISTERS_IN_SCOPE, Run } from "./run";
+
+function adapted(step: Step, { lifetime }: NodeSpec): Step[] {
+  // A planned failure shows only in a new build.
+  if (step.call === "sabotage") return [{ ...step, call: "invalidate" }, step];
+  // A scope that has built from a default generator may not register another. The key classes here have no default.
+  const isScoped = lifetime === "scoped" || lifetime === "tenant";
+  return [step.call === "load" && isScoped ? { ...step, n: step.n & ~REGISTERS_IN_SCOPE } : step];
+}
 
 async function traceOf({ nodes, steps, wrapErrors }: Program, isFunction: (node: NodeSpec) => boolean) {
   // A key class has no `deps`, which wait for an async value where `context.get` refuses to.
   const specs = nodes.map((node): NodeSpec => ({
     ...node,
     isFunction: isFunction(node),
-    isDeclared: true,
+
     takes: node.takes === "deps" ? "context" : node.takes,
   }));
   const run = new Run({ nodes: specs, wrapErrors });
   run.root.observe((event) => {
-    if (event.name === "Generator") return;
     const { code, path } = "error" in event ? (event.error as { code?: string; path?: readonly string[] }) : {};
     run.note(
       `event ${[event.type, "reason" in event && event.reason, code].join(" ")} ${[event.name, ...(path ?? [])].join(">")}`,
@@ -36,10 +43,7 @@ test(
     const tally = { "getter gives": 0, "asyncGetter gives": 0, "Error: planned": 0, "event remove": 0 };
     const drawn = programs({ weights: { getter: 6, asyncGetter: 6, sabotage: 6 } }).map((program) => ({
       ...program,
-      // A planned failure shows only in a new build.
-      steps: program.steps.flatMap((step) =>
-        step.call === "sabotage" ? [{ ...step, call: "invalidate" as const }, step] : step,
-      ),
+      steps: program.steps.flatMap((step) => adapted(step, pick(program.nodes, step.node))),
     }));
     await tryLaw(drawn, async (program) => {
       const withClasses = await traceOf(program, () => false);

@@ -4,7 +4,6 @@ import {
   all,
   assisted,
   BuildContext,
-  generator,
   getter,
   inject,
   Key,
@@ -121,16 +120,6 @@ function firstCodeFor(keyClass: AnyKeyClass<Thing>, pack: (code: number) => unkn
   }
 }
 
-/** A decorated class is kept for ever, so it refers to its run only weakly. This keeps `create` while the run lasts. */
-const declaredCreates = new WeakMap<Witness, unknown[]>();
-
-const generatorCalling = (create: WeakRef<(key: object, context: BuildContext) => Thing>) =>
-  class Generator {
-    create(key: object, context: BuildContext) {
-      return create.deref()!(key, context);
-    }
-  };
-
 export class Node {
   readonly name: string;
   readonly type: TypeId<Thing>;
@@ -165,14 +154,7 @@ export class Node {
     Object.defineProperty(this.keyClass, "name", { value: `K${index}` });
     this.firstCode = this.isKeyed ? firstCodeFor(this.keyClass, PACKINGS[spec.packing]) : 0;
     if (!this.isKeyed) witness.root.register(this.type, first);
-    else if (!isFunction && spec.isDeclared) this.declareGenerator(first);
     else if (!isFunction) witness.root.registerGenerator(this.keyClass, first);
-  }
-
-  /** Makes the generator its key class's default, as a key function's own is. */
-  private declareGenerator({ create, ...options }: { create: (key: object, context: BuildContext) => Thing }) {
-    declaredCreates.set(this.witness, [...(declaredCreates.get(this.witness) ?? []), create]);
-    generator(this.keyClass, options)(generatorCalling(new WeakRef(create)));
   }
 
   /** The key function that has this generator as its own. */

@@ -37,10 +37,7 @@ const node = (forms: Form[]) =>
     /** For a first generator that is sync: whether it does without its context if it can, or lists its needs in `deps`. */
     takes: oneOf("context", "context", "nothing", "deps"),
   });
-export type NodeSpec = Drawn<ReturnType<typeof node>> & {
-  /** For a key class: whether its first generator is a decorated class, and not a registration. */
-  isDeclared?: boolean;
-};
+export type NodeSpec = Drawn<ReturnType<typeof node>>;
 
 /** Each call, as often as it is drawn. */
 const WEIGHTS = {

@@ -12,6 +12,9 @@ const realTimeout = setTimeout;
 beforeEach(() => void vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] }));
 afterEach(() => void vi.useRealTimers());
 
+/** The bit of a "load" step's number that makes a scope's plugin register a provider of its own. */
+export const REGISTERS_IN_SCOPE = 16;
+
 export const pick = <T>(items: readonly T[], index: number) => items[index % items.length]!;
 
 async function passMicrotasks(count: number) {
@@ -198,7 +201,7 @@ export class Run implements Witness {
       if (n & 2) registry.load((inner) => inner.register(node.extra, { useFactory }));
       if (n & 4) registry.wrap(node.slot, node.wrapper(source, n % 3 === 0));
       if (n & 8 && node.implementation) registry.register(node.implementation, { useFactory });
-      if (n & 16 && registry !== this.root) {
+      if (n & REGISTERS_IN_SCOPE && registry !== this.root) {
         if (node.isKeyed) registry.registerGenerator(node.keyClass, node.provider(source));
         else registry.register(node.type, node.provider(source));
       }
