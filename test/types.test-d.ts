@@ -476,8 +476,9 @@ test("its options know the key and the value", () => {
   keyed("port", async () => "80", { model: Port });
   // @ts-expect-error -- deps give another type
   keyed("title", (port: string) => port, { deps: [Port] });
-  // @ts-expect-error -- decode gives another type
   keyed("port", () => 80, {
+    // @ts-expect-error -- decode gives another type
+
     store: stored({ name: "port", encode: (port) => port.toFixed(), decode: (text) => text }),
   });
   // @ts-expect-error -- no such option
