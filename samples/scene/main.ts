@@ -4,6 +4,7 @@ import { Mesh, type BufferGeometry, type Scene } from "three/src/Three.js";
 import { Registry } from "typeslot";
 import { Asteroids, Boxes, Spheres, TorusKnots } from "./generators";
 import { AsteroidKey, BoxKey, SphereKey, TorusKnotKey } from "./keys";
+import { newPaint, paint } from "./materials";
 import { buildScene, Seed } from "./scene";
 
 const OBJECTS = 10_000;
@@ -16,6 +17,7 @@ function withCache(): Registry {
 function withoutCache(): Registry {
   const lifetime = "transient";
   return withCache()
+    .registerGenerator(paint, { lifetime, create: ({ args }) => newPaint(...args) })
     .registerGenerator(SphereKey, { lifetime, create: (key, { get }) => get(Spheres).create(key) })
     .registerGenerator(BoxKey, { lifetime, create: (key, { get }) => get(Boxes).create(key) })
     .registerGenerator(TorusKnotKey, { lifetime, create: (key, { get }) => get(TorusKnots).create(key) })
@@ -44,6 +46,7 @@ function measure(registry: Registry): Record<string, number> {
   return {
     "objects placed": scene.children.length,
     "geometries built": nextGeometryId() - idBefore - 1,
+    "materials built": new Set(scene.children.map((child) => (child as Mesh).material)).size,
     "time (ms)": Math.round(elapsed),
     "vertex memory (MB)": Number((vertexBytes(scene) / 1e6).toFixed(2)),
   };

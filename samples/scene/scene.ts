@@ -1,7 +1,8 @@
-import { Mesh, MeshNormalMaterial, Scene, type BufferGeometry } from "three/src/Three.js";
-import { inject, service, token, type Key, type Registry } from "typeslot";
+import { Mesh, Scene, type BufferGeometry } from "three/src/Three.js";
+import { getter, inject, service, token, type Key, type Registry } from "typeslot";
 import "./generators";
 import { AsteroidKey, BoxKey, SphereKey, TorusKnotKey } from "./keys";
+import { paint } from "./materials";
 
 export const Seed = token<number>("seed");
 
@@ -21,14 +22,16 @@ export class Random {
   }
 }
 
-/** A transient: each get is a new shape in a new place, drawn from the shared random source. */
+/** A transient: each get is a new shape, colour and place, drawn from the shared random source. */
 @service({ lifetime: "transient" })
 export class Prop {
   readonly shape: Key<BufferGeometry>;
+  readonly hue: number;
   readonly position: [x: number, y: number, z: number];
 
   constructor(random: Random) {
     this.shape = randomShape(random);
+    this.hue = 30 * random.whole(0, 11);
     this.position = [random.between(-200, 200), random.between(-200, 200), random.between(-200, 200)];
   }
 }
@@ -48,11 +51,11 @@ function randomShape(random: Random): Key<BufferGeometry> {
 
 export function buildScene(registry: Registry, objects: number): Scene {
   const scene = new Scene();
-  const material = new MeshNormalMaterial();
+  const paintOf = registry.get(getter(paint));
   for (let placed = 0; placed < objects; placed++) {
-    const { shape, position } = registry.get(Prop);
-    // Cache the geometry, and make a mesh for each use: a Mesh has one position, so a shared one would show once.
-    const mesh = new Mesh(registry.get(shape), material);
+    const { shape, hue, position } = registry.get(Prop);
+    // Cache the geometry and material, and make a mesh for each use: a Mesh has one position, so a shared one would show once.
+    const mesh = new Mesh(registry.get(shape), paintOf(hue));
     mesh.position.set(...position);
     scene.add(mesh);
   }

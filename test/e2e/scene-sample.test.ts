@@ -2,6 +2,7 @@ import type { Mesh } from "three/src/Three.js";
 import { Registry } from "typeslot";
 import { expect, test } from "vitest";
 import { AsteroidKey, BoxKey, SphereKey, TorusKnotKey } from "../../samples/scene/keys";
+import { paint } from "../../samples/scene/materials";
 import { buildScene, Seed } from "../../samples/scene/scene";
 
 function build(seed: number) {
@@ -16,6 +17,11 @@ test("every object is a mesh of its own, over geometry that is built once per ke
     6, 27, 3, 18,
   ]);
   expect(new Set(meshes.map((mesh) => mesh.geometry)).size).toBe(54);
+});
+
+test("each colour's material is built once, by a key function", () => {
+  const { registry, meshes } = build(1);
+  expect([registry.stats(paint).misses, new Set(meshes.map((mesh) => mesh.material)).size]).toEqual([12, 12]);
 });
 
 test("the seed decides the scene", () => {

@@ -4,7 +4,6 @@ import { Key, nameOfDependency, type Dependency } from "../../declare/dependency
 import { disposed } from "../../errors";
 import { scopeOf, type Scope } from "../bindings/scope";
 import { KeyedEntry } from "../caches/cache";
-
 import { handOver, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { isAnswering, type Entry } from "../graph/entry";

@@ -159,8 +159,8 @@ test("a bundle holds the adaptive policy only if it imports it", async () => {
 });
 
 for (const [entry, names] of [
-  ["typeslot/core", "Key, generator, Registry, service"],
-  ["typeslot", "Key, generator, registry, service"],
+  ["typeslot/core", "keyed, Registry, service"],
+  ["typeslot", "keyed, registry, service"],
 ]) {
   test(`what the README's example imports from ${entry} is no larger than the README says`, async (t) => {
     const readme = readFileSync(join(checkout, "README.md"), "utf8").replace(/\s+/g, " ");

@@ -1,4 +1,4 @@
-// The README's example and the manual's settings, under Jest, Bun, Deno and Node's type stripping.
+// The manual's examples and settings, under Jest, Bun, Deno and Node's type stripping.
 
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
@@ -8,6 +8,8 @@ import {
   asInCheckout,
   bin,
   blockOf,
+  blocksOf,
+  checkout,
   copyFixture,
   install,
   installFixture,
@@ -17,6 +19,7 @@ import {
   writeJson,
 } from "./support.mjs";
 
+const GENERATOR_EXAMPLE = blockOf("docs/keys.md", "@generator(");
 const JEST = ["jest@30.5", "jest-environment-jsdom@30.5", "ts-jest@29.4", "@types/jest@30"];
 const babelConfig = blockOf("docs/testing.md", "@babel/preset-env");
 const BABEL = [...babelConfig.matchAll(/"(@babel\/.*?)"/g)].map(([, name]) => `${name}@7`);
@@ -24,11 +27,11 @@ const TOOLS = [...JEST, ...BABEL, "@babel/core@7", "babel-plugin-transform-types
 
 const { temp, tarball, project } = await installFixture("jest", ...TOOLS, ...asInCheckout("typescript"));
 const write = (folder, name, text) => writeFileSync(join(folder, name), text);
-const example = blockOf("README.md", "@generator");
+
 const tsconfig = blockOf("docs/compilers.md", '"target": "ES2022"');
 
 describe("Jest", () => {
-  write(project, "example.ts", example);
+  write(project, "example.ts", GENERATOR_EXAMPLE);
   write(project, "babel.config.json", babelConfig);
   write(project, "symbols.js", blockOf("docs/testing.md", "Symbol.asyncDispose ??="));
   const { compilerOptions } = JSON.parse(tsconfig);
@@ -73,9 +76,11 @@ for (const [name, version, scope, file, settings, args] of [
     };
     const printed = (script) => run(folder, programIn(folder, scope, name), ["run", ...args, script], { env });
     write(folder, file, settings);
-    write(folder, "example.ts", example);
+    write(folder, "example.ts", blockOf("README.md", "keyed("));
+    write(folder, "generator.ts", GENERATOR_EXAMPLE);
     copyFixture("hono", folder);
     await t.test("runs the README's example", async () => assert.equal(await printed("example.ts"), "2000\ntrue\n"));
+    await t.test("injects by type", async () => assert.equal(await printed("generator.ts"), "2000\ntrue\n"));
     await t.test("gives Hono's requests their scopes", async () => {
       assert.deepEqual(JSON.parse(await printed("server.mjs")), {
         texts: ["ada", "bob bob"],
@@ -90,5 +95,19 @@ for (const major of [22, 24]) {
     const { program } = await installNode(temp, major);
     write(project, "stripped.mts", blockOf("docs/compilers.md", "service()(Engine)"));
     assert.equal(await run(project, program, ["stripped.mts"]), "true\n");
+  });
+
+  test(`Node ${major} runs the manual's key classes with no compiler, but for the one that says why not`, async () => {
+    const { program } = await installNode(temp, major);
+    const pages = readdirSync(join(checkout, "docs")).filter((name) => name.endsWith(".md"));
+    const examples = pages
+      .flatMap((name) => blocksOf(`docs/${name}`))
+      .filter((code) => code.includes("extends Key.of") && code !== GENERATOR_EXAMPLE);
+    assert.ok(examples.length > 0);
+    for (const code of [...examples, blockOf("docs/keys.md", "deps: [BuildContext]")]) {
+      write(project, "keys.mts", code);
+      const expected = [...code.matchAll(/\/\/ => (.*)/g)].map(([, text]) => `${text}\n`).join("");
+      assert.equal(await run(project, program, ["keys.mts"]), expected);
+    }
   });
 }

@@ -80,10 +80,14 @@ export const asInCheckout = (...names) =>
 
 /** The first block of code on a page of the manual that holds this text, so that a test runs just what a reader copies. */
 export function blockOf(page, text) {
-  const blocks = [...readFileSync(join(checkout, page), "utf8").matchAll(/^```\w+\r?\n([^]*?)^```/gm)];
-  const block = blocks.find(([, code]) => code.includes(text));
+  const block = blocksOf(page).find((code) => code.includes(text));
   if (!block) throw new Error(`${page} has no block with ${text}`);
-  return block[1];
+  return block;
+}
+
+/** The code of each of a page's blocks. */
+export function blocksOf(page) {
+  return [...readFileSync(join(checkout, page), "utf8").matchAll(/^```\w+\r?\n([^]*?)^```/gm)].map(([, code]) => code);
 }
 
 /** Changes a file, as its author would. */

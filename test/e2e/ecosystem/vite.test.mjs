@@ -56,9 +56,10 @@ async function open(t, ...args) {
 }
 
 test("the README's example and the manual's component", async (t) => {
-  writeFileSync(file("src", "example.ts"), blockOf("README.md", "@generator"));
+  writeFileSync(file("src", "example.ts"), blockOf("README.md", "keyed("));
+  writeFileSync(file("src", "generator-example.ts"), blockOf("docs/keys.md", "@generator("));
   writeFileSync(file("src", "App.tsx"), blockOf("docs/react.md", "// src/App.tsx"));
-  edit(file("src", "main.tsx"), "import App", 'import "./example.ts";\nimport App');
+  edit(file("src", "main.tsx"), "import App", 'import "./example.ts";\nimport "./generator-example.ts";\nimport App');
 
   await t.test("pass the template's tsc -b, and its build holds nothing of the plugin", async () => {
     await npm(app, "run", "build");
@@ -74,7 +75,7 @@ test("the README's example and the manual's component", async (t) => {
       await shows("p", "Sunny in Oslo");
       await page.fill("input", "Lima");
       await shows("p", "Sunny in Lima");
-      assert.deepEqual(logs, ["2000", "true"]);
+      assert.deepEqual(logs, ["2000", "true", "2000", "true"]);
     });
   }
 });
