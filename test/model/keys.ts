@@ -6,7 +6,10 @@ import { Key, type TypeId } from "typeslot";
 export const PACKINGS = {
   number: (code) => [code],
   text: (code) => [`${code}`],
-  few: (code) => [code, "a", true],
+  // The hash of a short string is remembered in a place that its length and its ends choose, so these compete for one.
+  few: (code) => [code, `a${code}bc`, true],
+  // The first id's arguments are the start of the others'.
+  growing: (code) => [code - (code % 10), "a", true, ...(code % 10 ? [code % 10] : [])],
   many: (code) => [code, "a", true, null],
   nested: (code) => [[code]],
   whole: (code) => [code, new Set(["a"])],
@@ -18,7 +21,7 @@ export type AnyKey<T> = Key<T> & { readonly args: readonly unknown[] };
 export type AnyKeyClass<T> = (new (...args: unknown[]) => AnyKey<T>) & { readonly prototype: AnyKey<T> };
 
 /** The number that was packed. */
-export const codeIn = (args: readonly unknown[]) => Number(args[0]);
+export const codeIn = (args: readonly unknown[]) => Number(args[0]) + Number(args[3] ?? 0);
 
 /** A key class with a field for each argument. */
 export function newKeyClass<T>(type: TypeId<T>): AnyKeyClass<T> {

@@ -31,7 +31,7 @@ const nodeSpec = (forms: NodeSpec["form"][]) =>
     recursesTo: fc.nat(2),
     packing: fc.constantFrom(...(Object.keys(PACKINGS) as Packing[])),
     isFunction: fc.boolean(),
-    isPlain: fc.boolean(),
+    lacks: fc.constantFrom("nothing", "nothing", "nothing", "disposer", "context", "both"),
   });
 
 const pick = <T>(items: readonly T[], index: number) => items[index % items.length];
@@ -40,6 +40,7 @@ function actionsOn(world: World) {
   const { root, nodes, paused } = world;
   const scopes = new Map([[root, [root]]]);
   const closing = new Set<Registry>();
+  const closed = new Set<Registry>();
   const leases = new Map<Lease<Thing>, Registry>();
   const restores: (() => void)[] = [];
   const isOpen = (scope: Registry) => !scopes.get(scope)!.some((ancestor) => closing.has(ancestor));
@@ -75,7 +76,7 @@ function actionsOn(world: World) {
     closing.add(scope);
     if (scope === root) world.closedAt = Math.min(world.closedAt, world.tick());
     for (const [lease, owner] of leases) if (!isOpen(owner)) endLease(lease);
-    world.follow(scope.dispose());
+    world.follow(scope.dispose().finally(() => closed.add(scope)));
   };
 
   /** A scope's getter is kept, so that it lives through the changes that follow. */
@@ -87,19 +88,41 @@ function actionsOn(world: World) {
   };
   const usesGetter = (node: Node, n: number) => node.isKeyed && n % 4 >= 2;
 
+  /** Notes what a cache shows for a key. The function that it returns checks a get that has been made since. */
+  const lookAt = (node: Node, scope: Registry, n: number) => {
+    const wasClosed = closed.has(scope);
+    let shown: Thing | undefined;
+    try {
+      shown = node.isKeyed ? scope.peek(node.request(n) as Key<Thing>) : undefined;
+    } catch {
+      // The scope has ended, or is not one that has this cache.
+    }
+    const hitsBefore = shown && scope.stats(node.keyClass).hits;
+    return {
+      checkCounted: () => world.check(!shown || scope.stats(node.keyClass).hits > hitsBefore!, "a hit was not counted"),
+      checkGiven(thing: Thing) {
+        world.check(!wasClosed, "a disposed scope gave a value");
+        world.check(thing === (shown ?? thing), "a get gave another value than peek showed");
+      },
+    };
+  };
+  let interruptions = 0;
+
   const actions: Record<string, (node: Node, scope: Registry, n: number) => unknown> = {
     get(node, scope, n) {
-      const builtBefore = world.things.length;
+      const [builtBefore, interruptionsBefore, look] = [world.things.length, interruptions, lookAt(node, scope, n)];
       const thing = node.ask(n, (request, args) =>
         usesGetter(node, n) ? keptBy(scope, getter(node.keyClass))(...args) : scope.get(request),
       );
+      look.checkCounted();
+      look.checkGiven(thing);
       world.checkDelivery(node, n, thing, world.tick());
       world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
       world.check(thing === (node.expected.get(thing.id) ?? thing), "rebuilt what nothing had invalidated");
       const built = world.things
         .slice(builtBefore)
         .filter((other) => other.node === node && other.id === thing.id && other.core === other);
-      world.check(built.length <= 1, "built twice for one get");
+      world.check(built.length <= 1 + interruptions - interruptionsBefore, "built twice for one get");
       const { form, lifetime, bounds } = node.spec;
       if (form === "key" && lifetime !== "transient" && bounds === "ttl" && isOpen(scope)) {
         world.check(performance.now() - thing.core.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
@@ -114,7 +137,7 @@ function actionsOn(world: World) {
       if (scope === root) thing.giveToCaller();
     },
     getAsync(node, scope, n) {
-      const askedAt = world.tick();
+      const [askedAt, look] = [world.tick(), lookAt(node, scope, n)];
       world.follow(
         node.ask(n, (request, args) =>
           usesGetter(node, n)
@@ -122,10 +145,12 @@ function actionsOn(world: World) {
             : scope.getAsync(request, optionsFor(n)),
         ),
         (thing) => {
+          look.checkGiven(thing);
           world.checkDelivery(node, n, thing, askedAt);
           if (scope === root) thing.giveToCaller();
         },
       );
+      look.checkCounted();
     },
     getList(node, scope) {
       const askedAt = world.tick();
@@ -156,7 +181,11 @@ function actionsOn(world: World) {
         (thing) => thing.use && thing.disposals === 0 && thing.node.needs[0]!.spec.lifetime !== "transient",
       );
       const user = pick(users, n);
-      user?.used.add(user.use!());
+      if (!user) return;
+      const thing = user.use!();
+      world.checkDelivery(user.node.needs[0]!, 0, thing, world.tick());
+      world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");
+      user.used.add(thing);
     },
     wait: (_node, _scope, n) => vi.advanceTimersByTime(n % 16),
     release(_node, _scope, n) {
@@ -181,6 +210,25 @@ function actionsOn(world: World) {
       node.ask(n, (key) => scope.set(key as Key<Thing>, thing));
       noteInvalidation(node, time, thing.id);
       if (node.keepsForGood(thing.id) && node.wrappers.length === 0) node.expected.set(thing.id, thing);
+    },
+    /** The next build of a sync key invalidates itself. */
+    interrupt(node) {
+      if (node.spec.form !== "key" || node.spec.lifetime !== "singleton") return;
+      node.duringBuild = () => {
+        interruptions++;
+        actions.invalidate!(node, root, 0);
+      };
+    },
+    /** A new scope with a generator of its own must not be served from the root's cache. */
+    shadow(node, parent, n) {
+      if (!node.isKeyed || node.wrappers.length > 0) return;
+      const own = Object.create(node.type.prototype) as Thing;
+      const scope = parent.createScope().registerGenerator(node.keyClass, { create: () => own, dispose: false });
+      const given = node.ask(n, (request, args) =>
+        usesGetter(node, n) ? scope.get(getter(node.keyClass))(...args) : scope.get(request),
+      );
+      world.check(given === own, "a scope's own generator was passed over");
+      world.follow(scope.dispose());
     },
     abort: (_node, _scope, n) => controllers.splice(n % (controllers.length || 1), 1)[0]?.abort(new Error("planned")),
     hang: (node) => (node.hangs = node.canTimeOut),
@@ -306,6 +354,24 @@ const profiles = [
     mostNodes: 3,
     forms: weighted<NodeSpec["form"]>({ class: 1, key: 2, asyncKey: 2 }),
     calls: weighted({ get: 6, getAsync: 3, resume: 10, getList: 3, wait: 4, ...holding, invalidate: 1 }),
+  },
+  {
+    name: "shortcuts",
+    mostNodes: 3,
+    forms: weighted<NodeSpec["form"]>({ class: 1, async: 1, lazy: 2, key: 3 }),
+    calls: weighted({
+      get: 10,
+      getAsync: 8,
+      resume: 4,
+      use: 5,
+      createScope: 2,
+      dispose: 1,
+      invalidate: 1,
+      interrupt: 1,
+      shadow: 1,
+      wrap: 1,
+      restore: 1,
+    }),
   },
 ];
 

@@ -40,8 +40,8 @@ export interface NodeSpec {
   /** For a key: how it is written, and whether a key function makes it. */
   packing: Packing;
   isFunction: boolean;
-  /** Whether its values have no disposer, and take no context, where they need nothing. A hit then skips the most. */
-  isPlain: boolean;
+  /** For a sync key: what its values do without. The less they have, the more an awaited hit skips. */
+  lacks: "nothing" | "disposer" | "context" | "both";
 }
 
 const OVERSIZE_ID = 2;
@@ -164,6 +164,8 @@ export class Node {
   /** Its provider, then its overrides. */
   readonly sources: Source[] = [];
   sabotage: "throw" | "wrong type" | undefined;
+  /** What its next build does on the way. */
+  duringBuild: (() => void) | undefined;
   /** Whether its next async build never ends. */
   hangs = false;
   /** The singletons that the next get must give, by id, where the model knows them. */
@@ -182,7 +184,7 @@ export class Node {
     this.isKeyed = spec.form === "key" || spec.form === "asyncKey";
     needs.forEach((need, index) => world.root.register(this.members, { useToken: need.request(index), multi: true }));
     // Only a value with no dispose method has no disposer.
-    if (this.isPlain) Object.assign(this.type.prototype, { dispose: undefined });
+    if (this.lacksDisposer) Object.assign(this.type.prototype, { dispose: undefined });
     const { options } = this.newSource("replace");
     const isFunction = this.isKeyed && spec.isFunction;
     this.keyClass = isFunction ? this.keyFunctionFor(options) : newKeyClass(this.type);
@@ -195,9 +197,14 @@ export class Node {
     return keyed("key", fromArguments, { ...options, model: this.type, deps: untyped(deps) }) as never;
   }
 
-  get isPlain() {
-    const { isPlain, form, recursesTo } = this.spec;
-    return isPlain && form === "key" && recursesTo === 0 && this.needs.length === 0;
+  get lacksDisposer() {
+    const { form, lacks } = this.spec;
+    return form === "key" && (lacks === "disposer" || lacks === "both");
+  }
+
+  get lacksContext() {
+    const { form, lacks } = this.spec;
+    return form === "key" && (lacks === "context" || lacks === "both");
   }
 
   get canTimeOut() {
@@ -267,8 +274,10 @@ export class Node {
       : this.needs.map((need, index) => need.request(index));
     const needsOf = (id: number) => (id > 0 && id <= spec.recursesTo ? [...needs, this.request(id - 1)] : needs);
     const takeSabotage = () => {
-      const { sabotage } = this;
+      const { sabotage, duringBuild } = this;
       this.sabotage = undefined;
+      this.duringBuild = undefined;
+      duringBuild?.();
       if (sabotage === "throw") throw new Error("planned");
       return sabotage && ({} as Thing);
     };
@@ -322,7 +331,7 @@ export class Node {
     const limits: GeneratorOptions<Key> = LIMITS[spec.limits];
     const idIn = ({ args }: AnyKey<Thing>) => codeIn(args);
     type Create = (key: AnyKey<Thing>, context: BuildContext) => unknown;
-    const create: Create = this.isPlain
+    const create: Create = this.lacksContext
       ? (key) => build([], idIn(key))
       : (key, context) => build(needsOf(idIn(key)).map(context.get), idIn(key));
     const [used] = this.needs;
@@ -371,7 +380,7 @@ export class Node {
     this.wrappers.push(wrapper);
     const { restore } = registry.wrap(this.slot, {
       useFactory: (inner) => (isAsync ? this.world.pause().then(() => around(inner)) : around(inner)),
-      dispose: (outer) => (this.isPlain ? undefined : outer.dispose()),
+      dispose: (outer) => (this.lacksDisposer ? undefined : outer.dispose()),
     });
     return { restore, forget: () => this.wrappers.splice(this.wrappers.indexOf(wrapper), 1) };
   }
@@ -398,7 +407,9 @@ export class World {
   constructor(specs: NodeSpec[]) {
     for (const spec of specs) {
       const { nodes } = this;
-      nodes.push(new Node(this, spec, nodes.length ? spec.needs.map((need) => nodes[need % nodes.length]!) : []));
+      const isAlone =
+        nodes.length === 0 || (spec.form === "key" && (spec.lacks === "context" || spec.lacks === "both"));
+      nodes.push(new Node(this, spec, isAlone ? [] : spec.needs.map((need) => nodes[need % nodes.length]!)));
     }
   }
 
@@ -463,7 +474,7 @@ export class World {
 
   checkEnd() {
     this.check(this.unsettled === 0, "a promise is still pending");
-    for (const thing of this.things.filter(({ node }) => !node.isPlain)) {
+    for (const thing of this.things.filter(({ node }) => !node.lacksDisposer)) {
       this.check(thing.disposals === (thing.callerOwned ? 0 : 1), "not disposed as often as it should be");
       const isInOrder = thing.parts.every((part) => thing.disposalEnded < part.disposalBegan);
       const mayBeLate = thing.node.canTimeOut && !thing.wasSeen;
