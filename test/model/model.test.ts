@@ -41,6 +41,8 @@ function actionsOn(world: World) {
   const scopes = new Map([[root, [root]]]);
   const closing = new Set<Registry>();
   const closed = new Set<Registry>();
+  /** Each scope's last get is made again once the scope has ended, when its shortcuts must be shut. */
+  const lastGets = new Map<Registry, () => unknown>();
   const leases = new Map<Lease<Thing>, Registry>();
   const restores: (() => void)[] = [];
   const isOpen = (scope: Registry) => !scopes.get(scope)!.some((ancestor) => closing.has(ancestor));
@@ -76,7 +78,11 @@ function actionsOn(world: World) {
     closing.add(scope);
     if (scope === root) world.closedAt = Math.min(world.closedAt, world.tick());
     for (const [lease, owner] of leases) if (!isOpen(owner)) endLease(lease);
-    world.follow(scope.dispose().finally(() => closed.add(scope)));
+    const onClosed = () => {
+      closed.add(scope);
+      lastGets.get(scope)?.();
+    };
+    world.follow(scope.dispose().finally(onClosed));
   };
 
   /** A scope's getter is kept, so that it lives through the changes that follow. */
@@ -86,7 +92,7 @@ function actionsOn(world: World) {
     getters.set(scope, kept.set(modifier, kept.get(modifier) ?? scope.get(modifier)));
     return kept.get(modifier) as T;
   };
-  const usesGetter = (node: Node, n: number) => node.isKeyed && n % 4 >= 2;
+  const usesGetter = (node: Node, n: number) => node.isKeyed && n % 5 >= 2;
 
   /** Notes what a cache shows for a key. The function that it returns checks a get that has been made since. */
   const lookAt = (node: Node, scope: Registry, n: number) => {
@@ -110,6 +116,7 @@ function actionsOn(world: World) {
 
   const actions: Record<string, (node: Node, scope: Registry, n: number) => unknown> = {
     get(node, scope, n) {
+      lastGets.set(scope, () => actions.get!(node, scope, n));
       const [builtBefore, interruptionsBefore, look] = [world.things.length, interruptions, lookAt(node, scope, n)];
       const thing = node.ask(n, (request, args) =>
         usesGetter(node, n) ? keptBy(scope, getter(node.keyClass))(...args) : scope.get(request),
@@ -176,12 +183,15 @@ function actionsOn(world: World) {
         },
       );
     },
-    use(_node, _scope, n) {
+    use(_node, scope, n) {
       const users = world.things.filter(
         (thing) => thing.use && thing.disposals === 0 && thing.node.needs[0]!.spec.lifetime !== "transient",
       );
       const user = pick(users, n);
       if (!user) return;
+      // Now and then the value is being built anew, which a lazy function cannot wait for.
+      if (n % 4 === 1)
+        for (const action of [actions.invalidate!, actions.getAsync!]) action(user.node.needs[0]!, scope, 0);
       const thing = user.use!();
       world.checkDelivery(user.node.needs[0]!, 0, thing, world.tick());
       world.check(thing.isFromCurrentSources(), "delivered from a provider that is no longer current");

@@ -4,6 +4,7 @@
 import fc from "fast-check";
 import type { RegistryError } from "typeslot";
 import { expect, test } from "vitest";
+import { settle } from "../../support";
 import { nativePrograms, NativeWorld, type NativeProgram } from "./validate-native";
 import { tsyringePrograms, TsyringeWorld, type Made, type TsyringeProgram } from "./validate-tsyringe";
 
@@ -86,12 +87,11 @@ function checkNative(program: NativeProgram, outcomes: Set<string>) {
 
 test(
   "validate agrees with get, and reports each fault once",
-  () => {
+  async () => {
     const outcomes = new Set<string>();
-    fc.assert(
-      fc.property(nativePrograms, (program) => checkNative(program, outcomes)),
-      settings,
-    );
+    // The engine keeps whatever a WeakRef points at until the task ends, so each program gets a task of its own.
+    const law = (program: NativeProgram) => settle().then(() => checkNative(program, outcomes));
+    await fc.assert(fc.asyncProperty(nativePrograms, law), settings);
     expect([...outcomes].sort().join(" ")).toBe("AMBIGUOUS BAD_ARGUMENT CAPTIVE CYCLE MISSING NEEDS_SCOPE built later");
   },
   TIME_LIMIT,
