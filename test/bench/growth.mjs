@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { adaptive, generator, Key, Registry, token } from "../../dist/cjs/index.js";
+import { adaptive, generator, Key, keyed, Registry, token } from "../../dist/cjs/index.js";
 import { median } from "./timing.mjs";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -50,6 +50,20 @@ function keys(count, { shared, heavy = false, options }) {
   };
 }
 
+/** The same for a key function. `argumentsOf` gives a call's arguments, from its number and a string of its own. */
+function calls(count, argumentsOf) {
+  const values = times(count, () => new Model());
+  const names = times(count, (index) => index.toString(36));
+  const registry = new Registry();
+  let next = 0;
+  const tile = keyed("tile", () => values[next++]);
+  const get = (index) => registry.get(tile(...argumentsOf(index, names[index])));
+  return {
+    run: () => values.forEach((_, index) => get(index)),
+    check: () => values.forEach((value, index) => assert.equal(get(index), value)),
+  };
+}
+
 function services(count) {
   const tokens = times(count, (index) => token(`service${index}`));
   const registry = new Registry();
@@ -88,6 +102,11 @@ function invalidation(count) {
 }
 
 const cases = {
+  "a key function of a string and two numbers": [
+    100_000,
+    (count) => calls(count, (index, name) => [name, index, -index]),
+  ],
+  "a key function of one string": [100_000, (count) => calls(count, (_index, name) => [name])],
   "keys that share field values": [100_000, (count) => keys(count, { shared: true })],
   "keys that share none": [100_000, (count) => keys(count, { shared: false })],
   "the same, with max": [100_000, (count) => keys(count, { shared: false, options: { max: count } })],

@@ -30,15 +30,24 @@ async function traceOf({ nodes, steps, wrapErrors }: Program, isFunction: (node:
   });
   await run.take(steps, () => run.noteCaches());
   await run.end();
-  return run.trace.map((line) =>
+  const lines = run.trace.map((line) =>
     withIds(line).replace(/(throws|rejects) BUILD_FAILED .*/, (whole, how: string) =>
       wrapErrors ? `${how} Error: planned` : whole,
     ),
   );
+  // Within one step, values that have nothing to do with each other go in no set order.
+  const isEnding = (line: string) => /^(clean up|dispose \w+\/|event remove)/.test(line);
+  return lines
+    .join("\n")
+    .split("\n--")
+    .flatMap((text) => {
+      const step = text.split("\n");
+      return [...step.filter((line) => !isEnding(line)), ...step.filter(isEnding).sort()];
+    });
 }
 
 test(
-  "values, sharing, builds, disposals, events, errors and stats are the same, and in the same order",
+  "values, sharing, builds, disposals, events, errors and stats are the same at each step",
   async () => {
     const tally = { "getter gives": 0, "asyncGetter gives": 0, "Error: planned": 0, "event remove": 0 };
     const drawn = programs({ weights: { getter: 6, asyncGetter: 6, sabotage: 6 } }).map((program) => ({
