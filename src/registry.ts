@@ -13,6 +13,7 @@ import {
 import { requireBridge } from "./declare/bridge";
 import {
   checkDependency,
+  classOfKey,
   isKeyClass,
   Key,
   type CallOptions,
@@ -73,6 +74,8 @@ const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN, wrapErrors:
 const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
 
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
+  if (token instanceof Key)
+    throw mustBe(call, `a whole cache, such as ${nameOf(classOfKey(token))}, and not one key of it`, token);
   checkTypeId(token, call);
   return isKeyClass(token) ? generatorRecipe(token, provider) : providerRecipe(token, provider);
 }

@@ -1,4 +1,4 @@
-// The seam for keys that the library makes from a function's arguments. Nobody else can change such a key, so it needs
+// The seam for keys that the library makes from a function's arguments. Nobody else makes such a key, so it needs
 // no inspection, and its class brings a shape of its own.
 
 import type { Shape } from "./reading";
@@ -15,7 +15,7 @@ export interface ArgumentsKey {
 export interface OwnShape extends Shape {
   /** The private copy that was taken when the key was made, or else the key itself. */
   meantBy<K extends object>(key: K): K;
-  /** The key with the caller's own objects in it, in place of copies. */
+  /** The key with the caller's own objects in it, in place of copies, unless they have changed since it was made. */
   asGiven<K extends object>(key: K): K;
   /** A key that stands for a private copy, and shows its arguments through `copy`. */
   handOut<K extends object>(meant: K, copy: <T>(value: T) => T): K;

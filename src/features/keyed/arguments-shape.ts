@@ -2,6 +2,7 @@
 // arguments, and is hashed, compared and copied as such. But nobody else makes these keys, so a cache reads only that.
 
 import { Key } from "../../declare/dependency";
+import { equalValues } from "../../values/equal";
 import { copyKey, hashAtom, hashComposite, hashItem, hashKeyFrom, hashValue, mix } from "../../values/hash";
 import { idOf } from "../../values/identity";
 import type { ArgumentsKey, OwnShape } from "../../values/own-shapes";
@@ -21,6 +22,11 @@ abstract class KeyOfArguments extends Key implements ArgumentsKey {
 
   get args(): Arguments {
     return Object.freeze(this._args);
+  }
+
+  /** What `console.log` shows in Node, Bun and Deno. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return this.toString();
   }
 }
 
@@ -44,6 +50,15 @@ function countOf(args: Arguments): number {
   let count = args.length;
   while (count > 0 && args[count - 1] === undefined) count--;
   return count;
+}
+
+/** Whether the caller's objects are as they were when they were copied. */
+function isStillEqual(original: object, copy: object): boolean {
+  try {
+    return hashValue(original) === hashValue(copy) && equalValues(original, copy);
+  } catch {
+    return false;
+  }
 }
 
 /** A new copy of the arguments that were packed. */
@@ -165,6 +180,7 @@ export class ArgumentsShape extends Shape implements OwnShape {
 
   asGiven<K extends object>(key: K): K {
     const given = contentsByKey.get(key)?.given;
-    return given ? (this.bareKey(given) as K) : key;
+    const original = given && (this.bareKey(given) as K);
+    return original && isStillEqual(original, this.meantBy(key)) ? original : key;
   }
 }

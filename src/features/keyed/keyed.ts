@@ -54,6 +54,10 @@ function checkedDeps(name: string, given: readonly unknown[] | undefined): reado
 
 function newKeyFunction(name: string, shape: ArgumentsShape, required: number): KeyClass {
   const keyFunction = function (...args: unknown[]): Key {
+    // A subclass's keys would be this function's, and so share its cache in silence.
+    if (new.target && new.target !== keyFunction) {
+      throw badArgument(`The key function ${name} cannot be extended. Call keyed() again, or write a key class.`);
+    }
     if (required < 3 && looksMapped(args)) throw passedToMap(name, name);
     return shape.keyFor(args);
   };
@@ -103,6 +107,8 @@ export function keyed(name: string, given: unknown, givenOptions: unknown = {}):
   const keyFunction = newKeyFunction(name, new ArgumentsShape(), Math.max(create.length - deps.length, 0));
   giveModel(keyFunction, options.model ?? new Token(name, undefined));
   checkCombination(keyFunction, options);
-  declareKeyFunction(keyFunction, recipeOf(keyFunction, create, deps, options));
+  const recipe = recipeOf(keyFunction, create, deps, options);
+  if (recipe.scopeName === undefined) recipe.scopedAdvice = `Give ${name} lifetime: "scoped" in the options of keyed()`;
+  declareKeyFunction(keyFunction, recipe);
   return keyFunction;
 }

@@ -2,6 +2,7 @@
 
 import { decorationAdvice } from "../../declare/advice";
 import { declaredOptions } from "../../declare/defaults";
+import { classOfKey } from "../../declare/dependency";
 import type { Recipe } from "../../declare/recipe";
 import type { Class } from "../../declare/token";
 import { hasCode, RegistryError, withPath } from "../../errors";
@@ -88,7 +89,8 @@ const identitiesByError = new WeakMap<RegistryError, readonly unknown[]>();
 /** A dependency leads back to itself. */
 export function cycle(path: readonly string[], identities: readonly unknown[] = []): RegistryError {
   const again = String(path.at(-1));
-  const advice = decorationAdvice(again);
+  const last = identities.at(-1);
+  const advice = decorationAdvice(last instanceof KeyedEntry ? nameOf(classOfKey(last.key)) : again);
   const explanation =
     path.at(-2) === again
       ? `${again} needs itself while it is being built. ${advice} If not, get it only after the build has ended.`

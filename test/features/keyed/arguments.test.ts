@@ -1,5 +1,6 @@
 // A key function's arguments: how they are counted, compared, copied and shown.
 
+import { inspect } from "node:util";
 import fc from "fast-check";
 import { Vector3 } from "three";
 import { byIdentity, compareBy, compareValues, getter, Key, keyed, Registry, token, ValueMap } from "typeslot";
@@ -159,7 +160,23 @@ describe("a key cannot be changed", () => {
   });
 });
 
+test("a transient is built from what its key says, though the caller's objects have changed since", () => {
+  const [echo, r] = [newEcho({ lifetime: "transient" }), new Registry()];
+  const [plain, vector] = [{ x: 0, self: {} }, new Vector3()];
+  const keys = [1, 2].flatMap((x) => [echo(Object.assign(plain, { x })), echo(vector.setX(x))]);
+  const given = () => keys.map((key) => r.get(key)[0] as { x: number });
+  expect(given().map((it) => [it.x, it === plain || it === vector])).toEqual([
+    [1, false],
+    [1, false],
+    [2, true],
+    [2, true],
+  ]);
+  plain.self = plain;
+  expect(given()[2]).toEqual({ x: 2, self: {} });
+});
+
 test("a key prints as a call", () => {
+  expect([String(newEcho()(2)), inspect(newEcho()({ a: 1 }))]).toEqual(["echo(2)", "echo({a: 1})"]);
   const inner = keyed("inner", (_id: number) => 1);
   const failing = keyed("failing", (..._args: unknown[]) => untyped("text"), { model: Date });
   const nameOf = (...args: unknown[]) =>
@@ -196,6 +213,7 @@ describe("passed straight to map", () => {
     thrice(() => get("a"));
     expect(throwsCode("BAD_ARGUMENT", () => ["a"].map(user)).message).toContain("items.map((item) => user(item))");
     expect(throwsCode("BAD_ARGUMENT", () => ["a"].map(get)).message).toContain("items.map((item) => get(item))");
+    for (const items of [new Set(["a"]), new Map([[{}, "a"]])]) throwsCode("BAD_ARGUMENT", () => items.forEach(get));
     throwsCode("BAD_ARGUMENT", () => [NaN].forEach(untyped(user)));
     throwsCode("BAD_ARGUMENT", () => new Uint8Array(1).forEach(untyped(user)));
     expect(["a"].map((id) => get(id))).toEqual(["a"]);
@@ -216,6 +234,8 @@ describe("passed straight to map", () => {
       [undefined, 5, ["a"]],
       ["a", 0, "a"],
       ["a", 0, null],
+      ["a", 0, new Set(["a"])],
+      [undefined, 0, new Map()],
     ];
     expect(lists.map((args) => r.get(echo(...args)))).toEqual(lists);
   });

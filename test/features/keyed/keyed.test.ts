@@ -315,3 +315,19 @@ test("a scope may register its own generator until it has built from the default
   expect(looked.registerGenerator(part, { create: () => "own" }).get(part("a"))).toBe("own");
   throwsCode("DUPLICATE", () => built.registerGenerator(part, { create: () => "own" }));
 });
+
+test("it cannot be extended, since the subclass's keys would share its cache", () => {
+  const part = keyed("part", (name: string) => name);
+  class Special extends (untyped(part) as new (name: string) => object) {}
+  expect(throwsCode("BAD_ARGUMENT", () => new Special("a")).message).toContain("cannot be extended");
+});
+
+test("errors give advice that can be followed for it", () => {
+  const [User, r] = [token<string>("user"), new Registry()];
+  const greeting = keyed("greeting", (user) => user, { deps: [User] });
+  const loop = keyed("loop", ({ get }, id: number): number => get(loop(id)), { deps: [BuildContext] });
+  const scope = r.register(User, { fromScope: true }).createScope().register(User, { useValue: "ada" });
+  expect(() => scope.get(greeting())).toThrow('Give greeting lifetime: "scoped" in the options of keyed()');
+  expect(() => r.get(loop(1))).toThrow("wrap(loop, {");
+  expect(() => r.override(untyped(loop(1)), untyped({ create: () => 1 }))).toThrow("such as loop, and not one key");
+});
