@@ -55,7 +55,8 @@ function checkedDeps(name: string, given: readonly unknown[] | undefined): reado
 function newKeyFunction(name: string, shape: ArgumentsShape, required: number): KeyClass {
   const keyFunction = function (...args: unknown[]): Key {
     // A subclass's keys would be this function's, and so share its cache in silence.
-    if (new.target && new.target !== keyFunction) {
+    const constructed: unknown = new.target;
+    if (constructed !== undefined && constructed !== keyFunction) {
       throw badArgument(`The key function ${name} cannot be extended. Call keyed() again, or write a key class.`);
     }
     if (required < 3 && looksMapped(args)) throw passedToMap(name, name);

@@ -63,7 +63,7 @@ test.each([[], ["text"], [1, "a", null], [1, 2, 3, 4], [{ size: [1] }], [new Dat
 
 test("id is given the key, and what means nothing in another process is BAD_KEY", async () => {
   const disk = newDisk();
-  const named = keyed("named", (name: string, _callback: () => void) => name + Math.random(), {
+  const named = keyed("named", (name: string, _callback: () => void) => `${name} ${Math.random()}`, {
     store: stored({ name: "named", id: ({ args }) => args[0] }),
   });
   expect(await disk.join().getAsync(named("a", () => undefined))).toBe(

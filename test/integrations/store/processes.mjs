@@ -4,7 +4,8 @@ import { once } from "node:events";
 /** Starts an agent in a new process. */
 export async function startProcess(settings, ask) {
   const child = fork(new URL("worker.mjs", import.meta.url), [JSON.stringify(settings)], { execArgv: [] });
-  const exit = once(child, "exit");
+  // An answer to a process that was just killed is an "error" event, which would reject `once(child, "exit")`.
+  const exit = new Promise((resolve) => child.once("exit", resolve));
   const calls = [];
   child.on("error", () => undefined);
   child.on("message", async ({ question, id, call, result }) => {
