@@ -1,38 +1,8 @@
 // `getter` and `asyncGetter`: an injected function that makes a key from its arguments, and gets it as `lazy` would.
 
-import type { Dependency, Key, KeyClass, Modifier, Resolved } from "../../declare/dependency";
+import type { Key, KeyClass, Modifier, Resolved } from "../../declare/dependency";
 import { checkKeyClass } from "../../declare/generator-recipe";
-import { Lazy } from "../../declare/modifiers";
-import type { Callable } from "../../declare/recipe";
-import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
-import type { Scope } from "../../kernel/bindings/scope";
-import type { Entry } from "../../kernel/graph/entry";
-import { nameOf } from "../../values/print";
-import { GetterCalls } from "./getter-calls";
-
-/** The data behind `getter` and `asyncGetter`. */
-export class Getter extends SelfResolving {
-  constructor(
-    override readonly needed: KeyClass,
-    private readonly isAsync: boolean,
-  ) {
-    super();
-  }
-
-  get name(): string {
-    return `${this.isAsync ? "asyncGetter" : "getter"}(${nameOf(this.needed)})`;
-  }
-
-  partsIn(): Dependency[] {
-    // A survey looks only at the class of a key, so one with no fields stands for them all.
-    return [new Lazy(() => Object.create(this.needed.prototype))];
-  }
-
-  resolve(_scope: Scope, user: Entry): Callable {
-    const calls = new GetterCalls(this.needed, user);
-    return this.isAsync ? calls.asyncFunction() : calls.syncFunction();
-  }
-}
+import { Getter } from "./getter-modifier";
 
 const getters = new WeakMap<KeyClass, Getter>();
 const asyncGetters = new WeakMap<KeyClass, Getter>();

@@ -19,7 +19,7 @@ import { isWrittenAsClass } from "../../reflect/constructors";
 import { ownShapes, type ArgumentsKey } from "../../values/own-shapes";
 import { nameOf } from "../../values/print";
 import { argumentsIn, ArgumentsShape } from "./arguments-shape";
-import { Getter } from "./getters";
+import { Getter } from "./getter-modifier";
 import { looksMapped, passedToMap } from "./map-guard";
 import type { ArgumentsOf, CreateWith, KeyedOptions, KeyFunction, ValueOf } from "./types";
 
