@@ -118,7 +118,9 @@ async function checkTsyringe(program: TsyringeProgram, outcomes: Set<string>) {
     const report = `${call}(${type.name}) in ${at}: validate found [${show(problems)}], and it gave ${error?.message ?? "a value"}`;
 
     // The one case in which validate is stricter: a singleton needs the root container's own container-scoped instance.
-    const isStricter = ({ code, path }: RegistryError) => code === "CAPTIVE" && world.scopedNames.has(path.at(-1)!);
+    // A token with several registrations is named as a list.
+    const isStricter = ({ code, path }: RegistryError) =>
+      code === "CAPTIVE" && world.scopedNames.has(path.at(-1)!.replace(/^all\((.*)\)$/, "$1"));
     if (call === "resolve") {
       // A get builds a singleton from its own container where it can. For `resolve` that is CAPTIVE.
       // `resolve` also meets the faults of a child's own registrations, which such a get never looks at.
@@ -161,3 +163,20 @@ test(
   },
   TIME_LIMIT,
 );
+
+test("the stricter case includes a container-scoped class that is one of a list", async () => {
+  const program: TsyringeProgram = {
+    classes: [
+      { decorator: "unmovedScoped", parameters: [] },
+      { decorator: "singleton", parameters: [{ form: "all", token: 1 }] },
+    ],
+    holders: [],
+    registrations: [{ form: "value", container: 0, token: 1, target: 0 }],
+    requests: [{ call: "get", container: 0, type: 0 }],
+  };
+  const { containers, typeslot, movedTypes } = new TsyringeWorld(program);
+  const registry = containers[0]!.resolve(typeslot.Registry);
+  expect(show(problemsOf(() => registry.validate(movedTypes[0]!)))).toBe("CAPTIVE C1 all(C0)");
+  expect(registry.get(movedTypes[0]!).args![0]).toHaveLength(2);
+  await checkTsyringe(program, new Set());
+});
