@@ -177,6 +177,6 @@ test("the stricter case includes a container-scoped class that is one of a list"
   const { containers, typeslot, movedTypes } = new TsyringeWorld(program);
   const registry = containers[0]!.resolve(typeslot.Registry);
   expect(show(problemsOf(() => registry.validate(movedTypes[0]!)))).toBe("CAPTIVE C1 all(C0)");
-  expect(registry.get(movedTypes[0]!).args![0]).toHaveLength(2);
+  expect(registry.get(movedTypes[0]!)).toHaveProperty("args.0.length", 2);
   await checkTsyringe(program, new Set());
 });
