@@ -393,7 +393,8 @@ afterEach(() => void vi.useRealTimers());
 test.each(profiles)(
   "no run of $name delivers a wrong or dead value, hangs, or disposes out of turn",
   async ({ mostNodes, forms, calls }) => {
-    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    // A `ttl` function also goes by the wall clock, so with a real `Date` a slow machine would expire values.
+    vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] });
     let built = 0;
     await fc.assert(
       fc.asyncProperty(

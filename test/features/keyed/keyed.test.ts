@@ -97,7 +97,7 @@ describe("options", () => {
   });
 
   test("ttl, sizeOf and dispose are given the value, and the first two its key", () => {
-    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] });
     const dispose = vi.fn();
     const text = keyed("text", (length: number, _life: number) => "x".repeat(length), {
       maxSize: 5,
