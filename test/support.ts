@@ -1,5 +1,5 @@
 import { RegistryError, type ErrorCode } from "typeslot";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 
 function checked(code: ErrorCode, error: unknown) {
   if (!(error instanceof RegistryError)) throw error;
@@ -64,3 +64,9 @@ export const problemsOf = (check: () => unknown) =>
 
 /** Often enough for a path to be interpreted at first, and then compiled. */
 export const thrice = <T>(get: () => T) => [get(), get(), get()];
+
+/**
+ * Fakes timeouts and both clocks, and leaves `settle` working. A `ttl` function also goes by the wall clock, so with a
+ * real `Date` a slow machine would expire values.
+ */
+export const fakeTime = () => vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] });

@@ -16,7 +16,7 @@ import {
 import { afterEach, expect, test, vi } from "vitest";
 import { codeIn, PACKINGS, type Packing } from "./keys";
 import { BOUNDS, World, type Node, type NodeSpec, type Thing } from "./world";
-import { settle } from "../support";
+import { fakeTime, settle } from "../support";
 
 const nodeSpec = (forms: NodeSpec["form"][]) =>
   fc.record<NodeSpec>({
@@ -393,8 +393,7 @@ afterEach(() => void vi.useRealTimers());
 test.each(profiles)(
   "no run of $name delivers a wrong or dead value, hangs, or disposes out of turn",
   async ({ mostNodes, forms, calls }) => {
-    // A `ttl` function also goes by the wall clock, so with a real `Date` a slow machine would expire values.
-    vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] });
+    fakeTime();
     let built = 0;
     await fc.assert(
       fc.asyncProperty(

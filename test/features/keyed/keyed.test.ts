@@ -16,7 +16,7 @@ import {
   token,
 } from "typeslot";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { gate, problemsOf, rejectsCode, Resource, settle, thrice, throwsCode, untyped } from "../../support";
+import { fakeTime, gate, problemsOf, rejectsCode, Resource, settle, thrice, throwsCode, untyped } from "../../support";
 
 const newPart = (options = {}) => keyed("part", (name: string) => new Resource(name), options);
 const Theme = token<string>("theme");
@@ -97,7 +97,7 @@ describe("options", () => {
   });
 
   test("ttl, sizeOf and dispose are given the value, and the first two its key", () => {
-    vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] });
+    fakeTime();
     const dispose = vi.fn();
     const text = keyed("text", (length: number, _life: number) => "x".repeat(length), {
       maxSize: 5,
@@ -112,7 +112,7 @@ describe("options", () => {
   });
 
   test("stale refreshes with the same arguments and deps", async () => {
-    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    fakeTime();
     let builds = 0;
     const page = keyed("page", async (theme, at: { id: number }) => `${theme} ${at.id} ${++builds}`, {
       deps: [Theme],

@@ -2,7 +2,7 @@
 
 import { compareBy } from "typeslot";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { settle, throwsCode, untyped } from "../../support";
+import { fakeTime, settle, throwsCode, untyped } from "../../support";
 import { collected, key, PartKey, TRANSIENT, workshop, type Part } from "../../workshop";
 
 afterEach(() => {
@@ -84,8 +84,6 @@ describe("a ttl counts the time of whichever clock is in place", () => {
     expectLeft(0, 700);
   });
 });
-
-const fakeTime = () => vi.useFakeTimers({ toFake: ["performance", "Date", "setTimeout", "clearTimeout"] });
 
 describe("maxSize", () => {
   /** A value's size is the number in its name. */

@@ -2,11 +2,10 @@
 
 import { BuildContext, compareBy, generator, Key, lazy, Registry, Requester, token, type Dependency } from "typeslot";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { gate, rejectsCode, settle, throwsCode, untyped } from "../../support";
+import { fakeTime, gate, rejectsCode, settle, throwsCode, untyped } from "../../support";
 import { collected, hasSettled, key, Part, PartKey, SCOPED, TRANSIENT, workshop } from "../../workshop";
 
 afterEach(() => void vi.useRealTimers());
-const fakeTime = () => vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
 const never = new Promise<never>(() => undefined);
 
 describe("DISPOSED names what was asked for", () => {

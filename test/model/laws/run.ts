@@ -4,12 +4,12 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { all, asyncGetter, getter, Registry, RegistryError, type Dependency, type Key, type Lease } from "typeslot";
 import { afterEach, beforeEach, expect, vi } from "vitest";
-import { settle, untyped } from "../../support";
+import { fakeTime, settle, untyped } from "../../support";
 import { Box, Node, Thing, type Source, type Witness } from "./nodes";
 import type { Call, Program, Step } from "./programs";
 
 const realTimeout = setTimeout;
-beforeEach(() => void vi.useFakeTimers({ toFake: ["Date", "performance", "setTimeout", "clearTimeout"] }));
+beforeEach(() => void fakeTime());
 afterEach(() => void vi.useRealTimers());
 
 /** The bit of a "load" step's number that makes a scope's plugin register a provider of its own. */
