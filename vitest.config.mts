@@ -32,7 +32,7 @@ export default defineConfig({
     coverage: {
       include: ["src/**/*.{ts,mts}"],
       // These need a server or a browser, and have test commands of their own.
-      exclude: ["src/integrations/store/browser.ts", "src/integrations/store/**/redis*.ts"],
+      exclude: ["src/integrations/store/browser.ts", "src/integrations/store/{redis.ts,backends/redis/*}"],
       reporter: ["text-summary", "html"],
       thresholds: { branches: 95 },
     },

@@ -4,6 +4,21 @@
 /** A record, if there was one. */
 export type Found = Uint8Array | null | undefined;
 
+/** What a swap needs to find: a record that starts like this one, none at all, or anything. */
+export type Expected = Uint8Array | undefined | "any";
+
+/** An operation of several requests calls this as it sends each later one, which shows that it is not stuck. */
+export type OnProgress = () => void;
+
+/** How many changes a store has had. Two of these that are equal mean that nothing has changed between them. */
+export interface ChangeCount {
+  readonly count: number;
+  /** Differs once the store has been emptied, replaced or rolled back, after which it can reach the same count again. */
+  readonly history: string;
+  /** False if the store could have been rolled back without `history` showing it. */
+  readonly isCertain: boolean;
+}
+
 /** Hears of invalidations. */
 export interface ChangeListener {
   /**
@@ -13,21 +28,32 @@ export interface ChangeListener {
   changed(id: string, number: number): void;
   /** The back end has begun to listen, or has reconnected. Changes before this moment may have been missed. */
   listening(): void;
+  /** The back end has failed to listen, and will try again. */
+  cannotListen(cause: unknown): void;
+  /** A change has been made and counted, but other processes could not be told of it. */
+  cannotAnnounce(cause: unknown): void;
+}
+
+/** What a back end throws when it has no room for a write, though it can still read and delete. */
+export class StoreFull extends Error {
+  constructor(cause: Error) {
+    super(cause.message, { cause });
+  }
 }
 
 /** A store's operations, each atomic on one record. Any record may vanish at any time, as by expiry or eviction. */
-export interface Backend {
-  read(ids: readonly string[]): Promise<Found[]>;
+export interface Operations {
+  read(ids: readonly string[], onProgress?: OnProgress): Promise<Found[]>;
   /**
    * Compare-and-swap. If the record starts with the same `HEAD_LENGTH` bytes as `expected`, this writes `next`, to
-   * expire in `life` ms, or deletes the record if `next` is `undefined`. An `expected` of `undefined` matches only a
-   * missing record, and "any" always matches. Resolves to whether it matched.
+   * expire in `life` ms, or deletes the record if `next` is `undefined`. Resolves to whether it matched.
    */
   swap(
     id: string,
-    expected: Uint8Array | undefined | "any",
+    expected: Expected,
     next: Uint8Array | undefined,
     life: number,
+    onProgress?: OnProgress,
   ): Promise<boolean>;
   /**
    * Gives the current token of a key or key class, creating one if it has none, and keeps it for at least `life` ms. A
@@ -38,9 +64,16 @@ export interface Backend {
    * Invalidates a key or key class: deletes its token, counts the change, and tells every listener. With a `life`, it
    * creates a new token in the same step, and gives that.
    */
-  revoke(id: string, life?: number): Promise<string | undefined>;
-  /** The number of the latest change. */
-  countChanges(): Promise<number>;
+  revoke(id: string, life?: number, onProgress?: OnProgress): Promise<string | undefined>;
+  countChanges(onProgress?: OnProgress): Promise<ChangeCount>;
+}
+
+/** Redis, a folder or an IndexedDB database. */
+export interface Backend extends Operations {
+  /** True if it can fail to deliver a change without noticing. Its count of changes is then read every second. */
+  readonly needsPolling?: boolean;
+  /** True while calls wait for the back end's own start-up, which says nothing about the store. */
+  readonly isStarting?: boolean;
   /** Called once, before any other use. */
   listen(listener: ChangeListener): void;
   close(): Promise<void>;
@@ -55,4 +88,9 @@ export interface StoreOptions {
    * 10,000.
    */
   lease?: number;
+  /**
+   * A value whose encoded data is larger is delivered and reported, but not stored. The default is 64 MiB, and the
+   * store's own limits apply too.
+   */
+  maxValueBytes?: number;
 }

@@ -1,11 +1,47 @@
 import { checkOptions, mustBe } from "../../declare/arguments";
-import { NativePromise } from "../../values/promises";
-import type { ChangeListener } from "./backend";
-import { LOCAL_RULES, LOCAL_TIMEOUT, LocalBackend, type LocalStoreOptions, type Step } from "./backends/local";
+import { ignore, NativePromise } from "../../values/promises";
+import { StoreFull, type ChangeListener } from "./backend";
+import { CHANGES, LOCAL_RULES, LOCAL_TIMEOUT, LocalBackend, type LocalStoreOptions, type Step } from "./backends/local";
 import { storeOn, type Store } from "./store";
 
 const DEFAULT_MAX_BYTES = 2 ** 28;
 const TABLE = "records";
+
+/** Runs a step in a transaction, and resolves when that has committed. */
+function run<T>(step: Step<T>, transaction: IDBTransaction): Promise<T> {
+  const records = transaction.objectStore(TABLE);
+  const work = step({
+    get: (key) => records.get(key),
+    firstAfter: (prefix, from) => records.get(IDBKeyRange.bound(from, `${prefix}~`)),
+    // IndexedDB stores a view together with its whole buffer, so a view of part of a buffer is copied first.
+    put: (key, value) =>
+      records.put(value instanceof Uint8Array && value.length < value.buffer.byteLength ? value.slice() : value, key),
+    delete: (key) => records.delete(key),
+  });
+  return new NativePromise((resolve, reject) => {
+    const awaitAnswer = (request: IDBRequest): void => {
+      request.onsuccess = () => advance(request.result);
+      request.onerror = (event) => {
+        // A browser keeps a large value in a file of its own. If that has been lost, the record is only missing.
+        if (request.error?.name !== "NotReadableError") return;
+        event.preventDefault();
+        advance();
+      };
+    };
+    const advance = (answer?: unknown): void => {
+      try {
+        const next = work.next(answer);
+        if (next.done) transaction.oncomplete = () => resolve(next.value);
+        else awaitAnswer(next.value as IDBRequest);
+      } catch (error) {
+        reject(error);
+        transaction.abort();
+      }
+    };
+    transaction.onabort = () => reject(transaction.error ?? new Error("The transaction was aborted."));
+    advance();
+  });
+}
 
 class BrowserBackend extends LocalBackend {
   private opening: Promise<IDBDatabase> | undefined = undefined;
@@ -31,27 +67,32 @@ class BrowserBackend extends LocalBackend {
     (await this.opening)?.close();
   }
 
+  /** When the site's quota is used up, a browser commits only transactions that add nothing, not even a count. */
+  override async revoke(id: string, life?: number): Promise<string | undefined> {
+    try {
+      return await super.revoke(id, life);
+    } catch (error) {
+      if (!(error instanceof StoreFull) || life !== undefined) throw error;
+    }
+    await this.transact(true, function* (table) {
+      table.delete(`r/${id}`);
+      // A tab that compares counts then finds a lower one, and checks all its values.
+      if ((yield table.get(CHANGES)) !== undefined) table.delete(CHANGES);
+    });
+    this.tell(id, 0);
+    return undefined;
+  }
+
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {
-    this.opening ??= this.open();
-    const transaction = (await this.opening).transaction(TABLE, writes ? "readwrite" : "readonly");
-    const records = transaction.objectStore(TABLE);
-    const work = step({
-      get: (key) => records.get(key),
-      firstAfter: (prefix) => records.get(IDBKeyRange.bound(prefix, `${prefix}~`)),
-      // IndexedDB stores a view together with its whole buffer, so a view of part of a buffer is copied first.
-      put: (key, value) =>
-        records.put(value instanceof Uint8Array && value.length < value.buffer.byteLength ? value.slice() : value, key),
-      delete: (key) => records.delete(key),
-    });
-    return new NativePromise((resolve, reject) => {
-      const advance = (answer?: unknown): void => {
-        const next = work.next(answer);
-        if (next.done) transaction.oncomplete = () => resolve(next.value);
-        else (next.value as IDBRequest).onsuccess = ({ target }) => advance((target as IDBRequest).result);
-      };
-      transaction.onabort = () => reject(transaction.error ?? new Error("The transaction was aborted."));
-      advance();
-    });
+    const opening = (this.opening ??= this.open());
+    try {
+      return await run(step, (await opening).transaction(TABLE, writes ? "readwrite" : "readonly"));
+    } catch (error) {
+      if (error instanceof Error && error.name === "QuotaExceededError") throw new StoreFull(error);
+      // A connection can be lost without an event, as when the browser's storage process has crashed.
+      this.discard(opening);
+      throw error;
+    }
   }
 
   protected log(): void {
@@ -65,27 +106,27 @@ class BrowserBackend extends LocalBackend {
   }
 
   private open(): Promise<IDBDatabase> {
-    const forget = (): void => {
-      this.opening = undefined;
-    };
     const opening = new NativePromise<IDBDatabase>((resolve, reject) => {
       const request = indexedDB.open(this.name, 1);
       request.onupgradeneeded = () => request.result.createObjectStore(TABLE);
       request.onerror = () => reject(request.error ?? new Error("The database did not open."));
       request.onsuccess = () => {
         const database = request.result;
-        // The user has cleared the site's data, or a tab is deleting the database. The next step opens it anew.
-        const onLost = (): void => {
-          database.close();
-          forget();
-        };
-        database.onversionchange = onLost;
-        database.onclose = onLost;
+        // The user has cleared the site's data, or a tab is deleting the database.
+        database.onversionchange = () => this.discard(opening);
+        database.onclose = () => this.discard(opening);
+        this.opens++;
         resolve(database);
+        if (this.opens > 1) this.listener?.listening();
       };
     });
-    opening.catch(forget);
     return opening;
+  }
+
+  /** Closes a connection, so that the next step opens another. */
+  private discard(opening: Promise<IDBDatabase>): void {
+    if (this.opening === opening) this.opening = undefined;
+    opening.then((database) => database.close(), ignore);
   }
 }
 
@@ -94,6 +135,6 @@ export function browserStore(name: string, options: LocalStoreOptions = {}): Sto
   if (typeof name !== "string" || name === "")
     throw mustBe("The first argument of browserStore()", "the name of a database", name);
   checkOptions(options, LOCAL_RULES, "browserStore()");
-  const { timeout = LOCAL_TIMEOUT, lease, maxBytes = DEFAULT_MAX_BYTES } = options;
-  return storeOn(new BrowserBackend(name, maxBytes), { timeout, lease });
+  const { timeout = LOCAL_TIMEOUT, lease, maxValueBytes, maxBytes = DEFAULT_MAX_BYTES } = options;
+  return storeOn(new BrowserBackend(name, maxBytes), { timeout, lease, maxValueBytes });
 }

@@ -1,31 +1,48 @@
 // Guards every call to a store. If the store is down, calls fail at once and do not hang, and invalidations are kept
-// and sent when it is back.
-import { RegistryError } from "../../errors";
-import { LONGEST_DELAY, unref } from "../../kernel/caches/alarm";
+// and sent when it is back. If it is only full, that goes for the calls that would add a record.
+import type { RegistryError } from "../../errors";
+import { unref } from "../../kernel/caches/alarm";
 import { rethrow } from "../../kernel/construct/steps";
 import { timerInBackground } from "../../values/background";
-import { print } from "../../values/print";
 import { ignore, NativePromise, RESOLVED } from "../../values/promises";
-import type { Backend } from "./backend";
-import { newToken, tokenRecord } from "./format/records";
+import { StoreFull, type Backend, type Operations } from "./backend";
+import { storeDown, storeFull } from "./failures";
+import { lockRecord, newToken, tokenRecord } from "./format/records";
+import { Watchdog, type Call } from "./watchdog";
 
-const TICKS_PER_TIMEOUT = 5;
-const RETRY_EVERY = 100;
 const PROBE = "#probe";
+const PROBE_LIFE = 100;
+/** The milliseconds before each probe of an outage. Most outages are short, and the last delay is kept for the rest. */
+const PROBE_DELAYS = [100, 100, 100, 100, 200, 400, 800];
+const LONGEST_PROBE_DELAY = 1000;
+const IDS_PER_BATCH = 500;
 
-function storeFailed(cause: unknown): RegistryError {
-  const reason = cause instanceof Error ? cause.message : print(cause);
-  const explanation = `The store failed (see the cause): ${reason}\nUntil it is back, values are built locally, and invalidations wait to be sent.`;
-  return new RegistryError("STORE_FAILED", explanation, [], { cause });
+/** What is wrong with a store. */
+export interface Outage {
+  readonly error: RegistryError;
+  /** False if the store is only full, and so still loads and invalidates. */
+  readonly isDown: boolean;
+}
+
+/** An invalidation that also gives the key a new token, and resolves to that. */
+type Replacement = (store: Operations) => Promise<string | undefined>;
+
+const writeProbe: Call<unknown> = (backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), PROBE_LIFE);
+
+/** A write that goes where one to this id would, and does no harm: a lock of one millisecond, if there is no record. */
+function harmlessWrite(id: string): Call<unknown> {
+  return (backend) => backend.swap(id, undefined, lockRecord(newToken(), []), 1);
 }
 
 /** A back end, and whether it answers. */
 export class Connection {
-  /** Set while the store is down. */
-  outage: RegistryError | undefined = undefined;
-  /** The calls that have had no answer, oldest first, each as the function that fails it. */
-  private readonly calls = new Set<(error: unknown) => void>();
-  private stopWatchdog: (() => void) | undefined = undefined;
+  outage: Outage | undefined = undefined;
+  private readonly watchdog: Watchdog;
+  /**
+   * The calls that began the outage. It ends only when they work again, since the rest of a store can work well while
+   * one node is frozen or one command is refused.
+   */
+  private readonly failedCalls = new Set<Call<unknown>>();
   /**
    * For each id, a promise for the end of its latest invalidation in progress. `allSent` waits for all of them. None
    * rejects.
@@ -35,46 +52,65 @@ export class Connection {
   private readonly unawaited = new Set<Promise<unknown>>();
   private readonly unsent = new Set<string>();
   private recovery: Promise<void> | undefined = undefined;
-  private cancelRetry: () => void = ignore;
+  private probes = 0;
+  private cancelProbe: () => void = ignore;
   private isClosed = false;
+
+  /** The back end's operations, each of which rejects with `STORE_FAILED` if it fails. */
+  private readonly guarded: Operations = {
+    read: (ids) => this.call((backend, onProgress) => backend.read(ids, onProgress)),
+    swap: (id, expected, next, life) => {
+      const swap: Call<boolean> = (backend, onProgress) => backend.swap(id, expected, next, life, onProgress);
+      return next ? this.add(swap, harmlessWrite(id)) : this.call(swap);
+    },
+    stamp: (id, life) => this.add((backend) => backend.stamp(id, life)),
+    revoke: (id, life) => this.add((backend, onProgress) => backend.revoke(id, life, onProgress), writeProbe),
+    countChanges: () => this.call((backend, onProgress) => backend.countChanges(onProgress)),
+  };
 
   constructor(
     readonly backend: Backend,
-    private readonly timeout: number,
-    /** Told when the store goes down, and with `undefined` when it is back. */
-    private readonly onChange: (outage: RegistryError | undefined) => void,
-  ) {}
+    timeout: number,
+    /** Told when an outage begins, ends or changes its kind. */
+    private readonly onChange: (outage: Outage | undefined, before: Outage | undefined) => void,
+  ) {
+    this.watchdog = new Watchdog(backend, timeout);
+  }
 
-  /**
-   * Calls the back end, after the invalidations in progress have been sent, so that it cannot read a value that this
-   * process has invalidated. It rejects with `STORE_FAILED` if the call fails, and at once during an outage.
-   */
-  use<T>(step: (backend: Backend) => Promise<T>): Promise<T> {
-    if (this.outage) return NativePromise.reject(this.outage);
-    return this.allSent
-      ? this.allSent.then(() => (this.outage ? rethrow(this.outage) : this.call(step)))
-      : this.call(step);
+  get isDown(): boolean {
+    return this.outage?.isDown ?? false;
   }
 
   /**
-   * Sends an invalidation: now, or as soon as the store is back. A custom `step` may do more than revoke the id, but is
-   * tried only once. After an outage, only a plain revoke is sent.
+   * Runs the step after the invalidations in progress have been sent, so that it cannot read a value that this process
+   * has invalidated.
    */
-  send(
-    id: string,
-    step = (backend: Backend): Promise<string | undefined> => backend.revoke(id),
-  ): Promise<string | undefined> {
+  use<T>(step: (store: Operations) => Promise<T>): Promise<T> {
+    return this.allSent && !this.isDown ? this.allSent.then(() => step(this.guarded)) : step(this.guarded);
+  }
+
+  /** Replaces a lock with a value. The store may refuse just this value, as for its size, so that is no outage. */
+  commit(id: string, lock: Uint8Array, record: Uint8Array, life: number): Promise<{ cause: unknown } | undefined> {
+    const write: Call<{ cause: unknown } | undefined> = (backend, onProgress) =>
+      backend.swap(id, lock, record, life, onProgress).then(
+        () => undefined,
+        (cause: unknown) => ({ cause }),
+      );
+    return this.use(() => this.add(write, harmlessWrite(id)));
+  }
+
+  /**
+   * Sends an invalidation: now, or as soon as the store is back. A `replacement` is tried only once, and not during an
+   * outage. Otherwise the id is just revoked.
+   */
+  send(id: string, replacement?: Replacement): Promise<string | undefined> {
     // Wait for earlier invalidations of this key and of its class, so that the store gets them in the order in which
     // they were made. An invalidation of a whole class waits for all earlier ones.
     const [classId] = id.split(":");
     const earlier = id === classId ? [this.allSent] : [this.sending.get(id), this.sending.get(String(classId))];
     const awaited = earlier.filter((each) => each !== undefined);
-    const sendNow = async (): Promise<string | undefined> => {
-      if (!this.outage) return this.call(step, () => this.unsent.add(id));
-      this.unsent.add(id);
-      return this.recover().then(() => undefined);
-    };
-    const sent = awaited.length > 0 && !this.outage ? NativePromise.all(awaited).then(sendNow) : sendNow();
+    const sendNow = (): Promise<string | undefined> => this.sendNow(id, replacement);
+    const sent = awaited.length > 0 && !this.isDown ? NativePromise.all(awaited).then(sendNow) : sendNow();
     const ended = sent.then(ignore, ignore);
     const allSent = NativePromise.all([this.allSent, ended]).then(() => {
       if (this.sending.get(id) === ended) this.sending.delete(id);
@@ -96,71 +132,83 @@ export class Connection {
     await NativePromise.allSettled([this.allSent ?? RESOLVED, ...this.unawaited]);
     if (this.unsent.size > 0) await this.recover().catch(ignore);
     this.isClosed = true;
-    this.cancelRetry();
-    const closing = this.call((backend) => backend.close());
-    this.outage ??= storeFailed(new Error("It has been disposed."));
-    await closing.catch(ignore);
-    this.stopWatching();
-    if (this.unsent.size > 0) throw storeFailed(new Error(`${this.unsent.size} invalidations were never sent.`));
+    this.cancelProbe();
+    if (!this.isDown) this.outage = { error: storeDown(new Error("It has been disposed.")), isDown: true };
+    await this.watchdog.run((backend) => backend.close(), ignore).catch(ignore);
+    this.watchdog.stop();
+    if (this.unsent.size > 0) throw storeDown(new Error(`${this.unsent.size} invalidations were never sent.`));
   }
 
-  private call<T>(step: (backend: Backend) => Promise<T>, onFailure?: () => void): Promise<T> {
-    return new NativePromise((resolve, reject) => {
-      const fail = (cause: unknown): void => {
-        if (!this.calls.delete(fail)) return;
-        onFailure?.();
-        reject(this.goDown(cause));
-      };
-      this.calls.add(fail);
-      this.stopWatchdog ??= timerInBackground(() => this.watch());
+  private async sendNow(id: string, replacement: Replacement | undefined): Promise<string | undefined> {
+    if (replacement && !this.outage) {
       try {
-        step(this.backend).then((result) => this.calls.delete(fail) && resolve(result), fail);
+        return await replacement(this.guarded);
       } catch (error) {
-        fail(error);
+        // A store that is only full goes on loading, so the old value must still be revoked before the next read.
+        if (this.isDown) {
+          this.unsent.add(id);
+          throw error;
+        }
       }
-    });
+    }
+    if (this.isDown) {
+      this.unsent.add(id);
+      await this.recover();
+    } else {
+      await this.revoke(id);
+    }
+    return undefined;
   }
 
-  /**
-   * Starts the timer that fails all calls when the store stops answering. It counts the ticks for which one call has
-   * stayed the oldest. Measuring each call's time would mistake a blocked event loop, or a long queue that is moving,
-   * for an outage.
-   */
-  private watch(): ReturnType<typeof setInterval> {
-    let [lastOldest] = this.calls;
-    let ticks = 0;
-    return setInterval(
-      () => {
-        const [oldest] = this.calls;
-        ticks = oldest === lastOldest ? ticks + 1 : 0;
-        lastOldest = oldest;
-        if (!oldest) return this.stopWatching();
-        if (ticks < TICKS_PER_TIMEOUT) return;
-        const cause = new Error(`It did not answer in ${this.timeout} ms.`);
-        for (const fail of [...this.calls]) fail(cause);
+  /** If this fails the store is down, even if only for lack of room: it has a value that must not be loaded. */
+  private revoke(id: string): Promise<unknown> {
+    return this.watchdog.run(
+      (backend, onProgress) => backend.revoke(id, undefined, onProgress),
+      (cause) => {
+        this.unsent.add(id);
+        return this.beginOutage(cause, true);
       },
-      Math.min(this.timeout / TICKS_PER_TIMEOUT, LONGEST_DELAY),
     );
   }
 
-  private stopWatching(): void {
-    this.stopWatchdog?.();
-    this.stopWatchdog = undefined;
+  /** Makes a call, unless the store is down. `retry` is what must work again, if the call itself is not to be repeated. */
+  private call<T>(call: Call<T>, retry: Call<unknown> = call): Promise<T> {
+    if (this.outage?.isDown) return NativePromise.reject(this.outage.error);
+    return this.watchdog.run(call, (cause) => this.beginOutage(cause, !(cause instanceof StoreFull), retry));
   }
 
-  private goDown(cause: unknown): RegistryError {
-    if (this.outage) return this.outage;
-    const outage = storeFailed(cause);
+  /** As `call`, for one that needs room in the store. */
+  private add<T>(call: Call<T>, retry?: Call<unknown>): Promise<T> {
+    return this.outage ? NativePromise.reject(this.outage.error) : this.call(call, retry);
+  }
+
+  /** Notes a failure, unless the store is known to be at least that badly off. Gives the error for the caller. */
+  private beginOutage(cause: unknown, isDown: boolean, retry?: Call<unknown>): RegistryError {
+    if (this.outage && (this.outage.isDown || !isDown)) return this.outage.error;
+    const error = isDown ? storeDown(cause) : storeFull(cause);
+    if (retry) this.failedCalls.add(retry);
+    if (!this.outage) this.probes = 0;
+    this.probeLater();
+    this.change({ error, isDown });
+    return error;
+  }
+
+  private change(outage: Outage | undefined): void {
+    const before = this.outage;
     this.outage = outage;
-    this.retryLater();
-    this.onChange(outage);
-    return outage;
+    this.onChange(outage, before);
   }
 
-  private retryLater(): void {
-    this.cancelRetry();
+  private probeLater(): void {
+    this.cancelProbe();
     if (this.isClosed) return;
-    this.cancelRetry = timerInBackground(() => unref(setTimeout(() => void this.recover().catch(ignore), RETRY_EVERY)));
+    const probe = (): void => {
+      this.probes++;
+      this.recover().catch(ignore);
+    };
+    this.cancelProbe = timerInBackground(() =>
+      unref(setTimeout(probe, PROBE_DELAYS[this.probes] ?? LONGEST_PROBE_DELAY)),
+    );
   }
 
   private recover(): Promise<void> {
@@ -168,39 +216,57 @@ export class Connection {
     return this.recovery;
   }
 
+  /** Resolves if the store is no longer down, though it may be full. */
   private async tryToRecover(): Promise<void> {
+    const { outage } = this;
+    let full: StoreFull | undefined;
     try {
       await RESOLVED;
-      if (this.isClosed) rethrow(this.outage);
-      // Invalidations go before the probe, because a full store refuses the probe's write but still accepts them.
+      if (this.isClosed) rethrow(this.outage?.error);
       await this.sendUnsent();
-      await this.call((backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), RETRY_EVERY));
+      full = await this.probe(writeProbe);
+      // The first use of a store that is back is to ask what has changed meanwhile.
+      await this.probe((backend, onProgress) => backend.countChanges(onProgress));
+      for (const call of this.failedCalls) {
+        const refusal = await this.probe(call);
+        if (refusal) full = refusal;
+        else this.failedCalls.delete(call);
+      }
       while (this.unsent.size > 0) await this.sendUnsent();
+      // A full store is in use while it is probed, so it may have gone down since, or have been closed.
+      if (this.outage !== outage) rethrow(this.outage?.error);
     } catch (error) {
-      this.retryLater();
+      this.probeLater();
       throw error;
     } finally {
       this.recovery = undefined;
     }
-    this.cancelRetry();
-    this.outage = undefined;
-    this.onChange(undefined);
+    if (!full) {
+      this.cancelProbe();
+      return this.change(undefined);
+    }
+    this.probeLater();
+    if (this.isDown) this.change({ error: storeFull(full), isDown: false });
+  }
+
+  /** Makes a call during an outage. Gives the refusal if the store is full, and rejects if it fails in any other way. */
+  private probe(call: Call<unknown>): Promise<StoreFull | undefined> {
+    const attempt: Call<StoreFull | undefined> = (backend, onProgress) =>
+      call(backend, onProgress).then(
+        () => undefined,
+        (cause: unknown) => (cause instanceof StoreFull ? cause : rethrow(cause)),
+      );
+    return this.watchdog.run(attempt, (cause) => this.beginOutage(cause, true));
   }
 
   private async sendUnsent(): Promise<void> {
     // Send one alone, and then batches. An offline client queues its commands, and would otherwise gain a copy of every
     // invalidation at each retry.
-    for (let batchSize = 1; this.unsent.size > 0; batchSize = 500) {
+    for (let batchSize = 1; this.unsent.size > 0; batchSize = IDS_PER_BATCH) {
       const ids = [...this.unsent].slice(0, batchSize);
       for (const id of ids) this.unsent.delete(id);
-      await NativePromise.all(
-        ids.map((id) =>
-          this.call(
-            (backend) => backend.revoke(id),
-            () => this.unsent.add(id),
-          ),
-        ),
-      );
+      const results = await NativePromise.allSettled(ids.map((id) => this.revoke(id)));
+      for (const result of results) if (result.status === "rejected") throw result.reason;
     }
   }
 }

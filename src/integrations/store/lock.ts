@@ -1,13 +1,13 @@
 // A lock that lets only one process build a value. It is a record under the value's own id, which the built value then
 // replaces.
-import { RegistryError } from "../../errors";
 import { unref } from "../../kernel/caches/alarm";
 import { above } from "../../kernel/construct/cycles";
 import type { Entry } from "../../kernel/graph/entry";
 import { report } from "../../kernel/graph/report";
 import { isUnfinished } from "../../kernel/graph/states";
 import { ignore } from "../../values/promises";
-import type { Backend } from "./backend";
+import type { Expected, Operations } from "./backend";
+import { valueRefused } from "./failures";
 import { lockRecord, newToken, parseRecord, type LockRecord } from "./format/records";
 import type { Session } from "./session";
 
@@ -42,15 +42,15 @@ export class Lock {
   }
 
   /** Takes the lock, if the value's record is still `found`. Resolves to whether it did. */
-  async claim(backend: Backend, found: Uint8Array | undefined | "any"): Promise<boolean> {
+  async claim(store: Operations, found: Expected): Promise<boolean> {
     this.mayHold = true;
-    const isWon = await backend.swap(this.id, found, this.record, this.session.lease);
+    const isWon = await store.swap(this.id, found, this.record, this.session.lease);
     this.mayHold &&= isWon;
     return isWon;
   }
 
   /** Renews the lock's expiry at intervals, and calls `also` each time, until the lock is released. */
-  keep(also: (backend: Backend) => Promise<unknown>): void {
+  keep(also: (store: Operations) => Promise<unknown>): void {
     locks.set(this.entry, this);
     const renew = (): void => {
       this.rewrite();
@@ -59,22 +59,17 @@ export class Lock {
     this.renewal = unref(setInterval(renew, this.session.lease / RENEWALS_PER_LEASE));
   }
 
-  /**
-   * Replaces the lock with the value. If the store refuses the value, as for its size, that is reported but is no
-   * outage.
-   */
+  /** Replaces the lock with the value. If the store refuses the value, that is reported. */
   async commit(record: Uint8Array, life: number): Promise<void> {
-    await this.session.connection.use((backend) =>
-      backend.swap(this.id, this.record, record, life).then(
-        () => {
-          this.mayHold = false;
-        },
-        (cause: unknown) => {
-          const explanation = `The store did not take ${this.entry.slot.nameOf(this.entry)} (see the cause).`;
-          report(this.entry.owner.root, new RegistryError("STORE_FAILED", explanation, [], { cause }));
-        },
-      ),
-    );
+    const refusal = await this.session.connection.commit(this.id, this.record, record, life);
+    if (refusal) this.reportRefusal(refusal.cause);
+    else this.mayHold = false;
+  }
+
+  /** Tells `onError` why the value will not replace the lock. */
+  reportRefusal(cause: unknown): void {
+    const { entry } = this;
+    report(entry.owner.root, valueRefused(entry.slot.nameOf(entry), cause));
   }
 
   release(): void {
@@ -87,8 +82,8 @@ export class Lock {
     // Send the removal even during an outage. A claim that timed out may still reach the store, and would block other
     // processes until it expired. The removal is queued right behind it.
     const { connection } = this.session;
-    const remove = async (backend: Backend): Promise<boolean> => backend.swap(this.id, this.record, undefined, 0);
-    (connection.outage ? remove(connection.backend) : connection.use(remove)).catch(ignore);
+    const remove = async (store: Operations): Promise<boolean> => store.swap(this.id, this.record, undefined, 0);
+    (connection.isDown ? remove(connection.backend) : connection.use(remove)).catch(ignore);
   }
 
   /**
@@ -105,7 +100,7 @@ export class Lock {
   private rewrite(): void {
     const { record, session } = this;
     if (this.mayHold)
-      session.connection.use((backend) => backend.swap(this.id, record, record, session.lease)).catch(ignore);
+      session.connection.use((store) => store.swap(this.id, record, record, session.lease)).catch(ignore);
   }
 }
 
@@ -128,7 +123,7 @@ export async function waitsForAny(
   const ids = new Set(waitsFor);
   for (const id of ids) {
     if (mine.some((lock) => lock.id === id)) return true;
-    const [bytes] = await connection.use((backend) => backend.read([id]));
+    const [bytes] = await connection.use((store) => store.read([id]));
     try {
       const record = bytes && parseRecord(bytes);
       if (record && "waitsFor" in record) for (const next of record.waitsFor) ids.add(next);

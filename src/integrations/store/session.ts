@@ -1,21 +1,18 @@
 // One process's dealings with one store: it keeps what is in memory true to what the store says.
 import type { RegistryError } from "../../errors";
 import type { Root } from "../../kernel/bindings/scope";
-import { unref } from "../../kernel/caches/alarm";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { emit, report } from "../../kernel/graph/report";
 import { isUnfinished } from "../../kernel/graph/states";
 import { inBackground } from "../../values/background";
-import { ignore, NativePromise } from "../../values/promises";
-import type { Backend, ChangeListener } from "./backend";
-import { Connection } from "./connection";
+import type { Backend, StoreOptions } from "./backend";
+import { ChangeTracker, type Memory } from "./change-tracker";
+import { Connection, type Outage } from "./connection";
 import { hasToken, type Stamp } from "./format/records";
 import { NO_TOKEN, StampIndex } from "./stamp-index";
 
 const IDS_PER_READ = 500;
-const COUNT_CHANGES_EVERY = 30_000;
-const MESSAGES_ARRIVE_WITHIN = 1000;
 
 /** The ids that were invalidated while a read was under way, which the read may or may not have seen. */
 export class Overlap {
@@ -33,24 +30,27 @@ export class Overlap {
 }
 
 /** The state behind a `Store`. */
-export class Session implements ChangeListener {
+export class Session implements Memory {
   readonly connection: Connection;
+  readonly lease: number;
+  readonly maxValueBytes: number;
   readonly stampIndex = new StampIndex();
   readonly overlaps = new Set<Overlap>();
-  /** How often the store has come back. */
-  recoveries = 0;
+  /** How often the values that were built without the store have been dropped. */
+  localDrops = 0;
+  private readonly tracker: ChangeTracker;
   private readonly roots = new Set<Root>();
   private isStarted = false;
   private isClosed = false;
-  private lastChange: number | undefined = undefined;
-  private counting: ReturnType<typeof setInterval> | undefined = undefined;
+  private isCheckingAll = false;
+  /** Set while any value in memory may have been invalidated, and no check of them all has begun since. */
+  private isCheckDue = false;
 
-  constructor(
-    backend: Backend,
-    timeout: number,
-    readonly lease: number,
-  ) {
-    this.connection = new Connection(backend, timeout, (outage) => this.announce(outage));
+  constructor(backend: Backend, { timeout, lease, maxValueBytes }: Required<StoreOptions>) {
+    this.lease = lease;
+    this.maxValueBytes = maxValueBytes;
+    this.connection = new Connection(backend, timeout, (outage, before) => this.announce(outage, before));
+    this.tracker = new ChangeTracker(this.connection, this);
   }
 
   /** A registry is about to use the store. */
@@ -61,17 +61,9 @@ export class Session implements ChangeListener {
     if (this.isStarted) return;
     this.isStarted = true;
     // The timer and the subscription serve the whole process, not the request that happens to be the first.
-    inBackground(() => this.start());
-  }
-
-  private start(): void {
-    if (this.isClosed) return;
-    this.counting = unref(setInterval(() => void this.countChanges().catch(ignore), COUNT_CHANGES_EVERY));
-    try {
-      this.connection.backend.listen(this);
-    } catch (error) {
-      for (const root of this.roots) report(root, error);
-    }
+    inBackground(() => {
+      if (!this.isClosed) this.tracker.start();
+    });
   }
 
   /** Notes an invalidation that this process is making. Gives the entries that it reaches. */
@@ -85,7 +77,7 @@ export class Session implements ChangeListener {
     const dead: Stamp[] = [];
     for (let start = 0; start < stamps.length; start += IDS_PER_READ) {
       const batch = stamps.slice(start, start + IDS_PER_READ);
-      const records = await this.connection.use((backend) => backend.read(batch.map(([id]) => id)));
+      const records = await this.connection.use((store) => store.read(batch.map(([id]) => id)));
       const found = batch.filter(([, token], at) => !hasToken(records[at], token));
       invalidate(this.stampIndex.entriesWith(found));
       dead.push(...found);
@@ -93,29 +85,36 @@ export class Session implements ChangeListener {
     return dead;
   }
 
-  changed(id: string, number: number): void {
-    const hasMissed = this.lastChange !== undefined && number !== this.lastChange + 1;
-    this.lastChange = number;
-    this.interrupt(id);
-    // The message may be older than the entry, as this process's own is. So it is only a reason to look.
-    const stamps = this.stampIndex.stampsOf([id]);
-    this.dropDead(stamps).catch(() => invalidate(this.stampIndex.entriesWith(stamps)));
-    if (hasMissed) this.checkAll();
+  /** Drops the entries whose stamps no longer hold, and all that have these stamps if the store cannot say. */
+  async verify(stamps: readonly Stamp[]): Promise<void> {
+    try {
+      await this.dropDead(stamps);
+    } catch {
+      invalidate(this.stampIndex.entriesWith(stamps));
+    }
   }
 
-  listening(): void {
-    this.lastChange = undefined;
-    this.connection
-      .use((backend) => backend.countChanges())
-      .then((count) => {
-        this.lastChange ??= count;
-        this.checkAll();
-      }, ignore);
+  check(id: string): void {
+    this.interrupt(id);
+    // The message may be older than the entry, as this process's own is. So it is only a reason to look.
+    void this.verify(this.stampIndex.stampsOf([id]));
+  }
+
+  checkAll(): void {
+    for (const overlap of this.overlaps) overlap.touchesAll = true;
+    // The store cannot say whether a value that was built without it has been invalidated.
+    if (this.connection.outage) this.dropLocalValues();
+    this.isCheckDue = true;
+    void this.runDueCheck();
+  }
+
+  report(error: RegistryError): void {
+    for (const root of this.roots) report(root, error);
   }
 
   close(): Promise<void> {
     this.isClosed = true;
-    clearInterval(this.counting);
+    this.tracker.stop();
     return this.connection.close();
   }
 
@@ -123,30 +122,44 @@ export class Session implements ChangeListener {
     for (const overlap of this.overlaps) (overlap.ids ??= new Set()).add(id);
   }
 
-  private checkAll(): void {
-    for (const overlap of this.overlaps) overlap.touchesAll = true;
-    // If this fails, it is done again when the store is back.
-    this.dropDead(this.stampIndex.stampsOf().filter(([, token]) => token !== NO_TOKEN)).catch(ignore);
-  }
-
-  private async countChanges(): Promise<void> {
-    const before = this.lastChange ?? Infinity;
-    const count = await this.connection.use((backend) => backend.countChanges());
-    await new NativePromise((resolve) => unref(setTimeout(resolve, MESSAGES_ARRIVE_WITHIN)));
-    if (count < before || count > (this.lastChange ?? 0)) this.listening();
-  }
-
-  private announce(outage: RegistryError | undefined): void {
-    if (!outage) {
-      this.recoveries++;
-      // A build in progress is let finish, or a store that comes and goes could keep it from ever ending.
-      const local = this.stampIndex.entriesWith(this.stampIndex.stampsOf().filter(([, token]) => token === NO_TOKEN));
-      invalidate(local.filter((entry) => !isUnfinished(entry)));
-      this.listening();
+  /** Runs one check at a time, so that they cannot pile up when each takes longer than the next is in coming. */
+  private async runDueCheck(): Promise<void> {
+    if (this.isCheckingAll) return;
+    this.isCheckingAll = true;
+    try {
+      while (this.isCheckDue) {
+        this.isCheckDue = false;
+        await this.dropDead(this.stampIndex.stampsOf().filter(([, token]) => token !== NO_TOKEN));
+      }
+    } catch {
+      // It is done again when the store is back.
+      this.isCheckDue = true;
+    } finally {
+      this.isCheckingAll = false;
     }
-    for (const root of this.roots) {
-      if (outage) report(root, outage);
-      emit(root.scope, outage ? { type: "outage", name: "Store", error: outage } : { type: "recovery", name: "Store" });
+  }
+
+  private dropLocalValues(): void {
+    this.localDrops++;
+    // A build in progress is let finish, or a store that comes and goes could keep it from ever ending.
+    const local = this.stampIndex.entriesWith(this.stampIndex.stampsOf().filter(([, token]) => token === NO_TOKEN));
+    invalidate(local.filter((entry) => !isUnfinished(entry)));
+  }
+
+  private announce(outage: Outage | undefined, before: Outage | undefined): void {
+    if (!outage) this.dropLocalValues();
+    if (before?.isDown) {
+      this.tracker.catchUp();
+      void this.runDueCheck();
+    }
+    // A store that goes from full to down, or back, is still in the same outage.
+    if (outage) this.report(outage.error);
+    if (outage && before) return;
+    for (const { scope } of this.roots) {
+      emit(
+        scope,
+        outage ? { type: "outage", name: "Store", error: outage.error } : { type: "recovery", name: "Store" },
+      );
     }
   }
 }

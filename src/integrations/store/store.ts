@@ -15,6 +15,7 @@ declare module "../../kernel/graph/event-types" {
 }
 
 const DEFAULT_LEASE = 10_000;
+const DEFAULT_MAX_VALUE_BYTES = 64 * 2 ** 20;
 const sessions = new WeakMap<Store, Session>();
 
 /** Where stored key classes keep their values. Register one from `diskStore`, `redisStore` or `browserStore`. */
@@ -35,15 +36,13 @@ class OpenStore extends Store {
 }
 
 /** The rules for the options that every store takes. */
-export const STORE_RULES = { timeout: POSITIVE, lease: POSITIVE };
+export const STORE_RULES = { timeout: POSITIVE, lease: POSITIVE, maxValueBytes: POSITIVE };
 
 /** A store on a back end. */
-export function storeOn(
-  backend: Backend,
-  { timeout, lease = DEFAULT_LEASE }: StoreOptions & { timeout: number },
-): Store {
+export function storeOn(backend: Backend, options: StoreOptions & { timeout: number }): Store {
+  const { timeout, lease = DEFAULT_LEASE, maxValueBytes = DEFAULT_MAX_VALUE_BYTES } = options;
   const store = new OpenStore();
-  sessions.set(store, new Session(backend, timeout, Math.min(lease, LONGEST_DELAY)));
+  sessions.set(store, new Session(backend, { timeout, lease: Math.min(lease, LONGEST_DELAY), maxValueBytes }));
   return store;
 }
 

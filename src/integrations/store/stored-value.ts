@@ -18,7 +18,7 @@ import { report } from "../../kernel/graph/report";
 import { isDisposed, isUnderWay } from "../../kernel/graph/states";
 import { print, shorten } from "../../values/print";
 import { ignore, isPromise, NativePromise } from "../../values/promises";
-import type { Backend } from "./backend";
+import type { Operations } from "./backend";
 import { hasToken, parseRecord, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
 import { NotPlain, toCbor } from "./format/writer";
 import { Lock, locksAbove, waitsForAny } from "./lock";
@@ -71,7 +71,7 @@ export class StoredValue {
   private indexed: readonly Stamp[] = [];
   private lock: Lock | undefined = undefined;
   private isTrusted = false;
-  private recoveries = 0;
+  private localDrops = 0;
   private readonly registryState: RegistryState;
 
   constructor(
@@ -138,8 +138,8 @@ export class StoredValue {
     if (under) {
       this.stamps = [...new Map([...this.indexed, ...under].map((stamp) => [stamp.join(), stamp])).values()];
       await this.commit(this.stamps, expiresAt, data);
-    } else if (!this.noteBypass() && !this.isTrusted && session.recoveries !== this.recoveries) {
-      // The store came back while it was being built. Its callers have it first.
+    } else if (!this.noteBypass() && !this.isTrusted && session.localDrops !== this.localDrops) {
+      // Others like it were dropped while it was being built, as when the store came back. Its callers have it first.
       unref(setTimeout(() => invalidate([entry])));
     }
     this.lock?.release();
@@ -156,9 +156,9 @@ export class StoredValue {
     const lock = this.noteBypass() || type.options.value === false ? undefined : new Lock(session, this.valueId, entry);
     let classToken = NO_TOKEN;
     // The lock comes first, so that a process which hears of the change waits for this value and builds none.
-    const sent = session.connection.send(keyId, async (backend) => {
-      [classToken] = await NativePromise.all([backend.stamp(type.classId, tokenLife), lock?.claim(backend, "any")]);
-      return backend.revoke(keyId, tokenLife);
+    const sent = session.connection.send(keyId, async (store) => {
+      [classToken] = await NativePromise.all([store.stamp(type.classId, tokenLife), lock?.claim(store, "any")]);
+      return store.revoke(keyId, tokenLife);
     });
     const store = async (): Promise<void> => {
       const token = await sent.catch(ignore);
@@ -169,10 +169,7 @@ export class StoredValue {
       this.index(stamps);
       if (!this.noteBypass() && sources) [this.stamps, this.lock] = [stamps, lock];
       // A message that came meanwhile found nothing to drop.
-      await NativePromise.all([
-        session.dropDead(stamps).catch(ignore),
-        this.commit(stamps, expiresAt, (await encoding) ?? undefined),
-      ]);
+      await NativePromise.all([session.verify(stamps), this.commit(stamps, expiresAt, (await encoding) ?? undefined)]);
     };
     const finish = (): void => {
       lock?.release();
@@ -195,7 +192,7 @@ export class StoredValue {
       for (let pause = FIRST_PAUSE; isUnderWay(entry) && !this.isBypassed();) {
         if (type.options.value === false) return await this.takeStamps(overlap);
         overlap.reset();
-        const found = await session.connection.use((backend) => backend.read([this.valueId, type.classId, keyId]));
+        const found = await session.connection.use((store) => store.read([this.valueId, type.classId, keyId]));
         const bytes = found[0] ?? undefined;
         const record = bytes && this.parse(bytes);
         if (record && "waitsFor" in record) {
@@ -208,21 +205,28 @@ export class StoredValue {
         }
         if (record && this.isInTime(record)) {
           const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
-          const isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
+          let isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
+          // Only the stamps are read again. A large value could otherwise be interrupted every time.
+          while (isGood && overlap.touches(record.stamps) && isUnderWay(entry)) {
+            overlap.reset();
+            isGood = (await session.dropDead(record.stamps)).length === 0;
+          }
           if (overlap.touches(record.stamps) || this.isBypassed()) continue;
           const loaded = isGood && (await this.load(record));
           if (loaded) return loaded;
         }
         const lock = (this.lock = new Lock(session, this.valueId, entry));
-        const [isWon] = await NativePromise.all([
-          session.connection.use((backend) => lock.claim(backend, bytes)),
-          this.takeStamps(overlap),
-        ]);
+        const claiming = session.connection.use((store) => lock.claim(store, bytes));
+        const stamping = this.takeStamps(overlap);
+        // Both must end even if one fails. A stamp that is taken after the build has begun proves nothing.
+        await NativePromise.allSettled([claiming, stamping]);
+        this.isTrusted = false;
+        const [isWon] = await NativePromise.all([claiming, stamping]);
         if (isWon) {
-          lock.keep((backend) => this.stampAt(backend));
+          this.isTrusted = true;
+          lock.keep((store) => this.stampAt(store));
           break;
         }
-        this.isTrusted = false;
       }
       return undefined;
     } finally {
@@ -239,8 +243,8 @@ export class StoredValue {
     return mine.length > 0 && waitsForAny(this.session, record, mine);
   }
 
-  private stampAt(backend: Backend): Promise<Stamp[]> {
-    const stamp = async (id: string): Promise<Stamp> => [id, await backend.stamp(id, this.tokenLife)];
+  private stampAt(store: Operations): Promise<Stamp[]> {
+    const stamp = async (id: string): Promise<Stamp> => [id, await store.stamp(id, this.tokenLife)];
     return NativePromise.all([stamp(this.type.classId), stamp(this.keyId)]);
   }
 
@@ -248,7 +252,7 @@ export class StoredValue {
     let stamps: Stamp[];
     do {
       overlap.reset();
-      stamps = await this.session.connection.use((backend) => this.stampAt(backend));
+      stamps = await this.session.connection.use((store) => this.stampAt(store));
     } while (overlap.touches(stamps) && isUnderWay(this.entry));
     this.index(stamps);
     this.isTrusted = true;
@@ -337,17 +341,21 @@ export class StoredValue {
   private async commit(stamps: readonly Stamp[], expiresAt: number, data: Uint8Array | undefined): Promise<void> {
     const { lock, type, session } = this;
     if (!lock || !data) return;
+    if (data.length > session.maxValueBytes) {
+      const limit = `maxValueBytes is ${session.maxValueBytes}`;
+      return lock.reportRefusal(new Error(`It has ${data.length} bytes, and ${limit}.`));
+    }
     const record = valueRecord(lock.token, { builtAt: Date.now(), expiresAt, stamps }, data);
     // Another class's tokens may not last as long as this value.
     const foreign = stamps.filter(([id]) => id.split(":")[0] !== type.classId);
     await NativePromise.allSettled([
       lock.commit(record, type.keep),
-      ...foreign.map(([id]) => session.connection.use((backend) => backend.stamp(id, this.tokenLife))),
+      ...foreign.map(([id]) => session.connection.use((store) => store.stamp(id, this.tokenLife))),
     ]);
   }
 
   private distrust(): void {
-    this.recoveries = this.session.recoveries;
+    this.localDrops = this.session.localDrops;
     this.index([
       [this.type.classId, NO_TOKEN],
       [this.keyId, NO_TOKEN],

@@ -34,6 +34,8 @@ class Server {
   readonly records = new Map<string, { bytes: Uint8Array; until: number }>();
   readonly lines = new Set<Line>();
   changes = 0;
+  /** Without one, the same count does not prove that nothing has changed. */
+  history: string | undefined;
 
   read(id: string) {
     const record = this.records.get(id);
@@ -137,7 +139,10 @@ class Line implements Backend {
   }
 
   countChanges() {
-    return this.call("count", "", () => this.server.changes);
+    return this.call("count", "", () => {
+      const { changes, history } = this.server;
+      return { count: changes, history: history ?? "", isCertain: history !== undefined };
+    });
   }
 
   listen(listener: ChangeListener) {

@@ -2,8 +2,10 @@
 // answers a read at once, and IndexedDB by a callback. So that one piece of code serves both, each transaction is a
 // generator, which yields a read and is resumed with its result.
 import { POSITIVE, rules, type Rules } from "../../../declare/arguments";
-import type { Backend, ChangeListener, StoreOptions } from "../backend";
-import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../format/records";
+import { ignore } from "../../../values/promises";
+import { StoreFull } from "../backend";
+import type { Backend, ChangeCount, ChangeListener, Expected, StoreOptions } from "../backend";
+import { HEAD_LENGTH, isValueRecord, newToken, tokenIn, tokenRecord } from "../format/records";
 import { STORE_RULES } from "../store";
 
 /**
@@ -12,8 +14,8 @@ import { STORE_RULES } from "../store";
  */
 export interface LocalTable {
   get(key: string): unknown;
-  /** The value of the first key that has this prefix. */
-  firstAfter(prefix: string): unknown;
+  /** The value of the first key that has this prefix, and is not before `from`. */
+  firstAfter(prefix: string, from: string): unknown;
   put(key: string, value: unknown): void;
   delete(key: string): void;
 }
@@ -24,7 +26,7 @@ type Work<T> = Generator<unknown, T, unknown>;
 
 /** What a store on disk or in a browser takes. */
 export interface LocalStoreOptions extends StoreOptions {
-  /** The size of all records together, past which the oldest are dropped. */
+  /** The room that all records together may take, past which the oldest are dropped. */
   maxBytes?: number;
 }
 
@@ -43,6 +45,8 @@ const TOTALS = "totals";
 export const CHANGES = "changes";
 /** The bytes that a record's three rows take up, roughly, besides its id and its content. */
 const OVERHEAD = 64;
+/** How many of its oldest records a full store looks at, each time that it refuses a write. */
+const SWEEP_LENGTH = 1000;
 
 /** A number as a key that sorts as the number does. */
 export function ordered(prefix: string, number: number): string {
@@ -62,17 +66,41 @@ function* erase(table: LocalTable, id: string, totals: Totals): Work<void> {
   totals[0] -= metadata[2];
 }
 
+/** The id and metadata of the first record that was written after this place in the order. */
+function* oldestAfter(table: LocalTable, order: number): Work<[string, Metadata] | []> {
+  const id = (yield table.firstAfter("o/", ordered("o/", order + 1))) as string | undefined;
+  const metadata = id === undefined ? undefined : ((yield table.get(`l/${id}`)) as Metadata | undefined);
+  return id !== undefined && metadata ? [id, metadata] : [];
+}
+
+/**
+ * Frees the bytes of the oldest records that have expired. It only deletes, which a full database allows. So it leaves
+ * the other rows, by which a later write corrects the totals.
+ */
+function* sweep(table: LocalTable): Work<void> {
+  let order = 0;
+  for (let count = 0; count < SWEEP_LENGTH; count++) {
+    const [id, metadata] = yield* oldestAfter(table, order);
+    if (!metadata) return;
+    if (metadata[0] <= Date.now()) table.delete(`r/${id}`);
+    order = metadata[1];
+  }
+}
+
 /** The atomic steps, on a database that can run a transaction. */
 export abstract class LocalBackend implements Backend {
-  constructor(private readonly maxBytes: number) {}
+  /** How often the database has been opened. Each time it may be another one, with the same name. */
+  protected opens = 0;
+
+  constructor(protected readonly maxBytes: number) {}
 
   abstract listen(listener: ChangeListener): void;
   abstract close(): Promise<void>;
   protected abstract transact<T>(writes: boolean, step: Step<T>): Promise<T>;
   /** Records a change for other processes to find, inside the transaction that makes it. */
   protected abstract log(table: LocalTable, id: string, number: number): void;
-  /** Announces a change, after its transaction has committed. The result is awaited. */
-  protected abstract tell(id: string, number: number): unknown;
+  /** Announces a change, after its transaction has committed. */
+  protected abstract tell(id: string, number: number): void;
 
   read(ids: readonly string[]): Promise<(Uint8Array | undefined)[]> {
     return this.transact(false, function* (table) {
@@ -82,20 +110,23 @@ export abstract class LocalBackend implements Backend {
     });
   }
 
-  swap(
-    id: string,
-    expected: Uint8Array | undefined | "any",
-    next: Uint8Array | undefined,
-    life: number,
-  ): Promise<boolean> {
+  async swap(id: string, expected: Expected, next: Uint8Array | undefined, life: number): Promise<boolean> {
+    if (next && isValueRecord(next) && this.sizeOf(id, next) > this.maxBytes)
+      throw new Error(`It takes ${this.sizeOf(id, next)} bytes, and maxBytes is ${this.maxBytes}.`);
     const write = this.write.bind(this);
-    return this.transact(true, function* (table) {
-      const [found] = yield* readLive(table, id);
-      const headOf = (bytes?: Uint8Array): string | undefined => bytes?.subarray(0, HEAD_LENGTH).join();
-      if (expected !== "any" && headOf(found) !== headOf(expected)) return false;
-      yield* write(table, id, next, Date.now() + life);
-      return true;
-    });
+    try {
+      return await this.transact(true, function* (table) {
+        const [found] = yield* readLive(table, id);
+        const headOf = (bytes?: Uint8Array): string | undefined => bytes?.subarray(0, HEAD_LENGTH).join();
+        if (expected !== "any" && headOf(found) !== headOf(expected)) return false;
+        yield* write(table, id, next, Date.now() + life);
+        return true;
+      });
+    } catch (error) {
+      // Only a write drops what has expired, so a store that refuses all writes would stay full for ever.
+      if (error instanceof StoreFull) this.transact(true, sweep).catch(ignore);
+      throw error;
+    }
   }
 
   stamp(id: string, life: number): Promise<string> {
@@ -120,19 +151,29 @@ export abstract class LocalBackend implements Backend {
       log(table, id, count);
       return count;
     });
-    await this.tell(id, number);
+    this.tell(id, number);
     return token;
   }
 
-  countChanges(): Promise<number> {
-    return this.transact(false, function* (table) {
+  async countChanges(): Promise<ChangeCount> {
+    const count = await this.transact(false, function* (table) {
       return Number((yield table.get(CHANGES)) ?? 0);
     });
+    return { count, history: String(this.opens), isCertain: true };
+  }
+
+  /** The room that the database takes for rows with this many bytes. */
+  protected roomFor(bytes: number): number {
+    return bytes;
+  }
+
+  private sizeOf(id: string, bytes: Uint8Array): number {
+    return this.roomFor(id.length + bytes.length) + this.roomFor(2 * id.length + OVERHEAD);
   }
 
   private *write(table: LocalTable, id: string, bytes: Uint8Array | undefined, expiresAt: number): Work<void> {
     const totals = ((yield table.get(TOTALS)) ?? [0, 0]) as Totals;
-    const size = (bytes?.length ?? 0) + 3 * id.length + OVERHEAD;
+    const size = bytes ? this.sizeOf(id, bytes) : 0;
     yield* erase(table, id, totals);
     // A record larger than the whole store is not written, so that it does not evict the others in vain.
     if (bytes && size <= this.maxBytes) {
@@ -150,8 +191,7 @@ export abstract class LocalBackend implements Backend {
   private *makeRoom(table: LocalTable, size: number, totals: Totals): Work<void> {
     let extraDrops = 2;
     for (;;) {
-      const oldest = (yield table.firstAfter("o/")) as string | undefined;
-      const metadata = oldest === undefined ? undefined : ((yield table.get(`l/${oldest}`)) as Metadata | undefined);
+      const [oldest, metadata] = yield* oldestAfter(table, 0);
       if (oldest === undefined || !metadata) return;
       if (totals[0] + size <= this.maxBytes) {
         if (extraDrops === 0 || metadata[0] > Date.now()) return;

@@ -6,6 +6,8 @@ import { toCbor } from "./writer";
 const FORMAT = 1;
 const TOKEN_LENGTH = 16;
 const CHECK_LENGTH = 4;
+/** The byte that starts a CBOR array of seven items. */
+const SEVEN_ITEMS = 0x87;
 
 /** The start of a record, up to the end of its token. A swap compares this much. */
 export const HEAD_LENGTH = 3 + TOKEN_LENGTH;
@@ -55,6 +57,11 @@ export function lockRecord(token: string, waitsFor: readonly string[]): Uint8Arr
   return toCbor([FORMAT, token, waitsFor]);
 }
 
+/** Whether a record is a value, and not a lock or a token. */
+export function isValueRecord(bytes: Uint8Array): boolean {
+  return bytes[0] === SEVEN_ITEMS;
+}
+
 /** The record of a value whose data is already CBOR. */
 export function valueRecord(
   token: string,
@@ -65,9 +72,8 @@ export function valueRecord(
   const bytes = new Uint8Array(start.length + data.length + 1 + CHECK_LENGTH);
   const end = bytes.length - CHECK_LENGTH;
   bytes.set(start);
-  // 0x87 starts a CBOR array of seven items: the five above, the data, and the checksum, which 0x1a marks as 32 bits
-  // long.
-  bytes[0] = 0x87;
+  // The items are the five above, the data, and the checksum, which 0x1a marks as 32 bits long.
+  bytes[0] = SEVEN_ITEMS;
   bytes.set(data, start.length);
   bytes[end - 1] = 0x1a;
   new DataView(bytes.buffer).setUint32(end, crc32(bytes, end));

@@ -1,0 +1,101 @@
+// Makes sure that a process learns of every change to its store. Each should come as a message, and comparing their
+// numbers with the store's own count shows when one has not.
+import type { RegistryError } from "../../errors";
+import { unref } from "../../kernel/caches/alarm";
+import { ignore, NativePromise } from "../../values/promises";
+import type { ChangeListener } from "./backend";
+import type { Connection } from "./connection";
+import { cannotAnnounce, cannotListen } from "./failures";
+
+const COUNT_EVERY = 30_000;
+const POLL_EVERY = 1000;
+const MESSAGES_ARRIVE_WITHIN = 400;
+
+/** What the tracker keeps up to date. */
+export interface Memory {
+  /** The record with this id has changed. */
+  check(id: string): void;
+  /** Any record may have changed. */
+  checkAll(): void;
+  report(error: RegistryError): void;
+}
+
+/** Follows the changes to one store. */
+export class ChangeTracker implements ChangeListener {
+  /** The number of the latest change that has been acted on. */
+  private latest: number | undefined = undefined;
+  private history: string | undefined = undefined;
+  /** Set if messages may have been lost since the count was last compared. */
+  private wasCutOff = true;
+  private isDeafnessReported = false;
+  private timer: ReturnType<typeof setInterval> | undefined = undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly memory: Memory,
+  ) {}
+
+  start(): void {
+    const { backend } = this.connection;
+    let period = backend.needsPolling ? POLL_EVERY : COUNT_EVERY;
+    try {
+      backend.listen(this);
+    } catch (cause) {
+      this.cannotListen(cause);
+      period = POLL_EVERY;
+    }
+    this.timer = unref(setInterval(() => void this.compareCount().catch(ignore), period));
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+
+  changed(id: string, number: number): void {
+    const { latest = number } = this;
+    // A message can be late: a count that was read may already have included it.
+    this.latest = number > latest ? number : latest;
+    this.memory.check(id);
+    if (number > latest + 1) this.memory.checkAll();
+  }
+
+  listening(): void {
+    this.isDeafnessReported = false;
+    this.catchUp();
+  }
+
+  cannotListen(cause: unknown): void {
+    // A store that is down has been reported as such. If the back end still cannot listen afterward, it says so again.
+    if (this.isDeafnessReported || this.connection.isDown) return;
+    this.isDeafnessReported = true;
+    this.memory.report(cannotListen(cause));
+  }
+
+  cannotAnnounce(cause: unknown): void {
+    this.memory.report(cannotAnnounce(cause));
+  }
+
+  /** Finds out what has been missed while the process was cut off. If that fails, the end of the outage calls this. */
+  catchUp(): void {
+    this.wasCutOff = true;
+    this.compareCount().catch(ignore);
+  }
+
+  private async compareCount(): Promise<void> {
+    const { wasCutOff, latest: before = 0 } = this;
+    this.wasCutOff = false;
+    const { count, history, isCertain } = await this.connection.use((store) => store.countChanges());
+    if (history !== this.history || count < before || (wasCutOff && !isCertain)) {
+      this.history = history;
+      this.latest = count;
+      return this.memory.checkAll();
+    }
+    const isBehind = (): boolean => count > (this.latest ?? 0);
+    // The messages of the latest changes may still be on their way.
+    if (isBehind() && !wasCutOff)
+      await new NativePromise((resolve) => unref(setTimeout(resolve, MESSAGES_ARRIVE_WITHIN)));
+    if (!isBehind()) return;
+    this.latest = count;
+    this.memory.checkAll();
+  }
+}
