@@ -1,9 +1,9 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 
-/** Starts an agent in a new process. */
-export async function startProcess(settings, ask) {
-  const child = fork(new URL("worker.mjs", import.meta.url), [JSON.stringify(settings)], { execArgv: [] });
+/** Starts an agent in a new process. `worker` may be a copy of worker.mjs in the checkout of another release. */
+export async function startProcess({ worker = new URL("worker.mjs", import.meta.url), ...settings }, ask) {
+  const child = fork(worker, [JSON.stringify(settings)], { execArgv: [] });
   // An answer to a process that was just killed is an "error" event, which would reject `once(child, "exit")`.
   const exit = new Promise((resolve) => child.once("exit", resolve));
   const calls = [];

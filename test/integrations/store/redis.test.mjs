@@ -1,42 +1,9 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
-import { startProcess } from "./processes.mjs";
+import { placeOn } from "./redis-place.mjs";
 import { startCluster, startRedis } from "./redis-server.mjs";
-import { damaged, storeSuite, storeTest, until } from "./suite.mjs";
+import { storeSuite, storeTest, until } from "./suite.mjs";
 import { checkTileSample } from "./tiles.mjs";
-
-function placeOn(nodes, library) {
-  const onEach = (action) => Promise.all(nodes.map(action));
-  const limitTo = (bytes, policy = "allkeys-random") =>
-    onEach(async ({ admin }) => {
-      const used = Number(/used_memory:(\d+)/.exec(await admin.info("memory"))[1]);
-      // Connections and scripts take their share too.
-      await admin.config("SET", "maxmemory", bytes > 1 ? used + bytes + 400_000 : bytes, "maxmemory-policy", policy);
-    }).then(() => ({}));
-  const empty = () => onEach(({ admin }) => admin.flushall());
-  return {
-    nodes,
-    limitTo,
-    empty,
-    start: (settings, ask) =>
-      startProcess({ ...settings, place: { library, port: nodes[0].port, isCluster: nodes.length > 1 } }, ask),
-    cut: () => onEach(({ admin }) => admin.client("KILL", "TYPE", "pubsub")),
-    subscribers: async () =>
-      (await onEach(({ admin }) => admin.client("LIST", "TYPE", "pubsub"))).map((list) => list.split("\n").length - 1),
-    damageValues: (damage) =>
-      onEach(async ({ admin }) => {
-        for (const key of await admin.keys("*:1")) await admin.set(key, damaged(await admin.getBuffer(key), damage));
-      }),
-    async freeze() {
-      await onEach(({ signal }) => signal("SIGSTOP"));
-      return () => onEach(({ signal }) => signal("SIGCONT"));
-    },
-    close: () =>
-      onEach(({ signal }) => signal("SIGCONT"))
-        .then(() => limitTo(0))
-        .then(empty),
-  };
-}
 
 const sum = (numbers) => numbers.reduce((a, b) => a + b);
 
@@ -44,7 +11,9 @@ function redisSuite(library, isCluster) {
   let nodes;
   before(async () => (nodes = isCluster ? await startCluster() : [await startRedis()]));
   after(() => Promise.all(nodes.map(({ close }) => close())));
-  const world = { newPlace: () => placeOn(nodes, library) };
+  const options = library === "ioredis 5" && !isCluster ? { keyPrefix: "own:" } : {};
+  const topology = isCluster ? "Cluster" : "plain";
+  const world = { newPlace: () => placeOn(nodes, { library, topology, port: nodes[0].port, options }) };
   const it = (name, body) => storeTest(world, name, body);
   storeSuite(world);
 
@@ -104,7 +73,7 @@ function redisSuite(library, isCluster) {
 }
 
 describe("Redis", { concurrency: 2 }, () => {
-  for (const library of ["ioredis", "node-redis"]) {
+  for (const library of ["ioredis 5", "node-redis 5"]) {
     describe(`${library}, plain`, { concurrency: 1 }, () => redisSuite(library, false));
     describe(`${library}, Cluster`, { concurrency: 1 }, () => redisSuite(library, true));
   }

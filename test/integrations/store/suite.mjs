@@ -72,8 +72,126 @@ export function storeTest(world, name, body) {
   });
 }
 
+/** The part of the suite that reaches every operation of a store. */
+export function coreSuite(world) {
+  const it = (name, body) => storeTest(world, name, body);
+
+  it("an invalidation reaches all that was built from it, in the store and in every memory", async ({
+    source,
+    start,
+  }) => {
+    source.needs = { top: ["local middle"], "local middle": ["leaf"], leaf: ["tag"] };
+    const [builder, loader, stranger] = await start(3);
+    await builder.get("other");
+    for (const id of ["leaf", "tag"]) {
+      await builder.get("top");
+      await loader.get("top");
+      const edition = source.edit(id);
+      await stranger.invalidate(id);
+      assert.equal(editionOf(await stranger.load("top"), id), edition);
+      await until(async () => !(await builder.has("top")) && !(await loader.has("top")));
+    }
+    assert.ok(await builder.has("other"));
+    await stranger.invalidate();
+    await until(async () => !(await builder.has("other")));
+    await builder.get("other");
+    assert.equal(source.builds.other, 2);
+  });
+
+  it("set invalidates everywhere, and then stores", async ({ source, start }) => {
+    source.needs = { top: ["a"] };
+    const [setter, other] = await start(2);
+    await other.get("top");
+    await setter.set("a", 7);
+    await until(async () => !(await other.has("top")));
+    assert.equal(editionOf(await other.get("top"), "a"), 7);
+    assert.deepEqual([source.builds.a, await setter.has("a")], [1, true]);
+    await setter.setAndInvalidate("a");
+    assert.equal((await other.load("a")).edition, 1);
+  });
+
+  it("no read is older than a finished invalidation, whatever goes wrong", async ({ source, place, start, t }) => {
+    const random = seededRandom(Number(process.env.MODEL_SEED ?? 12));
+    const pick = (items) => items[Math.floor(random() * items.length)];
+    source.needs = { a: ["b", "local"], b: ["c", "tag"], local: ["d"], e: ["c"] };
+    const ids = ["a", "b", "c", "d", "e"];
+    const options = { storeOptions: { timeout: 150, lease: 300 } };
+    const agents = await start(3, options);
+    const confirmed = {};
+    const tally = { reads: 0, invalidations: 0, faults: 0 };
+    const tolerate =
+      (...codes) =>
+      (error) =>
+        assert.ok(codes.includes(error.code), error.message);
+
+    async function read() {
+      const floor = { ...confirmed };
+      for (const { id, edition } of nodesOf(await pick(agents).load(pick(ids)))) {
+        assert.ok(edition >= (floor[id] ?? 0), `edition ${edition} of ${id} was read after ${floor[id]} was confirmed`);
+      }
+      tally.reads++;
+    }
+    async function edit() {
+      const id = pick([...ids, "tag"]);
+      const edition = source.edit(id);
+      await pick(agents)
+        .invalidate(id)
+        .then(
+          () => {
+            confirmed[id] = Math.max(confirmed[id] ?? 0, edition);
+            tally.invalidations++;
+          },
+          tolerate("STORE_FAILED", "ENDED"),
+        );
+    }
+    async function slowBuild() {
+      const id = pick(ids);
+      setTimeout(source.hold(id), 40 * random());
+      await pick(agents).get(id);
+    }
+    const faults = [
+      place.empty,
+      ...(place.cut ? [place.cut] : []),
+      ...(place.faults ?? []),
+      () => place.freeze().then((thaw) => sleep(300).then(thaw)),
+      async () => {
+        const agent = pick(agents);
+        await agent.pause();
+        await sleep(400);
+        await agent.resume();
+      },
+      async () => agents.splice(Math.floor(3 * random()), 1, ...(await start(1, options)))[0].kill(),
+    ];
+
+    let isOver = false;
+    const client = async () => {
+      for (let step = 0; step < 20_000 && !isOver; step++)
+        await pick([read, read, read, read, edit, slowBuild])().catch(tolerate("ENDED"));
+    };
+    const clients = Promise.all([client(), client(), client(), client()]);
+    const upset = async () => {
+      for (; tally.faults < 2 * faults.length && !isOver; tally.faults++) {
+        const goal = tally.reads + 30;
+        await until(() => tally.reads >= goal || isOver);
+        await faults[tally.faults % faults.length]();
+      }
+    };
+    const upsets = upset().finally(() => (isOver = true));
+    await clients.finally(() => ((isOver = true), upsets));
+    t.diagnostic(JSON.stringify(tally));
+    assert.ok(tally.invalidations > 10);
+
+    // Once all is quiet, each agent uses the store again, and each memory comes round too.
+    for (const { get, invalidate } of agents) {
+      await until(() => invalidate("unused").then(() => true, tolerate("STORE_FAILED")));
+      await until(async () => nodesOf(await get("a")).every(({ id, edition }) => edition >= (confirmed[id] ?? 0)));
+    }
+  });
+}
+
 export function storeSuite(world) {
   const it = (name, body) => storeTest(world, name, body);
+  coreSuite(world);
 
   it("a value is built once among all, and a restart builds nothing", async ({ source, start }) => {
     source.needs = { page: ["header", "footer"], header: ["footer"] };
@@ -119,28 +237,6 @@ export function storeSuite(world) {
     await until(() => source.builds.hen && source.builds.egg);
     for (const release of releases) release();
     await Promise.all(ends);
-  });
-
-  it("an invalidation reaches all that was built from it, in the store and in every memory", async ({
-    source,
-    start,
-  }) => {
-    source.needs = { top: ["local middle"], "local middle": ["leaf"], leaf: ["tag"] };
-    const [builder, loader, stranger] = await start(3);
-    await builder.get("other");
-    for (const id of ["leaf", "tag"]) {
-      await builder.get("top");
-      await loader.get("top");
-      const edition = source.edit(id);
-      await stranger.invalidate(id);
-      assert.equal(editionOf(await stranger.load("top"), id), edition);
-      await until(async () => !(await builder.has("top")) && !(await loader.has("top")));
-    }
-    assert.ok(await builder.has("other"));
-    await stranger.invalidate();
-    await until(async () => !(await builder.has("other")));
-    await builder.get("other");
-    assert.equal(source.builds.other, 2);
   });
 
   it("a build that began before an invalidation is never read, though its process has not heard", async ({
@@ -189,18 +285,6 @@ export function storeSuite(world) {
       await sender.invalidate("a");
       await until(async () => !(await old.has("a")) && !(await recent.has("a")));
     }
-  });
-
-  it("set invalidates everywhere, and then stores", async ({ source, start }) => {
-    source.needs = { top: ["a"] };
-    const [setter, other] = await start(2);
-    await other.get("top");
-    await setter.set("a", 7);
-    await until(async () => !(await other.has("top")));
-    assert.equal(editionOf(await other.get("top"), "a"), 7);
-    assert.deepEqual([source.builds.a, await setter.has("a")], [1, true]);
-    await setter.setAndInvalidate("a");
-    assert.equal((await other.load("a")).edition, 1);
   });
 
   it("a ttl counts from the first build, and keep ends a record", async ({ source, start }) => {
@@ -266,82 +350,6 @@ export function storeSuite(world) {
     assert.equal((await agent.load("edited")).edition, 2);
     await until(async () => !(await other.has("edited")));
     assert.ok((await agent.events()).includes("outage"));
-  });
-
-  it("no read is older than a finished invalidation, whatever goes wrong", async ({ source, place, start, t }) => {
-    const random = seededRandom(Number(process.env.MODEL_SEED ?? 12));
-    const pick = (items) => items[Math.floor(random() * items.length)];
-    source.needs = { a: ["b", "local"], b: ["c", "tag"], local: ["d"], e: ["c"] };
-    const ids = ["a", "b", "c", "d", "e"];
-    const options = { storeOptions: { timeout: 150, lease: 300 } };
-    const agents = await start(3, options);
-    const confirmed = {};
-    const tally = { reads: 0, invalidations: 0, faults: 0 };
-    const tolerate =
-      (...codes) =>
-      (error) =>
-        assert.ok(codes.includes(error.code), error.message);
-
-    async function read() {
-      const floor = { ...confirmed };
-      for (const { id, edition } of nodesOf(await pick(agents).load(pick(ids)))) {
-        assert.ok(edition >= (floor[id] ?? 0), `edition ${edition} of ${id} was read after ${floor[id]} was confirmed`);
-      }
-      tally.reads++;
-    }
-    async function edit() {
-      const id = pick([...ids, "tag"]);
-      const edition = source.edit(id);
-      await pick(agents)
-        .invalidate(id)
-        .then(
-          () => {
-            confirmed[id] = Math.max(confirmed[id] ?? 0, edition);
-            tally.invalidations++;
-          },
-          tolerate("STORE_FAILED", "ENDED"),
-        );
-    }
-    async function slowBuild() {
-      const id = pick(ids);
-      setTimeout(source.hold(id), 40 * random());
-      await pick(agents).get(id);
-    }
-    const faults = [
-      place.empty,
-      ...(place.cut ? [place.cut] : []),
-      () => place.freeze().then((thaw) => sleep(300).then(thaw)),
-      async () => {
-        const agent = pick(agents);
-        await agent.pause();
-        await sleep(400);
-        await agent.resume();
-      },
-      async () => agents.splice(Math.floor(3 * random()), 1, ...(await start(1, options)))[0].kill(),
-    ];
-
-    let isOver = false;
-    const client = async () => {
-      for (let step = 0; step < 20_000 && !isOver; step++)
-        await pick([read, read, read, read, edit, slowBuild])().catch(tolerate("ENDED"));
-    };
-    const clients = Promise.all([client(), client(), client(), client()]);
-    const upset = async () => {
-      for (; tally.faults < 2 * faults.length && !isOver; tally.faults++) {
-        const goal = tally.reads + 30;
-        await until(() => tally.reads >= goal || isOver);
-        await faults[tally.faults % faults.length]();
-      }
-    };
-    const upsets = upset().finally(() => (isOver = true));
-    await clients.finally(() => ((isOver = true), upsets));
-    t.diagnostic(JSON.stringify(tally));
-    assert.ok(tally.invalidations > 10);
-
-    // Once all is quiet, each memory comes round too.
-    for (const { get } of agents) {
-      await until(async () => nodesOf(await get("a")).every(({ id, edition }) => edition >= (confirmed[id] ?? 0)));
-    }
   });
 }
 

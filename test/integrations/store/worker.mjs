@@ -1,25 +1,14 @@
 // An agent in a process of its own.
 
 import { agent } from "./agent.mjs";
+import { connect } from "./clients.mjs";
 
 const { place, storeOptions, ...options } = JSON.parse(process.argv[2]);
 
 async function openStore() {
   if (place.folder) return (await import("typeslot/store/disk")).diskStore(place.folder, storeOptions);
   const { redisStore } = await import("typeslot/store/redis");
-  const [host, { port, isCluster }] = ["127.0.0.1", place];
-  let client;
-  if (place.library === "ioredis") {
-    const { Redis, Cluster } = await import("ioredis");
-    client = isCluster ? new Cluster([{ host, port }]) : new Redis({ host, port, keyPrefix: "own:" });
-  } else {
-    const { createClient, createCluster } = await import("redis");
-    const url = `redis://${host}:${port}`;
-    client = isCluster ? createCluster({ rootNodes: [{ url }] }) : createClient({ url });
-  }
-  client.on("error", () => undefined);
-  await (place.library === "ioredis" ? client.ping() : client.connect());
-  return redisStore(client, storeOptions);
+  return redisStore(await connect(place), storeOptions);
 }
 
 const answers = new Map();

@@ -36,7 +36,9 @@ export class DiskTable implements LocalTable {
   }
 
   get(key: string): unknown {
-    const content = this.writes.has(key) ? this.writes.get(key) : this.database.getBinary(key);
+    const content = this.writes.has(key)
+      ? this.writes.get(key)
+      : (this.database.getBinary(key) as Uint8Array | undefined);
     return key.startsWith("r/") ? content : parse(content);
   }
 

@@ -65,7 +65,7 @@ export class RedisBackend implements Backend {
   ): Promise<boolean> {
     const { transfers } = this;
     if (next && next.length > transfers.firstSize && isValueRecord(next) && typeof expected === "object") {
-      await transfers.checkSize(next.length);
+      await transfers.checkSize(id, next.length);
       const isSwapped = await transfers.upload(id, expected, next, life, onProgress);
       if (isSwapped !== undefined) return isSwapped;
     }

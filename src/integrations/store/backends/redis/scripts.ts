@@ -73,6 +73,10 @@ local isNew = not count and setCount(redis.pcall, 0).ok
 local info = redis.pcall("INFO", "server")
 return {isNew and 1 or 0, count or 0, type(info) == "string" and info:match("run_id:(%x+)") or ""}`;
 
+/** Gives the `maxmemory` of the key's server, if it may read that. Hosted servers forbid CONFIG, but allow INFO. */
+export const MAX_MEMORY = `local info = redis.pcall("INFO", "memory")
+return type(info) == "string" and info:match("\\nmaxmemory:(%d+)") or ""`;
+
 /** Gives a part of a record, or nothing if the record has been replaced. Arguments: its head, and the range. */
 export const READ_PIECE = `${READ_HEAD}
 return head:sub(1, ${HEAD_LENGTH}) == ARGV[1] and redis.call("GETRANGE", KEYS[1], ARGV[2], ARGV[3])`;

@@ -7,7 +7,7 @@ import type { Found, OnProgress } from "../../backend";
 import { HEAD_LENGTH, newToken } from "../../format/records";
 import { isRefusal, missingIfWrongType, textOf } from "./commands";
 import { asArgument, wholeMilliseconds, type Keyspace } from "./keyspace";
-import { DELETE, FINISH_UPLOAD, READ_PIECE, WRITE_PIECE } from "./scripts";
+import { DELETE, FINISH_UPLOAD, MAX_MEMORY, READ_PIECE, WRITE_PIECE } from "./scripts";
 
 /** The first piece is what a link of this speed, 2 Mbit/s, carries within the timeout. */
 const BYTES_PER_MILLISECOND = 256;
@@ -16,8 +16,8 @@ const SMALLEST_PIECE = 2 ** 14;
 const LARGEST_PIECE = 2 ** 19;
 /** How long the pieces stay in the server after the last of them, if their writer dies. */
 const UPLOAD_LIFE = "60000";
-/** The server's settings that limit a value, and the share of each that one value may take. */
-const LIMITS = { "proto-max-bulk-len": 1, "client-query-buffer-limit": 1, maxmemory: 0.5 };
+/** The server's settings that limit a value. Even one that was sent in pieces travels whole when a Cluster moves it. */
+const SIZE_SETTINGS = ["proto-max-bulk-len", "client-query-buffer-limit"];
 
 function withinBounds(size: number): number {
   return Math.round(Math.min(Math.max(size, SMALLEST_PIECE), LARGEST_PIECE));
@@ -59,17 +59,21 @@ export class Transfers {
     }, missingIfWrongType);
   }
 
-  /** Throws if the server's settings do not allow a record of this size. A server that keeps them secret is trusted. */
-  async checkSize(size: number): Promise<void> {
+  /** Throws if the server's limits do not allow a record of this size. A limit that it keeps secret is not checked. */
+  async checkSize(id: string, size: number): Promise<void> {
     if (size <= LARGEST_PIECE) return;
-    const check = async ([setting, share]: [string, number]): Promise<void> => {
+    const check = (limit: number, name: string): void => {
+      if (limit > 0 && size > limit) throw new Error(`It has ${size} bytes, and ${name} is ${limit}.`);
+    };
+    const checkSetting = async (setting: string): Promise<void> => {
       const reply = await this.keyspace.commands.send(["config", "get", setting], []).catch(() => []);
       // The reply is a list of the name and the value, or an object of them, depending on the client.
-      const value = Number(textOf(Object.values(reply as object).at(-1)));
-      if (value > 0 && size > value * share)
-        throw new Error(`It has ${size} bytes, too many for the server's ${setting} of ${value}.`);
+      check(Number(textOf(Object.values(reply as object).at(-1))), `the server's ${setting}`);
     };
-    await NativePromise.all(Object.entries(LIMITS).map(check));
+    // A larger value would evict most of the others, and then perhaps itself.
+    const checkMemory = async (): Promise<void> =>
+      check(Number(textOf(await this.keyspace.run(MAX_MEMORY, [id]))) / 2, "half of the server's maxmemory");
+    await NativePromise.all([...SIZE_SETTINGS.map(checkSetting), checkMemory()]);
   }
 
   /**
