@@ -68,19 +68,13 @@ class BrowserBackend extends LocalBackend {
   }
 
   /** When the site's quota is used up, a browser commits only transactions that add nothing, not even a count. */
-  override async revoke(id: string, life?: number): Promise<string | undefined> {
-    try {
-      return await super.revoke(id, life);
-    } catch (error) {
-      if (!(error instanceof StoreFull) || life !== undefined) throw error;
-    }
-    await this.transact(true, function* (table) {
+  protected revokeWithoutRoom(id: string): Promise<number> {
+    return this.transact(true, function* (table) {
       table.delete(`r/${id}`);
       // A tab that compares counts then finds a lower one, and checks all its values.
       if ((yield table.get(CHANGES)) !== undefined) table.delete(CHANGES);
+      return 0;
     });
-    this.tell(id, 0);
-    return undefined;
   }
 
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {

@@ -6,10 +6,11 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { diskStore } from "typeslot/store/disk";
 import { idsUpTo, Origin } from "./application.mjs";
+import { until } from "./suite.mjs";
 
 const [name, folder, argument] = process.argv.slice(2);
 const origin = new Origin();
-const start = (options) => origin.start(diskStore(folder, { timeout: 20_000, ...options }));
+const start = (options) => origin.start(diskStore(folder, { timeout: 5000, ...options }));
 const sizes = Array.from({ length: 60 }, (_, index) => 100 * index);
 
 const programs = {
@@ -52,10 +53,13 @@ const programs = {
     for (const id of idsUpTo(20)) await one.get(id);
     origin.edition++;
     const failures = [];
-    for (const id of ["edited", ...idsUpTo(20)])
+    const events = [...one.events];
+    // Each of these would add to the log of changes.
+    for (const id of [...idsUpTo(500), "edited"])
       await one.invalidate(id).catch(({ message }) => failures.push(message));
+    await until(() => !other.has("edited"));
     const editions = [await one.editionOf("stored"), await one.editionOf("edited")];
-    return { editions, failures, events: one.events, isFull: /is full/.test(one.messages()) };
+    return { editions, failures, events, isFull: /is full/.test(one.messages()) };
   },
 };
 

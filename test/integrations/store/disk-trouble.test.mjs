@@ -169,12 +169,13 @@ describe("a disk store", { concurrency: 2 }, () => {
     [4200, 2000],
     [100_000, 150],
   ]) {
-    diskTest(`with values of ${size} bytes stays within 1.5 times maxBytes`, async ({ data, start }) => {
+    diskTest(`with values of ${size} bytes stays within 1.5 times maxBytes`, async ({ t, data, start }) => {
       const maxBytes = 4 * 2 ** 20;
       const one = start({ maxBytes }, { max: 1 });
       const get = (id) => one.registry.getAsync(one.item(size, id));
       for (let id = 0; id < count; id += 50) await Promise.all(Array.from({ length: 50 }, (_, at) => get(id + at)));
       const ratio = fs.statSync(data).size / maxBytes;
+      t.diagnostic(`${ratio.toFixed(2)} times maxBytes`);
       assert.ok(ratio > 0.5 && ratio <= 1.5, `It is ${ratio} times maxBytes.`);
     });
   }

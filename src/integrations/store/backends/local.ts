@@ -2,6 +2,7 @@
 // answers a read at once, and IndexedDB by a callback. So that one piece of code serves both, each transaction is a
 // generator, which yields a read and is resumed with its result.
 import { POSITIVE, rules, type Rules } from "../../../declare/arguments";
+import { rethrow } from "../../../kernel/construct/steps";
 import { ignore } from "../../../values/promises";
 import { StoreFull } from "../backend";
 import type { Backend, ChangeCount, ChangeListener, Expected, StoreOptions } from "../backend";
@@ -101,6 +102,8 @@ export abstract class LocalBackend implements Backend {
   protected abstract log(table: LocalTable, id: string, number: number): void;
   /** Announces a change, after its transaction has committed. */
   protected abstract tell(id: string, number: number): void;
+  /** Deletes a record's bytes from a database that cannot grow, in a way that others notice. Gives the new count. */
+  protected abstract revokeWithoutRoom(id: string): Promise<number>;
 
   read(ids: readonly string[]): Promise<(Uint8Array | undefined)[]> {
     return this.transact(false, function* (table) {
@@ -144,13 +147,16 @@ export abstract class LocalBackend implements Backend {
   async revoke(id: string, life?: number): Promise<string | undefined> {
     const [write, log] = [this.write.bind(this), this.log.bind(this)];
     const token = life === undefined ? undefined : newToken();
-    const number = await this.transact(true, function* (table) {
+    const step: Step<number> = function* (table) {
       yield* write(table, id, token === undefined ? undefined : tokenRecord(token), Date.now() + (life ?? 0));
       const count = Number((yield table.get(CHANGES)) ?? 0) + 1;
       table.put(CHANGES, count);
       log(table, id, count);
       return count;
-    });
+    };
+    const number = await this.transact(true, step).catch((error: unknown) =>
+      error instanceof StoreFull && life === undefined ? this.revokeWithoutRoom(id) : rethrow(error),
+    );
     this.tell(id, number);
     return token;
   }

@@ -52,7 +52,7 @@ export class DiskBackend extends LocalBackend {
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {
     if (this.isClosed) throw new Error("It has been disposed.");
     const folder = this.folder?.isCurrent() ? this.folder : await this.reopen();
-    if (!writes) return new DiskTable(folder.database).run(step);
+    if (!writes) return DiskTable.use(folder.database, (table) => table.run(step));
     const result = await folder.queue.add(step);
     // An invalidation that went to files which nobody else has any more would be lost.
     return folder.isCurrent() ? result : this.transact(writes, step);
@@ -65,6 +65,22 @@ export class DiskBackend extends LocalBackend {
 
   protected tell(): void {
     // Other processes find the change by polling the log.
+  }
+
+  /** The change is not logged. The count jumps by more than the log keeps, so each process checks all its values. */
+  protected async revokeWithoutRoom(id: string): Promise<number> {
+    const before = await this.transact(true, function* (table) {
+      const count = Number((yield table.get(CHANGES)) ?? 0);
+      table.delete(`r/${id}`);
+      table.put(CHANGES, count + CHANGES_KEPT + 1);
+      return count;
+    });
+    // Nobody will read the log up to there again, and its room lets later changes be logged.
+    await this.transact(true, function* (table) {
+      for (let number = before; number > before - CHANGES_KEPT && (yield table.get(ordered("c/", number))); number--)
+        table.delete(ordered("c/", number));
+    }).catch(ignore);
+    return before + CHANGES_KEPT + 1;
   }
 
   /** A large row has whole pages to itself. Small ones share pages, which are as little as half full. */
@@ -87,7 +103,7 @@ export class DiskBackend extends LocalBackend {
     this.folder = undefined;
     this.isStarting = true;
     try {
-      old?.removeOrphanedLock();
+      old?.removeRemains();
       this.folder = await Folder.open(this.path, this.maxBytes * SHARE_PER_TRANSACTION, onStarted);
       this.opens++;
       this.lastSeen = undefined;
@@ -110,7 +126,7 @@ export class DiskBackend extends LocalBackend {
       return;
     }
     try {
-      this.readLog(new DiskTable(folder.database), listener);
+      DiskTable.use(folder.database, (table) => this.readLog(table, listener));
     } catch {
       this.lastSeen = undefined;
       listener.listening();

@@ -1,6 +1,6 @@
 // A folder that is open, and whether its path still leads to the same files. A process that went on using files which
 // have been deleted would load values that its neighbours have invalidated.
-import { rmSync, statSync, type Stats } from "node:fs";
+import { rmSync, statSync, truncateSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { isCutShort } from "./data-file";
 import type { Database } from "./table";
@@ -51,10 +51,12 @@ export class Folder {
   static async open(path: string, bytesPerTransaction: number, onStarted: () => void): Promise<Folder> {
     const dataPath = join(path, DATA);
     const before = statOf(dataPath);
-    if (before && isCutShort(dataPath))
-      throw new Error(`${dataPath} has been cut short, as by an interrupted copy. Delete the folder.`);
     try {
-      return new Folder(path, await openWriter(path, onStarted), before, bytesPerTransaction);
+      if (before && isCutShort(dataPath)) throw new Error(`${DATA} has been cut short, as by an interrupted copy`);
+      const folder = new Folder(path, await openWriter(path, onStarted), before, bytesPerTransaction);
+      if (folder.isCurrent()) return folder;
+      await folder.queue.close();
+      throw new Error("its files changed meanwhile");
     } catch (cause) {
       const advice = "Check that this process may write there. If its files are damaged, delete the folder.";
       throw new Error(`${path} cannot be opened (${(cause as Error).message}). ${advice}`, { cause });
@@ -66,15 +68,23 @@ export class Folder {
     return this.hasSameData() && isSameFile(this.lock, statOf(this.lockPath));
   }
 
-  /** The lock file has the number of the latest transaction, which would be wrong for another data file. */
-  removeOrphanedLock(): void {
-    if (!this.hasSameData() && isSameFile(this.lock, statOf(this.lockPath))) rmSync(this.lockPath, { force: true });
+  /**
+   * Deletes whichever of its files is still at the path, if they can no longer be used together. A lock file has the
+   * number of the latest transaction, which would be wrong for another data file. And a data file that has been written
+   * under two different locks, or cut short, may be damaged.
+   */
+  removeRemains(): void {
+    if (this.isCurrent()) return;
+    const data = statOf(this.dataPath);
+    const hasData = data !== undefined && isSameFile(this.data, data);
+    // lmdb reads the first two pages as it closes, which would kill the process if the file had lost them.
+    if (hasData && data.size < 2 * this.pageSize) truncateSync(this.dataPath, 2 * this.pageSize);
+    if (hasData || isSameFile(this.lock, statOf(this.lockPath))) rmSync(this.lockPath, { force: true });
+    if (hasData) rmSync(this.dataPath, { force: true });
   }
 
   async close(): Promise<void> {
-    const data = statOf(this.dataPath);
-    // Closing reads the first two pages, and would kill the process if the file has lost them.
-    if (data && isSameFile(this.data, data) && data.size < 2 * this.pageSize) return;
+    this.removeRemains();
     await this.queue.close();
   }
 

@@ -12,6 +12,7 @@ declare module "node:fs" {
   export function readSync(descriptor: number, into: DataView, offset: number, length: number, from: number): number;
   export function closeSync(descriptor: number): void;
   export function rmSync(path: string, options: { force: boolean }): void;
+  export function truncateSync(path: string, length: number): void;
 }
 
 declare module "node:path" {

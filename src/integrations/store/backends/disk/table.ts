@@ -23,9 +23,18 @@ export class DiskTable implements LocalTable {
   /** For a start of `firstAfter`, the first key from there that may not have been deleted. */
   private readonly resumeAt = new Map<string, string>();
 
-  constructor(private readonly database: Database) {
-    // It would otherwise read from a snapshot that may be older than another process's invalidation.
+  private constructor(private readonly database: Database) {}
+
+  /** Gives `work` a table on a snapshot that lasts just as long. */
+  static use<T>(database: Database, work: (table: DiskTable) => T): T {
+    // lmdb's current snapshot may be older than another process's invalidation.
     database.resetReadTxn();
+    try {
+      return work(new DiskTable(database));
+    } finally {
+      // A snapshot keeps every process from using freed pages again, and a full disk has no others.
+      database.resetReadTxn();
+    }
   }
 
   run<T>(step: Step<T>): T {

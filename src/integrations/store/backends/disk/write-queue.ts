@@ -5,9 +5,14 @@ import type { Step } from "../local";
 import { DiskTable, type Writes } from "./table";
 import type { Writer } from "./writer";
 
-const MOST_STEPS = 1000;
-/** ENOSPC, EFBIG, EDQUOT on Linux and on macOS, Windows' ERROR_DISK_FULL, and lmdb's MDB_MAP_FULL. */
-const NO_ROOM = new Set<unknown>([28, 27, 122, 69, 112, -30792]);
+/** However little it writes, a step makes lmdb copy about two pages. */
+const BYTES_PER_STEP = 8192;
+const [FEWEST_STEPS, MOST_STEPS] = [16, 1000];
+/**
+ * ENOSPC, EFBIG, EDQUOT on Linux and on macOS, Windows' ERROR_DISK_FULL, MDB_MAP_FULL, and EIO, which is what lmdb makes
+ * of a write that only partly fits.
+ */
+const NO_ROOM = new Set<unknown>([28, 27, 122, 69, 112, -30792, 5]);
 
 interface Job {
   /** Runs the step, and gives the function that delivers its result. */
@@ -51,19 +56,17 @@ export class WriteQueue {
   private async commitSome(): Promise<void> {
     const batch: Job[] = [];
     const deliveries: (() => void)[] = [];
-    const prepare = (): Writes => {
-      const table = new DiskTable(this.writer.database);
+    const mostSteps = Math.min(Math.max(this.bytesPerTransaction / BYTES_PER_STEP, FEWEST_STEPS), MOST_STEPS);
+    const prepare = (table: DiskTable): Writes => {
       for (const job of this.jobs) {
         batch.push(job);
         deliveries.push(job.run(table));
-        if (job.isAlone || batch.length === MOST_STEPS || table.writtenBytes > this.bytesPerTransaction) break;
+        if (job.isAlone || batch.length >= mostSteps || table.writtenBytes > this.bytesPerTransaction) break;
       }
-      // The snapshot would keep the pages that this transaction frees.
-      this.writer.database.resetReadTxn();
       return table.writes;
     };
     try {
-      await this.writer.write(prepare);
+      await this.writer.write(() => DiskTable.use(this.writer.database, prepare));
       this.jobs.splice(0, batch.length);
       for (const deliver of deliveries) deliver();
     } catch (error) {
