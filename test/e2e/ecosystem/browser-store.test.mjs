@@ -1,18 +1,25 @@
-// The store's suite, with a tab of Chromium for each agent.
+// The store's suite, with a tab of Chromium for each agent, and the trouble that only a browser has.
 
-/* global window, indexedDB, IDBKeyRange */
+/* global window, indexedDB, IDBKeyRange, app, source */
 
+import assert from "node:assert/strict";
 import { once } from "node:events";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
-import { after, before, describe } from "node:test";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, before, describe, test } from "node:test";
 import { build } from "esbuild";
-import { damaged, storeSuite } from "../../integrations/store/suite.mjs";
-import { launchChromium } from "./chromium.mjs";
+import { damaged, storeSuite, until } from "../../integrations/store/suite.mjs";
+import { launchChromium, launchWithProfile } from "./chromium.mjs";
 import { checkout } from "./support.mjs";
 
 const SCRIPT = `
   import { browserStore } from "typeslot/store/browser";
   import { agent } from "./test/integrations/store/agent.mjs";
+  import { Origin } from "./test/integrations/store/application.mjs";
+  window.source = new Origin();
+  window.startApplication = () => void (window.app = source.start(browserStore("suite", { timeout: 20000 }), { max: 200 }));
   window.start = ({ storeOptions, ...options }) => void (window.run = agent(browserStore("suite", storeOptions), window.ask, options));`;
 
 let server, browser;
@@ -108,3 +115,104 @@ async function newPlace() {
 }
 
 describe("the browser store", () => storeSuite({ newPlace }));
+
+describe("the browser store in trouble", () => {
+  function siteTest(name, body) {
+    test(name, { timeout: 120_000 }, async (t) => {
+      const profile = mkdtempSync(join(tmpdir(), "typeslot-profile-"));
+      const context = await launchWithProfile(profile);
+      t.after(() => context.close().then(() => rmSync(profile, { recursive: true, maxRetries: 5 })));
+      const origin = `http://127.0.0.1:${server.address().port}`;
+      const uncaught = [];
+      context.on("weberror", (event) => uncaught.push(event.error()));
+      /** A tab whose builds give this edition. */
+      const open = async (edition, prepare = () => undefined) => {
+        const page = await context.newPage();
+        await page.goto(origin);
+        await page.evaluate(prepare);
+        await page.evaluate((given) => ((source.edition = given), window.startApplication()), edition);
+        const call = (method) => (id) => page.evaluate(([name, argument]) => app[name](argument), [method, id]);
+        const [editionOf, has, invalidate, messages] = ["editionOf", "has", "invalidate", "messages"].map(call);
+        return { page, editionOf, has, invalidate, messages, events: () => page.evaluate(() => app.events) };
+      };
+      const debug = await context.newCDPSession(context.pages()[0]);
+      const command = (name, details) => debug.send(`Storage.${name}`, { origin, ...details });
+      await body({ profile, open, command });
+      assert.deepEqual(uncaught, []);
+    });
+  }
+
+  siteTest("a quota that is used up is one outage, in which it loads and invalidates", async ({ open, command }) => {
+    await command("overrideQuotaForOrigin", { quotaSize: 1e6 });
+    const [filler, holder] = [await open(1), await open(1)];
+    for (const id of ["kept", "edited"]) await holder.editionOf(id);
+    await filler.page.evaluate(async () => {
+      for (let id = 0; id < 5000 && app.events.length === 0; id++) await app.get(id < 40 ? 40_000 + id : `small ${id}`);
+    });
+    assert.match(await filler.messages(), /The store is full/);
+    await filler.invalidate("edited");
+    await until(async () => !(await holder.has("edited")));
+    const late = await open(2);
+    assert.deepEqual([await late.editionOf("kept"), await late.editionOf("edited")], [1, 2]);
+    await command("overrideQuotaForOrigin", { quotaSize: 1e9 });
+    await until(async () => (await filler.events()).at(-1) === "recovery");
+    assert.deepEqual(await filler.events(), ["outage", "recovery"]);
+  });
+
+  const REMOVALS = {
+    "is deleted": (tab) => tab.page.evaluate(() => new Promise((end) => (indexedDB.deleteDatabase("suite").onsuccess = () => end()))),
+    "is cleared by the user": (_tab, command) => command("clearDataForOrigin", { storageTypes: "indexeddb" }),
+  };
+  for (const [name, remove] of Object.entries(REMOVALS)) {
+    siteTest(`a database that ${name} is opened again, and shared`, async ({ open, command }) => {
+      const one = await open(1);
+      await one.editionOf("a");
+      await remove(one, command);
+      const other = await open(2);
+      await other.invalidate("a");
+      await until(async () => !(await one.has("a")));
+      assert.deepEqual([await other.editionOf("a"), await one.editionOf("a"), await one.messages()], [2, 2, ""]);
+    });
+  }
+
+  for (const version of [1, 7]) {
+    siteTest(`another program's database of version ${version} is one outage, and left alone`, async ({ open }) => {
+      const create = `new Promise((end) => {
+        const request = indexedDB.open("suite", ${version});
+        request.onupgradeneeded = () => request.result.createObjectStore("theirs");
+        request.onsuccess = () => end(request.result.close());
+      })`;
+      const one = await open(1, create);
+      assert.deepEqual([await one.editionOf("a"), await one.events()], [1, ["outage"]]);
+      await assert.rejects(one.invalidate("a"), /The store failed/);
+      assert.deepEqual(await one.page.evaluate(() => indexedDB.databases()), [{ name: "suite", version }]);
+      await one.page.evaluate(() => void indexedDB.deleteDatabase("suite"));
+      await until(async () => (await one.events()).at(-1) === "recovery");
+    });
+  }
+
+  siteTest("without IndexedDB it is an outage", async ({ open }) => {
+    const one = await open(1, () => void Object.defineProperty(window, "indexedDB", { value: undefined }));
+    assert.deepEqual([await one.editionOf("a"), await one.events()], [1, ["outage"]]);
+  });
+
+  siteTest("without BroadcastChannel it says so, and polls", async ({ open }) => {
+    const [deaf, other] = [await open(1, () => delete window.BroadcastChannel), await open(1)];
+    await deaf.editionOf("a");
+    await other.invalidate("a");
+    await until(async () => !(await deaf.has("a")));
+    assert.match(await deaf.messages(), /cannot listen for invalidations/);
+    assert.deepEqual(await deaf.events(), []);
+  });
+
+  siteTest("a large value whose file is lost is built again", async ({ profile, open }) => {
+    await (await open(1)).editionOf(2_000_000);
+    const isBlob = (entry) => entry.isFile() && entry.parentPath.includes(".indexeddb.blob");
+    const files = readdirSync(profile, { recursive: true, withFileTypes: true }).filter(isBlob);
+    assert.equal(files.length, 1);
+    rmSync(join(files[0].parentPath, files[0].name));
+    const [second, third] = [await open(2), await open(3)];
+    assert.deepEqual([await second.editionOf(2_000_000), await third.editionOf(2_000_000)], [2, 2]);
+    assert.deepEqual(await second.events(), []);
+  });
+});

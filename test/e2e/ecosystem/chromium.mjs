@@ -17,10 +17,17 @@ function findChromium() {
   );
 }
 
+const settings = () => ({
+  executablePath: findChromium(),
+  args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
+});
+
 /** Starts Chromium with software rendering, so that no GPU is needed. CHROMIUM_PATH names it if it is not on PATH. */
 export function launchChromium() {
-  return chromium.launch({
-    executablePath: findChromium(),
-    args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
-  });
+  return chromium.launch(settings());
+}
+
+/** Starts it with a profile in this folder, and gives its context. Only then does it keep a site's data in files. */
+export function launchWithProfile(folder) {
+  return chromium.launchPersistentContext(folder, settings());
 }

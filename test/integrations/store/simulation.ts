@@ -4,7 +4,7 @@
 import { Key, Registry, token, type BuildContext, type GeneratorOptions } from "typeslot";
 import { Store, stored } from "typeslot/store";
 import { onTestFinished, vi } from "vitest";
-import type { Backend, ChangeListener } from "../../../src/integrations/store/backend";
+import { StoreFull, type Backend, type ChangeListener, type StoreOptions } from "../../../src/integrations/store/backend";
 import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../../../src/integrations/store/format/records";
 import { storeOn } from "../../../src/integrations/store/store";
 import { gate, settle } from "../../support";
@@ -36,6 +36,9 @@ class Server {
   changes = 0;
   /** Without one, the same count does not prove that nothing has changed. */
   history: string | undefined;
+  /** While it is full, it only reads and deletes. */
+  isFull = false;
+  needsPolling = false;
 
   read(id: string) {
     const record = this.records.get(id);
@@ -43,6 +46,7 @@ class Server {
   }
 
   write(id: string, bytes: Uint8Array | undefined, life: number) {
+    if (bytes && this.isFull) throw new StoreFull(new Error("No room."));
     if (bytes) this.records.set(id, { bytes, until: Date.now() + life });
     else this.records.delete(id);
   }
@@ -63,6 +67,10 @@ class Line implements Backend {
   private readonly holds: { step: Step; part: string; until: Promise<void> }[] = [];
 
   constructor(private readonly server: Server) {}
+
+  get needsPolling() {
+    return this.server.needsPolling;
+  }
 
   /** Holds back the next call of this sort, or its answer. Returns the function that lets it through. */
   hold(step: Step, part: "call" | "answer") {
@@ -131,8 +139,8 @@ class Line implements Backend {
   revoke(id: string, life?: number) {
     return this.call("revoke", id, () => {
       const next = life === undefined ? undefined : newToken();
-      const number = ++this.server.changes;
       this.server.write(id, next === undefined ? undefined : tokenRecord(next), life ?? 0);
+      const number = ++this.server.changes;
       for (const line of this.server.lines) if (!line.isDeaf) setTimeout(() => line.listener?.changed(id, number), 2);
       return next;
     });
@@ -204,11 +212,11 @@ export function simulate(needs: Record<string, string[]> = {}) {
   }
 
   /** Starts a process, and waits until it listens. */
-  async function join(options?: GeneratorOptions<Item>) {
+  async function join(options?: GeneratorOptions<Item>, storeOptions?: StoreOptions) {
     const line = new Line(server);
     const errors: Error[] = [];
     const events: string[] = [];
-    const open = () => storeOn(line, { timeout: TIMEOUT, lease: LEASE });
+    const open = () => storeOn(line, { timeout: TIMEOUT, lease: LEASE, ...storeOptions });
     const registry = provide(new Registry({ onError: (error) => errors.push(error as Error) }), options);
     registry.register(Store, { useFactory: open });
     registry.observe(({ type, name }) => name === "Store" && /outage|recovery/.test(type) && events.push(type));
