@@ -7,11 +7,19 @@ import { storeOn, type Store } from "./store";
 const DEFAULT_MAX_BYTES = 2 ** 28;
 const TABLE = "records";
 
+/** A browser keeps a large value in a file of its own, and that file is gone. */
+class LostValue extends Error {
+  constructor(readonly key: string) {
+    super(`The value of ${key} has been lost.`);
+  }
+}
+
 /** Runs a step in a transaction, and resolves when that has committed. */
 function run<T>(step: Step<T>, transaction: IDBTransaction): Promise<T> {
   const records = transaction.objectStore(TABLE);
+  let lastKey = "";
   const work = step({
-    get: (key) => records.get(key),
+    get: (key) => records.get((lastKey = key)),
     firstAfter: (prefix, from) => records.get(IDBKeyRange.bound(from, `${prefix}~`)),
     // IndexedDB stores a view together with its whole buffer, so a view of part of a buffer is copied first.
     put: (key, value) =>
@@ -21,11 +29,8 @@ function run<T>(step: Step<T>, transaction: IDBTransaction): Promise<T> {
   return new NativePromise((resolve, reject) => {
     const awaitAnswer = (request: IDBRequest): void => {
       request.onsuccess = () => advance(request.result);
-      request.onerror = (event) => {
-        // A browser keeps a large value in a file of its own. If that has been lost, the record is only missing.
-        if (request.error?.name !== "NotReadableError") return;
-        event.preventDefault();
-        advance();
+      request.onerror = () => {
+        if (request.error?.name === "NotReadableError") reject(new LostValue(lastKey));
       };
     };
     const advance = (answer?: unknown): void => {
@@ -41,6 +46,13 @@ function run<T>(step: Step<T>, transaction: IDBTransaction): Promise<T> {
     transaction.onabort = () => reject(transaction.error ?? new Error("The transaction was aborted."));
     advance();
   });
+}
+
+function deletion(key: string): Step<void> {
+  return function* (table) {
+    table.delete(key);
+    yield table.get(key);
+  };
 }
 
 class BrowserBackend extends LocalBackend {
@@ -83,6 +95,11 @@ class BrowserBackend extends LocalBackend {
       return await run(step, (await opening).transaction(TABLE, writes ? "readwrite" : "readonly"));
     } catch (error) {
       if (error instanceof Error && error.name === "QuotaExceededError") throw new StoreFull(error);
+      if (error instanceof LostValue) {
+        // Chromium fails every transaction that reads it, so it must be deleted unread.
+        await this.transact(true, deletion(error.key));
+        return this.transact(writes, step);
+      }
       // A connection can be lost without an event, as when the browser's storage process has crashed.
       this.discard(opening);
       throw error;

@@ -3,7 +3,7 @@ import { RegistryError } from "../../errors";
 import { print } from "../../values/print";
 
 function failure(what: string, cause: unknown, consequence: string): RegistryError {
-  const reason = cause instanceof Error ? cause.message : print(cause);
+  const reason = cause instanceof Error ? cause.message || cause.name : print(cause);
   return new RegistryError("STORE_FAILED", `${what} (see the cause): ${reason}\n${consequence}`, [], { cause });
 }
 
