@@ -8,10 +8,10 @@ const HOUR = 3_600_000;
 const connect = (port) => new Redis({ host, port }).on("error", () => undefined);
 
 export const sharedCaches = {
-  async typeslot(port, build, { remembers = true } = {}) {
+  async typeslot(port, build, { remembers = true, client = connect(port) } = {}) {
     const { Key, Registry, token } = await import("../../dist/cjs/core.js");
     const { Store, stored } = await import("../../dist/cjs/store.js");
-    const { redisStore } = await import("../../dist/cjs/store/redis.js");
+    const { redisStore } = await import("../../dist/cjs/store-redis.js");
     class ItemKey extends Key.of(token("item")) {
       constructor(id) {
         super();
@@ -19,7 +19,7 @@ export const sharedCaches = {
       }
     }
     const registry = new Registry({ onError: () => undefined })
-      .register(Store, { useFactory: () => redisStore(connect(port)) })
+      .register(Store, { useFactory: () => redisStore(client) })
       .registerGenerator(ItemKey, {
         max: remembers ? undefined : 1,
         store: stored({ name: "item" }),

@@ -6,10 +6,8 @@ import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startRedis } from "../integrations/store/redis-server.mjs";
 import { sharedCaches } from "./shared-caches.mjs";
+import { bytesPerKey, loadsInFlight, manyDependencies, onCluster, onOneServer, round, times } from "./store-scale.mjs";
 import { median, nanosecondsOf } from "./timing.mjs";
-
-const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
-const round = (number) => Number(number.toPrecision(3));
 
 async function behaviours(open, server) {
   const editions = {};
@@ -130,12 +128,15 @@ const tables = {
     "10,000 values": (server) => growth(10_000, server),
     "100,000 values": (server) => growth(100_000, server),
   },
+  concurrent: { "one server": onOneServer(loadsInFlight), "three nodes": onCluster(loadsInFlight) },
+  dependencies: { "one server": onOneServer(manyDependencies), "three nodes": onCluster(manyDependencies) },
+  keys: { "one server": onOneServer(bytesPerKey) },
 };
 
 const [table, row] = process.argv.slice(2);
 if (row) {
   // Some peers' clients throw where nothing can catch it when their connection is cut.
-  if (row !== "typeslot") process.on("uncaughtException", () => undefined);
+  if (row in sharedCaches && row !== "typeslot") process.on("uncaughtException", () => undefined);
   const server = await startRedis();
   console.log(JSON.stringify(await tables[table][row](server)));
   await server.close();
