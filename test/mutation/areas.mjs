@@ -25,8 +25,9 @@ const VALUES = [
     "kernel/bindings/errors",
   ],
 ];
-const STORE = ["stored-value", "changes", "stored"].map((name) => `integrations/store/${name}`);
-const PROTOCOL = "src/integrations/store/{stored-value,session,connection,lock,stamp-index,registry-state,changes}.ts";
+const STORE = ["stored-value", "changes", "trouble", "stored"].map((name) => `integrations/store/${name}`);
+const PROTOCOL =
+  "src/integrations/store/{stored-value,session,connection,watchdog,change-tracker,lock,stamp-index,registry-state,changes}.ts";
 
 const first = (...folders) => [...new Set([...testsIn(...folders), ...BEHAVIOUR])];
 

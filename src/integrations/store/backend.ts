@@ -28,6 +28,8 @@ export interface ChangeListener {
   changed(id: string, number: number): void;
   /** The back end has begun to listen, or has reconnected. Changes before this moment may have been missed. */
   listening(): void;
+  /** Changes may have been missed, or the store may have failed. */
+  catchUp(): void;
   /** The back end has failed to listen, and will try again. */
   cannotListen(cause: unknown): void;
   /** A change has been made and counted, but other processes could not be told of it. */
@@ -74,6 +76,8 @@ export interface Backend extends Operations {
   readonly needsPolling?: boolean;
   /** True while calls wait for the back end's own start-up, which says nothing about the store. */
   readonly isStarting?: boolean;
+  /** The id for a test write that goes to the same node as a write to this id. */
+  probeIdNear?(id: string): string;
   /** Called once, before any other use. */
   listen(listener: ChangeListener): void;
   close(): Promise<void>;

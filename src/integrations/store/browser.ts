@@ -91,8 +91,12 @@ class BrowserBackend extends LocalBackend {
 
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {
     const opening = (this.opening ??= this.open());
+    const database = await opening.catch((error: unknown) => {
+      this.discard(opening);
+      throw error;
+    });
     try {
-      return await run(step, (await opening).transaction(TABLE, writes ? "readwrite" : "readonly"));
+      return await run(step, database.transaction(TABLE, writes ? "readwrite" : "readonly"));
     } catch (error) {
       if (error instanceof Error && error.name === "QuotaExceededError") throw new StoreFull(error);
       if (error instanceof LostValue) {
@@ -128,7 +132,7 @@ class BrowserBackend extends LocalBackend {
         database.onclose = () => this.discard(opening);
         this.opens++;
         resolve(database);
-        if (this.opens > 1) this.listener?.listening();
+        if (this.opens > 1) this.listener?.catchUp();
       };
     });
     return opening;

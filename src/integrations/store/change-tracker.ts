@@ -17,6 +17,8 @@ export interface Memory {
   check(id: string): void;
   /** Any record may have changed. */
   checkAll(): void;
+  /** Drops the values that were built without the store, which cannot say whether they have been invalidated. */
+  dropLocalValues(): void;
   report(error: RegistryError): void;
 }
 
@@ -56,7 +58,7 @@ export class ChangeTracker implements ChangeListener {
     // A message can be late: a count that was read may already have included it.
     this.latest = number > latest ? number : latest;
     this.memory.check(id);
-    if (number > latest + 1) this.memory.checkAll();
+    if (number > latest + 1) this.noteMissedChanges();
   }
 
   listening(): void {
@@ -86,9 +88,11 @@ export class ChangeTracker implements ChangeListener {
     this.wasCutOff = false;
     const { count, history, isCertain } = await this.connection.use((store) => store.countChanges());
     if (history !== this.history || count < before || (wasCutOff && !isCertain)) {
+      // The first count has no earlier one to differ from, and so is no sign of a missed change.
+      const isFirst = this.history === undefined && !this.connection.outage;
       this.history = history;
       this.latest = count;
-      return this.memory.checkAll();
+      return isFirst ? this.memory.checkAll() : this.noteMissedChanges();
     }
     const isBehind = (): boolean => count > (this.latest ?? 0);
     // The messages of the latest changes may still be on their way.
@@ -96,6 +100,11 @@ export class ChangeTracker implements ChangeListener {
       await new NativePromise((resolve) => unref(setTimeout(resolve, MESSAGES_ARRIVE_WITHIN)));
     if (!isBehind()) return;
     this.latest = count;
+    this.noteMissedChanges();
+  }
+
+  private noteMissedChanges(): void {
+    this.memory.dropLocalValues();
     this.memory.checkAll();
   }
 }

@@ -7,7 +7,7 @@ import { timerInBackground } from "../../values/background";
 import { ignore, NativePromise, RESOLVED } from "../../values/promises";
 import { StoreFull, type Backend, type Operations } from "./backend";
 import { storeDown, storeFull } from "./failures";
-import { lockRecord, newToken, tokenRecord } from "./format/records";
+import { newToken, tokenRecord } from "./format/records";
 import { Watchdog, type Call } from "./watchdog";
 
 const PROBE = "#probe";
@@ -27,11 +27,10 @@ export interface Outage {
 /** An invalidation that also gives the key a new token, and resolves to that. */
 type Replacement = (store: Operations) => Promise<string | undefined>;
 
-const writeProbe: Call<unknown> = (backend) => backend.swap(PROBE, "any", tokenRecord(newToken()), PROBE_LIFE);
-
-/** A write that goes where one to this id would, and does no harm: a lock of one millisecond, if there is no record. */
-function harmlessWrite(id: string): Call<unknown> {
-  return (backend) => backend.swap(id, undefined, lockRecord(newToken(), []), 1);
+/** A test write. With an `id`, it goes to the node that has that id. */
+function probeWrite(id?: string): Call<unknown> {
+  return (backend) =>
+    backend.swap((id && backend.probeIdNear?.(id)) ?? PROBE, "any", tokenRecord(newToken()), PROBE_LIFE);
 }
 
 /** A back end, and whether it answers. */
@@ -51,6 +50,8 @@ export class Connection {
   private allSent: Promise<void> | undefined = undefined;
   private readonly unawaited = new Set<Promise<unknown>>();
   private readonly unsent = new Set<string>();
+  /** Set while some invalidations have been taken out of `unsent`, and the store has not yet confirmed them. */
+  private isResending = false;
   private recovery: Promise<void> | undefined = undefined;
   private probes = 0;
   private cancelProbe: () => void = ignore;
@@ -61,10 +62,11 @@ export class Connection {
     read: (ids) => this.call((backend, onProgress) => backend.read(ids, onProgress)),
     swap: (id, expected, next, life) => {
       const swap: Call<boolean> = (backend, onProgress) => backend.swap(id, expected, next, life, onProgress);
-      return next ? this.add(swap, harmlessWrite(id)) : this.call(swap);
+      return next ? this.callThatAdds(swap, probeWrite(id)) : this.call(swap);
     },
-    stamp: (id, life) => this.add((backend) => backend.stamp(id, life)),
-    revoke: (id, life) => this.add((backend, onProgress) => backend.revoke(id, life, onProgress), writeProbe),
+    stamp: (id, life) => this.callThatAdds((backend) => backend.stamp(id, life)),
+    revoke: (id, life) =>
+      this.callThatAdds((backend, onProgress) => backend.revoke(id, life, onProgress), probeWrite()),
     countChanges: () => this.call((backend, onProgress) => backend.countChanges(onProgress)),
   };
 
@@ -96,7 +98,7 @@ export class Connection {
         () => undefined,
         (cause: unknown) => ({ cause }),
       );
-    return this.use(() => this.add(write, harmlessWrite(id)));
+    return this.use(() => this.callThatAdds(write, probeWrite(id)));
   }
 
   /**
@@ -130,7 +132,7 @@ export class Connection {
   /** Tries once more to send any unsent invalidations, and closes the back end. Rejects if some were never sent. */
   async close(): Promise<void> {
     await NativePromise.allSettled([this.allSent ?? RESOLVED, ...this.unawaited]);
-    if (this.unsent.size > 0) await this.recover().catch(ignore);
+    if (this.unsent.size > 0 || this.isResending) await this.recover().catch(ignore);
     this.isClosed = true;
     this.cancelProbe();
     if (!this.isDown) this.outage = { error: storeDown(new Error("It has been disposed.")), isDown: true };
@@ -177,8 +179,8 @@ export class Connection {
     return this.watchdog.run(call, (cause) => this.beginOutage(cause, !(cause instanceof StoreFull), retry));
   }
 
-  /** As `call`, for one that needs room in the store. */
-  private add<T>(call: Call<T>, retry?: Call<unknown>): Promise<T> {
+  /** As `call`, for one that adds a record, and so is not made while the store is full either. */
+  private callThatAdds<T>(call: Call<T>, retry?: Call<unknown>): Promise<T> {
     return this.outage ? NativePromise.reject(this.outage.error) : this.call(call, retry);
   }
 
@@ -224,7 +226,7 @@ export class Connection {
       await RESOLVED;
       if (this.isClosed) rethrow(this.outage?.error);
       await this.sendUnsent();
-      full = await this.probe(writeProbe);
+      full = await this.probe(probeWrite());
       // The first use of a store that is back is to ask what has changed meanwhile.
       await this.probe((backend, onProgress) => backend.countChanges(onProgress));
       for (const call of this.failedCalls) {
@@ -265,7 +267,9 @@ export class Connection {
     for (let batchSize = 1; this.unsent.size > 0; batchSize = IDS_PER_BATCH) {
       const ids = [...this.unsent].slice(0, batchSize);
       for (const id of ids) this.unsent.delete(id);
+      this.isResending = true;
       const results = await NativePromise.allSettled(ids.map((id) => this.revoke(id)));
+      this.isResending = false;
       for (const result of results) if (result.status === "rejected") throw result.reason;
     }
   }

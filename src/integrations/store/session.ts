@@ -102,10 +102,15 @@ export class Session implements Memory {
 
   checkAll(): void {
     for (const overlap of this.overlaps) overlap.touchesAll = true;
-    // The store cannot say whether a value that was built without it has been invalidated.
-    if (this.connection.outage) this.dropLocalValues();
     this.isCheckDue = true;
     void this.runDueCheck();
+  }
+
+  dropLocalValues(): void {
+    this.localDrops++;
+    // A build in progress is let finish, or a store that comes and goes could keep it from ever ending.
+    const local = this.stampIndex.entriesWith(this.stampIndex.stampsOf().filter(([, token]) => token === NO_TOKEN));
+    invalidate(local.filter((entry) => !isUnfinished(entry)));
   }
 
   report(error: RegistryError): void {
@@ -137,13 +142,6 @@ export class Session implements Memory {
     } finally {
       this.isCheckingAll = false;
     }
-  }
-
-  private dropLocalValues(): void {
-    this.localDrops++;
-    // A build in progress is let finish, or a store that comes and goes could keep it from ever ending.
-    const local = this.stampIndex.entriesWith(this.stampIndex.stampsOf().filter(([, token]) => token === NO_TOKEN));
-    invalidate(local.filter((entry) => !isUnfinished(entry)));
   }
 
   private announce(outage: Outage | undefined, before: Outage | undefined): void {

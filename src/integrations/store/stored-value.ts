@@ -160,9 +160,11 @@ export class StoredValue {
       [classToken] = await NativePromise.all([store.stamp(type.classId, tokenLife), lock?.claim(store, "any")]);
       return store.revoke(keyId, tokenLife);
     });
-    const store = async (): Promise<void> => {
+    const write = async (): Promise<void> => {
       const token = await sent.catch(ignore);
-      if (token === undefined) return this.distrust();
+      // Without a token, nothing can show whether the key has been invalidated since. So the value is kept only if the
+      // store is still down, and will drop it when it is back.
+      if (token === undefined) return session.connection.isDown ? this.distrust() : invalidate([entry]);
       const sources = previous ? await previous.stampsOfSources() : [];
       const stamps: Stamp[] = [[type.classId, classToken], [keyId, token], ...(sources ?? [])];
       // Also under an override, or the message of this very change would drop it.
@@ -176,7 +178,7 @@ export class StoredValue {
       // A promise refers to the async context in which it was made.
       this.writing = undefined;
     };
-    this.writing = session.connection.finishBeforeClosing(store().finally(finish));
+    this.writing = session.connection.finishBeforeClosing(write().finally(finish));
   }
 
   /** The stamps of what the value was built from, or `undefined` if they are not known. */

@@ -160,7 +160,8 @@ describe("the browser store in trouble", () => {
   });
 
   const REMOVALS = {
-    "is deleted": (tab) => tab.page.evaluate(() => new Promise((end) => (indexedDB.deleteDatabase("suite").onsuccess = () => end()))),
+    "is deleted": (tab) =>
+      tab.page.evaluate(() => new Promise((end) => (indexedDB.deleteDatabase("suite").onsuccess = () => end()))),
     "is cleared by the user": (_tab, command) => command("clearDataForOrigin", { storageTypes: "indexeddb" }),
   };
   for (const [name, remove] of Object.entries(REMOVALS)) {
@@ -190,6 +191,17 @@ describe("the browser store in trouble", () => {
       await until(async () => (await one.events()).at(-1) === "recovery");
     });
   }
+
+  siteTest("a database that there is no room to make is made once there is", async ({ open }) => {
+    const one = await open(1, () => {
+      indexedDB.open = () => {
+        throw new DOMException("No room.", "QuotaExceededError");
+      };
+    });
+    assert.deepEqual([await one.editionOf("a"), await one.events()], [1, ["outage"]]);
+    await one.page.evaluate(() => delete indexedDB.open);
+    await until(async () => (await one.events()).at(-1) === "recovery");
+  });
 
   siteTest("without IndexedDB it is an outage", async ({ open }) => {
     const one = await open(1, () => void Object.defineProperty(window, "indexedDB", { value: undefined }));

@@ -2,10 +2,11 @@
 
 import assert from "node:assert/strict";
 import { describe } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { redisStore } from "typeslot/store/redis";
 import { idsUpTo } from "./application.mjs";
 import { isNodeRedis, PACKAGES } from "./clients.mjs";
-import { assertShared, redisTest } from "./redis-lab.mjs";
+import { assertShared, redisTest, subscribed } from "./redis-lab.mjs";
 import { host, takeCommandCounts } from "./redis-server.mjs";
 import { until } from "./suite.mjs";
 import { moveSlot, primariesOf } from "./topologies.mjs";
@@ -128,6 +129,36 @@ redisTest("clients that share keys share one channel, and others share nothing",
       assert.equal(started.flat().filter(({ has }) => has("a")).length, started.flat().length - started[index].length);
     }
   }
+});
+
+redisTest("a client that has selected another database ignores the changes of its first", async (lab) => {
+  const server = await lab.server();
+  const [first, moved] = [await lab.client({ port: server.port }), await lab.client({ port: server.port })];
+  await Promise.all([moved.select(3), first.set("typeslot:#changes", 1000)]);
+  const pair = [lab.on(first), lab.on(moved)];
+  await Promise.all(pair.map(({ get }) => get("a")));
+  await subscribed(server, 2);
+  await sleep(1200);
+  const reads = [first, moved].map((client) => lab.t.mock.method(client, "mgetBuffer"));
+  for (const { invalidate } of pair) await invalidate("b");
+  await sleep(1200);
+  const ids = reads.flatMap(({ mock }) => mock.calls.flatMap((call) => call.arguments));
+  assert.deepEqual([...new Set(ids)], ["typeslot:#history"]);
+});
+
+redisTest("a store that is disposed at once leaves no connection open", async ({ server, client, on }) => {
+  const { port, admin } = await server();
+  for (const library of Object.keys(PACKAGES)) {
+    const given = await client({ library, port });
+    for (let turns = 0; turns < 8; turns++) {
+      const { get, registry } = on(given);
+      get("a").catch(() => undefined);
+      for (let turn = 0; turn < turns; turn++) await new Promise(setImmediate);
+      await registry.dispose();
+    }
+  }
+  await sleep(300);
+  await until(async () => (await admin.client("LIST")).trim().split("\n").length === Object.keys(PACKAGES).length + 1);
 });
 
 redisTest("a client that cannot work is refused at once", async ({ t, client, topology }) => {

@@ -1,6 +1,7 @@
 // Redis servers of the tests' own, on loopback. REDIS_SERVER may name another program, such as valkey-server.
 
 import { spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
@@ -13,12 +14,18 @@ export const host = "127.0.0.1";
 const children = new Set();
 process.on("exit", () => children.forEach((child) => child.kill("SIGKILL")));
 
+const usedPorts = new Set();
+
+/** It is below the range that connections take their ports from, so none takes it before the server starts or restarts. */
 async function freePort() {
-  const server = createServer().listen(0, host);
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
+  for (let tries = 0; tries < 100; tries++) {
+    const port = randomInt(10_000, 32_000);
+    if (usedPorts.has(port)) continue;
+    usedPorts.add(port);
+    const server = createServer().listen(port, host);
+    if (await once(server, "listening").catch(() => false)) return once(server.close(), "close").then(() => port);
+  }
+  throw new Error("No port is free.");
 }
 
 /** Starts a server that saves nothing. `settings` are lines of its configuration. */

@@ -177,6 +177,30 @@ describe("one outage", { concurrency: 3 }, () => {
     });
   }
 
+  redisTest("is all that one full node causes, if it has an invalidated value", async ({ origin, cluster, start }) => {
+    const nodes = await cluster();
+    const one = await start({ topology: "Cluster", port: nodes[0].port });
+    const probed = await ownerOf(nodes, "typeslot:#probe");
+    let id, node;
+    // Only the value's own record is to be on the full node.
+    await until(async () => {
+      await Promise.all(nodes.map(({ admin }) => admin.flushall()));
+      await one.get((id = `item ${origin.builds}`));
+      const [value] = (await Promise.all(nodes.map(({ admin }) => admin.keys("*:1")))).flat();
+      node = await ownerOf(nodes, value);
+      const others = await Promise.all(
+        ["typeslot:item", value.slice(0, -":1".length)].map((key) => ownerOf(nodes, key)),
+      );
+      return ![probed, ...others].includes(node);
+    });
+    await sleep(1200);
+    await one.invalidate(id);
+    await node.admin.config("SET", "maxmemory", 1);
+    origin.builds = 0;
+    for (let turn = 0; turn < 30; turn++, await sleep(50)) await one.get(id);
+    assert.deepEqual([one.events, origin.builds], [["outage"], 1]);
+  });
+
   for (const library of ["ioredis 5", "node-redis 6"]) {
     redisTest(`is all that a full server causes ${library}, which loads and invalidates`, async (lab) => {
       const { origin } = lab;

@@ -4,7 +4,12 @@
 import { Key, Registry, token, type BuildContext, type GeneratorOptions } from "typeslot";
 import { Store, stored } from "typeslot/store";
 import { onTestFinished, vi } from "vitest";
-import { StoreFull, type Backend, type ChangeListener, type StoreOptions } from "../../../src/integrations/store/backend";
+import {
+  StoreFull,
+  type Backend,
+  type ChangeListener,
+  type StoreOptions,
+} from "../../../src/integrations/store/backend";
 import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../../../src/integrations/store/format/records";
 import { storeOn } from "../../../src/integrations/store/store";
 import { gate, settle } from "../../support";
@@ -151,6 +156,10 @@ class Line implements Backend {
       const { changes, history } = this.server;
       return { count: changes, history: history ?? "", isCertain: history !== undefined };
     });
+  }
+
+  probeIdNear(id: string) {
+    return `#probe{${id}}`;
   }
 
   listen(listener: ChangeListener) {

@@ -1,10 +1,11 @@
 // A store that works in part: one that refuses some calls, is full, or loses messages. Each is tried on a real store
 // too, but only the simulated one can show the exact steps and their times.
 
+import { inspect } from "node:util";
 import { Store } from "typeslot/store";
 import { describe, expect, test } from "vitest";
 import { rejectsCode } from "../../support";
-import { done, keyOf, pass, simulate } from "./simulation";
+import { done, keyOf, pass, simulate, Theme, TIMEOUT } from "./simulation";
 import { newDisk } from "./support";
 
 describe("an outage", () => {
@@ -35,6 +36,30 @@ describe("an outage", () => {
     line.fault = undefined;
     await pass(1100);
     expect(events).toEqual(["outage", "recovery"]);
+  });
+
+  test("that a set brings to its end does not leave that value, which no token vouches for", async () => {
+    const { join } = simulate();
+    const [one, other] = [await join(), await join()];
+    one.line.fault = () => new Error("down");
+    await one.get("local");
+    Object.assign(one.line, { fault: undefined, isDeaf: true });
+    const probe = one.line.hold("count", "answer");
+    one.registry.set(keyOf("a"), "given");
+    await pass(10);
+    await done(other.edit("a"));
+    probe();
+    await pass(10);
+    expect([one.events, await one.get("a")]).toEqual([["outage", "recovery"], "a2"]);
+  });
+
+  test("makes disposal fail for an invalidation that a probe is trying to send", async () => {
+    const { registry, line, edit } = await simulate().join();
+    for (let attempt = 0; attempt < 2; attempt++) line.hold("revoke", "call");
+    await rejectsCode("STORE_FAILED", done(edit("a"), 2 * TIMEOUT));
+    await pass(120);
+    const error = await done(registry.dispose(), 4 * TIMEOUT).catch((thrown: unknown) => thrown);
+    expect(inspect(error, { depth: 5 })).toMatch(/1 invalidations were never sent/);
   });
 
   test("that missed no change ends without a check of the values in memory", async () => {
@@ -96,7 +121,9 @@ describe("a full store", () => {
     await done(one.edit("a"));
     await pass(3000);
     expect([other.peek("top"), await one.get("top"), one.events]).toEqual([undefined, "top1(a2)", ["outage"]]);
-    expect(one.errors).toMatchObject([{ code: "STORE_FAILED", message: expect.stringMatching(/is full.*No room/) as string }]);
+    expect(one.errors).toMatchObject([
+      { code: "STORE_FAILED", message: expect.stringMatching(/is full.*No room/) as string },
+    ]);
     server.isFull = false;
     await pass(1100);
     expect([["local", "top", "kept"].filter(one.peek), one.events]).toEqual([["kept"], ["outage", "recovery"]]);
@@ -142,7 +169,10 @@ describe("a process that gets no messages", () => {
     line.listener?.listening();
     line.listener?.cannotListen(new Error("second"));
     expect([errors.map(({ cause }) => (cause as Error).message), events]).toEqual([["first", "second"], []]);
-    expect(errors[0]).toMatchObject({ code: "STORE_FAILED", message: expect.stringMatching(/polls the store/) as string });
+    expect(errors[0]).toMatchObject({
+      code: "STORE_FAILED",
+      message: expect.stringMatching(/polls the store/) as string,
+    });
   });
 
   test("does not say so while the store is down", async () => {
@@ -151,6 +181,17 @@ describe("a process that gets no messages", () => {
     await get("a");
     line.listener?.cannotListen(new Error("deaf"));
     expect(errors).toHaveLength(1);
+  });
+
+  test("drops a value that was built under an override, once it knows that it has missed one", async () => {
+    const { join } = simulate();
+    const [deaf, other] = [await join(), await join()];
+    deaf.registry.override(Theme, { useValue: "dark" });
+    await deaf.get("a");
+    deaf.line.isDeaf = true;
+    await done(other.edit("a"));
+    await pass(31_000);
+    expect(await deaf.get("a")).toBe("a2");
   });
 
   test("learns of a change within two seconds, if its back end needs polling", async () => {

@@ -122,14 +122,14 @@ export class DiskBackend extends LocalBackend {
     if (!folder || !listener) return;
     if (!folder.isCurrent()) {
       // Nobody can make a change while there is no folder, and making one now could spoil a deployment that moves one in.
-      if (hasStore(this.path)) this.reopen().catch(() => listener.listening());
+      if (hasStore(this.path)) this.reopen().catch(() => listener.catchUp());
       return;
     }
     try {
       DiskTable.use(folder.database, (table) => this.readLog(table, listener));
     } catch {
       this.lastSeen = undefined;
-      listener.listening();
+      listener.catchUp();
     }
   }
 
@@ -137,7 +137,7 @@ export class DiskBackend extends LocalBackend {
     const { lastSeen } = this;
     const latest = Number(table.get(CHANGES) ?? 0);
     this.lastSeen = latest;
-    if (lastSeen === undefined || latest < lastSeen || latest - lastSeen > CHANGES_KEPT) return listener.listening();
+    if (lastSeen === undefined || latest < lastSeen || latest - lastSeen > CHANGES_KEPT) return listener.catchUp();
     const ids = Array.from({ length: latest - lastSeen }, (_, at) => table.get(ordered("c/", lastSeen + 1 + at)));
     ids.forEach((id, at) => listener.changed(String(id), lastSeen + 1 + at));
   }

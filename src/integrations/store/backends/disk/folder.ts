@@ -84,8 +84,11 @@ export class Folder {
   }
 
   async close(): Promise<void> {
-    this.removeRemains();
-    await this.queue.close();
+    try {
+      this.removeRemains();
+    } finally {
+      await this.queue.close();
+    }
   }
 
   private hasSameData(): boolean {

@@ -102,6 +102,10 @@ export class RedisBackend implements Backend {
     return { count: Number(count), history: history.join(), isCertain: !history.includes("") };
   }
 
+  probeIdNear(id: string): string {
+    return this.keyspace.inSlotOf(id, "#probe");
+  }
+
   listen(listener: ChangeListener): void {
     this.listener = listener;
     this.subscription = new Subscription(this.commands, () => this.channels(), listener);
@@ -144,8 +148,14 @@ export class RedisBackend implements Backend {
   }
 
   private async announce(id: string): Promise<void> {
-    const channels = (this.knownChannels ?? (await this.channels())) as readonly string[];
-    const [isNew, refusal] = (await this.keyspace.run(ANNOUNCE, [COUNTER], id, ...channels)) as unknown[];
+    const { names, database } = this.knownChannels ?? (await this.channels());
+    const channels = names as readonly string[];
+    const [isNew, refusal] = (await this.keyspace.run(
+      ANNOUNCE,
+      [COUNTER],
+      `${id} ${database}`,
+      ...channels,
+    )) as unknown[];
     if (Number(isNew)) await this.keyspace.run(DELETE, [HISTORY]);
     const reason = textOf(refusal);
     if (reason && !this.isPublishRefused)
@@ -160,9 +170,11 @@ export class RedisBackend implements Backend {
   private async channels(): Promise<Channels> {
     if (this.knownChannels) return this.knownChannels;
     const { commands, keyspace } = this;
-    const current = `${keyspace.fullName(COUNTER)}:${await commands.database()}`;
+    const database = String(await commands.database());
+    const current = `${keyspace.fullName(COUNTER)}:${database}`;
     const legacy = `${keyspace.prefix}${COUNTER}:${commands.legacyNamespace}`;
-    this.knownChannels = commands.legacyNamespace === undefined || legacy === current ? [current] : [current, legacy];
+    const hasLegacy = commands.legacyNamespace !== undefined && legacy !== current;
+    this.knownChannels = { names: hasLegacy ? [current, legacy] : [current], database };
     return this.knownChannels;
   }
 }

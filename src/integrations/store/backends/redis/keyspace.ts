@@ -26,6 +26,11 @@ export class Keyspace {
     return this.commands.keyPrefix + this.prefix + id;
   }
 
+  /** An id that starts with `name`, and has the same hash slot in a Cluster as `id`. The braces make a hash tag. */
+  inSlotOf(id: string, name: string): string {
+    return `${name}{${this.fullName(id)}}`;
+  }
+
   read(command: "get" | "getrange" | "mget", ids: readonly string[], ...args: string[]): Promise<unknown> {
     return this.commands.send([command], this.keysOf(ids), args);
   }

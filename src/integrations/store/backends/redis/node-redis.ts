@@ -48,8 +48,10 @@ function keyPrefixOf({ _keyPrefix: prefix = "" }: NodeRedis): string {
 }
 
 function subscriberOf(source: NodeRedis, { onMessage, onLoss }: SubscriberEvents): Subscriber {
+  // In version 5, `destroy` does not reach a socket that is still connecting.
+  const closing = new AbortController();
   const own = source.duplicate({
-    socket: { ...source.options?.socket, reconnectStrategy: false, socketTimeout: undefined },
+    socket: { ...source.options?.socket, reconnectStrategy: false, socketTimeout: undefined, signal: closing.signal },
     // Closing a connection clears the cache that it shares, and its pings would keep the process alive.
     clientSideCache: undefined,
     pingInterval: undefined,
@@ -61,7 +63,10 @@ function subscriberOf(source: NodeRedis, { onMessage, onLoss }: SubscriberEvents
     connect: () => own.connect(),
     subscribe: (channel) => own.subscribe(channel, (message) => onMessage(message)),
     ping: () => own.ping(),
-    close: () => own.destroy(),
+    close() {
+      closing.abort();
+      own.destroy();
+    },
   };
 }
 

@@ -8,11 +8,16 @@ const PING_EVERY = 1000;
 const FIRST_RETRY_DELAY = 100;
 const LONGEST_RETRY_DELAY = 1000;
 const RETRY_DELAY_IF_REFUSED = 5000;
-/** A cut connection, or a client that is still connecting, is only worth a report once it has outlasted these. */
+/** A cut connection, or a client that is still connecting, is reported only after this many retries. */
 const QUIET_RETRIES = 4;
 
-/** The channel of a store's changes, and the one that older releases use, if that differs. */
-export type Channels = readonly [current: string, legacy?: string];
+/** Where a store's changes are published. */
+export interface Channels {
+  /** Its channel, and the one that older releases use, if that differs. */
+  readonly names: readonly [current: string, legacy?: string];
+  /** Each message says which database it is about, since an older release's channel can be another database's. */
+  readonly database: string;
+}
 
 /** A subscription that reconnects. */
 export class Subscription {
@@ -64,7 +69,7 @@ export class Subscription {
     };
     const start = async (): Promise<void> => {
       const channels = await this.channels();
-      const onMessage = (message: string): void => this.receive(message);
+      const onMessage = (message: string): void => this.receive(message, channels);
       subscriber = await this.commands.subscriber(this.attempt++, { onMessage, onLoss: giveUp });
       if (isOver) return end();
       await subscriber.connect();
@@ -77,7 +82,7 @@ export class Subscription {
   }
 
   /** An ACL that was written for an older release may allow only its channel. That one is then better than none. */
-  private async subscribe(subscriber: Subscriber, [current, legacy]: Channels): Promise<void> {
+  private async subscribe(subscriber: Subscriber, { names: [current, legacy] }: Channels): Promise<void> {
     const tryTo = (channel: string): Promise<Error | undefined> =>
       subscriber.subscribe(channel).then(
         () => undefined,
@@ -95,9 +100,9 @@ export class Subscription {
   }
 
   /** A change that is published on both channels comes twice, which costs one more read and does no harm. */
-  private receive(message: string): void {
-    const [number, id = ""] = message.split(" ");
-    this.listener.changed(id, Number(number));
+  private receive(message: string, own: Channels): void {
+    const [number, id = "", database = own.database] = message.split(" ");
+    if (database === own.database) this.listener.changed(id, Number(number));
   }
 
   private retry(cause: unknown, isDead: boolean): void {

@@ -88,8 +88,7 @@ export class Transfers {
     onProgress?: OnProgress,
   ): Promise<boolean | undefined> {
     const { keyspace } = this;
-    // The part in braces is a hash tag, which puts the upload in the same slot of a Cluster as the value.
-    const uploadId = `#upload:${newToken()}{${keyspace.fullName(id)}}`;
+    const uploadId = keyspace.inSlotOf(id, `#upload:${newToken()}`);
     let isRenamed = false;
     try {
       await this.uploadPieces(uploadId, record, onProgress);
