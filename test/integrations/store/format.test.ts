@@ -4,11 +4,11 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { inspect } from "node:util";
 import { crc32 } from "node:zlib";
-import { decode, encode } from "cbor-x";
+import { decode, encode, Tag } from "cbor-x";
 import fc from "fast-check";
 import { Temporal } from "temporal-polyfill";
 import { Vector3 } from "three";
-import { byIdentity, compareBy, Key, token, ValueMap, type Registry } from "typeslot";
+import { byIdentity, compareBy, Key, keyed, token, ValueMap, type Registry } from "typeslot";
 import { stored } from "typeslot/store";
 import { describe, expect, test } from "vitest";
 import { newDisk } from "./support";
@@ -94,6 +94,43 @@ test("a record is standard CBOR with a standard check, and a key's identity a st
         .digest("base64url")}:1`,
     );
   }
+});
+
+test("a digest follows the recipe in docs/store-format.md", async () => {
+  const digestOf = (form: unknown) => createHash("sha256").update(encode(form)).digest("base64url");
+  const missing = Array<string>(5).fill("undefined").join();
+  const forms: [unknown, unknown][] = [
+    [
+      [-0, 2 ** 32, 1 - 2 ** 32, 0.1, undefined, null],
+      ["Array", [0, 2 ** 32, 1 - 2 ** 32, 0.1, undefined, null]],
+    ],
+    [{ b: true, B: {} }, ["plain", null, "B", ["plain", null], "b", true]],
+    [Object.defineProperties({}, { hidden: { get: () => 1 }, left: { value: 2 } }), ["plain", null, ["hidden"], 1]],
+    [new Inner(), ["key", "Inner", "n", 1]],
+    [new BoxKey(1), ["key", ":box", "id", 1]],
+    [Buffer.of(1, 2), ["typedArray", ["Uint8Array", null, 1, 2]]],
+    [Uint8Array.of(1).buffer, ["ArrayBuffer", new Tag(Buffer.of(1), 64)]],
+    [new Date(5), ["Date", 5]],
+    [new Set(["x", "y"]), ["Set", [digestOf("x"), digestOf("y")].sort()]],
+    [new Map([[1, 2]]), ["Map", [digestOf(["Array", [1, 2]])]]],
+    [/a/g, ["RegExp", "/a/g"]],
+    [new URL("file:///a"), ["URL", "file:///a"]],
+    [new URLSearchParams("a=1"), ["URLSearchParams", "a=1"]],
+    [Temporal.PlainDate.from("2030-01-01"), ["Temporal", `Temporal.PlainDate,2030-01-01,${missing}`]],
+    [new Vector3(1, 2, 3), ["compared", ["Vector3", ["Array", [1, 2, 3]]]]],
+    [0n, new Tag(Buffer.of(0), 2)],
+    [-257n, new Tag(Buffer.of(1, 0), 3)],
+  ];
+  const disk = newDisk();
+  const registry = boxes(disk.join(), unbuilt);
+  for (const [id, form] of forms) {
+    await registry.getAsync(new BoxKey(id));
+    expect(disk.records().has(`box:${digestOf(["id", form])}`), spelled(id)).toBe(true);
+  }
+  const tile = keyed("tile", (zoom: number, style: string) => `${style}${zoom}`, { store: stored({ name: "tile" }) });
+  await registry.getAsync(tile(3, "dark"));
+  const printed = /\/\/ => (.*)/.exec(readFileSync("docs/store-format.md", "utf8"))?.[1];
+  expect(disk.records().has(`tile:${printed}`)).toBe(true);
 });
 
 const anything = (withTypedArray: boolean) =>

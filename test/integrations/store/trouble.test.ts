@@ -70,7 +70,7 @@ describe("an outage", () => {
     line.fault = () => new Error("down");
     await get("local");
     const read: string[] = [];
-    line.fault = (step, ids) => void (step === "read" && read.push(ids));
+    line.fault = (step, ids) => void read.push(...(step === "read" ? [ids] : []));
     await pass(150);
     expect([peek("a"), peek("local"), read.length]).toEqual(["a1", undefined, 1]);
   });
