@@ -207,6 +207,9 @@ describe("one outage", { concurrency: 3 }, () => {
       const { port, admin } = await lab.server();
       const [one, other] = [await lab.start({ library, port }), await lab.start({ library, port })];
       for (const id of ["stored", "edited", "replaced"]) await other.get(id);
+      // Redis 8 takes no new subscription while it is full.
+      await one.get("first");
+      await subscribed({ admin }, 2);
       await admin.config("SET", "maxmemory", 1);
       await keepBusy(one, "new");
       origin.builds = 0;
