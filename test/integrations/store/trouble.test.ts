@@ -2,10 +2,11 @@
 // too, but only the simulated one can show the exact steps and their times.
 
 import { inspect } from "node:util";
+import type { BuildContext } from "typeslot";
 import { Store } from "typeslot/store";
 import { describe, expect, test } from "vitest";
 import { rejectsCode } from "../../support";
-import { done, keyOf, pass, simulate, Theme, TIMEOUT } from "./simulation";
+import { done, Item, keyOf, pass, simulate, Theme, TIMEOUT } from "./simulation";
 import { newDisk } from "./support";
 
 describe("an outage", () => {
@@ -213,12 +214,13 @@ describe("maxValueBytes", () => {
   const long = "x".repeat(100);
 
   test("has a larger value delivered, reported and built by each process, and its dependents stored", async () => {
-    const { join, builds } = simulate({ top: [long] });
-    const create = ({ id }: { id: string }, { getAsync }: { getAsync: (key: never) => Promise<unknown> }) => {
+    const { join, builds } = simulate();
+    const create = ({ id }: Item, { getAsync }: BuildContext) => {
       builds.push(id);
-      return id === "top" ? getAsync(keyOf(long) as never).then(() => "small") : id;
+      return id === "top" ? getAsync(new Item(long)).then(() => "small") : id;
     };
-    const [one, other] = [await join({ create }, { maxValueBytes: 50 }), await join({ create }, { maxValueBytes: 50 })];
+    const generator = { create, max: 10 };
+    const [one, other] = [await join(generator, { maxValueBytes: 50 }), await join(generator, { maxValueBytes: 50 })];
     expect([await one.get("top"), await other.get("top"), await other.get(long)]).toEqual(["small", "small", long]);
     expect([builds, one.events, one.errors.length]).toEqual([["top", long, long], [], 1]);
     expect(one.errors[0]?.message).toMatch(/did not take Item.*102 bytes.*maxValueBytes is 50/);
