@@ -1,8 +1,8 @@
 // What a store costs as a system grows: many loads at once, many dependencies, many keys. For store.mjs.
 
 import assert from "node:assert/strict";
-import { Cluster, Redis } from "ioredis";
-import { host, startCluster, takeCommandCounts } from "../integrations/store/redis-server.mjs";
+import { connect } from "../integrations/store/clients.mjs";
+import { startCluster, takeCommandCounts } from "../integrations/store/redis-server.mjs";
 import { sharedCaches } from "./shared-caches.mjs";
 import { median } from "./timing.mjs";
 
@@ -11,28 +11,20 @@ export const round = (number) => Number(number.toPrecision(3));
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
 /** Gives `measure` a function that opens a cache with a client of its own, and the servers. */
-export const onOneServer = (measure) => (server) =>
-  measure(
-    opener(() => new Redis(server.port, host)),
-    [server],
-  );
+export const onOneServer = (measure) => (server) => measure(opener("plain", server), [server]);
 
 /** As `onOneServer`, with three nodes. */
 export const onCluster = (measure) => async () => {
   const nodes = await startCluster();
-  const row = await measure(
-    opener(() => new Cluster([{ host, port: nodes[0].port }])),
-    nodes,
-  );
+  const row = await measure(opener("Cluster", nodes[0]), nodes);
   await Promise.all(nodes.map(({ close }) => close()));
   return row;
 };
 
-function opener(connect) {
+function opener(topology, { port }) {
   return async (build, options) => {
-    const client = connect().on("error", () => undefined);
-    await client.ping();
-    return sharedCaches.typeslot(undefined, build, { ...options, client });
+    const client = await connect({ library: "ioredis 5", topology, port });
+    return sharedCaches.typeslot(port, build, { ...options, client });
   };
 }
 

@@ -91,10 +91,7 @@ class BrowserBackend extends LocalBackend {
 
   protected async transact<T>(writes: boolean, step: Step<T>): Promise<T> {
     const opening = (this.opening ??= this.open());
-    const database = await opening.catch((error: unknown) => {
-      this.discard(opening);
-      throw error;
-    });
+    const database = await opening;
     try {
       return await run(step, database.transaction(TABLE, writes ? "readwrite" : "readonly"));
     } catch (error) {
@@ -135,6 +132,7 @@ class BrowserBackend extends LocalBackend {
         if (this.opens > 1) this.listener?.catchUp();
       };
     });
+    opening.catch(() => this.discard(opening));
     return opening;
   }
 
@@ -150,6 +148,6 @@ export function browserStore(name: string, options: LocalStoreOptions = {}): Sto
   if (typeof name !== "string" || name === "")
     throw mustBe("The first argument of browserStore()", "the name of a database", name);
   checkOptions(options, LOCAL_RULES, "browserStore()");
-  const { timeout = LOCAL_TIMEOUT, lease, maxValueBytes, maxBytes = DEFAULT_MAX_BYTES } = options;
-  return storeOn(new BrowserBackend(name, maxBytes), { timeout, lease, maxValueBytes });
+  const { timeout = LOCAL_TIMEOUT, maxBytes = DEFAULT_MAX_BYTES } = options;
+  return storeOn(new BrowserBackend(name, maxBytes), timeout, options);
 }

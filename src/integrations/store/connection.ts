@@ -12,7 +12,7 @@ import { Watchdog, type Call } from "./watchdog";
 
 const PROBE = "#probe";
 const PROBE_LIFE = 100;
-/** The milliseconds before each probe of an outage. Most outages are short, and the last delay is kept for the rest. */
+/** The milliseconds before the first probes of an outage, most of which are short. Later ones have the longest delay. */
 const PROBE_DELAYS = [100, 100, 100, 100, 200, 400, 800];
 const LONGEST_PROBE_DELAY = 1000;
 const IDS_PER_BATCH = 500;

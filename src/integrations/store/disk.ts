@@ -11,7 +11,7 @@ export function diskStore(folder: string, options: LocalStoreOptions = {}): Stor
   if (typeof folder !== "string" || folder === "")
     throw mustBe("The first argument of diskStore()", "the path of a folder", folder);
   checkOptions(options, LOCAL_RULES, "diskStore()");
-  const { timeout = LOCAL_TIMEOUT, lease, maxValueBytes, maxBytes = DEFAULT_MAX_BYTES } = options;
+  const { timeout = LOCAL_TIMEOUT, maxBytes = DEFAULT_MAX_BYTES } = options;
   // The folder is opened later, and perhaps again, by when the process may have another working directory.
-  return storeOn(new DiskBackend(resolve(folder), maxBytes), { timeout, lease, maxValueBytes });
+  return storeOn(new DiskBackend(resolve(folder), maxBytes), timeout, options);
 }

@@ -23,6 +23,6 @@ const REDIS_RULES: Rules = rules({ ...STORE_RULES, prefix: [(value) => typeof va
 export function redisStore(client: RedisClient, options: RedisStoreOptions = {}): Store {
   const commands = commandsOf(client);
   checkOptions(options, REDIS_RULES, "redisStore()");
-  const { timeout = DEFAULT_TIMEOUT, lease, maxValueBytes, prefix = "typeslot:" } = options;
-  return storeOn(new RedisBackend(commands, prefix, timeout), { timeout, lease, maxValueBytes });
+  const { timeout = DEFAULT_TIMEOUT, prefix = "typeslot:" } = options;
+  return storeOn(new RedisBackend(commands, prefix, timeout), timeout, options);
 }

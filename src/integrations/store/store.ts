@@ -38,9 +38,9 @@ class OpenStore extends Store {
 /** The rules for the options that every store takes. */
 export const STORE_RULES = { timeout: POSITIVE, lease: POSITIVE, maxValueBytes: POSITIVE };
 
-/** A store on a back end. */
-export function storeOn(backend: Backend, options: StoreOptions & { timeout: number }): Store {
-  const { timeout, lease = DEFAULT_LEASE, maxValueBytes = DEFAULT_MAX_VALUE_BYTES } = options;
+/** A store on a back end. `timeout` is given apart, since each kind of store has a default of its own for it. */
+export function storeOn(backend: Backend, timeout: number, options: Omit<StoreOptions, "timeout">): Store {
+  const { lease = DEFAULT_LEASE, maxValueBytes = DEFAULT_MAX_VALUE_BYTES } = options;
   const store = new OpenStore();
   sessions.set(store, new Session(backend, { timeout, lease: Math.min(lease, LONGEST_DELAY), maxValueBytes }));
   return store;

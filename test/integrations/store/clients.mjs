@@ -2,7 +2,7 @@
 
 const host = "127.0.0.1";
 
-export const PACKAGES = {
+const PACKAGES = {
   "ioredis 5": "ioredis",
   "ioredis 6": "ioredis-6",
   iovalkey: "iovalkey",
@@ -10,6 +10,7 @@ export const PACKAGES = {
   "node-redis 6": "redis-6",
 };
 
+export const LIBRARIES = Object.keys(PACKAGES);
 export const isNodeRedis = (library) => library.startsWith("node-redis");
 
 /** `options` are the library's own. */

@@ -5,13 +5,12 @@ import { describe } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { redisStore } from "typeslot/store/redis";
 import { idsUpTo } from "./application.mjs";
-import { isNodeRedis, PACKAGES } from "./clients.mjs";
+import { isNodeRedis, LIBRARIES } from "./clients.mjs";
 import { assertShared, redisTest, subscribed } from "./redis-lab.mjs";
 import { host, takeCommandCounts } from "./redis-server.mjs";
 import { until } from "./suite.mjs";
 import { moveSlot, primariesOf } from "./topologies.mjs";
 
-const LIBRARIES = Object.keys(PACKAGES);
 const AS_TEXT = { [":".charCodeAt(0)]: String, ["$".charCodeAt(0)]: String };
 
 const IOREDIS = {
@@ -148,7 +147,7 @@ redisTest("a client that has selected another database ignores the changes of it
 
 redisTest("a store that is disposed at once leaves no connection open", async ({ server, client, on }) => {
   const { port, admin } = await server();
-  for (const library of Object.keys(PACKAGES)) {
+  for (const library of LIBRARIES) {
     const given = await client({ library, port });
     for (let turns = 0; turns < 8; turns++) {
       const { get, registry } = on(given);
@@ -158,7 +157,7 @@ redisTest("a store that is disposed at once leaves no connection open", async ({
     }
   }
   await sleep(300);
-  await until(async () => (await admin.client("LIST")).trim().split("\n").length === Object.keys(PACKAGES).length + 1);
+  await until(async () => (await admin.client("LIST")).trim().split("\n").length === LIBRARIES.length + 1);
 });
 
 redisTest("a client that cannot work is refused at once", async ({ t, client, topology }) => {

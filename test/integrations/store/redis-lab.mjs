@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { redisStore } from "typeslot/store/redis";
 import { Origin } from "./application.mjs";
 import { connect, disconnect } from "./clients.mjs";
-import { startCluster, startRedis } from "./redis-server.mjs";
+import { countSubscribers, startCluster, startRedis } from "./redis-server.mjs";
 import { until } from "./suite.mjs";
 import { topologies } from "./topologies.mjs";
 
@@ -40,8 +40,8 @@ export function redisTest(name, body) {
 }
 
 /** Waits until this many connections are subscribed. */
-export function subscribed({ admin }, count) {
-  return until(async () => (await admin.client("LIST", "TYPE", "pubsub")).split("\n").length - 1 === count);
+export function subscribed(server, count) {
+  return until(async () => (await countSubscribers(server)) === count);
 }
 
 /** Checks that two applications share small and large values, a `set` and an invalidation, with no error. */

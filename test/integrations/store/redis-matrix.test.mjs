@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { redisStore } from "typeslot/store/redis";
-import { connect, disconnect, PACKAGES } from "./clients.mjs";
+import { connect, disconnect, LIBRARIES } from "./clients.mjs";
 import { placeOn } from "./redis-place.mjs";
 import { coreSuite, storeTest } from "./suite.mjs";
 import { topologies } from "./topologies.mjs";
@@ -34,7 +34,7 @@ function cell(library, topology) {
 
 describe("the matrix", { concurrency: 2 }, () => {
   for (const topology of Object.keys(topologies)) {
-    for (const library of Object.keys(PACKAGES))
+    for (const library of LIBRARIES)
       describe(`${library}, ${topology}`, { concurrency: 1 }, () => cell(library, topology));
   }
 });

@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { startProcess } from "./processes.mjs";
+import { countSubscribers } from "./redis-server.mjs";
 import { damaged } from "./suite.mjs";
 import { primariesOf } from "./topologies.mjs";
 
@@ -28,8 +29,7 @@ export function placeOn(nodes, client, faults = []) {
     faults: [runOutOfMemory, ...faults],
     start: (settings, ask) => startProcess({ ...settings, place: client }, ask),
     cut: () => onEach(({ admin }) => admin.client("KILL", "TYPE", "pubsub")),
-    subscribers: async () =>
-      (await onEach(({ admin }) => admin.client("LIST", "TYPE", "pubsub"))).map((list) => list.split("\n").length - 1),
+    subscribers: () => onEach(countSubscribers),
     damageValues: (damage) =>
       onPrimaries(async ({ admin }) => {
         for (const key of await admin.keys("*:1")) await admin.set(key, damaged(await admin.getBuffer(key), damage));

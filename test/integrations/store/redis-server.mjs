@@ -95,6 +95,11 @@ export async function ownerOf(nodes, key) {
   return nodes.find((node) => node.port === port);
 }
 
+/** How many of a server's connections are subscribed. */
+export async function countSubscribers({ admin }) {
+  return (await admin.client("LIST", "TYPE", "pubsub")).split("\n").length - 1;
+}
+
 /** How often each command has run since the last time that this was asked, also in scripts. */
 export async function takeCommandCounts({ admin }) {
   const [[, text]] = await admin.multi().info("commandstats").config("RESETSTAT").exec();

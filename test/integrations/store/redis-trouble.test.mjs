@@ -8,12 +8,11 @@ import { connect, createServer } from "node:net";
 import { describe } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { bytesOf, idsUpTo } from "./application.mjs";
-import { isNodeRedis, PACKAGES } from "./clients.mjs";
+import { isNodeRedis, LIBRARIES } from "./clients.mjs";
 import { assertShared, redisTest, subscribed } from "./redis-lab.mjs";
 import { host, ownerOf, takeCommandCounts } from "./redis-server.mjs";
 import { until } from "./suite.mjs";
 
-const LIBRARIES = Object.keys(PACKAGES);
 const USER = { username: "app", password: "secret" };
 const [ACL, CLUSTER_ACL] = readFileSync("docs/stores.md", "utf8")
   .match(/^ACL SETUSER .*/gm)

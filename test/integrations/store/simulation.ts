@@ -216,16 +216,16 @@ export function simulate(needs: Record<string, string[]> = {}) {
   /** A process whose store is built only when `open` is called. */
   function joinSlowly() {
     const { promise, open } = gate();
-    const useFactory = () => promise.then(() => storeOn(new Line(server), { timeout: TIMEOUT, lease: LEASE }));
+    const useFactory = () => promise.then(() => storeOn(new Line(server), TIMEOUT, { lease: LEASE }));
     return { open, registry: provide(new Registry()).register(Store, { useFactory }) };
   }
 
   /** Starts a process, and waits until it listens. */
-  async function join(options?: GeneratorOptions<Item>, storeOptions?: StoreOptions) {
+  async function join(options?: GeneratorOptions<Item>, storeOptions?: Omit<StoreOptions, "timeout">) {
     const line = new Line(server);
     const errors: Error[] = [];
     const events: string[] = [];
-    const open = () => storeOn(line, { timeout: TIMEOUT, lease: LEASE, ...storeOptions });
+    const open = () => storeOn(line, TIMEOUT, { lease: LEASE, ...storeOptions });
     const registry = provide(new Registry({ onError: (error) => errors.push(error as Error) }), options);
     registry.register(Store, { useFactory: open });
     registry.observe(({ type, name }) => name === "Store" && /outage|recovery/.test(type) && events.push(type));

@@ -18,7 +18,7 @@ function parse(content: Uint8Array | string | undefined): unknown {
 /** The database as it is now. Its writes are only collected, but later steps see them. */
 export class DiskTable implements LocalTable {
   readonly writes: Writes = new Map();
-  /** The bytes of the records among the writes. */
+  /** Roughly the bytes that the writes add. */
   writtenBytes = 0;
   /** For a start of `firstAfter`, the first key from there that may not have been deleted. */
   private readonly resumeAt = new Map<string, string>();

@@ -93,9 +93,7 @@ export class RedisBackend implements Backend {
   }
 
   async countChanges(onProgress?: OnProgress): Promise<ChangeCount> {
-    const [isNew, count, runId] = (await this.keyspace.run(COUNT, [COUNTER])) as unknown[];
-    onProgress?.();
-    if (Number(isNew)) await this.keyspace.run(DELETE, [HISTORY]);
+    const [count, runId] = await this.runOnCounter(COUNT, [], onProgress);
     // A restart from a snapshot, or a failover to a replica that was behind, sets the counter back and keeps the token.
     // But the server is then another.
     const history = [await this.historyToken(), textOf(runId)];
@@ -139,6 +137,14 @@ export class RedisBackend implements Backend {
     ) as string;
   }
 
+  /** Runs a script whose reply starts with whether it made the counter, which ends the history. Gives the rest. */
+  private async runOnCounter(script: string, args: readonly string[], onProgress?: OnProgress): Promise<unknown[]> {
+    const [isNew, ...rest] = (await this.keyspace.run(script, [COUNTER], ...args)) as unknown[];
+    onProgress?.();
+    if (Number(isNew)) await this.keyspace.run(DELETE, [HISTORY]);
+    return rest;
+  }
+
   /** Gives an empty text if there is none, and the server does not let one be made. */
   private async historyToken(): Promise<string> {
     const [record] = await this.readNow([HISTORY]);
@@ -150,13 +156,7 @@ export class RedisBackend implements Backend {
   private async announce(id: string): Promise<void> {
     const { names, database } = this.knownChannels ?? (await this.channels());
     const channels = names as readonly string[];
-    const [isNew, refusal] = (await this.keyspace.run(
-      ANNOUNCE,
-      [COUNTER],
-      `${id} ${database}`,
-      ...channels,
-    )) as unknown[];
-    if (Number(isNew)) await this.keyspace.run(DELETE, [HISTORY]);
+    const [refusal] = await this.runOnCounter(ANNOUNCE, [`${id} ${database}`, ...channels]);
     const reason = textOf(refusal);
     if (reason && !this.isPublishRefused)
       this.listener?.cannotAnnounce(new Error(`${reason} (the channel is "${channels[0]}")`));

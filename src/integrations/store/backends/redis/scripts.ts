@@ -55,8 +55,8 @@ local function setCount(call, number)
 end`;
 
 /**
- * Counts a change and publishes it. Arguments: what follows its number in the message, and the channels. Gives 1 if it made the counter, and the error
- * if the first channel was refused.
+ * Counts a change and publishes it. Arguments: what follows its number in the message, and the channels. Gives 1 if
+ * it made the counter, and the error if the first channel was refused.
  */
 export const ANNOUNCE = `${READ_COUNT}
 local number, refusal = (count or 0) + 1, ""
