@@ -181,10 +181,14 @@ export function coreSuite(world) {
     t.diagnostic(JSON.stringify(tally));
     assert.ok(tally.invalidations > 10);
 
-    // Once all is quiet, each agent uses the store again, and each memory comes round too.
-    for (const { get, invalidate } of agents) {
-      await until(() => invalidate("unused").then(() => true, tolerate("STORE_FAILED")));
-      await until(async () => nodesOf(await get("a")).every(({ id, edition }) => edition >= (confirmed[id] ?? 0)));
+    // Once all is quiet, each memory comes round too. That comes first, since a later invalidation would help it along.
+    const comesRound = ({ get }) =>
+      until(async () => nodesOf(await get("a")).every(({ id, edition }) => edition >= (confirmed[id] ?? 0)));
+    for (const agent of agents) await comesRound(agent);
+    // Each agent then uses the store again, and finds nothing old there.
+    for (const agent of agents) {
+      await until(() => agent.invalidate("unused").then(() => true, tolerate("STORE_FAILED")));
+      await comesRound(agent);
     }
   });
 }
