@@ -395,12 +395,16 @@ describe("overlapping loads", () => {
       const [builder, loader, ids] = [await join(), await join(), idsUpTo(2000)];
       for (const id of ids) origin.needs[id] = ["common"];
       await Promise.all(ids.map(builder.get));
-      await Promise.all(nodes.map(takeCommandCounts));
+      const takeReads = async () =>
+        (await Promise.all(nodes.map(takeCommandCounts))).map(({ get = 0, getrange = 0 }) => get + getrange);
+      // A process checks all that it has once it has subscribed. The builder may still be at that, which is no load.
+      await builder.registry.dispose();
+      await until(async () => (await takeReads()).every((count) => count === 0));
       const loadSome = async () => {
         while (ids.length > 0) await loader.get(ids.pop());
       };
       await Promise.all(Array.from({ length: 64 }, loadSome));
-      const counts = (await Promise.all(nodes.map(takeCommandCounts))).map((each) => each.get + each.getrange);
+      const counts = await takeReads();
       assert.equal(origin.builds, 2001);
       assert.ok(Math.max(...counts) / (counts[0] + counts[1] + counts[2]) <= 0.42, counts.join());
     });
