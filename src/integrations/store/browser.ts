@@ -1,6 +1,6 @@
 import { checkOptions, mustBe } from "../../declare/arguments";
 import { ignore, NativePromise } from "../../values/promises";
-import { StoreFull, type ChangeListener } from "./backend";
+import { StoreFull, type ChangeCount, type ChangeListener } from "./backend";
 import { CHANGES, LOCAL_RULES, LOCAL_TIMEOUT, LocalBackend, type LocalStoreOptions, type Step } from "./backends/local";
 import { storeOn, type Store } from "./store";
 
@@ -77,6 +77,12 @@ class BrowserBackend extends LocalBackend {
   async close(): Promise<void> {
     this.channel?.close();
     (await this.opening)?.close();
+  }
+
+  /** A change that has no room deletes the count. While there is none, another such change leaves no trace. */
+  override async countChanges(): Promise<ChangeCount> {
+    const found = await super.countChanges();
+    return { ...found, isCertain: found.count > 0 };
   }
 
   /** When the site's quota is used up, a browser commits only transactions that add nothing, not even a count. */

@@ -40,13 +40,15 @@ export class ChangeTracker implements ChangeListener {
   start(): void {
     const { backend } = this.connection;
     let period = backend.needsPolling ? POLL_EVERY : COUNT_EVERY;
+    let poll = (): void => void this.compareCount().catch(ignore);
     try {
       backend.listen(this);
     } catch (cause) {
       this.cannotListen(cause);
       period = POLL_EVERY;
+      poll = () => this.catchUp();
     }
-    this.timer = unref(setInterval(() => void this.compareCount().catch(ignore), period));
+    this.timer = unref(setInterval(poll, period));
   }
 
   stop(): void {

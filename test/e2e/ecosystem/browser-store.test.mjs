@@ -9,6 +9,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { damaged, storeSuite, until } from "../../integrations/store/suite.mjs";
 import { launchChromium, launchWithProfile } from "./chromium.mjs";
@@ -142,14 +143,18 @@ describe("the browser store in trouble", () => {
     });
   }
 
+  async function fillUp(tab) {
+    await tab.page.evaluate(async () => {
+      for (let id = 0; id < 5000 && app.events.length === 0; id++) await app.get(id < 40 ? 40_000 + id : `small ${id}`);
+    });
+    assert.match(await tab.messages(), /The store is full/);
+  }
+
   siteTest("a quota that is used up is one outage, in which it loads and invalidates", async ({ open, command }) => {
     await command("overrideQuotaForOrigin", { quotaSize: 1e6 });
     const [filler, holder] = [await open(1), await open(1)];
     for (const id of ["kept", "edited"]) await holder.editionOf(id);
-    await filler.page.evaluate(async () => {
-      for (let id = 0; id < 5000 && app.events.length === 0; id++) await app.get(id < 40 ? 40_000 + id : `small ${id}`);
-    });
-    assert.match(await filler.messages(), /The store is full/);
+    await fillUp(filler);
     await filler.invalidate("edited");
     await until(async () => !(await holder.has("edited")));
     const late = await open(2);
@@ -215,6 +220,18 @@ describe("the browser store in trouble", () => {
     await until(async () => !(await deaf.has("a")));
     assert.match(await deaf.messages(), /cannot listen for invalidations/);
     assert.deepEqual(await deaf.events(), []);
+  });
+
+  siteTest("without BroadcastChannel it sees a change that had no room to be counted", async ({ open, command }) => {
+    await command("overrideQuotaForOrigin", { quotaSize: 1e6 });
+    const [deaf, filler] = [await open(1, () => delete window.BroadcastChannel), await open(1)];
+    for (const id of ["kept", "edited"]) await deaf.editionOf(id);
+    // The tab's first count makes it check everything anyway.
+    await sleep(1500);
+    await fillUp(filler);
+    await filler.invalidate("edited");
+    await until(async () => !(await deaf.has("edited")));
+    assert.equal(await deaf.has("kept"), true);
   });
 
   siteTest("a large value whose file is lost is built again", async ({ profile, open }) => {
