@@ -21,6 +21,8 @@ export type { Graph, GraphEdge, GraphNode } from "./features/inspect/graph";
 export type { RegistryEvent } from "./kernel/graph/event-types";
 export { Registry, type RegistryOptions, type RegistrySettings } from "./registry";
 export { assisted } from "./features/assisted/assisted";
+export { budget } from "./features/budget/budget";
+export type { Budget } from "./declare/budget";
 export { asyncGetter, getter } from "./features/keyed/getters";
 export { keyed } from "./features/keyed/keyed";
 export type { FunctionKey, KeyFunction } from "./features/keyed/types";

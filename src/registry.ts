@@ -5,6 +5,7 @@ import {
   checkOptions,
   checkTypeId,
   FUNCTION,
+  isPlain,
   mustBe,
   mustBeType,
   rules,
@@ -26,8 +27,8 @@ import {
 import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, LoadedPlugin, Override } from "./declare/handles";
-import type { GivenGenerator, HookedProvider, OwnOptions, Wrapper } from "./declare/provider";
-import { providerRecipe, SCOPE_NAME } from "./declare/provider-recipe";
+import type { GivenGenerator, HookedProvider, OwnOptions, SetOptions, Wrapper } from "./declare/provider";
+import { copyDeps, DEPS, providerRecipe, SCOPE_NAME } from "./declare/provider-recipe";
 import type { Callable, Recipe } from "./declare/recipe";
 import { reloader } from "./declare/reloading";
 import { ASYNC_DISPOSE, DISPOSE } from "./declare/symbols";
@@ -39,6 +40,8 @@ import { observe } from "./features/inspect/observe";
 import { limiterFor } from "./features/limits/limiter";
 import { override, replace } from "./features/overrides";
 import { addProvider, loadPlugin } from "./features/plugins/plugins";
+import { refreshStale } from "./features/refresh/refresh";
+import { refresh } from "./features/refresh/refresh-call";
 import { addWrapper } from "./features/wrappers/wrap";
 import { isProvided } from "./kernel/bindings/lookup";
 import { Root, Scope } from "./kernel/bindings/scope";
@@ -48,10 +51,10 @@ import type { RegistryEvent } from "./kernel/graph/event-types";
 import { cachedPairs, peek, statsOf } from "./kernel/resolve/cache-views";
 import { invalidateValue } from "./kernel/resolve/changes";
 import { lease, leaseAsync } from "./kernel/resolve/leases";
-import { refresh } from "./kernel/resolve/refresh";
 import { getAsync, getForCaller, lazyFunction } from "./kernel/resolve/requests";
 import { setValue } from "./kernel/resolve/set";
 import { nameOf } from "./values/print";
+import { NativePromise } from "./values/promises";
 import { keepUnproxied } from "./values/unproxied";
 
 /** The settings of a registry, which its scopes share. */
@@ -72,6 +75,7 @@ export interface RegistryOptions extends RegistrySettings {
 
 const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN, wrapErrors: BOOLEAN });
 const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
+const SET_OPTIONS: Rules = rules({ deps: DEPS });
 
 function recipeFor(token: unknown, provider: unknown, call: string): Recipe {
   if (token instanceof Key)
@@ -93,6 +97,15 @@ function invalidateChecked(scope: Scope, target: unknown, matches: unknown): Pro
   return invalidateValue(scope, target, predicate as Callable | undefined);
 }
 
+function depsOfSet(options: unknown, key: Key, value: unknown): Dependency[] | undefined {
+  // As the callback of a `forEach` or `map`, set() is also passed an index or the collection, which it ignores.
+  const isStrayList = Array.isArray(options) && !(typeof value === "number" && options[value] === key);
+  if (isStrayList || options instanceof Key) throw badArgument("Pass the dependencies as an option: { deps: [...] }.");
+  if (!isPlain(options)) return undefined;
+  checkOptions(options, SET_OPTIONS, "set()");
+  return copyDeps((options as SetOptions).deps);
+}
+
 /** Holds one slot for each type. A scope is a `Registry` too. */
 export class Registry {
   static {
@@ -110,7 +123,7 @@ export class Registry {
       this.readySingletons = undefined;
       return;
     }
-    const root = new Root(this, Registry, { refresh, lazyFunction, supervisorFor: limiterFor });
+    const root = new Root(this, Registry, { refreshStale, lazyFunction, supervisorFor: limiterFor });
     this.scope = root.scope;
     this.readySingletons = root.readySingletons;
     checkOptions(options, OPTIONS, "a registry");
@@ -198,14 +211,27 @@ export class Registry {
     return peek(key, this.alive()) as T | undefined;
   }
 
+  /** As `set` with two arguments, for a value that counts as built from `deps`. Invalidating one of those drops it. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- as a callback, set must accept what forEach adds
+  set<T>(key: Key<T>, value: NoInfer<T>, options: SetOptions | undefined): this;
   /**
    * Puts a value in the cache as if the generator had built it. The old value is invalidated, and callers that were
    * waiting for a build get this one.
    */
-  set<T>(key: Key<T>, value: NoInfer<T>): this {
+  set<T>(key: Key<T>, value: NoInfer<T>): this;
+  set(key: Key, value: unknown, options?: unknown): this {
     if (!(key instanceof Key)) throw mustBeType("The first argument of set()", "a key", key);
-    setValue(this.open(), key, value);
+    setValue(this.open(), key, value, options === undefined ? undefined : depsOfSet(options, key, value));
     return this;
+  }
+
+  /**
+   * Builds a key's value anew, while gets go on giving the present one. The new value then takes over as by `set`,
+   * unless it is the same by `isSame`. If the build fails, the old value stays and this rejects.
+   */
+  refresh<T>(key: Key<T>): Promise<T> {
+    if (!(key instanceof Key)) return NativePromise.reject(mustBeType("The argument of refresh()", "a key", key));
+    return refresh(key, this.scope) as Promise<T>;
   }
 
   /** The keys and values in a key class's cache, in no set order. It builds nothing. */

@@ -81,7 +81,7 @@ test("an entry point only imports and exports", () => {
 });
 
 const FEATURE_WORD =
-  /^(wrap(s|ped|pers?|pings?)?|plugins?|unload|journal|overrid(e|es|den)|limiter|concurrency|timeout|assisted|requester|inspect(ion)?|validate|surveys?|adaptive)$/;
+  /^(wrap(s|ped|pers?|pings?)?|plugins?|unload|journal|overrid(e|es|den)|limiter|concurrency|timeout|assisted|requester|inspect(ion)?|validate|surveys?|adaptive|budgets?)$/;
 const INTEGRATION_WORD = /^(tsyringe|migrate|store[ds]?|redis|react|server|vite|reloader)$/;
 
 /** The words in a file's names, strings and comments. */

@@ -15,6 +15,7 @@ import {
   type Rule,
   type Rules,
 } from "./arguments";
+import { Budget } from "./budget";
 import { keyFunctionRecipe } from "./defaults";
 import { BuildContext, modelOf, type Dependency, type Key, type KeyClass } from "./dependency";
 import { EvictionPolicy, type CacheOptions, type Creates, type GeneratorOptions, type KeyGenerator } from "./provider";
@@ -50,6 +51,8 @@ export const CACHE_RULES: Record<keyof GeneratorOptions<Key>, Rule> = {
   timeout: POSITIVE,
   concurrency: COUNT,
   policy: [(value) => value instanceof EvictionPolicy, "adaptive, as typeslot exports it"],
+  budget: [(value) => value instanceof Budget, "the result of budget()"],
+  isSame: FUNCTION,
   store: [(value) => value instanceof Stored, "the result of stored()"],
 };
 const PLAIN_RULES: Rules = rules({ create: FUNCTION, ...CACHE_RULES });
@@ -57,7 +60,8 @@ const INSTANCE_RULES: Rules = rules(BASIC_RULES);
 
 /** Refuses options that make no sense together. */
 export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<Key>): void {
-  const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, store, lifetime = "singleton" } = options;
+  const { max, maxSize, sizeOf, ttl, idle, stale, inheritTtl, policy, budget, isSame, store } = options;
+  const { lifetime = "singleton" } = options;
   let fault: string | undefined;
   scopeNameOf(options);
   if (policy && (max ?? maxSize) === undefined) {
@@ -69,8 +73,15 @@ export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<K
   if (lifetime === "transient" && (inheritTtl || (max ?? maxSize ?? ttl ?? idle) !== undefined)) {
     fault = "is transient, so it has no cache to bound. Remove max, maxSize, ttl, inheritTtl and idle";
   }
-  if ((maxSize === undefined) !== (sizeOf === undefined)) {
-    fault = "needs maxSize and sizeOf together: give both, or neither";
+  if (!budget && (maxSize === undefined) !== (sizeOf === undefined)) {
+    fault = "needs maxSize and sizeOf together: give both, or neither. With a budget, each can be given alone";
+  }
+  if (budget && policy) {
+    fault =
+      "has a policy and a budget, but the budget chooses what to evict. Remove policy, and give the budget costOf";
+  }
+  if (lifetime === "transient" && (budget ?? isSame)) {
+    fault = "is transient, so it keeps no values. Remove budget and isSame";
   }
   if (store && lifetime !== "singleton") {
     fault = `is ${lifetime}, but a store is shared by all. Put what differs in the key`;
@@ -80,16 +91,16 @@ export function checkCombination(keyClass: KeyClass, options: GeneratorOptions<K
 
 /** The bounds of a cache, if the options set any. `self` is the `this` for functions such as `sizeOf`. */
 function boundsOf(options: GeneratorOptions<Key>, self: object): Bounds | undefined {
-  const { max, maxSize, sizeOf, ttl, idle, policy, stale = 0, inheritTtl: inherits = false } = options;
-  if ((max ?? maxSize ?? ttl ?? idle) === undefined && !inherits) return undefined;
+  const { max, maxSize, sizeOf, ttl, idle, policy, budget, stale = 0, inheritTtl: inherits = false } = options;
+  if ((max ?? maxSize ?? ttl ?? idle ?? budget) === undefined && !inherits) return undefined;
   const ttlOf = typeof ttl === "function" ? callable(methodOf(self, ttl)) : undefined;
   return {
     max: max ?? Infinity,
     maxSize: maxSize ?? Infinity,
-    sizeOf: callable<undefined>(methodOf(self, sizeOf)),
+    sizeOf: callable<undefined>(methodOf(self, sizeOf)) ?? (budget && (() => 1)),
     ttl: typeof ttl === "number" ? ttl : Infinity,
     idle: idle ?? Infinity,
-    policy,
+    policy: policy ?? budget,
     expiry: ttlOf || stale > 0 || inherits || (options.store && ttl) ? { ttlOf, stale, inherits } : undefined,
   };
 }
@@ -107,10 +118,11 @@ export function recipeFor(
   create: (...keyAndDeps: never) => unknown,
   self: object = options,
 ): Recipe {
-  const { lifetime = "singleton", dispose, timeout, concurrency } = options;
+  const { lifetime = "singleton", dispose, isSame, timeout, concurrency } = options;
   const recipe = new Recipe("generator", keyClass, lifetime, modelOf(keyClass));
   recipe.bounds = boundsOf(options, self);
   recipe.dispose = callable<false | undefined>(methodOf(self, dispose));
+  recipe.isSame = callable<undefined>(methodOf(self, isSame));
   if (timeout ?? concurrency) recipe.limits = { timeout, concurrency };
   recipe.scopeName = scopeNameOf(options);
   recipe.source = create;

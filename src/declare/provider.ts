@@ -1,5 +1,6 @@
 // The shapes that users write. They are turned into recipes, the one shape that the registry works with.
 
+import type { Budget } from "./budget";
 import type { BuildContext, Dependency, Key, Resolved, ResolvedAll } from "./dependency";
 import type { Stored } from "./storage";
 import type { Constructor, TypeId } from "./token";
@@ -176,6 +177,13 @@ export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "
   scope?: string;
   /** What `max` and `maxSize` evict. The default is the least recently used. */
   policy?: EvictionPolicy;
+  /** A limit that these values share with those of other caches. `sizeOf` then defaults to 1. See `budget`. */
+  budget?: Budget<Resolved<K>, K>;
+  /**
+   * Whether a refresh has given the same as there is. If so, the old value stays, with all that was built from it. For
+   * `refresh`, the default is `Object.is`.
+   */
+  isSame?: (old: Resolved<K>, next: Resolved<K>) => boolean;
   /**
    * Keeps the values in a store too, where they outlive the process and are shared. See `stored` in `typeslot/store`.
    */
@@ -184,3 +192,9 @@ export interface GeneratorOptions<K extends Key> extends Omit<CacheOptions<K>, "
 
 /** What `registerGenerator` takes: a plain object with any of the options, or any object with the basic ones. */
 export type GivenGenerator<K extends Key> = KeyGenerator<K> | (Creates<K> & GeneratorOptions<K>);
+
+/** What `set` takes besides a key and its value. */
+export interface SetOptions {
+  /** What the value counts as built from. Each is got as by `get`, and invalidating one drops the value. */
+  deps?: readonly Dependency[];
+}

@@ -1,4 +1,5 @@
 import type { Reading } from "../values/reading";
+import type { Budget } from "./budget";
 import type { Dependency, Key } from "./dependency";
 import type { Field } from "./injected-fields";
 import type { BuildOptions, EvictionPolicy, Lifetime } from "./provider";
@@ -21,7 +22,8 @@ export interface Bounds {
   readonly sizeOf: Callable | undefined;
   readonly ttl: number;
   readonly idle: number;
-  readonly policy: EvictionPolicy | undefined;
+  /** What has a say in eviction besides these limits. */
+  readonly policy: EvictionPolicy | Budget<never, never> | undefined;
   /** Set if values can expire at times of their own or be served stale, so that the one `ttl` is not enough. */
   readonly expiry: ExpiryOptions | undefined;
 }
@@ -93,6 +95,9 @@ export class Recipe {
   priority: unknown = 0;
   bounds: Bounds | undefined = undefined;
   limits: Limits | undefined = undefined;
+  isSame: Callable | undefined = undefined;
+  /** Whether its values have copies outside the process, so that a build may give one that was made long before. */
+  hasCopies = false;
 
   /** For `useClass` given alone: the alias that takes over if that class has a provider of its own. */
   sharing: Recipe | undefined = undefined;

@@ -57,6 +57,12 @@ export class KeyTable<R extends Row<R> & Reading> extends Table<R> {
     this.byText.set(row.first, row);
   }
 
+  override has(row: R): boolean {
+    if (row.second !== BY_TEXT) return super.has(row);
+    const first = this.byText?.get(row.first);
+    return first !== undefined && super.has(row, first);
+  }
+
   override remove(row: R): void {
     if (row.second !== BY_TEXT) return super.remove(row);
     const rest = unlink(this.byText?.get(row.first), row);

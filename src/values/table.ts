@@ -55,6 +55,12 @@ export class Table<R extends Row<R>> {
     return rows;
   }
 
+  /** Whether this very row is in the table. `first` is the first in its bucket. */
+  has(row: R, first: R | undefined = this.bucket(row.hash)): boolean {
+    while (first && first !== row) first = first.nextInBucket;
+    return first !== undefined;
+  }
+
   add(row: R): void {
     this.size++;
     if (this.size * 2 > this.buckets.length) this.resize(this.buckets.length * 2);

@@ -26,6 +26,8 @@ const nodeSpec = (forms: NodeSpec["form"][]) =>
     needs: fc.array(fc.nat(20), { maxLength: 3 }),
     bounds: fc.constantFrom(...(Object.keys(BOUNDS) as NodeSpec["bounds"][])),
     limits: fc.constantFrom("none", "none", "none", "timeout", "single", "both"),
+    budget: fc.constantFrom(undefined, undefined, undefined, "recent", "recent", "dear"),
+    isAlwaysSame: fc.constantFrom(false, false, true),
     asyncDisposer: fc.boolean(),
     listed: fc.boolean(),
     recursesTo: fc.nat(2),
@@ -130,12 +132,12 @@ function actionsOn(world: World) {
         .slice(builtBefore)
         .filter((other) => other.node === node && other.id === thing.id && other.core === other);
       world.check(built.length <= 1 + interruptions - interruptionsBefore, "built twice for one get");
-      const { form, lifetime, bounds } = node.spec;
-      if (form === "key" && lifetime !== "transient" && bounds === "ttl" && isOpen(scope)) {
+      const { form, lifetime, bounds, isAlwaysSame } = node.spec;
+      if (form === "key" && lifetime !== "transient" && bounds === "ttl" && !isAlwaysSame && isOpen(scope)) {
         world.check(performance.now() - thing.core.builtAt < BOUNDS.ttl.ttl, "delivered after its ttl");
       }
       if (node.keepsForGood(thing.id)) node.expected.set(thing.id, thing);
-      if (node.isPerTenant && !node.isKeyed) {
+      if (node.isPerTenant && !node.isKeyed && !node.mayBeReplaced()) {
         for (const [tenant, kept] of node.expectedIn) {
           world.check((kept === thing) === (tenant === tenantOf(scope)), "a tenant has not one instance of its own");
         }
@@ -215,11 +217,37 @@ function actionsOn(world: World) {
     set(node, scope, n) {
       const source = node.sources.at(-1)!;
       if (!node.isKeyed || node.spec.lifetime !== "singleton" || !isOpen(scope)) return;
+      const lasting = node.needs.flatMap((need, at) => (need.keepsForGood(need.idOf(at)) ? [need.request(at)] : []));
+      const deps = n % 2 ? lasting : [];
+      // The later builds may invalidate the earlier values, so they are all got once more.
+      const [, parts = []] = [0, 1].map(() => deps.map((need) => root.get(need)));
       const time = world.tick();
-      const thing = new node.type(node, source, [], world.tick(), node.idOf(n));
-      node.ask(n, (key) => scope.set(key as Key<Thing>, thing));
+      const thing = new node.type(node, source, parts, world.tick(), node.idOf(n));
+      node.ask(n, (key) => scope.set(key as Key<Thing>, thing, { deps }));
       noteInvalidation(node, time, thing.id);
       if (node.keepsForGood(thing.id) && node.wrappers.length === 0) node.expected.set(thing.id, thing);
+    },
+    refresh(node, scope, n) {
+      if (!node.isKeyed || node.spec.lifetime === "transient") return;
+      const askedAt = world.tick();
+      // If the call fails, as when its scope closes, the build may go on. So only a success counts it off.
+      node.refreshes++;
+      touch(node);
+      world.follow(
+        node.ask(n, (key) => scope.refresh(key as Key<Thing>)),
+        (thing) => {
+          node.refreshes--;
+          world.checkDelivery(node, n, thing, askedAt);
+          if (node.spec.isAlwaysSame) return;
+          const { source, buildBegan, id } = thing.core;
+          world.check(buildBegan > askedAt, "a refresh gave what was built before the call");
+          if (node.spec.lifetime !== "singleton") return;
+          source.invalidations.push({ time: world.tick(), id, sparesFrom: askedAt });
+        },
+      );
+    },
+    resize(_node, _scope, n) {
+      pick(Object.values(world.budgets), n)!.resize(1 + (n % 5));
     },
     /** The next build of a sync key invalidates itself. */
     interrupt(node) {
@@ -313,7 +341,7 @@ function actionsOn(world: World) {
 const weighted = <T extends string>(weights: Partial<Record<T, number>>) =>
   Object.entries<number | undefined>(weights).flatMap(([name, weight]) => new Array<T>(weight ?? 0).fill(name as T));
 
-const holding = { lease: 1, leaseAsync: 1, release: 1, abort: 1, set: 1, invalidateSome: 1, hang: 1 };
+const holding = { lease: 1, leaseAsync: 1, release: 1, abort: 1, set: 1, refresh: 1, invalidateSome: 1, hang: 1 };
 const changing = { invalidate: 1, override: 1, restore: 1, replace: 1, sabotage: 1, createScope: 1, dispose: 1 };
 
 // With every call equally likely, a value seldom lives long enough to expire or be evicted. So caches get runs of their own.
@@ -364,6 +392,23 @@ const profiles = [
     mostNodes: 3,
     forms: weighted<NodeSpec["form"]>({ class: 1, key: 2, asyncKey: 2 }),
     calls: weighted({ get: 6, getAsync: 3, resume: 10, getList: 3, wait: 4, ...holding, invalidate: 1 }),
+  },
+  {
+    name: "refreshes and budgets",
+    mostNodes: 3,
+    forms: weighted<NodeSpec["form"]>({ class: 1, key: 2, asyncKey: 3 }),
+    calls: weighted({
+      get: 4,
+      getAsync: 4,
+      resume: 14,
+      wait: 3,
+      ...holding,
+      ...changing,
+      refresh: 7,
+      resize: 1,
+      wrap: 1,
+      interrupt: 1,
+    }),
   },
   {
     name: "shortcuts",

@@ -4,6 +4,7 @@ import {
   adaptive,
   all,
   assisted,
+  budget,
   BuildContext,
   getter,
   inject,
@@ -32,6 +33,9 @@ export interface NodeSpec {
   needs: number[];
   bounds: keyof typeof BOUNDS;
   limits: keyof typeof LIMITS;
+  /** For a cached key: the budget that it shares with other nodes, and whether its `isSame` always says yes. */
+  budget: keyof Budgets | undefined;
+  isAlwaysSame: boolean;
   asyncDisposer: boolean;
   /** Whether it gets all that it needs as one list, or for the form "lazy" through a getter. */
   listed: boolean;
@@ -62,6 +66,16 @@ export const BOUNDS = {
   sized: { maxSize: 2, sizeOf: (thing) => (thing.id === OVERSIZE_ID ? 3 : 1) },
 } satisfies Record<string, GeneratorOptions<Key<Thing>>>;
 
+export const newBudgets = () => ({
+  recent: budget({ maxSize: 3 }),
+  dear: budget({ maxSize: 3, costOf: ({ id }: { id: number }) => 3 * id }),
+});
+export type Budgets = ReturnType<typeof newBudgets>;
+
+/** The options of a cache with these bounds. A budget takes the place of a policy. */
+export const boundsUnder = (bounds: keyof typeof BOUNDS, shared: Budgets[keyof Budgets] | undefined) =>
+  shared ? { ...BOUNDS[bounds], policy: undefined, budget: shared } : BOUNDS[bounds];
+
 export const LIMITS = {
   none: {},
   timeout: { timeout: 20 },
@@ -71,7 +85,8 @@ export const LIMITS = {
 
 /** One provider of a node: its first, an override or a replacement. */
 interface Source {
-  readonly invalidations: { readonly time: number; readonly id?: number }[];
+  /** A refresh spares the builds that began with its own, or later. */
+  readonly invalidations: { readonly time: number; readonly id?: number; readonly sparesFrom?: number }[];
   /** How many of its builds are running, and not waiting for others. */
   running: number;
 }
@@ -123,7 +138,7 @@ export class Thing {
   /** Whether it, or a part of it, was invalidated before this time. */
   wasInvalidated(before: number): boolean {
     const isStale = this.source.invalidations.some(
-      ({ time, id = this.id }) => id === this.id && this.buildBegan < time && time < before,
+      ({ time, id = this.id, sparesFrom = time }) => id === this.id && this.buildBegan < sparesFrom && time < before,
     );
     return isStale || this.parts.some((part) => part.wasInvalidated(before));
   }
@@ -168,6 +183,8 @@ export class Node {
   duringBuild: (() => void) | undefined;
   /** Whether its next async build never ends. */
   hangs = false;
+  /** How many refreshes may yet replace one of its values. */
+  refreshes = 0;
   /** The singletons that the next get must give, by id, where the model knows them. */
   readonly expected = new Map<number, Thing>();
   /** The same for each tenant's instance. */
@@ -225,10 +242,14 @@ export class Node {
 
   /** Whether a value, once built, stays until something invalidates it. */
   keepsForGood(id: number) {
-    const { lifetime, bounds } = this.spec;
-    return (
-      lifetime === "singleton" && (!this.isKeyed || bounds === "none" || (bounds === "sized" && id !== OVERSIZE_ID))
-    );
+    const { lifetime, bounds, budget } = this.spec;
+    const isUnbounded = !budget && (bounds === "none" || (bounds === "sized" && id !== OVERSIZE_ID));
+    return lifetime === "singleton" && (!this.isKeyed || isUnbounded) && !this.mayBeReplaced();
+  }
+
+  /** Whether a refresh is under way that may drop its values at any time. */
+  mayBeReplaced(): boolean {
+    return this.refreshes > 0 || this.needs.some((need) => need.mayBeReplaced());
   }
 
   /** Makes a call with its request, and then changes the key as a careless caller would. */
@@ -327,7 +348,10 @@ export class Node {
     // A transient that `assisted` gets is like a lazy one, which the form "lazy" covers.
     const keptNeeds = this.needs.flatMap((need, at) => (need.spec.lifetime === "transient" ? [] : [need.request(at)]));
     const asksRequester = lifetime === "transient" && !this.isPerResolution;
-    const bounds = lifetime === "transient" ? {} : BOUNDS[spec.bounds];
+    const bounds = lifetime !== "transient" && {
+      ...boundsUnder(spec.bounds, spec.budget && world.budgets[spec.budget]),
+      isSame: spec.isAlwaysSame ? () => true : undefined,
+    };
     const limits: GeneratorOptions<Key> = LIMITS[spec.limits];
     const idIn = ({ args }: AnyKey<Thing>) => codeIn(args);
     type Create = (key: AnyKey<Thing>, context: BuildContext) => unknown;
@@ -394,6 +418,7 @@ const EXPECTED_CODES = ["ASYNC", "BUILD_FAILED", "CAPTIVE", "DISPOSED", "NEEDS_S
 
 export class World {
   readonly root = new Registry({ onError: (error) => this.noteError(error) });
+  readonly budgets = newBudgets();
   readonly nodes: Node[] = [];
   readonly things: Thing[] = [];
   /** Resumes each build or disposer that is paused. */
@@ -474,6 +499,7 @@ export class World {
 
   checkEnd() {
     this.check(this.unsettled === 0, "a promise is still pending");
+    for (const { size } of Object.values(this.budgets)) this.check(size === 0, "a budget did not get its share back");
     for (const thing of this.things.filter(({ node }) => !node.lacksDisposer)) {
       this.check(thing.disposals === (thing.callerOwned ? 0 : 1), "not disposed as often as it should be");
       const isInOrder = thing.parts.every((part) => thing.disposalEnded < part.disposalBegan);

@@ -131,6 +131,8 @@ function withRanking(Base: typeof BoundedCache): typeof BoundedCache {
 
     constructor(owner: BaseScope, bounds: Bounds) {
       super(owner, bounds);
+      // The ranking has its own order of eviction. The cache's matters only for finding idle entries.
+      this.keepsOrder = this.timed;
       // The areas use each entry's `older` and `newer` links, so the schedule of expiries must be a heap and not a
       // list.
       this.schedule = new Heap<MeasuredEntry>();

@@ -17,7 +17,7 @@ import { isPendingBuild } from "../../kernel/construct/waiting";
 import { handOver, newCaller } from "../../kernel/graph/delivery";
 import { release } from "../../kernel/graph/disposal";
 import { hold, removeEdge } from "../../kernel/graph/edges";
-import type { Edge, Entry, Eviction } from "../../kernel/graph/entry";
+import { replacementOf, type Edge, type Entry, type Eviction } from "../../kernel/graph/entry";
 import { addInterest } from "../../kernel/graph/interest";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { innermostOf, makeIdle, noteOuterValue, OuterEntry, restoreEdge } from "../../kernel/graph/outer-entries";
@@ -136,6 +136,10 @@ export class WrapperBinding extends OuterBinding {
     handOver(caller);
   }
 
+  serveFrom(innermost: Entry, scope: Scope, dependent: Entry): unknown {
+    return this.wrapAll({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, false).result;
+  }
+
   takeOver(old: OuterEntry, innermost: Entry, dependent: Entry): Entry {
     const { inner } = this;
     const innerEntry =
@@ -159,7 +163,7 @@ export class WrapperBinding extends OuterBinding {
   override admit(entry: Entry): void {
     super.admit(entry);
     const innermost = innermostOf(entry);
-    if (!(innermost.slot instanceof ExpiryCache)) return;
+    if (!(innermost.slot instanceof ExpiryCache) && !replacementOf(innermost)) return;
     noteOuterValue(entry);
     this.standIns.end(innermost);
   }

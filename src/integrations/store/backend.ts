@@ -43,6 +43,16 @@ export class StoreFull extends Error {
   }
 }
 
+/** The token that is to take the place of a revoked one. */
+export interface Successor {
+  readonly life: number;
+  /**
+   * If given, and the present token is not this one, the record is left as it is and no token is given. The change is
+   * still announced: a client that repeats a command cannot tell whether the first try has replaced the token.
+   */
+  readonly replaces?: string;
+}
+
 /** A store's operations, each atomic on one record. Any record may vanish at any time, as by expiry or eviction. */
 export interface Operations {
   read(ids: readonly string[], onProgress?: OnProgress): Promise<Found[]>;
@@ -63,10 +73,10 @@ export interface Operations {
    */
   stamp(id: string, life: number): Promise<string>;
   /**
-   * Invalidates a key or key class: deletes its token, counts the change, and tells every listener. With a `life`, it
-   * creates a new token in the same step, and gives that.
+   * Invalidates a key or key class: deletes its token, counts the change, and tells every listener. With a `successor`,
+   * it creates a new token in the same step, and gives that.
    */
-  revoke(id: string, life?: number, onProgress?: OnProgress): Promise<string | undefined>;
+  revoke(id: string, successor?: Successor, onProgress?: OnProgress): Promise<string | undefined>;
   countChanges(onProgress?: OnProgress): Promise<ChangeCount>;
 }
 

@@ -13,7 +13,7 @@ import { dependentsOf, hold, isWithin } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
-import { isDisposed } from "../../kernel/graph/states";
+import { isUnderWay } from "../../kernel/graph/states";
 import { bindingsInSight } from "../../kernel/resolve/changes";
 import { get } from "../../kernel/resolve/requests";
 import { resolve } from "../../kernel/resolve/resolver";
@@ -134,15 +134,23 @@ export const storeHooks: ChangeHooks = {
   setting(entry, { recipe, scope }, stale) {
     const type = storedClasses.get(recipe);
     if (!type) return void this.invalidating(scope, [entry.key], stale, false);
+    const same = stale.find(({ value }) => isReference(value) && value === entry.value);
+    const refreshed = storedValueOf(entry);
+    if (refreshed) {
+      const replacing = refreshed.replace(refreshed.stampsOfSources(same));
+      for (const other of refreshed.session.noteInvalidation(refreshed.keyId)) if (other !== entry) stale.push(other);
+      return replacing;
+    }
     checkName(scope, recipe.token, type.options.name);
     const keyId = keyIdOf(type, entry.key);
-    const same = stale.find(({ value }) => isReference(value) && value === entry.value);
-    const previous = same && storedValueOf(same);
     const given = change(scope, keyId, stale, (session) => {
+      // While the `Store` was being built, the value may have been evicted, or invalidated through a dependency.
+      if (!isUnderWay(entry) && entry.state !== "ready") return session.connection.send(keyId);
       const store = lookUpInner(scope, Store)?.entry;
-      if (store && !isDisposed(entry)) hold(entry, store);
-      new StoredValue(session, type, recipe, entry, keyId).give(previous);
+      if (store) hold(entry, store);
+      const value = new StoredValue(session, type, recipe, entry, keyId);
+      return value.give(value.stampsOfSources(same));
     });
-    void unawaited(scope.root, given);
+    return void unawaited(scope.root, given);
   },
 };

@@ -65,8 +65,8 @@ export class Connection {
       return next ? this.callThatAdds(swap, probeWrite(id)) : this.call(swap);
     },
     stamp: (id, life) => this.callThatAdds((backend) => backend.stamp(id, life)),
-    revoke: (id, life) =>
-      this.callThatAdds((backend, onProgress) => backend.revoke(id, life, onProgress), probeWrite()),
+    revoke: (id, successor) =>
+      this.callThatAdds((backend, onProgress) => backend.revoke(id, successor, onProgress), probeWrite()),
     countChanges: () => this.call((backend, onProgress) => backend.countChanges(onProgress)),
   };
 

@@ -16,6 +16,7 @@ import { extrasOf, type Entry, type Slot } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { isDisposed, isUnderWay } from "../../kernel/graph/states";
+import { isReference } from "../../values/identity";
 import { print, shorten } from "../../values/print";
 import { ignore, isPromise, NativePromise } from "../../values/promises";
 import type { Operations } from "./backend";
@@ -42,28 +43,27 @@ export function storedValueOf(entry: Entry): StoredValue | undefined {
   return storedValues.get(entry);
 }
 
-/** What the stored entries under one rest on, or `undefined` if one of them was built without the store. */
-async function stampsUnder(top: Entry): Promise<Stamp[] | undefined> {
-  const stamps: (readonly Stamp[])[] = [];
+/** The stored values nearest under an entry. Their stamps cover all that lies under them in turn. */
+function storedUnder(top: Entry): StoredValue[] {
+  const found: StoredValue[] = [];
   const entries = new Set([top]);
   for (const entry of entries) {
     const stored = entry === top ? undefined : storedValueOf(entry);
-    if (stored) {
-      await stored.writing;
-      if (!stored.stamps) return undefined;
-      stamps.push(stored.stamps);
-    } else {
-      for (let edge = entry.dependencies; edge; edge = edge.nextDependency) entries.add(edge.to);
-    }
+    if (stored) found.push(stored);
+    else for (let edge = entry.dependencies; edge; edge = edge.nextDependency) entries.add(edge.to);
   }
-  return stamps.flat();
+  return found;
+}
+
+function withoutRepeats(stamps: readonly Stamp[]): Stamp[] {
+  return [...new Map(stamps.map((stamp) => [stamp.join(), stamp])).values()];
 }
 
 /** The stored side of an entry. */
 export class StoredValue {
   /** All that the value rests on, once that is known. One that was built without the store has none. */
   stamps: readonly Stamp[] | undefined = undefined;
-  /** For a value that `set` gave: resolves when its stamps are known. */
+  /** For a value that `set` or a requested refresh gave: resolves when its stamps are known. */
   writing: Promise<unknown> | undefined = undefined;
   /** Whether the value came from the store, and was not built here. */
   isLoaded = false;
@@ -72,6 +72,8 @@ export class StoredValue {
   private lock: Lock | undefined = undefined;
   private isTrusted = false;
   private localDrops = 0;
+  /** What a requested refresh will write, from when it is built until it takes over. */
+  private prepared: { readonly expiresAt: number; readonly data: Uint8Array | undefined } | undefined = undefined;
   private readonly registryState: RegistryState;
 
   constructor(
@@ -106,13 +108,18 @@ export class StoredValue {
     return isBypassed;
   }
 
+  /** Whether its build is to replace the value in every process. */
+  private get isRequested(): boolean {
+    return this.entry.extras?.refresh?.isRequested ?? false;
+  }
+
   /** Gives the value from the store, or else from `create`. */
   async obtain(context: BuildContext, create: () => unknown): Promise<unknown> {
     const overlap = new Overlap();
     this.session.overlaps.add(overlap);
     try {
       if (this.registryState.delayed.size > 0) await NativePromise.allSettled(this.registryState.delayed);
-      const loaded = await this.loadOrClaim(overlap);
+      const loaded = await (this.isRequested ? this.beginRefresh(overlap) : this.loadOrClaim(overlap));
       if (loaded) return loaded.value;
     } catch (error) {
       if (!hasCode(error, "STORE_FAILED")) throw error;
@@ -132,11 +139,18 @@ export class StoredValue {
   /** Stores a value that has been built here and has passed its checks. */
   async save(): Promise<void> {
     const { entry, session } = this;
+    const sources = this.stampsOfSources(entry.extras?.refresh?.old);
     const expiresAt = this.expiry();
     const data = await this.encode();
-    const under = this.isTrusted && !this.isBypassed() ? await stampsUnder(entry) : undefined;
+    const under = this.isTrusted && !this.isBypassed() ? await sources : undefined;
+    if (this.isRequested) {
+      this.prepared = { expiresAt, data };
+      // If a stamp is dead, this drops the entry and the refresh starts again. `replace` checks once more, atomically.
+      if (this.isTrusted) await session.dropDead([...this.indexed, ...(under ?? [])]).catch(ignore);
+      return;
+    }
     if (under) {
-      this.stamps = [...new Map([...this.indexed, ...under].map((stamp) => [stamp.join(), stamp])).values()];
+      this.stamps = withoutRepeats([...this.indexed, ...under]);
       await this.commit(this.stamps, expiresAt, data);
     } else if (!this.noteBypass() && !this.isTrusted && session.localDrops !== this.localDrops) {
       // Others like it were dropped while it was being built, as when the store came back. Its callers have it first.
@@ -145,33 +159,88 @@ export class StoredValue {
     this.lock?.release();
   }
 
-  /**
-   * Invalidates the key everywhere, and stores the value that `set` gave. `previous` is the entry that had that very
-   * object, if there is one. The value then still rests on all that it was built from.
-   */
-  give(previous: StoredValue | undefined): void {
-    const { session, keyId, type, tokenLife, entry } = this;
+  /** Invalidates the key everywhere, and stores the value that `set` gave. `sources` is from `stampsOfSources`. */
+  give(sources: Promise<Stamp[] | undefined>): void {
     const expiresAt = this.expiry();
-    const encoding = this.encode().catch((error: unknown) => report(entry.owner.root, error));
+    const encoding = this.encode().catch((error: unknown) => report(this.entry.owner.root, error));
+    void this.publish(
+      sources,
+      expiresAt,
+      encoding.then((data) => data ?? undefined),
+      [],
+    );
+  }
+
+  /** As `give`, for the value of a requested refresh. Resolves to false if the key was revoked during its build. */
+  replace(sources: Promise<Stamp[] | undefined>): Promise<boolean> | undefined {
+    const { session, prepared, indexed } = this;
+    const { connection } = session;
+    this.prepared = undefined;
+    this.lock?.release();
+    if (this.isTrusted && prepared) {
+      // The key's stamp is about to be revoked by this very change.
+      this.index([]);
+      return this.publish(sources, prepared.expiresAt, prepared.data, indexed);
+    }
+    // Without stamps, nothing shows that the value is good. So the others only drop theirs, once the store can say so.
+    const sent = connection.send(this.keyId).then(
+      () => true,
+      () => true,
+    );
+    return connection.isDown ? undefined : sent;
+  }
+
+  /**
+   * The stamps of all that the value was built from, or `undefined` if some of that was built without the store. If
+   * `old` has the very same object, the value still rests on all that it was built from then. The graph is read at
+   * once, since the entry may have left it by the time that the stamps are known.
+   */
+  async stampsOfSources(old: Entry | undefined): Promise<Stamp[] | undefined> {
+    const { entry, type, keyId } = this;
+    const previous = old && isReference(old.value) && old.value === entry.value ? storedValueOf(old) : undefined;
+    const stamps: (readonly Stamp[])[] = [];
+    for (const stored of previous ? [previous, ...storedUnder(entry)] : storedUnder(entry)) {
+      await stored.writing;
+      if (!stored.stamps) return undefined;
+      stamps.push(stored.stamps.filter(([id]) => stored !== previous || (id !== type.classId && id !== keyId)));
+    }
+    return stamps.flat();
+  }
+
+  /**
+   * Gives the key a new token, which invalidates it everywhere, and stores the value under that. `builtUnder` has the
+   * stamps of the class and the key, if the value must not outlive them. Resolves to false if the key's was dead.
+   */
+  private publish(
+    sources: Promise<Stamp[] | undefined>,
+    expiresAt: number,
+    data: Uint8Array | undefined | Promise<Uint8Array | undefined>,
+    builtUnder: readonly Stamp[],
+  ): Promise<boolean> {
+    const { session, keyId, type, tokenLife, entry } = this;
     const lock = this.noteBypass() || type.options.value === false ? undefined : new Lock(session, this.valueId, entry);
-    let classToken = NO_TOKEN;
+    let classToken = builtUnder[0]?.[1];
+    let isTooLate = false;
     // The lock comes first, so that a process which hears of the change waits for this value and builds none.
     const sent = session.connection.send(keyId, async (store) => {
-      [classToken] = await NativePromise.all([store.stamp(type.classId, tokenLife), lock?.claim(store, "any")]);
-      return store.revoke(keyId, tokenLife);
+      const stamping = classToken ?? store.stamp(type.classId, tokenLife);
+      [classToken] = await NativePromise.all([stamping, lock?.claim(store, "any")]);
+      const token = await store.revoke(keyId, { life: tokenLife, replaces: builtUnder[1]?.[1] });
+      isTooLate = token === undefined;
+      return token;
     });
     const write = async (): Promise<void> => {
       const token = await sent.catch(ignore);
       // Without a token, nothing can show whether the key has been invalidated since. So the value is kept only if the
       // store is still down, and will drop it when it is back.
-      if (token === undefined) return session.connection.isDown ? this.distrust() : invalidate([entry]);
-      const sources = previous ? await previous.stampsOfSources() : [];
-      const stamps: Stamp[] = [[type.classId, classToken], [keyId, token], ...(sources ?? [])];
+      if (token === undefined) return session.connection.isDown && !isTooLate ? this.distrust() : invalidate([entry]);
+      const under = await sources;
+      const stamps = withoutRepeats([[type.classId, classToken ?? NO_TOKEN], [keyId, token], ...(under ?? [])]);
       // Also under an override, or the message of this very change would drop it.
       this.index(stamps);
-      if (!this.noteBypass() && sources) [this.stamps, this.lock] = [stamps, lock];
+      if (!this.noteBypass() && under) [this.stamps, this.lock] = [stamps, lock];
       // A message that came meanwhile found nothing to drop.
-      await NativePromise.all([session.verify(stamps), this.commit(stamps, expiresAt, (await encoding) ?? undefined)]);
+      await NativePromise.all([session.verify(stamps), this.stamps && this.commit(stamps, expiresAt, await data)]);
     };
     const finish = (): void => {
       lock?.release();
@@ -179,12 +248,20 @@ export class StoredValue {
       this.writing = undefined;
     };
     this.writing = session.connection.finishBeforeClosing(write().finally(finish));
+    return this.writing.then(() => !isTooLate);
   }
 
-  /** The stamps of what the value was built from, or `undefined` if they are not known. */
-  private async stampsOfSources(): Promise<Stamp[] | undefined> {
-    await this.writing;
-    return this.stamps?.filter(([id]) => id !== this.type.classId && id !== this.keyId);
+  /** Takes the stamps for a refresh. It locks nothing, so that every process goes on loading the old value. */
+  private async beginRefresh(overlap: Overlap): Promise<undefined> {
+    const { session, entry } = this;
+    const old = entry.extras?.refresh?.old;
+    // A write that is under way would revoke the stamp at once.
+    await (old && storedValueOf(old)?.writing);
+    await this.takeStamps(overlap);
+    // The lock is never claimed. Its timer keeps the tokens alive during a long build.
+    this.lock = new Lock(session, this.valueId, entry);
+    this.lock.keep((store) => this.stampAt(store));
+    return undefined;
   }
 
   private async loadOrClaim(overlap: Overlap): Promise<Loaded> {
@@ -277,8 +354,7 @@ export class StoredValue {
   }
 
   private isInTime(record: ValueRecord): boolean {
-    const { slot } = this.entry;
-    const isRefresh = slot instanceof ExpiryCache && slot.isRefresh(this.entry);
+    const isRefresh = this.entry.extras?.refresh?.old?.state === "ready";
     return Date.now() < this.expiryIn(record) + (isRefresh ? 0 : this.type.stale);
   }
 

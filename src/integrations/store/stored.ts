@@ -62,6 +62,7 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
     if (isDefault) defaultNames.note(name, token);
     installChangeHooks(storeHooks);
 
+    recipe.hasCopies = true;
     recipe.deps = [...deps, Store];
     recipe.source = (key: Key, ...args: unknown[]): unknown => {
       const entry = entryBeingBuilt();

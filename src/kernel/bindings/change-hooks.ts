@@ -19,8 +19,11 @@ export interface ChangeHooks {
    * add.
    */
   invalidating(scope: Scope, targets: Iterable<TypeId | Key>, stale: Entry[], hasPredicate: boolean): Promise<unknown>;
-  /** As `invalidating`, for a value that `set` is about to put in. */
-  setting(entry: KeyedEntry, binding: Binding, stale: Entry[]): void;
+  /**
+   * As `invalidating`, for a value that `set` or a requested refresh is about to put in. For a refresh it may give a
+   * promise, which never rejects: of whether the copies have been replaced, or else the refresh must start again.
+   */
+  setting(entry: KeyedEntry, binding: Binding, stale: Entry[]): Promise<boolean> | undefined;
   /** The counters that it adds to `stats` of a generator's cache. */
   statsOf(recipe: Recipe, cache: Cache): Partial<CacheStats>;
 }

@@ -93,8 +93,8 @@ export interface Supervisor {
 
 /** What a root needs from the layers above this one. The public class hands it in. */
 export interface RootHooks {
-  /** Builds the entry that is to replace a stale one. */
-  readonly refresh: (entry: Entry, binding: Binding, stale: Entry) => void;
+  /** Builds the value that is to replace a stale one. */
+  readonly refreshStale: (stale: KeyedEntry, cache: Cache, binding: Binding) => void;
   /** Makes the function that `lazy` gives to a value. */
   readonly lazyFunction: (request: Lazy, user: Entry) => () => unknown;
   /** The supervisor that a binding's recipe asks for, if it does. */
@@ -368,6 +368,8 @@ export abstract class OuterBinding extends Binding {
    * so a failure goes to `onError`, and the next get tries again.
    */
   abstract buildFor(innermost: Entry, scope: Scope): void;
+  /** Gives its value for a built entry of the innermost binding, or its pending build, which `dependent` then holds. */
+  abstract serveFrom(innermost: Entry, scope: Scope, dependent: Entry): unknown;
   /**
    * `innermost` has been given the same object as the entry behind `old`. This gives it the outer values of that entry
    * too, in new entries. It returns the outermost, which `dependent` holds.

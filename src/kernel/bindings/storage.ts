@@ -33,7 +33,7 @@ function newCache(binding: Binding, owner: Scope): Cache {
   if (!bounds) return new Cache(owner);
   const Base = bounds.expiry ? ExpiryCache : BoundedCache;
   const cache = new ((bounds.policy as Policy | undefined)?.extend(Base) ?? Base)(owner, bounds);
-  if (cache instanceof ExpiryCache) cache.build = (entry, stale) => owner.root.hooks.refresh(entry, binding, stale);
+  if (cache instanceof ExpiryCache) cache.refresh = (stale) => owner.root.hooks.refreshStale(stale, cache, binding);
   return cache;
 }
 

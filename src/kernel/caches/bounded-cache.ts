@@ -9,7 +9,6 @@
 // it needs a Map key for each entry.
 
 import type { Key } from "../../declare/dependency";
-import type { EvictionPolicy } from "../../declare/provider";
 import type { Bounds } from "../../declare/recipe";
 import { badArgument } from "../../errors";
 import { print } from "../../values/print";
@@ -50,8 +49,10 @@ export class BoundedCache extends Cache implements Eviction {
   /** With one ttl for all, entries expire in the order in which they were built, so a list is enough. */
   protected schedule: Schedule = new LinkedList<MeasuredEntry>();
   protected readonly expired = new ExpiredEntries();
-  private readonly alarm = new Alarm(() => this.sweep());
-  private readonly timed: boolean;
+  protected readonly alarm = new Alarm(() => this.sweep());
+  protected readonly timed: boolean;
+  /** Whether a get must move its entry to the end of `unheld`. */
+  protected keepsOrder = true;
   /**
    * The ready entries that would not fit even if all that can be evicted were. They are left out of the totals, so that
    * they do not push other entries out, and they stay only while they are held.
@@ -61,7 +62,7 @@ export class BoundedCache extends Cache implements Eviction {
   private totalSize = 0;
   private heldSize = 0;
   /** Whether one of its values may hold another. If so, an eviction can free held entries, and so make more room. */
-  private isNested = false;
+  protected isNested = false;
   protected stopped = false;
 
   constructor(
@@ -87,9 +88,7 @@ export class BoundedCache extends Cache implements Eviction {
       entry.usedAt = time;
       this.alarm.check(time);
     }
-    // A policy keeps its own order of eviction. This list's order then matters only for finding idle entries.
-    const isOrdered = this.bounds.policy === undefined || this.timed;
-    if (isOrdered && entry.dependents === undefined && !this.isSurplus(entry)) moveToEnd(this.unheld, entry);
+    if (this.keepsOrder && entry.dependents === undefined && !this.isSurplus(entry)) moveToEnd(this.unheld, entry);
     return super.touch(entry);
   }
 
@@ -124,13 +123,24 @@ export class BoundedCache extends Cache implements Eviction {
     if (entry instanceof MeasuredEntry) {
       this.schedule.add(entry);
       if (this.bounds.sizeOf) this.isNested ||= holdsEvictable(entry);
-      if (this.hasRoomFor(entry)) this.count(entry.size, entry.size);
-      else this.surplus.add(entry);
+      this.takeRoomFor(entry);
     }
     super.admit(entry);
     const predecessors = this.expired.supersede(entry);
     this.sweep();
     predecessors?.forEach(announceSuccessor);
+  }
+
+  override renew(entry: KeyedEntry, rebuilt: KeyedEntry): void {
+    this.vacate(entry);
+    if (entry instanceof MeasuredEntry && rebuilt instanceof MeasuredEntry) {
+      // The very same object may have been changed in place. The size of another says nothing of this one's.
+      if (entry.value === rebuilt.value) entry.size = rebuilt.size;
+      entry.usedAt = rebuilt.usedAt;
+      entry.dueAt = rebuilt.dueAt;
+    }
+    this.add(entry);
+    this.admit(entry);
   }
 
   override vacate(entry: KeyedEntry): void {
@@ -167,7 +177,7 @@ export class BoundedCache extends Cache implements Eviction {
   }
 
   /** Removes what is over the bounds or past its time. */
-  private sweep(): void {
+  protected sweep(): void {
     const { idle } = this.bounds;
     const time = this.timed ? now() : 0;
     for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
@@ -204,8 +214,14 @@ export class BoundedCache extends Cache implements Eviction {
     return this.surplus.size > 0 && this.surplus.has(entry);
   }
 
+  /** Counts a new entry, which is held, toward the bounds. */
+  protected takeRoomFor(entry: MeasuredEntry): void {
+    if (this.hasRoomFor(entry)) this.count(entry.size, entry.size);
+    else this.surplus.add(entry);
+  }
+
   /** Whether evicting all that can be evicted would make room for an entry that is not yet counted. */
-  private hasRoomFor({ size }: MeasuredEntry): boolean {
+  protected hasRoomFor({ size }: MeasuredEntry): boolean {
     return size + (this.isNested ? 0 : this.heldSize) <= this.bounds.maxSize;
   }
 
@@ -229,7 +245,8 @@ export class BoundedCache extends Cache implements Eviction {
     return entry.dueAt <= time || (idle > 0 && !entry.dependents && entry.usedAt + idle <= time);
   }
 
-  private remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {
+  /** Takes out a ready entry. One that is held must have expired. */
+  remove(entry: KeyedEntry, reason: "evicted" | "expired"): void {
     const isHeld = entry.dependents !== undefined;
     this.vacate(entry);
     this.evictions++;
@@ -252,8 +269,8 @@ export class BoundedCache extends Cache implements Eviction {
   }
 }
 
-/** What a bounded cache needs of an `EvictionPolicy`. The public type hides this. */
-export interface Policy extends EvictionPolicy {
+/** What a bounded cache needs of `Bounds.policy`. The public types hide this. */
+export interface Policy {
   /** The subclass of a cache that chooses its victims by this policy. */
   extend(base: typeof BoundedCache): typeof BoundedCache;
 }

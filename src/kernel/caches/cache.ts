@@ -9,7 +9,7 @@ import { hashOf, keyOf, Shape, wholeReading, type Reading } from "../../values/r
 import { snapshot, unclonedParts } from "../../values/snapshot";
 import type { Row } from "../../values/table";
 import { moveToEnd } from "../graph/edges";
-import { Entry, type BaseScope, type Eviction, type Slot } from "../graph/entry";
+import { Entry, extrasOf, replacementOf, type BaseScope, type Eviction, type Slot } from "../graph/entry";
 
 /**
  * The entry for a key. So that no user's code can change a key in the table, a cache's entry has a private copy of the
@@ -129,7 +129,23 @@ export class Cache implements Slot {
     this.table.add(entry);
   }
 
-  /** The entries that invalidation must reach: all of them, or one key's. */
+  /**
+   * A new entry for the key of a ready one, to be built while gets go on finding that. It stays out of the table for as
+   * long as the old entry is there.
+   */
+  entryBeside(old: KeyedEntry): KeyedEntry {
+    // The copy of the key is shared, since neither entry gives it to a user's code.
+    const entry = new this.EntryClass(this, this.owner, old);
+    extrasOf(old).replacement = entry;
+    return entry;
+  }
+
+  /** Starts the life of a ready entry, which must be held, anew. `rebuilt` has been measured, and has the same value. */
+  renew(_entry: KeyedEntry, _rebuilt: KeyedEntry): void {
+    // Without bounds, a value has no age.
+  }
+
+  /** The entries that invalidation must reach: all of them, or one key's. It finds their replacements through them. */
   entries(key?: Key): KeyedEntry[] {
     return key ? this.table.rowsOf(this.read(key)) : this.table.rows();
   }
@@ -149,7 +165,19 @@ export class Cache implements Slot {
   }
 
   vacate(entry: KeyedEntry): void {
-    if (entry.state === "ready") this.size--;
+    if (entry.state !== "ready") return this.abandon(entry);
+    this.size--;
     this.table.remove(entry);
+    // If the entry goes before its replacement is built, that becomes an ordinary build, which the next get joins.
+    const replacement = replacementOf(entry);
+    if (replacement) this.add(replacement as KeyedEntry);
+  }
+
+  private abandon(unfinished: KeyedEntry): void {
+    // The old entry would otherwise keep the failed one in memory, and with it the error and the request that it met.
+    const oldExtras = unfinished.extras?.refresh?.old?.extras;
+    if (oldExtras) oldExtras.replacement = undefined;
+    // It is not in the table if it was being built beside an older one, or put together by `set`.
+    if (this.table.has(unfinished)) this.table.remove(unfinished);
   }
 }

@@ -8,8 +8,9 @@
 //                      \--> what later refreshes got, one value of each
 
 import type { Key } from "../../declare/dependency";
+import { isReference } from "../../values/identity";
 import { Table, type Row } from "../../values/table";
-import { dependenciesOfEntry, hold } from "../graph/edges";
+import { cutEdge, dependenciesOfEntry, hold } from "../graph/edges";
 import { Entry, extrasOf, NO_SLOT, type Slot } from "../graph/entry";
 import { innermostOf, innerOf } from "../graph/outer-entries";
 import { becomeReady, isGivenOrDisposed } from "../graph/states";
@@ -57,14 +58,50 @@ export function carryOver(old: Entry, next: Entry): void {
   inheritUses(old, next);
 }
 
+/**
+ * Moves the clean-ups that the entry has gained since it took its object over to the lasting support. Left with the
+ * entry, they would make the next `carryOver` keep all of its present dependencies for good.
+ */
+export function poolCleanUps(entry: Entry): void {
+  const lasting = lastingSupports.get(entry);
+  const { extras } = entry;
+  if (!lasting || !extras?.cleanUps) return;
+  const pooled = (extrasOf(lasting).cleanUps ??= []);
+  for (const cleanUp of extras.cleanUps) pooled.push(cleanUp);
+  extras.cleanUps = undefined;
+}
+
+/**
+ * Follows `carryOver(old, next)` where it is `old` that stays. That takes the dependencies of `next`, which include the
+ * supports, in place of its own. Gives the entries that have lost their last dependent, for the caller to release.
+ */
+export function carryBack(next: Entry, old: Entry): Entry[] {
+  const freed: Entry[] = [];
+  for (let edge = old.dependencies; edge; edge = edge.nextDependency) if (cutEdge(edge)) freed.push(edge.to);
+  old.dependencies = undefined;
+  holdAll(old, dependenciesOfEntry(next));
+  const lasting = lastingSupports.get(next) as Entry;
+  lastingSupports.set(old, lasting);
+  if (!isReference(next.value) || next.value !== old.value) return freed;
+  // The second build has worked on the very object that stays, so its clean-ups must wait until that goes.
+  extrasOf(old).cleanUps = next.extras?.cleanUps;
+  extrasOf(next).cleanUps = undefined;
+  successors.set(next, lasting);
+  return freed;
+}
+
 function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {
   const support = new Entry(SUPPORT, owner);
   becomeReady(support);
+  holdAll(support, dependencies);
+  return support;
+}
+
+function holdAll(dependent: Entry, dependencies: readonly Entry[]): void {
   // The list is newest first, so reversing it keeps the order of the edges. It may include the entry of a build that
   // failed and whose error was caught. That entry is disposed already, and must not get a dependent.
   for (const dependency of [...new Set(dependencies)].reverse())
-    if (!isGivenOrDisposed(dependency)) hold(support, dependency);
-  return support;
+    if (!isGivenOrDisposed(dependency)) hold(dependent, dependency);
 }
 
 /**
@@ -72,18 +109,26 @@ function newSupport({ owner }: Entry, dependencies: readonly Entry[]): Entry {
  * cached value of the same key.
  */
 function withoutSuperseded(older: readonly Entry[], newer: readonly Entry[]): Entry[] {
-  const keysBySlot = new Map<Slot, Table<KeyRow>>();
+  const keysByOrigin = new Map<object, Table<KeyRow>>();
   for (const entry of newer.map(innermostOf)) {
-    const keys = keysBySlot.get(entry.slot) ?? new Table();
-    keysBySlot.set(entry.slot, keys);
+    const keys = keysByOrigin.get(originOf(entry)) ?? new Table();
+    keysByOrigin.set(originOf(entry), keys);
     if (isCached(entry)) keys.add({ key: entry.key, hash: entry.hash, nextInBucket: undefined });
   }
   return older.filter((each) => {
     const entry = innermostOf(each);
-    const keys = keysBySlot.get(entry.slot);
+    const keys = keysByOrigin.get(originOf(entry));
     if (!keys) return true;
     return isCached(entry) ? keys.find(entry.key, entry.hash) === undefined : entry.slot.keeps;
   });
+}
+
+/**
+ * What two entries have in common if one provider made both. A list gets a new binding each time, but every transient
+ * depends on a placeholder that stands for its provider, and does so first.
+ */
+function originOf(entry: Entry): object {
+  return entry.slot.keeps || isSupport(entry) ? entry.slot : (dependenciesOfEntry(entry).at(-1) ?? entry.slot);
 }
 
 function isCached(entry: Entry): entry is KeyedEntry {

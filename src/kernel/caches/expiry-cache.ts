@@ -1,13 +1,13 @@
 // A cache in which each value has its own time of expiry, or may be served stale while a refresh builds the next.
 
-import type { Key } from "../../declare/dependency";
 import type { ExpiryOptions } from "../../declare/recipe";
 import { badArgument } from "../../errors";
 import { print } from "../../values/print";
 import { ignore, soon } from "../../values/promises";
 import { now } from "../graph/clock";
 import { release } from "../graph/disposal";
-import type { Edge, Entry } from "../graph/entry";
+import { dependentsOf } from "../graph/edges";
+import { replacementOf, type Edge, type Entry } from "../graph/entry";
 import { emitRemoval } from "../graph/report";
 import { expire } from "../graph/states";
 import { BoundedCache } from "./bounded-cache";
@@ -33,12 +33,6 @@ class ExpiryEntry extends MeasuredEntry implements Expiry {
 
   /** The time before which no refresh starts. */
   refreshAt = 0;
-  /**
-   * A stale entry's `refresh` is the build that is to replace it, whose `replaces` points back. Only the stale entry is
-   * in the table, so gets go on finding that.
-   */
-  refresh: ExpiryEntry | undefined = undefined;
-  replaces: ExpiryEntry | undefined = undefined;
 }
 
 /** For an entry whose expiry was decided elsewhere, as by another process: that time, by the wall clock. */
@@ -77,14 +71,20 @@ function inheritedExpiry(top: Entry): Expiry {
   }
 }
 
+/** Forgets what was worked out from the entry's expiry and dependencies, which are about to change. */
+export function forgetExpiry(changed: Entry): void {
+  const entries = [changed];
+  for (let entry = entries.pop(); entry; entry = entries.pop()) {
+    if (expiries.delete(entry)) for (const dependent of dependentsOf(entry)) entries.push(dependent);
+  }
+}
+
 /** A cache with a `ttl` function, `stale` or `inheritTtl`. */
 export class ExpiryCache extends BoundedCache {
   protected override schedule: Schedule = new Heap<MeasuredEntry>();
   protected override EntryClass: typeof KeyedEntry = ExpiryEntry;
-  /**
-   * Builds the entry that is to replace a stale one. `newCache` sets this, since a cache cannot import the resolver.
-   */
-  build: (entry: KeyedEntry, stale: KeyedEntry) => void = ignore;
+  /** Begins to replace a stale value. `newCache` sets this, since a cache cannot import the resolver. */
+  refresh: (stale: KeyedEntry) => void = ignore;
 
   private get expiry(): ExpiryOptions {
     return this.bounds.expiry as ExpiryOptions;
@@ -101,10 +101,6 @@ export class ExpiryCache extends BoundedCache {
     return true;
   }
 
-  override entries(key?: Key): KeyedEntry[] {
-    return (super.entries(key) as ExpiryEntry[]).flatMap((entry) => (entry.refresh ? [entry, entry.refresh] : entry));
-  }
-
   /** When a value that has just been built expires. */
   expiryOf(entry: KeyedEntry): Expiry {
     const { ttlOf, inherits } = this.expiry;
@@ -117,11 +113,6 @@ export class ExpiryCache extends BoundedCache {
       freshUntil: Math.min(now() + life, inherited?.freshUntil ?? Infinity),
       wallUntil: Math.min(ttlOf ? Date.now() + life : Infinity, inherited?.wallUntil ?? Infinity),
     };
-  }
-
-  /** Whether the entry is being built to replace a stale one. */
-  isRefresh(entry: KeyedEntry): boolean {
-    return (entry as ExpiryEntry).replaces !== undefined;
   }
 
   /** Whether one of its entries, which may have been replaced since, is too old to be served even as a stale value. */
@@ -142,34 +133,30 @@ export class ExpiryCache extends BoundedCache {
     entry.dueAt = freshUntil + stale;
   }
 
-  override admit(entry: ExpiryEntry): void {
-    const old = entry.replaces;
-    if (!old) return super.admit(entry);
-
-    this.vacate(old);
+  /** Admits an entry that was built beside a stale one. That expires, so its leases and dependents keep it. */
+  succeed(old: KeyedEntry, entry: KeyedEntry): void {
+    this.vacate(old as ExpiryEntry);
     this.evictions++;
     expire(old);
     this.expired.add(old);
-    super.admit(entry);
+    this.add(entry);
+    this.admit(entry);
     emitRemoval(old, "expired");
     if (old.state === "expired" && !old.dependents) release(old);
   }
 
   override vacate(entry: ExpiryEntry): void {
-    const { refresh, replaces } = entry;
-    entry.refresh = undefined;
-    entry.replaces = undefined;
-    if (replaces) {
-      replaces.refresh = undefined;
-      replaces.refreshAt = now() + RETRY_AFTER;
-      return;
-    }
+    // A build that leaves before it has replaced the old value has failed.
+    const old = entry.extras?.refresh?.old as ExpiryEntry | undefined;
+    if (old) old.refreshAt = now() + RETRY_AFTER;
     super.vacate(entry);
-    if (!refresh) return;
-    // The stale entry has gone before its refresh ended. The refresh becomes an ordinary build, which the next get
-    // joins.
-    refresh.replaces = undefined;
-    this.add(refresh);
+  }
+
+  override renew(entry: ExpiryEntry, rebuilt: ExpiryEntry): void {
+    entry.freshUntil = rebuilt.freshUntil;
+    entry.wallUntil = rebuilt.wallUntil;
+    entry.refreshAt = 0;
+    super.renew(entry, rebuilt);
   }
 
   protected override isPastTime(entry: ExpiryEntry, time: number): boolean {
@@ -177,12 +164,9 @@ export class ExpiryCache extends BoundedCache {
   }
 
   private startRefresh(old: ExpiryEntry): void {
-    if (old.state !== "ready" || this.stopped) return;
-    // The copy of the key is shared, since neither entry gives it to a user's code.
-    const refresh = new this.EntryClass(this, this.owner, old) as ExpiryEntry;
-    refresh.replaces = old;
-    old.refresh = refresh;
-    this.build(refresh, old);
+    // A caller may have asked for a refresh, which is under way or has ended since the get.
+    const isDue = old.refreshAt === Infinity && !replacementOf(old);
+    if (isDue && old.state === "ready" && !this.stopped) this.refresh(old);
   }
 }
 

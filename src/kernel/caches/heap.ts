@@ -21,17 +21,24 @@ export class Heap<T extends HeapItem> {
     if (last !== item) this.sift(last, item.place);
   }
 
+  /** Whether `a` must come out before `b`. */
+  protected precedes(a: T, b: T): boolean {
+    return a.dueAt < b.dueAt;
+  }
+
   /** Puts the item in a vacant place, or as far up or down from there as it belongs. */
   private sift(item: T, vacant: number): void {
     const { items } = this;
-    const dueAt = (place: number): number => items[place]?.dueAt ?? Infinity;
     for (;;) {
-      const parent = (vacant - 1) >> 1;
-      const child = 2 * vacant + (dueAt(2 * vacant + 2) < dueAt(2 * vacant + 1) ? 2 : 1);
-      const next = vacant > 0 && item.dueAt < dueAt(parent) ? parent : child;
-      if (next === child && dueAt(child) >= item.dueAt) break;
-      this.put(items[next] as T, vacant);
-      vacant = next;
+      const parent = vacant > 0 ? items[(vacant - 1) >> 1] : undefined;
+      const left = items[2 * vacant + 1];
+      const right = items[2 * vacant + 2];
+      const child = left && right && this.precedes(right, left) ? right : left;
+      const next = parent && this.precedes(item, parent) ? parent : child;
+      if (next === undefined || (next === child && !this.precedes(next, item))) break;
+      const { place } = next;
+      this.put(next, vacant);
+      vacant = place;
     }
     this.put(item, vacant);
   }

@@ -8,7 +8,7 @@ import { extrasOf, type Entry, type Slot } from "../graph/entry";
 import { withoutPassingOuters } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
 import { isUnderWay, isUnfinished } from "../graph/states";
-import { cycle, identityOf } from "./errors";
+import { builtFromOlder, cycle, identityOf } from "./errors";
 
 /** The error for a cycle. Each of these entries waits for the next, and the first has just been asked for again. */
 export function cycleThrough(entries: readonly Entry[]): Error {
@@ -84,6 +84,12 @@ export function checkWait(dependent: Entry, pending: Entry): void {
   if (!mayBeLinked && dependent !== pending) return;
   const way = isUnderWay(dependent) ? pathBetween(pending, dependent, isUnderWay) : undefined;
   if (way) throw cycleThrough(way);
+}
+
+/** Refuses a new value of a key that depends, at any depth, on one of these older values. */
+export function checkIndependent(entry: Entry, older: readonly Entry[]): void {
+  if (entry.dependencies === undefined) return;
+  if (older.some((old) => pathBetween(entry, old, (each) => !isCaller(each)))) throw builtFromOlder();
 }
 
 /** The build of this transient binding that `dependent` is, or is a part of by way of transients alone. */

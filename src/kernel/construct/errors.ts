@@ -47,12 +47,9 @@ export function outOfSight(singleton: string, recipe: Recipe, path: readonly str
   return new RegistryError("MISSING", explanation, path);
 }
 
-/** A sync get met a build that has to wait, which is the last name in the path. */
-export function stillPending(path: readonly string[], canBeStarted: boolean, isInContext: boolean): RegistryError {
+/** A sync get met a build that has to wait, which is the last name in the path. `instead` is what to do. */
+export function stillPending(path: readonly string[], canBeStarted: boolean, instead: string): RegistryError {
   const [first, last] = [String(path[0]), String(path.at(-1))];
-  const instead = isInContext
-    ? "Make this build async, and use await context.getAsync(...) in it"
-    : "Use await getAsync(...) or leaseAsync(...) in place of this call";
   const ahead = canBeStarted ? `, or build it beforehand with await start(${first})` : "";
   return new RegistryError("ASYNC", `${last} is async, and is not built yet. ${instead}${ahead}.`, path);
 }
@@ -61,6 +58,14 @@ export function stillPending(path: readonly string[], canBeStarted: boolean, isI
 export function alwaysInvalidated(name: string): RegistryError {
   const explanation = `${name} was invalidated ${MAX_RESTARTS} times in a row while it was built. Does its build do that?`;
   return new RegistryError("CYCLE", explanation, [name]);
+}
+
+/** A key's new value was built from an older one, and so would go with that. */
+export function builtFromOlder(): RegistryError {
+  const explanation =
+    "The new value depends on the one that it is to replace, and would be invalidated with it. " +
+    "Read the old value with peek(), which makes no dependency.";
+  return new RegistryError("CYCLE", explanation);
 }
 
 /** A chain of builds is longer than `MAX_DEPTH`, or than the call stack allows. */

@@ -98,6 +98,7 @@ export function makerOf(entry: Entry): (entry: Entry, binding: Binding, args: un
 }
 
 function makeForKey(entry: Entry, { recipe }: Binding, args: unknown[]): unknown {
+  entry.slot.eviction?.onBuild?.(entry);
   if (recipe.fromReading !== undefined) return recipe.fromReading(entry as KeyedEntry, args);
   return (recipe.source as Callable)((entry as KeyedEntry).keyToShare(), ...args);
 }
@@ -164,7 +165,8 @@ export function claim(entry: Entry, binding: Binding, isRight: boolean): void {
 /** Ends a build whose value has been accepted. */
 export function finish(entry: Entry, binding: Binding): unknown {
   entry.slot.eviction?.measure(entry);
-  return install(entry, binding);
+  const refresh = entry.extras?.refresh;
+  return refresh === undefined ? install(entry, binding) : refresh.install();
 }
 
 /** The part of `finish` that cannot fail. */

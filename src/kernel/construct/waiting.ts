@@ -72,16 +72,19 @@ export function endPendingBuild(pendingBuild: PendingBuild, failure: Failure | u
 
 /**
  * Returns a value as it is, but throws `ASYNC` for a pending build. If a slot will keep that value, its build goes on,
- * so that a later get finds it.
+ * so that a later get finds it. `advice` is for a call that is no get.
  */
-export function refusePending(result: unknown, dependent: Entry): unknown {
+export function refusePending(result: unknown, dependent: Entry, advice?: string): unknown {
   if (!isPendingBuild(result)) return result;
   const pending = result.entry;
   const path = waitingPath(pending);
   removeEdge(dependent, pending);
   if (!pending.dependents) release(pending);
   const canBeStarted = pending.slot.keeps && pending.owner.parent === undefined;
-  throw stillPending(path, canBeStarted, !isCaller(dependent));
+  const instead = isCaller(dependent)
+    ? "Use await getAsync(...) or leaseAsync(...) in place of this call"
+    : "Make this build async, and use await context.getAsync(...) in it";
+  throw stillPending(path, canBeStarted, advice ?? instead);
 }
 
 /** The names from a waiting build down to one that it waits for, and that waits for no other. */

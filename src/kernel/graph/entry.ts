@@ -5,7 +5,7 @@ import type { Callable } from "../../declare/recipe";
 import { NativePromise } from "../../values/promises";
 import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
-import type { State } from "./states";
+import { isUnderWay, type State } from "./states";
 
 /** Says that `from` was built from `to`, and keeps `to` alive. `edges.ts` draws the two lists that it is in. */
 export class Edge {
@@ -39,7 +39,7 @@ interface BuildExtras {
   controller?: AbortController;
   /** How many builds and callers want this pending build. Unset means 1, for the first to ask. See `interest.ts`. */
   interest?: number;
-  /** For the build of a value that is to replace a stale one. */
+  /** For a build that is to give a key a newer value. */
   refresh?: RefreshSteps;
   /** When it began, if anyone listens to events. */
   startedAt?: number;
@@ -63,9 +63,15 @@ interface BuildExtras {
 
 /** The steps that a refresh adds to a build. */
 export interface RefreshSteps {
+  /** The entry that had the key's value when the build began, if there was one. */
+  readonly old: Entry | undefined;
+  /** Whether a caller asked for it. If not, the old value had become stale. */
+  readonly isRequested: boolean;
   /** Sees the generator's result before anything else does, and returns the value that the build goes on with. */
   review(made: unknown): unknown;
-  /** Takes the place of the slot's `admit`, and calls that. */
+  /** Takes the place of `install`, and calls that. It may throw before then, to refuse the value. */
+  install(): unknown;
+  /** Takes the place of the slot's `admit`. */
   admit(): void;
 }
 
@@ -83,6 +89,8 @@ interface CallerExtras {
 
 /** What a value may need until it is disposed. */
 interface DisposalExtras {
+  /** The latest build that was begun to replace it, which may have ended. See `replacementOf`. */
+  replacement?: Entry;
   /** The functions that were given to `onDispose`. */
   cleanUps?: (() => unknown)[];
   /** Runs after those, so that a feature can forget the entry. */
@@ -103,6 +111,12 @@ export type Extras = BuildExtras & CallerExtras & DisposalExtras;
 export function extrasOf(entry: Entry): Extras {
   entry.extras ??= {};
   return entry.extras;
+}
+
+/** The build that is under way to replace the entry's value, if there is one. */
+export function replacementOf({ extras }: Entry): Entry | undefined {
+  const replacement = extras?.replacement;
+  return replacement !== undefined && isUnderWay(replacement) ? replacement : undefined;
 }
 
 /** A node of the graph: a value that is being built or is in use, or a caller that waits for one or has leased it. */
@@ -148,6 +162,8 @@ export interface Slot {
 export interface Eviction {
   /** The anchors of the lists in which it keeps the entries that have no dependents. */
   readonly lists: readonly Entry[];
+  /** The entry's generator is about to be called. */
+  onBuild?(entry: Entry): void;
   /** The entry's value is about to be admitted. This may throw, to refuse it. */
   measure(entry: Entry): void;
   /** A ready entry got its first dependent. */

@@ -1,7 +1,7 @@
 import { INVALIDATED, OUTDATED, type AbortReason } from "./abort";
 import { cancel, discard } from "./disposal";
 import { dependentsOf } from "./edges";
-import { extrasOf, type Entry } from "./entry";
+import { extrasOf, replacementOf, type Entry } from "./entry";
 import { innerOf, restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
 import { drop, giveUp, isLeasedOrDelivering, isUnderWay } from "./states";
@@ -30,6 +30,9 @@ export function invalidate(
     else drop(entry);
     reached.push(entry);
     if (entry.extras?.idleOuters) restoreEdgesTo(entry);
+    // A build that is to replace the value may have read what made the value out of date.
+    const replacement = replacementOf(entry);
+    if (replacement) toVisit.push(replacement);
     if (state === "ready") removed.push(entry);
     for (let edge = entry.dependents; edge; edge = edge.nextDependent) toVisit.push(edge.from);
   }

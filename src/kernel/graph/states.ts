@@ -82,7 +82,7 @@ export function expire(entry: Stateful): void {
   move(entry, "expired");
 }
 
-/** It has left its slot, as by invalidation, and lives on only until its last dependent has gone. */
+/** It has left its slot or will never be in it, as after an invalidation, and lives only until its last dependent has gone. */
 export function drop(entry: Stateful): void {
   move(entry, "dropped");
 }

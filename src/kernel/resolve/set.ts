@@ -1,32 +1,38 @@
-import { classOfKey, type Key } from "../../declare/dependency";
+import { classOfKey, type Dependency, type Key } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
 import { badArgument, disposed } from "../../errors";
 import { isReference } from "../../values/identity";
 import { nameOf, print } from "../../values/print";
 import { isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
-import type { OuterBinding, Scope } from "../bindings/scope";
+import { scopeOf, type OuterBinding, type Scope } from "../bindings/scope";
+import type { Cache, KeyedEntry } from "../caches/cache";
 import { carryOver } from "../caches/carry-over";
+import { thrownToCaller } from "../construct/causes";
+import { checkIndependent } from "../construct/cycles";
 import { explain } from "../construct/errors";
 import { claim, install } from "../construct/steps";
+import { refusePending } from "../construct/waiting";
 import { now } from "../graph/clock";
 import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
-import type { Entry } from "../graph/entry";
+import { replacementOf, type Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
 import { isObserved } from "../graph/report";
 import { isUnfinished } from "../graph/states";
 import { cacheView } from "./cache-views";
+import { resolve } from "./resolver";
 
-/** Puts a value in a key's slot, as if its generator had built it. */
-export function setValue(scope: Scope, key: Key, given: unknown): void {
+/** Puts a value in a key's slot, as if its generator had built it from `deps`. */
+export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly Dependency[] | undefined): void {
   const { binding, cache, outer } = cacheView(classOfKey(key), scope);
   if (!cache) throw badArgument(`${nameOf(classOfKey(key))} is transient, so it has no cache to set a value in.`);
   const entry = cache.entryFor(cache.read(key));
   const { type } = binding.recipe;
   if (isPromise(given)) throw badArgument("set() takes the value itself: await the promise first.");
   if (!fits(type, given)) throw mismatch(type, given, [print(key)]);
+  if (deps) getDependencies(entry, deps, cache);
   const same = outer && cache.entries(entry.key).find((old) => isOuterValueOf(old, outer, given));
   const caller = newCaller(entry.owner, true);
   let isAwaited: boolean;
@@ -37,18 +43,19 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
     cache.eviction?.measure(entry);
     if (scope.phase !== "open" || binding.retired) throw disposed();
     const old = cache.entries(entry.key);
-    isAwaited = old.some((each) => isUnfinished(outer?.entryFor(each) ?? each));
+    isAwaited = old.some((each) => isUnfinished(replacementOf(each) ?? outer?.entryFor(each) ?? each));
     if (isObserved(entry)) entry.extras = { startedAt: now() };
     scope.root.runningTree?.interrupt();
     const stale = [...old];
-    changeHooks?.setting(entry, binding, stale);
+    void changeHooks?.setting(entry, binding, stale);
     for (const each of old) {
       if (isReference(each.value) && each.value === entry.value && !isUnfinished(each)) carryOver(each, entry);
     }
     const shown = same && outer.entryFor(same);
     if (shown?.state === "ready") outer?.takeOver(shown, entry, caller);
     invalidate(stale, () => {
-      cache.add(entry);
+      // One of its dependencies may have been invalidated during this call. The value then goes at once.
+      if (entry.state !== "unwanted") cache.add(entry);
       install(entry, binding);
     });
   } catch (thrown) {
@@ -61,6 +68,21 @@ export function setValue(scope: Scope, key: Key, given: unknown): void {
   // with no room would evict this value before they find it.
   if (isAwaited) holdUntilResumed(caller, handOver);
   else handOver(caller);
+}
+
+/** Makes the entry depend on these. It has no value yet, so a failure leaves the caller's value alone. */
+function getDependencies(entry: KeyedEntry, deps: readonly Dependency[], cache: Cache): void {
+  const scope = scopeOf(entry);
+  let dependency: Dependency = entry.key;
+  try {
+    for (dependency of deps) {
+      refusePending(resolve(dependency, scope, entry), entry, "Use await getAsync(...) for it before set()");
+    }
+    checkIndependent(entry, cache.entries(entry.key));
+  } catch (error) {
+    discard(entry);
+    throw thrownToCaller(explain(error, print(entry.key), entry), dependency, scope);
+  }
 }
 
 /**

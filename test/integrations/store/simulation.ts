@@ -9,6 +9,7 @@ import {
   type Backend,
   type ChangeListener,
   type StoreOptions,
+  type Successor,
 } from "../../../src/integrations/store/backend";
 import { HEAD_LENGTH, newToken, tokenIn, tokenRecord } from "../../../src/integrations/store/format/records";
 import { storeOn } from "../../../src/integrations/store/store";
@@ -141,10 +142,11 @@ class Line implements Backend {
     });
   }
 
-  revoke(id: string, life?: number) {
+  revoke(id: string, successor?: Successor) {
     return this.call("revoke", id, () => {
-      const next = life === undefined ? undefined : newToken();
-      this.server.write(id, next === undefined ? undefined : tokenRecord(next), life ?? 0);
+      const isExpected = [undefined, tokenIn(this.server.read(id))].includes(successor?.replaces);
+      const next = successor && isExpected ? newToken() : undefined;
+      if (isExpected) this.server.write(id, next === undefined ? undefined : tokenRecord(next), successor?.life ?? 0);
       const number = ++this.server.changes;
       for (const line of this.server.lines) if (!line.isDeaf) setTimeout(() => line.listener?.changed(id, number), 2);
       return next;

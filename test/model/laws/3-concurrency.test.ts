@@ -43,6 +43,7 @@ test(
         form: node.form === "key" ? "asyncKey" : node.form,
         lifetime: "singleton",
         bounds: "none",
+        budget: undefined,
         timeout: undefined,
       }));
       // A build whose dependencies are there keeps its turn. This one makes each build wait, and so have to resume.

@@ -11,7 +11,7 @@ import { programs, RUNS, TIME_LIMIT, tryLaw, type Call, type Step } from "./prog
 import { countAlive, pick, Run } from "./run";
 
 const requests = new AsyncLocalStorage<{ readonly step: Step }>();
-const GETS: Call[] = ["get", "getAsync", "getList", "getter", "asyncGetter", "lease", "leaseAsync"];
+const GETS: Call[] = ["get", "getAsync", "getList", "getter", "asyncGetter", "lease", "leaseAsync", "refresh"];
 
 function beginAsRequest(run: Run, step: Step) {
   const context = { step };
@@ -43,6 +43,7 @@ test(
       const mayBegin = ({ call, node: at, n }: Step, node: Node, id: number, phase: string) => {
         const asked = pick(run.nodes, at);
         if (call === "use") return true;
+        if (call === "set" && asked !== node) return asked.reaches(node);
         if (call === "set" || call === "setAgain") return asked === node && phase === "wrap";
         const isOtherKey = asked === node && id !== node.idOf(call === "getList" ? 0 : n) && !node.spec.recurses;
         return GETS.includes(call) && asked.reaches(node) && !isOtherKey;

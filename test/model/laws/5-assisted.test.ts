@@ -60,6 +60,7 @@ async function prepare({ nodes, steps }: Omit<Program, "wrapErrors">, isSync: (n
     return { ...node, form, needs, bounds: "none", timeout: undefined };
   });
   const run = new Run({ nodes: specs });
+  for (const budget of Object.values(run.budgets)) budget.resize(1000);
   await run.take(steps);
   const scope = run.scopes.at(-1)!;
   const isKept = ({ spec }: Node) => !isPerGet(spec);
@@ -71,18 +72,20 @@ async function prepare({ nodes, steps }: Omit<Program, "wrapErrors">, isSync: (n
 
 const isPerGet = ({ lifetime }: NodeSpec) => lifetime === "transient" || lifetime === "resolution";
 
-const graphs = programs({ weights: { createScope: 2, wrap: 1, override: 1 }, only: true }).map(({ nodes, steps }) => ({
-  // Resolutions are what this law is about, so they are drawn more often.
-  nodes: nodes.map((node): NodeSpec =>
-    node.form === "useClass" || node.form === "value"
-      ? { ...node, lifetime: "singleton" }
-      : node.delay % 3
-        ? { ...node, lifetime: node.delay % 3 === 1 ? "resolution" : "transient" }
-        : node,
-  ),
-  // With these numbers a wrapper is sync.
-  steps: steps.slice(0, 4).map((step) => ({ ...step, n: 3 * step.n + 1 })),
-}));
+const graphs = programs({ weights: { createScope: 2, wrap: 1, override: 1, refresh: 1 }, only: true }).map(
+  ({ nodes, steps }) => ({
+    // Resolutions are what this law is about, so they are drawn more often.
+    nodes: nodes.map((node): NodeSpec =>
+      node.form === "useClass" || node.form === "value"
+        ? { ...node, lifetime: "singleton" }
+        : node.delay % 3
+          ? { ...node, lifetime: node.delay % 3 === 1 ? "resolution" : "transient" }
+          : node,
+    ),
+    // With these numbers a wrapper is sync.
+    steps: steps.slice(0, 4).map((step) => ({ ...step, n: 3 * step.n + 1 })),
+  }),
+);
 
 test(
   "calls share, build and dispose as gets do",

@@ -15,7 +15,7 @@ const coreOf = (thing: Thing): Thing =>
 
 const drawn = programs({
   forms: ["class", "async", "key", "key", "asyncKey"],
-  weights: { setAgain: 10, get: 8, wait: 10, replace: 0, dispose: 0 },
+  weights: { setAgain: 10, refresh: 6, get: 8, wait: 10, replace: 0, dispose: 0 },
   mostNodes: 3,
 }).map(({ nodes, steps }) => ({
   // A build that times out lets go of what it got, though it may still give a value.

@@ -17,12 +17,15 @@ import {
 } from "typeslot";
 import { untyped } from "../../support";
 import { codeIn, newKeyClass, PACKINGS, type AnyKey, type AnyKeyClass } from "../keys";
-import { BOUNDS } from "../world";
+import { boundsUnder, type Budgets } from "../world";
 import type { NodeSpec } from "./programs";
 
 /** What a node needs of the run that it is in. */
 export interface Witness {
   readonly root: Registry;
+  readonly budgets: Budgets;
+  /** Gives more options for each new generator that has a cache. */
+  readonly moreOptions: () => object;
   /** How many values have been made. */
   serial: number;
   note(line: string): void;
@@ -286,7 +289,11 @@ export class Node {
       resolution: { lifetime: this.isKeyed ? "transient" : "resolution" },
     }[spec.lifetime as string] ?? { lifetime: spec.lifetime };
     const options = { ...lifetime, timeout: spec.timeout };
-    const bounds = lifetime.lifetime === "transient" ? {} : BOUNDS[spec.bounds];
+    const bounds = lifetime.lifetime !== "transient" && {
+      ...boundsUnder(spec.bounds, spec.budget && witness.budgets[spec.budget]),
+      isSame: spec.hasIsSame ? (old: Thing, next: Thing) => old.recipe === next.recipe : undefined,
+      ...witness.moreOptions(),
+    };
     const keyOptions = { ...options, ...bounds, concurrency: spec.concurrency };
     const [target] = this.needs;
     const forms = {

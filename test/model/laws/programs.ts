@@ -23,6 +23,9 @@ const node = (forms: Form[]) =>
     lifetime: oneOf("singleton", "singleton", "singleton", "singleton", "scoped", "tenant", "transient", "resolution"),
     needs: fc.array(need, { maxLength: 3 }),
     bounds: oneOf(...(Object.keys(BOUNDS) as (keyof typeof BOUNDS)[])),
+    /** For a cached key: the budget that it shares with other nodes, and whether values made alike count as the same. */
+    budget: oneOf(undefined, undefined, undefined, "recent", "dear"),
+    hasIsSame: oneOf(false, false, true),
     timeout: oneOf<number | undefined>(undefined, undefined, undefined, 8, 20),
     concurrency: oneOf<number | undefined>(undefined, undefined, 1, 2),
     disposer: oneOf("none", "sync", "sync", "async"),
@@ -54,6 +57,8 @@ const WEIGHTS = {
   wait: 8,
   set: 1,
   setAgain: 1,
+  refresh: 3,
+  resize: 1,
   invalidate: 1,
   invalidateKey: 1,
   override: 1,

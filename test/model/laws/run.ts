@@ -5,6 +5,7 @@ import { runInNewContext } from "node:vm";
 import { all, asyncGetter, getter, Registry, RegistryError, type Dependency, type Key, type Lease } from "typeslot";
 import { afterEach, beforeEach, expect, vi } from "vitest";
 import { fakeTime, settle, untyped } from "../../support";
+import { newBudgets } from "../world";
 import { Box, Node, Thing, type Source, type Witness } from "./nodes";
 import type { Call, Program, Step } from "./programs";
 
@@ -50,6 +51,7 @@ function describeError(error: unknown): string {
 
 export class Run implements Witness {
   readonly root = new Registry({ onError: (error) => this.note(`onError ${describeError(error)}`) });
+  readonly budgets = newBudgets();
   readonly nodes: Node[] = [];
   /** Builds, deliveries, errors, disposals and what the caches show, in order. */
   readonly trace: string[] = [];
@@ -69,7 +71,11 @@ export class Run implements Witness {
   private unsettled = 0;
   private sources = 0;
 
-  constructor({ nodes, wrapErrors }: Pick<Program, "nodes"> & Partial<Program>, ids = 3) {
+  constructor(
+    { nodes, wrapErrors }: Pick<Program, "nodes"> & Partial<Program>,
+    ids = 3,
+    readonly moreOptions = () => ({}),
+  ) {
     this.root.configure({ wrapErrors });
     nodes.forEach((spec, index) => {
       const needs = index === 0 ? [] : spec.needs.map(({ node }) => pick(this.nodes, node));
@@ -132,6 +138,7 @@ export class Run implements Witness {
   }
 
   noteCaches() {
+    this.note(`budgets ${this.budgets.recent.size} ${this.budgets.dear.size}`);
     for (const { node, scope, stats, pairs } of this.cached()) {
       const labels = pairs.map(([key, { label }]) => `${label}=${scope.peek(key)?.label ?? "none"}`).sort();
       this.note(`cache ${node.name} ${JSON.stringify(stats)} ${labels.join()}`);
@@ -180,6 +187,7 @@ export class Run implements Witness {
     this.note("-- end");
     this.follow("dispose", this.root.dispose());
     await this.rest();
+    this.check(this.budgets.recent.size + this.budgets.dear.size === 0, "a budget did not get its share back");
     this.expectNoViolation();
   }
 
@@ -267,8 +275,17 @@ export class Run implements Witness {
     },
     abort: (_node, _scope, n) => this.controllers.splice(n % (this.controllers.length || 1), 1)[0]?.abort("left"),
     wait: () => undefined,
-    set: (node, scope, n) =>
-      node.isKeyed && scope.set(node.request(n) as Key<Thing>, new Thing(node, { name: "set" }, node.idOf(n))),
+    set: (node, scope, n) => {
+      const deps = n % 2 ? node.dependencies() : undefined;
+      if (node.isKeyed)
+        scope.set(node.request(n) as Key<Thing>, new Thing(node, { name: "set" }, node.idOf(n)), { deps });
+    },
+    refresh: (node, scope, n) => {
+      if (!node.isKeyed) return;
+      const promise = this.scopeToAsk(scope).refresh(node.request(n) as Key<Thing>);
+      this.follow("refresh", promise, (thing) => this.deliver("refresh", thing));
+    },
+    resize: (_node, _scope, n) => pick(Object.values(this.budgets), n).resize(1 + (n % 5)),
     setAgain: (node, scope, n) => {
       const key = node.request(n) as Key<Thing>;
       const thing = node.isKeyed ? scope.peek(key) : undefined;

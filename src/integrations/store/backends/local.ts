@@ -5,7 +5,7 @@ import { POSITIVE, rules, type Rules } from "../../../declare/arguments";
 import { rethrow } from "../../../kernel/construct/steps";
 import { ignore } from "../../../values/promises";
 import { StoreFull } from "../backend";
-import type { Backend, ChangeCount, ChangeListener, Expected, StoreOptions } from "../backend";
+import type { Backend, ChangeCount, ChangeListener, Expected, StoreOptions, Successor } from "../backend";
 import { HEAD_LENGTH, isValueRecord, newToken, tokenIn, tokenRecord } from "../format/records";
 import { STORE_RULES } from "../store";
 
@@ -144,21 +144,23 @@ export abstract class LocalBackend implements Backend {
     });
   }
 
-  async revoke(id: string, life?: number): Promise<string | undefined> {
+  async revoke(id: string, successor?: Successor): Promise<string | undefined> {
     const [write, log] = [this.write.bind(this), this.log.bind(this)];
-    const token = life === undefined ? undefined : newToken();
-    const step: Step<number> = function* (table) {
-      yield* write(table, id, token === undefined ? undefined : tokenRecord(token), Date.now() + (life ?? 0));
+    const { life = 0, replaces } = successor ?? {};
+    const token = successor && newToken();
+    const step: Step<[count: number, isWritten: boolean]> = function* (table) {
+      const isExpected = replaces === undefined || tokenIn((yield* readLive(table, id))[0]) === replaces;
+      if (isExpected) yield* write(table, id, token === undefined ? undefined : tokenRecord(token), Date.now() + life);
       const count = Number((yield table.get(CHANGES)) ?? 0) + 1;
       table.put(CHANGES, count);
       log(table, id, count);
-      return count;
+      return [count, isExpected];
     };
-    const number = await this.transact(true, step).catch((error: unknown) =>
-      error instanceof StoreFull && life === undefined ? this.revokeWithoutRoom(id) : rethrow(error),
+    const [number, isWritten] = await this.transact(true, step).catch(async (error: unknown) =>
+      error instanceof StoreFull && !successor ? ([await this.revokeWithoutRoom(id), false] as const) : rethrow(error),
     );
     this.tell(id, number);
-    return token;
+    return isWritten ? token : undefined;
   }
 
   async countChanges(): Promise<ChangeCount> {

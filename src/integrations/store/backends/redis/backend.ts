@@ -2,7 +2,7 @@
 import { rethrow } from "../../../../kernel/construct/steps";
 import { NativePromise, RESOLVED } from "../../../../values/promises";
 import { StoreFull } from "../../backend";
-import type { Backend, ChangeCount, ChangeListener, Expected, Found, OnProgress } from "../../backend";
+import type { Backend, ChangeCount, ChangeListener, Expected, Found, OnProgress, Successor } from "../../backend";
 import { HEAD_LENGTH, isValueRecord, newToken, tokenIn } from "../../format/records";
 import { isRefusal, missingIfWrongType, textOf, type RedisCommands } from "./commands";
 import { asArgument, Keyspace, wholeMilliseconds } from "./keyspace";
@@ -76,12 +76,13 @@ export class RedisBackend implements Backend {
   }
 
   stamp(id: string, life: number): Promise<string> {
-    return this.writeToken(STAMP, id, life);
+    return this.writeToken(STAMP, id, life) as Promise<string>;
   }
 
-  async revoke(id: string, life?: number, onProgress?: OnProgress): Promise<string | undefined> {
-    const revoked =
-      life === undefined ? this.keyspace.run(DELETE, [id]).then(() => undefined) : this.writeToken(NEW_TOKEN, id, life);
+  async revoke(id: string, successor?: Successor, onProgress?: OnProgress): Promise<string | undefined> {
+    const revoked = successor
+      ? this.writeToken(NEW_TOKEN, id, successor.life, successor.replaces ?? "")
+      : this.keyspace.run(DELETE, [id]).then(() => undefined);
     // The token must be gone before the change is announced. One connection keeps the two commands in order, but on a
     // Cluster they may go to different nodes.
     if (!this.commands.keepsOrder) {
@@ -131,10 +132,8 @@ export class RedisBackend implements Backend {
     return (await records) as Found[];
   }
 
-  private async writeToken(script: string, id: string, life: number): Promise<string> {
-    return tokenIn(
-      (await this.keyspace.run(script, [id], newToken(), wholeMilliseconds(life))) as Uint8Array,
-    ) as string;
+  private async writeToken(script: string, id: string, life: number, ...rest: string[]): Promise<string | undefined> {
+    return tokenIn((await this.keyspace.run(script, [id], newToken(), wholeMilliseconds(life), ...rest)) as Uint8Array);
   }
 
   /** Runs a script whose reply starts with whether it made the counter, which ends the history. Gives the rest. */

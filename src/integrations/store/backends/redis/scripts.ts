@@ -26,12 +26,14 @@ const WRITE_TOKEN = `local record = "\\130\\1\\112" .. redis.sha1hex(ARGV[1] .. 
 redis.call("SET", KEYS[1], record, "PX", ARGV[2])
 return record`;
 
-/** Arguments: a random text, and the token's life. */
+/** Arguments: a random text, the token's life, and the token that must be there or nothing. Gives nothing if it is not. */
 export const NEW_TOKEN = `${READ_TIME}
+${READ_HEAD}
+if ARGV[3] ~= "" and head ~= "\\130\\1\\112" .. ARGV[3] then return "" end
 ${WRITE_TOKEN}`;
 
 /**
- * As `NEW_TOKEN`, but keeps a token that is there. It reads the time either way, so that an ACL without TIME fails
+ * As `NEW_TOKEN` with two arguments, but keeps a token that is there. It reads the time either way, so that an ACL without TIME fails
  * every stamp, and cannot seem to have been mended.
  */
 export const STAMP = `${READ_TIME}
