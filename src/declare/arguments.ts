@@ -1,6 +1,7 @@
 import { badArgument, type RegistryError } from "../errors";
 import { classify } from "../values/kind";
 import { print } from "../values/print";
+import { ignore, isPromise } from "../values/promises";
 import { copiesHint } from "./copies";
 import { isTypeId, type TypeId } from "./token";
 
@@ -15,6 +16,19 @@ export function mustBeType(subject: string, expected: string, given: unknown): R
   if (given === undefined) hint = " If this comes from a circular import, depend on lazy(() => TheClass).";
   if (typeof given === "string" || typeof given === "symbol") hint = " Make a token with token<T>(name).";
   return badArgument(mustBe(subject, expected, given).message + hint);
+}
+
+/** The error for an option's function, such as `sizeOf`, that returned the wrong sort of thing. */
+export function mustReturn(option: string, expected: string, result: unknown): RegistryError {
+  // Nobody will await it, and an unhandled rejection would end the process.
+  if (isPromise(result)) result.catch(ignore);
+  return badArgument(`${option} must return ${expected}, but returned ${isPromise(result) ? "a promise" : print(result)}.`);
+}
+
+/** Gives what `sizeOf` or the like returned, if it is a valid amount. */
+export function amountFrom(option: string, result: unknown): number {
+  if (typeof result === "number" && result >= 0 && result < Infinity) return result;
+  throw mustReturn(option, "a finite number, 0 or more", result);
 }
 
 /** Refuses what is not a class or a token. */

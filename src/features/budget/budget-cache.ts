@@ -1,13 +1,12 @@
 // A bounded cache that also reports to a budget. Its own limits work as they do without one.
 
+import { amountFrom } from "../../declare/arguments";
 import type { Bounds } from "../../declare/recipe";
-import { badArgument } from "../../errors";
 import type { BoundedCache } from "../../kernel/caches/bounded-cache";
 import type { KeyedEntry } from "../../kernel/caches/cache";
 import type { MeasuredEntry } from "../../kernel/caches/measured-entry";
 import { now } from "../../kernel/graph/clock";
 import type { BaseScope } from "../../kernel/graph/entry";
-import { print } from "../../values/print";
 import type { Ledger } from "./ledger";
 import { Share } from "./orders";
 
@@ -64,11 +63,7 @@ function newSubclass(Base: typeof BoundedCache): typeof BoundedCache {
       const old = this.find(entry) as BudgetEntry | undefined;
       if (old?.state === "ready") share.uses = old.share.uses;
       if (old?.state === "ready" && old.value === value) share.buildMs = Math.max(share.buildMs, old.share.buildMs);
-      const cost = costOf(value, entry.keyToShare(), share.buildMs);
-      if (typeof cost !== "number" || !(cost >= 0 && cost < Infinity)) {
-        throw badArgument(`costOf must return a finite number, 0 or more, but returned ${print(cost)}.`);
-      }
-      share.cost = cost;
+      share.cost = amountFrom("costOf", costOf(value, entry.keyToShare(), share.buildMs));
     }
 
     override vacate(entry: BudgetEntry): void {
@@ -93,8 +88,8 @@ function newSubclass(Base: typeof BoundedCache): typeof BoundedCache {
       for (const entry of this.table) this.ledger.move((entry as BudgetEntry).share, "uncounted");
     }
 
-    protected override sweep(): void {
-      super.sweep();
+    protected override trim(time: number): void {
+      super.trim(time);
       this.ledger.evict();
     }
 

@@ -5,7 +5,8 @@
 //   it differs, and is requested  the old entry is invalidated, as by `set`
 //   it differs, under `stale`     the old entry expires, so its dependents keep it
 
-import { badArgument, RegistryError } from "../../errors";
+import { mustReturn } from "../../declare/arguments";
+import { RegistryError } from "../../errors";
 import { changeHooks } from "../../kernel/bindings/change-hooks";
 import { outerBindingOf } from "../../kernel/bindings/lookup";
 import { scopeOf, type Binding, type OuterBinding } from "../../kernel/bindings/scope";
@@ -24,8 +25,6 @@ import { report } from "../../kernel/graph/report";
 import { drop, isDisposed, isUnderWay } from "../../kernel/graph/states";
 import { complete } from "../../kernel/resolve/resolver";
 import { isReference } from "../../values/identity";
-import { print } from "../../values/print";
-import { ignore, isPromise } from "../../values/promises";
 
 /** Builds the successor of a stale value. No caller waits for that, so if it fails, `onError` hears. */
 export function refreshStale(stale: KeyedEntry, cache: Cache, binding: Binding): void {
@@ -138,10 +137,7 @@ export class Refresh implements RefreshSteps {
     const { isSame = Object.is } = this.binding.recipe;
     const answer = isSame(value, this.entry.value);
     if (typeof answer === "boolean") return answer;
-    if (isPromise(answer)) answer.catch(ignore);
-    throw badArgument(
-      `isSame must return true or false, but returned ${isPromise(answer) ? "a promise" : print(answer)}.`,
-    );
+    throw mustReturn("isSame", "true or false", answer);
   }
 
   private carryOver(old: Entry): void {

@@ -8,10 +8,9 @@
 // The lru-cache package is not used. It cannot pin an entry, so each eviction would have to skip the leased ones, and
 // it needs a Map key for each entry.
 
+import { amountFrom } from "../../declare/arguments";
 import type { Key } from "../../declare/dependency";
 import type { Bounds } from "../../declare/recipe";
-import { badArgument } from "../../errors";
-import { print } from "../../values/print";
 import { hashOf, keyOf } from "../../values/reading";
 import { now } from "../graph/clock";
 import { discardRemoved, release } from "../graph/disposal";
@@ -110,11 +109,7 @@ export class BoundedCache extends Cache implements Eviction {
   measure(entry: KeyedEntry): void {
     if (!(entry instanceof MeasuredEntry)) return;
     const { sizeOf, ttl } = this.bounds;
-    const size = sizeOf ? sizeOf(entry.value, entry.keyToShare()) : 0;
-    if (typeof size !== "number" || !(size >= 0 && size < Infinity)) {
-      throw badArgument(`sizeOf must return a finite number, 0 or more, but returned ${print(size)}.`);
-    }
-    entry.size = size;
+    entry.size = sizeOf ? amountFrom("sizeOf", sizeOf(entry.value, entry.keyToShare())) : 0;
     if (this.timed) entry.usedAt = now();
     entry.dueAt = this.timed ? entry.usedAt + ttl : Infinity;
   }
@@ -176,10 +171,16 @@ export class BoundedCache extends Cache implements Eviction {
     this.sweep();
   }
 
-  /** Removes what is over the bounds or past its time. */
-  protected sweep(): void {
-    const { idle } = this.bounds;
+  private sweep(): void {
     const time = this.timed ? now() : 0;
+    this.trim(time);
+    this.alarm.check(time);
+    this.setAlarm();
+  }
+
+  /** Removes what is over the bounds or past its time. */
+  protected trim(time: number): void {
+    const { idle } = this.bounds;
     for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
       if (entry.state === "expired") release(entry);
       else this.remove(entry, "evicted");
@@ -193,8 +194,6 @@ export class BoundedCache extends Cache implements Eviction {
       else if (this.isOverfull()) this.remove(this.victim(entry), "evicted");
       else break;
     }
-    this.alarm.check(time);
-    this.setAlarm();
   }
 
   stop(): void {

@@ -1,8 +1,7 @@
 // A cache in which each value has its own time of expiry, or may be served stale while a refresh builds the next.
 
+import { mustReturn } from "../../declare/arguments";
 import type { ExpiryOptions } from "../../declare/recipe";
-import { badArgument } from "../../errors";
-import { print } from "../../values/print";
 import { ignore, soon } from "../../values/promises";
 import { now } from "../graph/clock";
 import { release } from "../graph/disposal";
@@ -106,7 +105,7 @@ export class ExpiryCache extends BoundedCache {
     const { ttlOf, inherits } = this.expiry;
     const life = ttlOf ? ttlOf(entry.value, entry.keyToShare()) : this.bounds.ttl;
     if (typeof life !== "number" || !(life >= 0)) {
-      throw badArgument(`ttl must return a number of milliseconds, 0 or more, but returned ${print(life)}.`);
+      throw mustReturn("ttl", "a number of milliseconds, 0 or more", life);
     }
     const inherited = inherits ? inheritedExpiry(entry) : undefined;
     return {

@@ -174,9 +174,10 @@ class AsyncCall<Result> {
   }
 
   private prepareRestart(caller: Entry): void {
-    // A caller that left through its signal has taken back its interest already. One whose scope is closing stays
-    // counted, since a shared build is aborted only when all its callers have left through a signal.
-    if (this.hasWithdrawn || this.call.scope.phase !== "open") return;
+    // A caller that left through its signal has taken back its interest already. One that cannot leave, or whose scope
+    // is closing, stays counted, since a shared build is aborted only when all its callers have left through a signal.
+    const canLeave = this.signal !== undefined || this.asker !== undefined;
+    if (this.hasWithdrawn || !canLeave || this.call.scope.phase !== "open") return;
     const earlier = this.leftRunning?.filter(isPendingForNobody) ?? [];
     this.leftRunning = earlier.concat(suspendInterest(caller));
   }

@@ -5,12 +5,12 @@ import { isReference } from "../../values/identity";
 import { nameOf, print } from "../../values/print";
 import { isPromise } from "../../values/promises";
 import { changeHooks } from "../bindings/change-hooks";
-import { scopeOf, type OuterBinding, type Scope } from "../bindings/scope";
+import { scopeOf, type Binding, type OuterBinding, type Scope } from "../bindings/scope";
 import type { Cache, KeyedEntry } from "../caches/cache";
 import { carryOver } from "../caches/carry-over";
 import { thrownToCaller } from "../construct/causes";
 import { checkIndependent } from "../construct/cycles";
-import { explain } from "../construct/errors";
+import { blameSingleton, explain } from "../construct/errors";
 import { claim, install } from "../construct/steps";
 import { refusePending } from "../construct/waiting";
 import { now } from "../graph/clock";
@@ -32,7 +32,7 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
   const { type } = binding.recipe;
   if (isPromise(given)) throw badArgument("set() takes the value itself: await the promise first.");
   if (!fits(type, given)) throw mismatch(type, given, [print(key)]);
-  if (deps) getDependencies(entry, deps, cache);
+  if (deps) getDependencies(entry, deps, cache, binding, scope);
   const same = outer && cache.entries(entry.key).find((old) => isOuterValueOf(old, outer, given));
   const caller = newCaller(entry.owner, true);
   let isAwaited: boolean;
@@ -71,7 +71,7 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
 }
 
 /** Makes the entry depend on these. It has no value yet, so a failure leaves the caller's value alone. */
-function getDependencies(entry: KeyedEntry, deps: readonly Dependency[], cache: Cache): void {
+function getDependencies(entry: KeyedEntry, deps: readonly Dependency[], cache: Cache, { recipe }: Binding, asker: Scope): void {
   const scope = scopeOf(entry);
   let dependency: Dependency = entry.key;
   try {
@@ -81,7 +81,8 @@ function getDependencies(entry: KeyedEntry, deps: readonly Dependency[], cache: 
     checkIndependent(entry, cache.entries(entry.key));
   } catch (error) {
     discard(entry);
-    throw thrownToCaller(explain(error, print(entry.key), entry), dependency, scope);
+    const explained = blameSingleton(explain(error, print(entry.key), entry), recipe, scope, asker);
+    throw thrownToCaller(explained, dependency, scope);
   }
 }
 

@@ -243,6 +243,11 @@ export function simulate(needs: Record<string, string[]> = {}) {
       start: (id: string) => registry.getAsync(keyOf(id)),
       get: (id: string, most?: number) => done(registry.getAsync(keyOf(id)), most),
       peek: (id: string) => registry.peek(keyOf(id)),
+      /** Changes the source, and builds the value anew. */
+      refresh: (id: string) => {
+        editions[id] = (editions[id] ?? 1) + 1;
+        return registry.refresh(keyOf(id));
+      },
       /** Changes the source, and says so. */
       edit: (id: string) => {
         editions[id] = (editions[id] ?? 1) + 1;

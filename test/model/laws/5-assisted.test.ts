@@ -57,7 +57,9 @@ async function prepare({ nodes, steps }: Omit<Program, "wrapErrors">, isSync: (n
     const needs = node.needs.map((need) =>
       need.through === "assisted" ? { ...need, through: "lazy" as const } : need,
     );
-    return { ...node, form, needs, bounds: "none", timeout: undefined };
+    // An async value that a limit may evict makes all that is built from it count as async.
+    const budget = form === "asyncKey" ? undefined : node.budget;
+    return { ...node, form, needs, bounds: "none", budget, timeout: undefined };
   });
   const run = new Run({ nodes: specs });
   for (const budget of Object.values(run.budgets)) budget.resize(1000);

@@ -4,6 +4,7 @@ import fc from "fast-check";
 import {
   all,
   assisted,
+  budget,
   generator,
   getter,
   inject,
@@ -43,6 +44,8 @@ const provider = fc.record({
   form: fc.constantFrom(...times(3, "factory"), "class", "fields", "assisted", "alias", "multi", "value", "fromScope"),
   lifetime: fc.constantFrom("singleton", "scoped", "transient", "transient", "resolution", "tenant", "request"),
   needs,
+  /** For a cached key: whether it has a budget, which is too small for most programs, and an `isSame`. */
+  hasBudget: fc.boolean(),
 });
 
 /** One registry with three nested scopes, and what to ask of them. */
@@ -76,6 +79,7 @@ export class NativeWorld {
   /** How many providers and wrappers there are for each slot. Paths show them all by one name. */
   readonly providerCounts = times<number>(SLOTS, 0);
   private readonly types: unknown[] = [];
+  private readonly budget = budget({ maxSize: 1 });
 
   constructor(private readonly program: NativeProgram) {
     for (const name of program.scopeNames) {
@@ -103,7 +107,7 @@ export class NativeWorld {
     const registry = this.levels[level]!;
     const type = untyped(this.types[slot]);
     const { isKey } = this.program.slots[slot]!;
-    const generated = { create: () => ({}), ...lifetimeOf(provider, true) };
+    const generated = { create: () => ({}), ...this.cacheOptionsOf(provider) };
     this.providerCounts[slot]!++;
     try {
       if (call === "wrap") {
@@ -129,7 +133,7 @@ export class NativeWorld {
     };
     const provider = { ...drawn, needs: drawn.needs.filter(canList) };
     const create = (...args: unknown[]) => this.receive(provider, args);
-    const options = { deps: this.depsOf(slot, provider), ...lifetimeOf(provider, true) };
+    const options = { deps: this.depsOf(slot, provider), ...this.cacheOptionsOf(provider) };
     const keyFunction = keyed(`s${slot}`, create, untyped(options));
     this.types[slot] = keyFunction;
     this.requests[slot] = keyFunction();
@@ -139,9 +143,15 @@ export class NativeWorld {
   private decorateGenerator(slot: number, provider: Provider) {
     const type = this.classOf(`g${slot}`, provider);
     Object.assign(type.prototype, { create: () => ({}) });
-    const options = { deps: this.depsOf(slot, provider), ...lifetimeOf(provider, true) };
+    const options = { deps: this.depsOf(slot, provider), ...this.cacheOptionsOf(provider) };
     generator(untyped(this.types[slot]), untyped(options))(untyped(type));
     this.providerCounts[slot]!++;
+  }
+
+  private cacheOptionsOf(provider: Provider) {
+    const options = lifetimeOf(provider, true);
+    const hasBudget = provider.hasBudget && options.lifetime !== "transient";
+    return hasBudget ? { ...options, budget: this.budget, isSame: () => true } : options;
   }
 
   private providerOf(slot: number, provider: Provider): object {
