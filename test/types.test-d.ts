@@ -3,6 +3,7 @@ import {
   all,
   assisted,
   asyncGetter,
+  budget,
   BuildContext,
   byIdentity,
   compareBy,
@@ -20,6 +21,7 @@ import {
   service,
   token,
   ValueMap,
+  type Budget,
   type Class,
   type Dependency,
   type FunctionKey,
@@ -521,4 +523,46 @@ test("a getter takes its key's arguments", () => {
   getter(sphere(1));
   // @ts-expect-error -- an ordinary function that returns a key
   getter((size: number) => new MeshKey(size));
+});
+
+test("refresh, isSame and set with deps keep to the slot's type", () => {
+  expectTypeOf(registry.refresh(new MeshKey(1))).toEqualTypeOf<Promise<Mesh>>();
+  expectTypeOf(registry.refresh(title("a"))).toEqualTypeOf<Promise<string>>();
+  keyed("skin", async () => new SkinnedMesh(), { isSame: (old, next) => old.bones === next.bones });
+  registry.registerGenerator(MeshKey, { create: () => new Mesh(), isSame: (a, b) => a.vertices === b.vertices });
+  registry.set(title("a"), "A", { deps: [Mesh, sphere(1), optional(Port)] });
+  // @ts-expect-error -- a service is not refreshed
+  void registry.refresh(Mesh);
+  // @ts-expect-error -- the cache may hold meshes without bones
+  keyed("mesh", () => new Mesh(), { isSame: (old: SkinnedMesh, next: SkinnedMesh) => old.bones === next.bones });
+  // @ts-expect-error -- it cannot be async
+  keyed("mesh", () => new Mesh(), { isSame: async () => true });
+  // @ts-expect-error -- another type
+  registry.set(title("a"), 1, { deps: [] });
+  // @ts-expect-error -- not a dependency
+  registry.set(title("a"), "A", { deps: ["tag"] });
+});
+
+test("a budget's costOf must take the values and keys of each of its caches", () => {
+  const plain: Budget = budget({ maxSize: 1 });
+  const timed = budget({ maxSize: 1, costOf: (_value, _key, buildMs) => buildMs });
+  const meshes = budget({ maxSize: 1, costOf: (mesh: Mesh) => mesh.vertices });
+  const bySize = budget({ maxSize: 1, costOf: (_mesh, { size }: MeshKey) => size });
+  for (const shared of [plain, timed, meshes]) {
+    const skin = keyed("skin", (_id: string) => new SkinnedMesh(), { budget: shared, sizeOf: ({ bones }) => bones });
+    expectTypeOf(registry.get(skin("a"))).toEqualTypeOf<SkinnedMesh>();
+  }
+  const inline = keyed("text", (id: string) => id, { budget: budget({ maxSize: 1 }) });
+  expectTypeOf(registry.get(inline("a"))).toEqualTypeOf<string>();
+  registry.registerGenerator(MeshKey, { create: () => new Mesh(), budget: bySize });
+  // @ts-expect-error -- a string has no vertices
+  keyed("text", () => "text", { budget: meshes });
+  // @ts-expect-error -- nor as a generator's option
+  registry.registerGenerator(title, { create: () => "text", budget: meshes });
+  // @ts-expect-error -- its keys have no size
+  keyed("mesh", () => new Mesh(), { budget: bySize });
+  // @ts-expect-error -- only budget() makes one
+  keyed("mesh", () => new Mesh(), { budget: { size: 0, maxSize: 1, resize() {} } });
+  // @ts-expect-error -- resize() changes it
+  plain.maxSize = 2;
 });

@@ -22,7 +22,9 @@ export function mustBeType(subject: string, expected: string, given: unknown): R
 export function mustReturn(option: string, expected: string, result: unknown): RegistryError {
   // Nobody will await it, and an unhandled rejection would end the process.
   if (isPromise(result)) result.catch(ignore);
-  return badArgument(`${option} must return ${expected}, but returned ${isPromise(result) ? "a promise" : print(result)}.`);
+  return badArgument(
+    `${option} must return ${expected}, but returned ${isPromise(result) ? "a promise" : print(result)}.`,
+  );
 }
 
 /** Gives what `sizeOf` or the like returned, if it is a valid amount. */

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { all, assisted, asyncGetter, getter, Key, keyed, lazy, optional, Registry, token } from "typeslot";
+import { all, assisted, asyncGetter, budget, getter, Key, keyed, lazy, optional, Registry, token } from "typeslot";
 import { expect, test } from "vitest";
 import { settle } from "../support";
 
@@ -21,9 +21,16 @@ class TileKey extends Key.of(Handle) {
   }
 }
 const tile = keyed("tile", (_pool, _id: unknown) => new Handle(), { deps: [Pool], max: 100 });
+const shared = budget({ maxSize: 100, costOf: () => 1 });
+const draft = keyed("draft", (_pool, _id: number) => new Handle(), {
+  deps: [Pool],
+  budget: shared,
+  lifetime: "scoped",
+});
 const User = token<object>("user");
 const Absent = token("absent");
 const Note = token<object>("note");
+const steady = keyed("steady", () => new Handle(), { deps: [Pool, Job, Note], isSame: () => true, ttl: () => 1e9 });
 
 function application() {
   return new Registry()
@@ -81,6 +88,11 @@ test.each<[string, (r: Registry, index: number, scope: Registry) => unknown]>([
       if (index % 2500 === 0) await settle().then(collect);
     },
   ],
+  ["refreshes", (r) => r.refresh(new TileKey(0))],
+  ["refreshes that gave the same", (r) => r.refresh(steady())],
+  ["sets with deps", (r, index) => r.set(new TileKey(1), new Handle(), { deps: [Note, tile(index)] })],
+  ["values that a budget evicted", (_r, index, scope) => scope.get(draft(index))],
+  ["disposed scopes of one budget", (r) => [r.createScope()].map((scope) => (scope.get(draft(0)), scope.dispose()))[0]],
   ["released leases", async (r, index) => (await r.leaseAsync(new TileKey(index))).release()],
   ["dropped root transients", (r, index) => (index % 2 ? r.get(Job) : r.getAsync(Job))],
   ["plain transients of an open scope", (_r, _index, scope) => scope.get(Note)],

@@ -25,7 +25,7 @@ const VALUES = [
     "kernel/bindings/errors",
   ],
 ];
-const STORE = ["stored-value", "changes", "trouble", "stored"].map((name) => `integrations/store/${name}`);
+const STORE = ["stored-value", "changes", "refresh", "trouble", "stored"].map((name) => `integrations/store/${name}`);
 const PROTOCOL =
   "src/integrations/store/{stored-value,session,connection,watchdog,change-tracker,lock,stamp-index,registry-state,changes}.ts";
 
@@ -38,5 +38,10 @@ export const areas = {
   values: { mutate: ["src/values/*.ts"], tests: VALUES },
   construct: { mutate: ["src/kernel/construct/*.ts", "src/features/limits/*.ts"], tests: first("kernel/construct") },
   keyed: { mutate: ["src/features/keyed/*.ts"], tests: first("features/keyed") },
+  refresh: {
+    mutate: ["src/features/refresh/*.ts"],
+    tests: [...first("features/refresh"), "integrations/store/refresh"],
+  },
+  budget: { mutate: ["src/features/budget/*.ts"], tests: first("features/budget") },
   store: { mutate: [PROTOCOL], tests: STORE },
 };

@@ -66,7 +66,7 @@ export class Refresh implements RefreshSteps {
     extrasOf(entry).refresh = this;
     this.oldValue = old?.value;
     this.isHarmedByDisposal = old !== undefined && (hasAnythingToDispose(old) || old.dependencies !== undefined);
-    if (old) outersOf(old).forEach(noteOuterValue);
+    if (old && scopeOf(old).root.outerBindings) outersOf(old).forEach(noteOuterValue);
   }
 
   /** Whether a value that is the same stays. Other processes have no way to keep theirs, so a stored one never does. */

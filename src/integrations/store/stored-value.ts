@@ -5,25 +5,23 @@
 import type { BuildContext } from "../../declare/dependency";
 import { fits, mismatch } from "../../declare/invariant";
 import type { Recipe } from "../../declare/recipe";
-import { badArgument, hasCode, RegistryError } from "../../errors";
+import { hasCode } from "../../errors";
 import { scopeOf } from "../../kernel/bindings/scope";
 import { bindingOf } from "../../kernel/bindings/storage";
 import { unref } from "../../kernel/caches/alarm";
 import type { KeyedEntry } from "../../kernel/caches/cache";
-import { ExpiryCache, givenExpiries } from "../../kernel/caches/expiry-cache";
-import { now } from "../../kernel/graph/clock";
+import { givenExpiries } from "../../kernel/caches/expiry-cache";
 import { extrasOf, type Entry, type Slot } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { isDisposed, isUnderWay } from "../../kernel/graph/states";
 import { isReference } from "../../values/identity";
-import { print, shorten } from "../../values/print";
 import { ignore, isPromise, NativePromise } from "../../values/promises";
 import type { Operations } from "./backend";
-import { hasToken, parseRecord, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
-import { NotPlain, toCbor } from "./format/writer";
+import { hasToken, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
 import { Lock, locksAbove, waitsForAny } from "./lock";
 import type { StoredClass } from "./options";
+import { encodeValue, expiryIn, fixExpiry, isInTime, readRecord, reportUnreadable } from "./record-contents";
 import { registryStateOf, type RegistryState } from "./registry-state";
 import { Overlap, type Session } from "./session";
 import { NO_TOKEN } from "./stamp-index";
@@ -138,10 +136,10 @@ export class StoredValue {
 
   /** Stores a value that has been built here and has passed its checks. */
   async save(): Promise<void> {
-    const { entry, session } = this;
+    const { entry, session, type } = this;
     const sources = this.stampsOfSources(entry.extras?.refresh?.old);
-    const expiresAt = this.expiry();
-    const data = await this.encode();
+    const expiresAt = fixExpiry(entry);
+    const data = await encodeValue(entry, type);
     const under = this.isTrusted && !this.isBypassed() ? await sources : undefined;
     if (this.isRequested) {
       this.prepared = { expiresAt, data };
@@ -161,14 +159,13 @@ export class StoredValue {
 
   /** Invalidates the key everywhere, and stores the value that `set` gave. `sources` is from `stampsOfSources`. */
   give(sources: Promise<Stamp[] | undefined>): void {
-    const expiresAt = this.expiry();
-    const encoding = this.encode().catch((error: unknown) => report(this.entry.owner.root, error));
-    void this.publish(
-      sources,
-      expiresAt,
-      encoding.then((data) => data ?? undefined),
-      [],
-    );
+    const { entry, type } = this;
+    const expiresAt = fixExpiry(entry);
+    const data = encodeValue(entry, type).catch((error: unknown) => {
+      report(entry.owner.root, error);
+      return undefined;
+    });
+    void this.publish(sources, expiresAt, data, []);
   }
 
   /** As `give`, for the value of a requested refresh. Resolves to false if the key was revoked during its build. */
@@ -273,7 +270,7 @@ export class StoredValue {
         overlap.reset();
         const found = await session.connection.use((store) => store.read([this.valueId, type.classId, keyId]));
         const bytes = found[0] ?? undefined;
-        const record = bytes && this.parse(bytes);
+        const record = bytes && readRecord(entry, keyId, bytes);
         if (record && "waitsFor" in record) {
           // Built here without the lock, a cycle is found like any other.
           if (pause === LONGEST_PAUSE && (await this.isInCycle(record, waits))) return await this.takeStamps(overlap);
@@ -282,7 +279,7 @@ export class StoredValue {
           pause = Math.min(2 * pause, LONGEST_PAUSE);
           continue;
         }
-        if (record && this.isInTime(record)) {
+        if (record && isInTime(entry, type, record)) {
           const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
           let isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
           // Only the stamps are read again. A large value could otherwise be interrupted every time.
@@ -338,26 +335,6 @@ export class StoredValue {
     return undefined;
   }
 
-  private parse(bytes: Uint8Array): ValueRecord | LockRecord | undefined {
-    try {
-      const record = parseRecord(bytes);
-      if ("waitsFor" in record || record.stamps[1]?.[0] === this.keyId) return record;
-      throw new Error("It is another key's.");
-    } catch (cause) {
-      return this.unreadable(cause);
-    }
-  }
-
-  /** A ttl that has been shortened since the build counts too. */
-  private expiryIn({ builtAt, expiresAt }: ValueRecord): number {
-    return Math.min(expiresAt, builtAt + this.type.ttl);
-  }
-
-  private isInTime(record: ValueRecord): boolean {
-    const isRefresh = this.entry.extras?.refresh?.old?.state === "ready";
-    return Date.now() < this.expiryIn(record) + (isRefresh ? 0 : this.type.stale);
-  }
-
   private load(record: ValueRecord): Loaded | Promise<Loaded> {
     const { entry, recipe, type } = this;
     const { decode } = type.options;
@@ -365,7 +342,7 @@ export class StoredValue {
       if (!fits(recipe.type, value)) return this.unreadable(mismatch(recipe.type, value));
       this.isLoaded = true;
       extrasOf(entry).eventType = "load";
-      givenExpiries.set(entry, this.expiryIn(record));
+      givenExpiries.set(entry, expiryIn(type, record));
       this.stamps = record.stamps;
       loadsByCache.set(entry.slot, (loadsByCache.get(entry.slot) ?? 0) + 1);
       return { value };
@@ -384,36 +361,8 @@ export class StoredValue {
   }
 
   private unreadable(cause: unknown): undefined {
-    const name = print(this.entry.key);
     this.registryState.loaded.delete(this.entry);
-    const explanation = `The stored value of ${name} cannot be read (see the cause), so it is built anew. If its form has changed, raise its version.`;
-    report(this.entry.owner.root, new RegistryError("STORE_FAILED", explanation, [name], { cause }));
-    return undefined;
-  }
-
-  /** When the new value expires, by the wall clock. The cache then goes by this too. */
-  private expiry(): number {
-    const { entry } = this;
-    if (!(entry.slot instanceof ExpiryCache)) return Infinity;
-    const { freshUntil, wallUntil } = entry.slot.expiryOf(entry);
-    const expiresAt = Math.min(Date.now() + freshUntil - now(), wallUntil);
-    givenExpiries.set(entry, expiresAt);
-    return expiresAt;
-  }
-
-  private async encode(): Promise<Uint8Array | undefined> {
-    const { encode, value: storesValue } = this.type.options;
-    if (storesValue === false) return undefined;
-    const data = encode ? encode(this.entry.value) : this.entry.value;
-    try {
-      return toCbor(encode && isPromise(data) ? await data : data);
-    } catch (error) {
-      if (!(error instanceof NotPlain)) throw error;
-      const advice = encode ? "Have encode() return plain data" : "Give stored() an encode and a decode";
-      throw badArgument(
-        `${print(this.entry.key)} cannot be stored: value${shorten(error.path)} ${error.message}. ${advice}.`,
-      );
-    }
+    return reportUnreadable(this.entry, cause);
   }
 
   private async commit(stamps: readonly Stamp[], expiresAt: number, data: Uint8Array | undefined): Promise<void> {

@@ -71,7 +71,13 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
 }
 
 /** Makes the entry depend on these. It has no value yet, so a failure leaves the caller's value alone. */
-function getDependencies(entry: KeyedEntry, deps: readonly Dependency[], cache: Cache, { recipe }: Binding, asker: Scope): void {
+function getDependencies(
+  entry: KeyedEntry,
+  deps: readonly Dependency[],
+  cache: Cache,
+  { recipe }: Binding,
+  asker: Scope,
+): void {
   const scope = scopeOf(entry);
   let dependency: Dependency = entry.key;
   try {

@@ -19,7 +19,7 @@ const BUILDS_PER_BATCH = 4;
 const REFUSED = "UNKNOWN_DEPENDENCY";
 
 const require = createRequire(import.meta.url);
-const { BuildContext, Key, Registry, service, token } = require(join(checkout, "dist", "cjs", "index.js"));
+const { budget, BuildContext, Key, Registry, service, token } = require(join(checkout, "dist", "cjs", "index.js"));
 
 const [A, B, C, Absent] = [class A {}, class B {}, class C {}, class Absent {}];
 // In ES5 a class cannot extend one that is written with `class`, so the key classes extend this function.
@@ -78,9 +78,9 @@ function construct([Top]) {
 
 /** How many values two keys of the class came to, or the error's code. A private member differs in each key. */
 async function generate([, TheKey, generator]) {
-  const registry = new Registry().registerGenerator(TheKey, generator);
+  const registry = new Registry().registerGenerator(TheKey, { ...generator, budget: budget({ maxSize: 5 }) });
   try {
-    const hadContext = (await registry.getAsync(new TheKey())) && (await registry.getAsync(new TheKey()));
+    const hadContext = (await registry.getAsync(new TheKey())) && (await registry.refresh(new TheKey()));
     return hadContext ? registry.stats(TheKey).size : "no context";
   } catch (error) {
     return error.code;

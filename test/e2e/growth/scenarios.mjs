@@ -5,6 +5,7 @@ import {
   adaptive,
   all,
   assisted,
+  budget,
   Key,
   lazy,
   optional,
@@ -67,8 +68,57 @@ const overCrowd = (call) => ({
 });
 const eachOf = (work) => ({ grows: true, prepare: (count) => () => work(count) });
 const allBounds = (count) => ({ max: count, maxSize: count, sizeOf: () => 1, ttl: 1e7, idle: 1e7 });
+const budgets = {
+  "a budget": (maxSize) => ({ budget: budget({ maxSize }) }),
+  "a budget with costs": (maxSize) => ({
+    budget: budget({ maxSize, costOf: (_value, { id }) => 1 + ((id * id) % 97) }),
+  }),
+};
+
+/** Work on a full budget that this many scopes share, half of which have leased their one value. */
+const amongCaches = (bounds, call) => ({
+  // From this size on, a logarithm grows by a third at most.
+  size: 1000,
+  prepare(count) {
+    const options = bounds(count);
+    const root = new Registry().registerGenerator(RowKey, { ...options, lifetime: "scoped", create: () => ({}) });
+    const scopes = times(count, () => root.createScope());
+    scopes.forEach((scope, id) => (id % 2 ? scope.get(new RowKey(id)) : scope.lease(new RowKey(id))));
+    return () => Promise.all(times(50, (id) => call(scopes[id], id, options.budget)));
+  },
+});
+const budgetScenarios = Object.entries(budgets).flatMap(([name, bounds]) => [
+  [
+    `a hit, a lease and a miss under ${name}`,
+    inCrowd(
+      (root, id) => [root.get(new RowKey(id)), root.lease(new RowKey(id)).release(), root.get(new RowKey(-1 - id))],
+      bounds,
+    ),
+  ],
+  [`a miss among the caches of ${name}`, amongCaches(bounds, (scope, id) => scope.get(new RowKey(-1 - id)))],
+  [`resizing ${name}`, amongCaches(bounds, (_scope, _id, shared) => shared.resize(shared.size - 1))],
+  [`disposing one of the scopes of ${name}`, amongCaches(bounds, (scope) => scope.dispose())],
+]);
 
 export const scenarios = {
+  ...Object.fromEntries(budgetScenarios),
+  "a refresh": inCrowd((root, index) => root.refresh(new RowKey(index)), allBounds),
+  "a set with deps": inCrowd((root, index) => root.set(new RowKey(index), {}, { deps: [Logger] }), allBounds),
+  "a refresh of an unchanged value with many dependents": {
+    prepare(count) {
+      class RateKey extends RowKey {}
+      const root = new Registry()
+        .register(Logger)
+        .registerGenerator(RateKey, { create: (_key, { get }) => [get(Logger)], isSame: () => true, ttl: () => 1e7 })
+        .registerGenerator(RowKey, { create: (_key, { get }) => get(new RateKey(0)) });
+      times(count, (id) => root.get(new RowKey(id)));
+      return () => root.refresh(new RateKey(0));
+    },
+  },
+  "refreshes of one key that wait for each other": eachOf((count) => {
+    const root = new Registry().registerGenerator(RowKey, { create: async () => ({}) });
+    return Promise.all(times(count, () => root.refresh(new RowKey(0))));
+  }),
   "a hit": inCrowd((root, index) => root.get(new RowKey(index))),
   "a miss that evicts": inCrowd((root, index) => root.getAsync(new RowKey(-1 - index)), allBounds),
   "a miss that evicts adaptively": inCrowd(

@@ -33,12 +33,14 @@ describe("without costOf", () => {
   test("sizeOf defaults to 1, in each way of giving a generator", () => {
     const shared = budget({ maxSize: 5 });
     class DecoratedKey extends JobKey {}
-    @generator(DecoratedKey, { budget: shared })
-    class _Generator {
-      create = () => new Resource();
-    }
+    generator(DecoratedKey, { budget: shared })(
+      class {
+        create = () => new Resource();
+      },
+    );
     const registry = new Registry().registerGenerator(JobKey, { budget: shared, create: () => new Resource() });
-    for (const each of [key, new DecoratedKey(1), keyed("plain", () => new Resource(), { budget: shared })()]) registry.get(each);
+    for (const each of [key, new DecoratedKey(1), keyed("plain", () => new Resource(), { budget: shared })()])
+      registry.get(each);
     expect(shared.size).toBe(3);
   });
 
@@ -174,7 +176,10 @@ describe("with costOf", () => {
 
   test("it is given the key and the time that create took, without the wait for a turn", async () => {
     const calls: unknown[] = [];
-    const shared = budget({ maxSize: 9, costOf: ({ name }: Resource, { id }: JobKey, ms) => calls.push([name, id, ms]) });
+    const shared = budget({
+      maxSize: 9,
+      costOf: ({ name }: Resource, { id }: JobKey, ms) => calls.push([name, id, ms]),
+    });
     const { registry, builds } = jobs({ budget: shared, concurrency: 1 });
     const answers = Promise.all([1, 2].map((id) => registry.getAsync(new JobKey(id))));
     for (const [at, ms] of [30, 5].entries()) await wait(ms).then(() => builds[at]!.open(new Resource("built")));
@@ -198,20 +203,27 @@ describe("bad input", () => {
     ["throws", () => JSON.parse("{") as unknown, "BUILD_FAILED"],
     ...[NaN, -1, Infinity, "1", undefined].map((bad) => [`gives ${bad}`, () => bad, "BAD_ARGUMENT"] as never),
     ["gives a promise", () => Promise.reject(new Error("ignored")), "BAD_ARGUMENT"],
-  ])("a costOf or sizeOf that %s fails that build, disposes its value and leaves the old one", async (_, spoil, code) => {
-    const measure = untyped(({ name }: Resource) => (name === "bad" ? spoil() : 1));
-    for (const options of [{ costOf: measure }, { sizeOf: measure }]) {
-      const shared = budget({ maxSize: 1, costOf: options.costOf });
-      const { registry, builds } = jobs({ budget: shared, sizeOf: options.sizeOf });
-      const [old, ...bad] = ["old", "bad", "bad", "bad"].map((name) => new Resource(name));
-      registry.set(key, old!);
-      const calls = [registry.refresh(key), registry.getAsync(new JobKey(2))];
-      builds.forEach(({ open }, at) => open(bad[at]!));
-      await Promise.all(calls.map((call) => rejectsCode(untyped(code), call)));
-      throwsCode(untyped(code), () => registry.set(key, bad[2]!));
-      expect([registry.peek(key) === old, shared.size, bad.map(({ disposals }) => disposals)]).toEqual([true, 1, [1, 1, 1]]);
-    }
-  });
+  ])(
+    "a costOf or sizeOf that %s fails that build, disposes its value and leaves the old one",
+    async (_, spoil, code) => {
+      const measure = untyped(({ name }: Resource) => (name === "bad" ? spoil() : 1));
+      for (const options of [{ costOf: measure }, { sizeOf: measure }]) {
+        const shared = budget({ maxSize: 1, costOf: options.costOf });
+        const { registry, builds } = jobs({ budget: shared, sizeOf: options.sizeOf });
+        const [old, ...bad] = ["old", "bad", "bad", "bad"].map((name) => new Resource(name));
+        registry.set(key, old!);
+        const calls = [registry.refresh(key), registry.getAsync(new JobKey(2))];
+        builds.forEach(({ open }, at) => open(bad[at]!));
+        await Promise.all(calls.map((call) => rejectsCode(untyped(code), call)));
+        throwsCode(untyped(code), () => registry.set(key, bad[2]!));
+        expect([registry.peek(key) === old, shared.size, bad.map(({ disposals }) => disposals)]).toEqual([
+          true,
+          1,
+          [1, 1, 1],
+        ]);
+      }
+    },
+  );
 
   test.each([0, -1, NaN, "5", null, undefined, 5n])("a maxSize of %s is refused", (maxSize) => {
     const shared = budget({ maxSize: 5 });

@@ -200,7 +200,8 @@ describe("if it fails", () => {
 
   test("a wrong argument rejects, and throws nothing", async () => {
     const { registry } = withOld();
-    for (const wrong of [JobKey, Reader, undefined, "job"]) await rejectsCode("BAD_ARGUMENT", registry.refresh(untyped(wrong)));
+    for (const wrong of [JobKey, Reader, undefined, "job"])
+      await rejectsCode("BAD_ARGUMENT", registry.refresh(untyped(wrong)));
     await rejectsCode("BAD_ARGUMENT", jobs({ lifetime: "transient" }).registry.refresh(key));
     await rejectsCode("NEEDS_SCOPE", jobs({ lifetime: "scoped" }).registry.refresh(key));
     await rejectsCode("MISSING", new Registry().refresh(key));
@@ -251,12 +252,19 @@ test("it reaches dependents that keep a value which has expired", async () => {
 
 test("it gives the wrapped value", async () => {
   const { registry, finish } = withOld();
-  registry.wrap(JobKey, { useFactory: ({ name }) => new Resource(`wrapped ${name}`), dispose: (outer) => outer.dispose() });
+  registry.wrap(JobKey, {
+    useFactory: ({ name }) => new Resource(`wrapped ${name}`),
+    dispose: (outer) => outer.dispose(),
+  });
   const outer = registry.get(key);
   const refreshed = registry.refresh(key);
   expect(registry.get(key)).toBe(outer);
   await finish(0, "new");
-  expect([(await refreshed).name, registry.peek(key)?.name, outer.disposals]).toEqual(["wrapped new", "wrapped new", 1]);
+  expect([(await refreshed).name, registry.peek(key)?.name, outer.disposals]).toEqual([
+    "wrapped new",
+    "wrapped new",
+    1,
+  ]);
 });
 
 test("it is a build to observers, and neither a hit nor a miss", async () => {

@@ -53,7 +53,8 @@ test("by default only what Object.is accepts is the same", async () => {
   const registry = new Registry();
   const charts = new Set([registry.get(chart())]);
   const counts = [];
-  while (values.length > 0) counts.push(await registry.refresh(reading()).then(() => charts.add(registry.get(chart())).size));
+  while (values.length > 0)
+    counts.push(await registry.refresh(reading()).then(() => charts.add(registry.get(chart())).size));
   // The second NaN is not disposed, since that would dispose the first.
   expect([counts, disposed]).toEqual([
     [1, 2, 3, 4, 5],

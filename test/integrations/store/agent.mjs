@@ -52,6 +52,13 @@ export function agent(store, ask, { version, keep, ttl } = {}) {
     has: (id) => registry.peek(keyOf(id)) !== undefined,
     invalidate: (id) => registry.invalidateAsync(id ? keyOf(id) : ItemKey),
     set: (id, edition) => void registry.set(keyOf(id), { id, edition, parts: [] }),
+    async setFrom(id, edition, need) {
+      const parts = [await registry.getAsync(keyOf(need))];
+      registry.set(keyOf(id), { id, edition, parts }, { deps: [keyOf(need)] });
+    },
+    /** The first release with a store has no `refresh`. */
+    canRefresh: () => "refresh" in registry,
+    refresh: async (id) => slim(await registry.refresh(keyOf(id))),
     setAndInvalidate: (id) => registry.set(keyOf(id), { id, edition: -1, parts: [] }).invalidateAsync(keyOf(id)),
     errors: () => errors,
     events: () => events,

@@ -23,7 +23,7 @@ describe("a refresh", () => {
 
   test("builds though the store has a value that this process has not loaded, or is loading", async () => {
     const { join, fresh } = simulate();
-    await Promise.all([await fresh("a"), await fresh("b")]);
+    for (const id of ["a", "b"]) await fresh(id);
     const { refresh, start } = await join();
     const answers = Promise.all([refresh("a"), start("b"), refresh("b")]);
     expect([await done(answers), await fresh("a"), await fresh("b")]).toEqual([["a2", "b1", "b2"], "a2", "b2"]);
@@ -50,22 +50,25 @@ describe("a refresh", () => {
   });
 
   const revoked = ["key", "class", "dependency"].flatMap((what) => [true, false].map((isHeard) => ({ what, isHeard })));
-  test.each(revoked)("starts again if its $what is revoked during the build (heard: $isHeard)", async ({ what, isHeard }) => {
-    const { join, fresh, create } = simulate({ a: ["t"] });
-    const [other, ends] = [await join(), [] as (() => void)[]];
-    const hold = (value: string) => new Promise<string>((resolve) => ends.push(() => resolve(value)));
-    const slowOnce = vi.fn(create).mockImplementationOnce((key, context) => create(key, context).then(hold));
-    const one = await join({ create: slowOnce } as never);
-    one.line.isDeaf = !isHeard;
-    const refreshed = one.registry.refresh(keyOf("a"));
-    await pass(30);
-    const edited = other.edit(what === "dependency" ? "t" : what === "key" ? "a" : "unused");
-    await done(what === "class" ? Promise.all([edited, other.registry.invalidateAsync(Item)]) : edited);
-    await pass(10);
-    ends[0]!();
-    const expected = { key: "a2(t1)", class: "a1(t1)", dependency: "a1(t2)" }[what];
-    expect([await done(refreshed), slowOnce.mock.calls.length, await fresh("a")]).toEqual([expected, 2, expected]);
-  });
+  test.each(revoked)(
+    "starts again if its $what is revoked during the build (heard: $isHeard)",
+    async ({ what, isHeard }) => {
+      const { join, fresh, create } = simulate({ a: ["t"] });
+      const [other, ends] = [await join(), [] as (() => void)[]];
+      const hold = (value: string) => new Promise<string>((resolve) => ends.push(() => resolve(value)));
+      const slowOnce = vi.fn(create).mockImplementationOnce((key, context) => create(key, context).then(hold));
+      const one = await join({ create: slowOnce } as never);
+      one.line.isDeaf = !isHeard;
+      const refreshed = one.registry.refresh(keyOf("a"));
+      await pass(30);
+      const edited = other.edit(what === "dependency" ? "t" : what === "key" ? "a" : "unused");
+      await done<unknown>(what === "class" ? Promise.all([edited, other.registry.invalidateAsync(Item)]) : edited);
+      await pass(10);
+      ends[0]!();
+      const expected = { key: "a2(t1)", class: "a1(t1)", dependency: "a1(t2)" }[what];
+      expect([await done(refreshed), slowOnce.mock.calls.length, await fresh("a")]).toEqual([expected, 2, expected]);
+    },
+  );
 
   test("never stores its value over an invalidation that comes after its last check", async () => {
     const { join, fresh } = simulate();
@@ -148,22 +151,25 @@ describe("a refresh", () => {
     expect([peek("a"), await fresh("a")]).toEqual(["a1", "a1"]);
   });
 
-  test.each(["before it", "during its build"])("with the store down %s, gives its value, and the old one goes later", async (when) => {
-    const { join, fresh, pause } = simulate();
-    const [one, other] = [await join(), await join()];
-    for (const { get } of [one, other]) await get("a");
-    const build = pause("a");
-    const fail = () => (one.line.fault = () => new Error("down"));
-    if (when === "before it") fail();
-    const refreshed = one.refresh("a");
-    await pass(10);
-    fail();
-    build.open();
-    expect([await done(refreshed, TIMEOUT), other.peek("a")]).toEqual(["a2", "a1"]);
-    one.line.fault = undefined;
-    await pass(1200);
-    expect([other.peek("a"), await fresh("a")]).toEqual([undefined, "a2"]);
-  });
+  test.each(["before it", "during its build"])(
+    "with the store down %s, gives its value, and the old one goes later",
+    async (when) => {
+      const { join, fresh, pause } = simulate();
+      const [one, other] = [await join(), await join()];
+      for (const { get } of [one, other]) await get("a");
+      const build = pause("a");
+      const fail = () => (one.line.fault = () => new Error("down"));
+      if (when === "before it") fail();
+      const refreshed = one.refresh("a");
+      await pass(10);
+      fail();
+      build.open();
+      expect([await done(refreshed, TIMEOUT), other.peek("a")]).toEqual(["a2", "a1"]);
+      one.line.fault = undefined;
+      await pass(1200);
+      expect([other.peek("a"), await fresh("a")]).toEqual([undefined, "a2"]);
+    },
+  );
 
   test("with the store full, gives its value, and the old one goes at once", async () => {
     const { join, server, pause } = simulate();
@@ -211,21 +217,26 @@ describe("set with deps", () => {
     expect([one.peek("a"), other.peek("a"), await fresh("a")]).toEqual([undefined, undefined, "a1"]);
   });
 
-  test.each(["here", "elsewhere"])("never leaves it stored if the tag is invalidated %s at the same time", async (where) => {
-    const { join, fresh } = simulate();
-    const [one, other] = [await join(), await join()];
-    await one.get("t");
-    const edit = where === "elsewhere" ? other.edit("t") : undefined;
-    one.registry.set(keyOf("a"), "given", { deps: [keyOf("t")] });
-    await done(edit ?? one.edit("t"));
-    expect([await fresh("a"), one.peek("a")]).toEqual(["a1", undefined]);
-  });
+  test.each(["here", "elsewhere"])(
+    "never leaves it stored if the tag is invalidated %s at the same time",
+    async (where) => {
+      const { join, fresh } = simulate();
+      const [one, other] = [await join(), await join()];
+      await one.get("t");
+      const edit = where === "elsewhere" ? other.edit("t") : undefined;
+      one.registry.set(keyOf("a"), "given", { deps: [keyOf("t")] });
+      await done(edit ?? one.edit("t"));
+      expect([await fresh("a"), one.peek("a")]).toEqual(["a1", undefined]);
+    },
+  );
 });
 
 test("what a budget evicts stays in the store, and costOf hears how long its load took", async () => {
   const { join, pause, builds } = simulate();
   const times: number[] = [];
-  const { start, get, peek } = await join({ budget: budget({ maxSize: 1, costOf: (_value, _key, ms) => times.push(ms) }) });
+  const { start, get, peek } = await join({
+    budget: budget({ maxSize: 1, costOf: (_value, _key, ms) => times.push(ms) }),
+  });
   const build = pause("a");
   const first = start("a");
   await pass(200);

@@ -6,6 +6,10 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { seededRandom } from "../../bench/timing.mjs";
 
+const COMMANDS = "get load has invalidate set setFrom setAndInvalidate canRefresh refresh errors events dispose".split(
+  " ",
+);
+
 export async function until(holds) {
   for (let tries = 0; tries < 2000; tries++, await sleep(10)) if (await holds()) return;
   assert.fail(`It never came true: ${holds}`);
@@ -57,7 +61,6 @@ export function storeTest(world, name, body) {
       // A loaded machine must not pass for an outage, except where a test asks for a short timeout.
       const control = await place.start({ storeOptions: { timeout: 20_000, ...storeOptions }, ...options }, source.ask);
       started.push(control);
-      const commands = ["get", "load", "has", "invalidate", "set", "setAndInvalidate", "errors", "events", "dispose"];
       const call =
         (command) =>
         async (...args) => {
@@ -65,7 +68,7 @@ export function storeTest(world, name, body) {
           if (error) throw Object.assign(new Error(error.message), error);
           return value;
         };
-      return { ...control, ...Object.fromEntries(commands.map((command) => [command, call(command)])) };
+      return { ...control, ...Object.fromEntries(COMMANDS.map((command) => [command, call(command)])) };
     }
     const start = (count, options = {}) => Promise.all(Array.from({ length: count }, () => startOne(options)));
     await body({ source, place, start, t });
@@ -110,6 +113,41 @@ export function coreSuite(world) {
     assert.equal((await other.load("a")).edition, 1);
   });
 
+  it("a refresh leaves the old value everywhere while it builds, and then replaces it", async ({ source, start }) => {
+    source.needs = { top: ["a"], a: ["tag"] };
+    const agents = await start(2);
+    const [refresher, other] = (await agents[0].canRefresh()) ? agents : agents.toReversed();
+    for (const { get } of agents) await get("top");
+    source.edit("a");
+    const release = source.hold("a");
+    const refreshed = refresher.refresh("a");
+    await until(() => source.builds.a === 2);
+    assert.deepEqual(
+      [(await other.load("a")).edition, await other.has("top"), await refresher.has("top")],
+      [1, true, true],
+    );
+    release();
+    assert.equal((await refreshed).edition, 2);
+    assert.equal(editionOf(await other.load("top"), "a"), 2);
+    await until(async () => !(await other.has("top")));
+    assert.deepEqual([source.builds.a, await refresher.has("a")], [2, true]);
+
+    // A refresh that an invalidation has overtaken starts again.
+    const releaseAgain = source.hold("a");
+    const overtaken = refresher.refresh("a");
+    await until(() => source.builds.a === 3);
+    source.edit("a");
+    await other.invalidate("a");
+    releaseAgain();
+    assert.deepEqual([(await overtaken).edition, (await other.load("a")).edition], [3, 3]);
+
+    await refresher.setFrom("b", 7, "tag");
+    await until(async () => (await other.load("b")).edition === 7);
+    await other.invalidate("tag");
+    assert.equal((await other.load("b")).edition, 1);
+    await until(async () => !(await refresher.has("a")));
+  });
+
   it("no read is older than a finished invalidation, whatever goes wrong", async ({ source, place, start, t }) => {
     const random = seededRandom(Number(process.env.MODEL_SEED ?? 12));
     const pick = (items) => items[Math.floor(random() * items.length)];
@@ -144,6 +182,13 @@ export function coreSuite(world) {
           tolerate("STORE_FAILED", "ENDED"),
         );
     }
+    async function refresh() {
+      const [agent, id] = [pick(agents), pick(ids)];
+      if (!(await agent.canRefresh())) return;
+      const edition = source.edit(id);
+      const value = await agent.refresh(id);
+      assert.ok(value.edition >= edition, `a refresh of ${id} gave edition ${value.edition}, and not ${edition}`);
+    }
     async function slowBuild() {
       const id = pick(ids);
       setTimeout(source.hold(id), 40 * random());
@@ -166,7 +211,7 @@ export function coreSuite(world) {
     let isOver = false;
     const client = async () => {
       for (let step = 0; step < 20_000 && !isOver; step++)
-        await pick([read, read, read, read, edit, slowBuild])().catch(tolerate("ENDED"));
+        await pick([read, read, read, read, read, edit, edit, refresh, slowBuild])().catch(tolerate("ENDED"));
     };
     const clients = Promise.all([client(), client(), client(), client()]);
     const upset = async () => {

@@ -180,3 +180,12 @@ test.each<[string, RegExp, unknown, (all: ReturnType<typeof jobs>, controller: A
     expect([reason.cause]).toMatchObject([cause]);
   },
 );
+
+test.each([0, 1])("a caller without a signal keeps a build going while both start again (it is number %d)", (place) => {
+  const [{ registry, builds }, controller] = [jobs(), new AbortController()];
+  const scope = registry.createScope();
+  for (const at of [0, 1]) scope.getAsync(key, at === place ? undefined : controller).catch(() => undefined);
+  scope.override(JobKey, { create: () => new Resource() }).restore();
+  controller.abort();
+  expect(builds.map(({ signal }) => signal.aborted)).toEqual([false]);
+});

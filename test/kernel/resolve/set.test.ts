@@ -92,7 +92,10 @@ describe("set with deps", () => {
     const { registry } = jobs();
     for (const name of ["a", "b"]) {
       const value = new Resource();
-      registry.set(key, value, { deps: [tag("a")] }).set(key, value, { deps: [tag("b")] }).invalidate(tag(name));
+      registry
+        .set(key, value, { deps: [tag("a")] })
+        .set(key, value, { deps: [tag("b")] })
+        .invalidate(tag(name));
       expect([registry.peek(key), value.disposals]).toEqual([undefined, 1]);
     }
   });
