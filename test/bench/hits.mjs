@@ -1,6 +1,7 @@
 // npm run bench:hits -- [folder]
 // Hit rates on generated traces, or on a folder of files with one key on each line, plain or gzipped. Each is run at
 // two cache sizes. To choose those, add --sizes name:250:1000,other:500
+// It then prints what the builds cost under a budget with costOf. For that alone, add --only budget
 
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -9,6 +10,7 @@ import { gunzipSync } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import transitory from "transitory";
 import { adaptive, Key, Registry, token } from "../../dist/cjs/core.js";
+import { costShare, geometricMean } from "./costs.mjs";
 import { generatedTraces } from "./traces.mjs";
 
 const { values: options, positionals } = parseArgs({
@@ -91,19 +93,29 @@ function tracesIn(folder) {
   });
 }
 
+const isChosen = (cache) => new RegExp(options.only).test(cache);
+const runs = (positionals[0] ? tracesIn(positionals[0]) : generatedTraces()).flatMap(({ name, trace, sizes }) =>
+  sizes.map((max) => ({ name: `${name} ${max}`, trace, max })),
+);
+
 const rows = {};
 const sums = {};
-for (const { name, trace, sizes } of positionals[0] ? tracesIn(positionals[0]) : generatedTraces()) {
-  for (const max of sizes) {
-    const row = (rows[`${name} ${max}`] = {});
-    for (const [cache, run] of Object.entries(caches)) {
-      if (!new RegExp(options.only).test(cache)) continue;
-      const rate = (100 * (await run(trace, max))) / trace.length;
-      row[cache] = Number(rate.toFixed(1));
-      sums[cache] = (sums[cache] ?? 0) + rate;
-    }
+for (const { name, trace, max } of runs) {
+  const row = (rows[name] = {});
+  for (const [cache, run] of Object.entries(caches)) {
+    if (!isChosen(cache)) continue;
+    const rate = (100 * (await run(trace, max))) / trace.length;
+    row[cache] = Number(rate.toFixed(1));
+    sums[cache] = (sums[cache] ?? 0) + rate;
   }
 }
-const runs = Object.keys(rows).length;
-rows.mean = Object.fromEntries(Object.entries(sums).map(([cache, sum]) => [cache, Number((sum / runs).toFixed(1))]));
-console.table(rows);
+const meanOf = (sum) => Number((sum / runs.length).toFixed(1));
+rows.mean = Object.fromEntries(Object.entries(sums).map(([cache, sum]) => [cache, meanOf(sum)]));
+if (Object.keys(caches).some(isChosen)) console.table(rows);
+
+if (isChosen("budget")) {
+  const shares = runs.map(({ name, trace, max }) => [name, costShare(trace, max)]);
+  shares.push(["geometric mean", geometricMean(shares.map(([, share]) => share))]);
+  console.log("The cost of builds under a budget with costOf, as a share of their cost under adaptive");
+  console.table(Object.fromEntries(shares.map(([name, share]) => [name, Number(share.toFixed(2))])));
+}
