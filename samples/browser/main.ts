@@ -1,20 +1,11 @@
-// Flies over endless terrain in bounded memory.
+// Flies over endless terrain within one memory budget, which a slider sets.
 // Injection by parameter type needs experimentalDecorators and emitDecoratorMetadata in tsconfig.json.
 
-import {
-  DirectionalLight,
-  Fog,
-  HemisphereLight,
-  Material,
-  MeshLambertMaterial,
-  PerspectiveCamera,
-  Scene,
-  WebGLRenderer,
-} from "three";
+import { DirectionalLight, Fog, HemisphereLight, PerspectiveCamera, Scene, WebGLRenderer } from "three";
 import { registry } from "typeslot";
 import { Seed } from "./landscape";
+import { showPanel } from "./panel";
 import { Terrain } from "./terrain";
-import { MAX_TILES, TileKey } from "./tiles";
 
 const VIEW_DISTANCE = 620;
 
@@ -27,10 +18,7 @@ function createScene(): Scene {
   return scene.add(sun, new HemisphereLight("#bcd4ff", "#5a5470", 1.5));
 }
 
-registry
-  .register(Seed, { useValue: 2026 })
-  .register(Scene, { useFactory: createScene })
-  .register(Material, { useFactory: () => new MeshLambertMaterial({ vertexColors: true }) });
+registry.register(Seed, { useValue: 2026 }).register(Scene, { useFactory: createScene });
 
 const terrain = registry.get(Terrain);
 const camera = new PerspectiveCamera(42, 1, 5, VIEW_DISTANCE);
@@ -46,12 +34,6 @@ function fitWindow(): void {
 addEventListener("resize", fitWindow);
 fitWindow();
 
-function showStats(): void {
-  const { geometries } = renderer.info.memory;
-  const stats = { ...registry.stats(TileKey), max: MAX_TILES, leased: terrain.placed.size, geometries };
-  for (const [id, value] of Object.entries(stats)) document.getElementById(id)?.replaceChildren(String(value));
-}
-
 renderer.setAnimationLoop((milliseconds: number): void => {
   const seconds = milliseconds / 1000;
   camera.position.set(0, 95, -28 * seconds);
@@ -59,5 +41,5 @@ renderer.setAnimationLoop((milliseconds: number): void => {
   camera.rotation.set(-0.19, 0.4 * Math.sin(seconds / 2.5), 0, "YXZ");
   terrain.follow(camera);
   renderer.render(registry.get(Scene), camera);
-  showStats();
+  showPanel(renderer.info.memory);
 });

@@ -1,40 +1,35 @@
-import {
-  Box3,
-  Frustum,
-  Material,
-  Matrix4,
-  Mesh,
-  Scene,
-  Vector3,
-  type BufferGeometry,
-  type PerspectiveCamera,
-} from "three";
-import { Registry, service, ValueMap, type Lease } from "typeslot";
+import { Box3, Frustum, Matrix4, Mesh, MeshLambertMaterial, Scene, Vector3, type PerspectiveCamera } from "three";
+import { Registry, service, ValueMap } from "typeslot";
 import { HIGHEST_PEAK } from "./landscape";
+import { surf } from "./surf";
 import { TILE_SIZE, TileKey } from "./tiles";
 
-/** A transient: the geometry is cached, but each use of it gets a mesh of its own. */
+/** A transient: the geometry and the texture are cached, but each use of them gets a mesh of its own. */
 @service({ lifetime: "transient" })
 export class PlacedTile {
-  private shown?: { mesh: Mesh; lease: Lease<BufferGeometry> };
+  /** What it showed stays cached, in case the camera turns back, until newer values push it out. */
+  remove?: () => void;
 
   constructor(
     private readonly scene: Scene,
-    private readonly material: Material,
+    private readonly registry: Registry,
   ) {}
 
-  show({ x, z }: TileKey, lease: Lease<BufferGeometry>): this {
-    const mesh = new Mesh(lease.value, this.material);
-    mesh.position.set(x * TILE_SIZE, 0, z * TILE_SIZE);
+  show(key: TileKey): this {
+    // Leases, not gets: the budget must not dispose what is still being drawn.
+    const geometry = this.registry.lease(key);
+    const texture = this.registry.lease(surf(key.x, key.z));
+    const material = new MeshLambertMaterial({ vertexColors: true, emissive: "white", emissiveMap: texture.value });
+    const mesh = new Mesh(geometry.value, material);
+    mesh.position.set(key.x * TILE_SIZE, 0, key.z * TILE_SIZE);
     this.scene.add(mesh);
-    this.shown = { mesh, lease };
+    this.remove = (): void => {
+      mesh.removeFromParent();
+      material.dispose();
+      geometry.release();
+      texture.release();
+    };
     return this;
-  }
-
-  /** The geometry stays in the cache, in case the camera turns back, until newer tiles push it out. */
-  remove(): void {
-    this.shown?.mesh.removeFromParent();
-    this.shown?.lease.release();
   }
 }
 
@@ -54,13 +49,12 @@ export class Terrain {
 
     for (const [key, tile] of placed) {
       if (view.intersectsBox(boundsOf(key))) continue;
-      tile.remove();
+      tile.remove?.();
       placed.delete(key);
     }
     for (const key of tilesAround(camera)) {
       if (!view.intersectsBox(boundsOf(key)) || placed.has(key)) continue;
-      // A lease, not a get: the cache must not dispose a geometry that is still being drawn.
-      placed.set(key, registry.get(PlacedTile).show(key, registry.lease(key)));
+      placed.set(key, registry.get(PlacedTile).show(key));
     }
   }
 }

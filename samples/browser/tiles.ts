@@ -1,9 +1,9 @@
 import { BufferGeometry, Color, Float32BufferAttribute, Vector3 } from "three";
 import { generator, Key } from "typeslot";
+import { bytesOfGeometry, gpu } from "./gpu";
 import { Landscape } from "./landscape";
 
 export const TILE_SIZE = 60;
-export const MAX_TILES = 200;
 const CELL = 5;
 
 /** A square of the world, counted in tiles. Equal keys share one geometry. */
@@ -16,8 +16,7 @@ export class TileKey extends Key.of<BufferGeometry>(BufferGeometry) {
   }
 }
 
-// The garbage collector cannot free GPU buffers. Eviction does, because it calls the geometry's own dispose().
-@generator(TileKey, { max: MAX_TILES })
+@generator(TileKey, { budget: gpu, sizeOf: bytesOfGeometry })
 export class Tiles {
   constructor(private readonly landscape: Landscape) {}
 
@@ -26,6 +25,7 @@ export class Tiles {
     const [left, back] = [key.x * TILE_SIZE, key.z * TILE_SIZE];
     const positions: number[] = [];
     const colors: number[] = [];
+    const uvs: number[] = [];
 
     const ground = (x: number, z: number): Vector3 => new Vector3(x, landscape.heightAt(left + x, back + z), z);
     const triangle = (color: Color, ...corners: Vector3[]): void => {
@@ -33,6 +33,7 @@ export class Tiles {
         // The sea is the sea bed pressed flat, which saves drawing a transparent layer.
         positions.push(x, Math.max(y, 0), z);
         colors.push(color.r, color.g, color.b);
+        uvs.push(x / TILE_SIZE, z / TILE_SIZE);
       }
     };
     const facet = (a: Vector3, b: Vector3, c: Vector3, shade: number): void =>
@@ -58,6 +59,7 @@ export class Tiles {
     const geometry = new BufferGeometry();
     geometry.setAttribute("position", new Float32BufferAttribute(positions, 3));
     geometry.setAttribute("color", new Float32BufferAttribute(colors, 3));
+    geometry.setAttribute("uv", new Float32BufferAttribute(uvs, 2));
     geometry.computeVertexNormals();
     return geometry;
   }

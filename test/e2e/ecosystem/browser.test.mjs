@@ -47,9 +47,12 @@ function instrument() {
     const due = waiting;
     waiting = [];
     for (const callback of due) callback(milliseconds);
-    return Object.fromEntries(
-      [...document.querySelectorAll("aside [id]")].map((cell) => [cell.id, Number.parseInt(cell.textContent)]),
-    );
+    const widthOf = (selector) => document.querySelector(selector).getBoundingClientRect().width;
+    const megabytesIn = (part) => (document.getElementById("slider").max * widthOf(`.bar ${part}`)) / widthOf(".bar");
+    return {
+      ...Object.fromEntries([...document.querySelectorAll("aside b")].map(({ id, textContent }) => [id, +textContent])),
+      bar: { terrain: megabytesIn(".terrain"), surf: megabytesIn(".surf") },
+    };
   };
   window.violations = [];
   document.addEventListener("securitypolicyviolation", ({ blockedURI, sourceFile }) =>
@@ -60,7 +63,7 @@ function instrument() {
 describe("the browser sample", () => {
   const frames = [];
   const errors = [];
-  let folder, server, browser, generated, violations;
+  let folder, server, browser, generated, violations, lowered, least, raised;
 
   before(async () => {
     folder = await mkdtemp(join(tmpdir(), "typeslot-browser-"));
@@ -92,6 +95,15 @@ describe("the browser sample", () => {
       await page.screenshot({ path: process.env.SCREENSHOT });
     }
 
+    // The camera stays where it is, so that only the slider can have evicted anything.
+    const slide = async (key, times, frame = FRAMES) => {
+      for (let press = 0; press < times; press++) await page.locator("#slider").press(key);
+      return draw(frame);
+    };
+    lowered = await slide("ArrowLeft", 3);
+    least = await slide("Home", 1);
+    raised = await slide("End", 1, FRAMES + 100);
+
     // Violation events arrive in order, so once the check's own is here, all of the sample's are too.
     await page.addScriptTag({ url: "/policy-check.js" });
     generated = await page.evaluate(() => window.generated);
@@ -109,11 +121,11 @@ describe("the browser sample", () => {
     if (folder) await rm(folder, { recursive: true, force: true });
   });
 
-  it("builds many times more tiles than the cache holds, and evicts the rest", (t) => {
+  it("builds many times more values than the budget holds, and evicts the rest", (t) => {
     const last = frames.at(-1);
     t.diagnostic(JSON.stringify(last));
-    assert.ok(last.misses >= TURNOVERS * last.max, `only ${last.misses} tiles were built`);
-    assert.equal(last.size, last.max);
+    assert.ok(last.misses >= TURNOVERS * last.size, `only ${last.misses} values were built`);
+    assert.ok(last.used > 0.98 * last.budget, `only ${last.used} MB are in use`);
     assert.equal(last.evictions, last.misses - last.size);
   });
 
@@ -121,12 +133,28 @@ describe("the browser sample", () => {
     assert.ok(frames.at(-1).hits > 0);
   });
 
-  it("never has more geometries on the GPU than the cache's bound", (t) => {
-    const peak = Math.max(...frames.map(({ geometries }) => geometries));
-    const { max } = frames.at(-1);
-    t.diagnostic(`at most ${peak} geometries and ${Math.max(...frames.map(({ leased }) => leased))} leases`);
-    assert.ok(peak > max / 2, `only ${peak} geometries were drawn, which proves nothing`);
-    assert.ok(peak <= max, `${peak} geometries were alive, with a bound of ${max}`);
+  it("never has more on the GPU than the budget holds", () => {
+    for (const { used, budget, uploaded, size } of [...frames, lowered, raised]) {
+      assert.ok(used <= budget, `${used} MB were cached, with a budget of ${budget}`);
+      assert.ok(uploaded <= size, `${uploaded} values were on the GPU, and ${size} cached`);
+    }
+    const { uploaded, size } = frames.at(-1);
+    assert.ok(uploaded > 0.9 * size, `only ${uploaded} values were drawn, which proves nothing`);
+  });
+
+  it("has a bar of what each kind of value uses", () => {
+    for (const { terrain, surf, used, bar } of [...frames, lowered, least, raised]) {
+      const errors = [bar.terrain - terrain, bar.surf - surf, bar.terrain + bar.surf - used];
+      assert.ok(surf > 1 && terrain > 1 && errors.every((error) => Math.abs(error) < 0.1), errors.join());
+    }
+  });
+
+  it("evicts both kinds as soon as the slider goes down, but nothing that is in view", () => {
+    const last = frames.at(-1);
+    assert.deepEqual([last.budget, lowered.budget, least.budget, raised.budget], [12, 9, 0, 24]);
+    assert.ok(lowered.terrain < last.terrain && lowered.surf < last.surf && lowered.uploaded < last.uploaded);
+    assert.deepEqual([least.size, least.misses], [least.leased, lowered.misses]);
+    assert.ok(raised.used > least.used && raised.evictions === least.evictions);
   });
 
   it("runs under a policy that stops its scripts from generating code", () => {
