@@ -53,7 +53,7 @@ const COMPILER_OPTIONS: ts.CompilerOptions = {
 const RECORDER = `
   const printed = {};
   globalThis.printAt = (line) => (...values) => void (printed[line] ??= []).push(require("node:util").format(...values));
-  process.on("exit", () => require("node:fs").writeFileSync(process.argv[1] + ".json", JSON.stringify(printed)));
+  if (require("node:worker_threads").isMainThread) process.on("exit", () => require("node:fs").writeFileSync(process.argv[1] + ".json", JSON.stringify(printed)));
 `;
 
 /** Node breaks long values over several lines, so the amount of white space is not compared. */
