@@ -229,7 +229,7 @@ export class Registry {
    * Builds a key's value anew, while gets go on giving the present one. The new value then takes over as by `set`,
    * unless it is the same by `isSame`. If the build fails, the old value stays and this rejects.
    */
-  refresh<T>(key: Key<T>): Promise<T> {
+  refresh<T, K extends Union<K, Key> = never>(key: Key<T> | K): Promise<T | Each<K>> {
     if (!(key instanceof Key)) return NativePromise.reject(mustBeType("The argument of refresh()", "a key", key));
     return refresh(key, this.scope) as Promise<T>;
   }

@@ -528,6 +528,10 @@ test("a getter takes its key's arguments", () => {
 test("refresh, isSame and set with deps keep to the slot's type", () => {
   expectTypeOf(registry.refresh(new MeshKey(1))).toEqualTypeOf<Promise<Mesh>>();
   expectTypeOf(registry.refresh(title("a"))).toEqualTypeOf<Promise<string>>();
+  for (const key of [title("a"), new MeshKey(1)])
+    expectTypeOf(registry.refresh(key)).toEqualTypeOf<Promise<string | Mesh>>();
+  const generic = <T>(key: Key<T>): Promise<T> => registry.refresh(key);
+  expectTypeOf(generic(title("a"))).toEqualTypeOf<Promise<string>>();
   keyed("skin", async () => new SkinnedMesh(), { isSame: (old, next) => old.bones === next.bones });
   registry.registerGenerator(MeshKey, { create: () => new Mesh(), isSame: (a, b) => a.vertices === b.vertices });
   registry.set(title("a"), "A", { deps: [Mesh, sphere(1), optional(Port)] });

@@ -47,7 +47,7 @@ export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { p
  * The constraint that `D` is a dependency. With a plain `D extends Dependency`, a user's own `get<T>(dependency:
  * Dependency<T>): T` would not be accepted as an implementation of `get`.
  */
-export type Union<D> = [D] extends [Dependency] ? unknown : never;
+export type Union<D, Kind = Dependency> = [D] extends [Kind] ? unknown : never;
 
 /** The arguments that `deps` gives a constructor. Without `deps`, any constructor will do. */
 export type ArgumentsFor<D> = D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never;

@@ -150,6 +150,9 @@ export function generatorRecipe(keyClass: KeyClass, given: unknown): Recipe {
     ? generator
     : Object.fromEntries(Object.keys(BASIC_RULES).map((name) => [name, Reflect.get(generator, name)]));
   checkOptions(options, options === given ? PLAIN_RULES : INSTANCE_RULES, "a generator");
+  // A budget cannot be mistaken for anything else, and to pass over it would leave the cache without a limit.
+  const { budget } = given as GeneratorOptions<Key>;
+  if (options !== given && budget instanceof Budget) options.budget = budget;
   checkCombination(keyClass, options);
   const { create } = generator;
   const deps = !options.store && seesOnlyFirstArgument(create) ? NO_DEPS : [BuildContext];

@@ -18,12 +18,13 @@ import { handOver, holdUntilResumed, newCaller } from "../../kernel/graph/delive
 import { release } from "../../kernel/graph/disposal";
 import { hold, removeEdge } from "../../kernel/graph/edges";
 import { replacementOf, type Entry, type PendingBuild } from "../../kernel/graph/entry";
+import { addInterest } from "../../kernel/graph/interest";
 import { invalidate } from "../../kernel/graph/invalidation";
-import { isUnderWay } from "../../kernel/graph/states";
+import { isUnderWay, isValid } from "../../kernel/graph/states";
 import { cacheView } from "../../kernel/resolve/cache-views";
 import { complete, resolve } from "../../kernel/resolve/resolver";
 import { nameOf } from "../../values/print";
-import { isValid, Refresh } from "./refresh";
+import { Refresh } from "./refresh";
 
 /** Builds a key's value anew, and gives what a get then would. */
 export function refresh(key: Key, scope: Scope): Promise<unknown> {
@@ -110,6 +111,8 @@ class RefreshCall {
 
   private waitBehind(running: Entry, binding: Binding, caller: Entry): PendingBuild {
     const pendingBuild = complete(share(running, caller), binding) as PendingBuild;
+    // The call has no use for that build's result, so it must not keep it going once its own callers have left.
+    addInterest(running, -1);
     pendingBuild.waiters.add(() => restart(caller, undefined));
     return pendingBuild;
   }

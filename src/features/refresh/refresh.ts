@@ -22,7 +22,7 @@ import { extrasOf, type Entry, type RefreshSteps } from "../../kernel/graph/entr
 import { invalidate } from "../../kernel/graph/invalidation";
 import { noteOuterValue, outersOf, wasOuterValueOf } from "../../kernel/graph/outer-entries";
 import { report } from "../../kernel/graph/report";
-import { drop, isDisposed, isUnderWay } from "../../kernel/graph/states";
+import { drop, isDisposed, isUnderWay, isValid } from "../../kernel/graph/states";
 import { complete } from "../../kernel/resolve/resolver";
 import { isReference } from "../../values/identity";
 
@@ -37,11 +37,6 @@ export function refreshStale(stale: KeyedEntry, cache: Cache, binding: Binding):
     report(entry.owner.root, error);
   }
   discard(caller);
-}
-
-/** Whether the entry's value is cached, or has expired and is still in use. */
-export function isValid({ state }: Entry): boolean {
-  return state === "ready" || state === "expired";
 }
 
 /** The steps that make a build a refresh. */
@@ -113,8 +108,9 @@ export class Refresh implements RefreshSteps {
     const outdated = this.isRequested ? earlier.filter((each) => isValid(each) && !same.has(each)) : [];
     checkIndependent(entry, kept ? [kept, ...outdated] : outdated);
     this.result = kept ?? entry;
-    if (!this.isRequested || (kept && outdated.length === 0)) return install(entry, binding);
-    return this.installInvalidating(outdated);
+    if (kept) changeHooks?.renewing(kept, entry, outdated);
+    const invalidates = kept ? outdated.length > 0 : this.isRequested;
+    return invalidates ? this.installInvalidating(outdated) : install(entry, binding);
   }
 
   admit(): void {

@@ -6,7 +6,7 @@ import type { TypeId } from "../../declare/token";
 import { badArgument, hasCode } from "../../errors";
 import type { ChangeHooks } from "../../kernel/bindings/change-hooks";
 import { lookUpInner, slotOf } from "../../kernel/bindings/lookup";
-import type { Root, Scope } from "../../kernel/bindings/scope";
+import { scopeOf, type Root, type Scope } from "../../kernel/bindings/scope";
 import { KeyedEntry } from "../../kernel/caches/cache";
 import { deliverToCaller, serveLater } from "../../kernel/construct/async-calls";
 import { dependentsOf, hold, isWithin } from "../../kernel/graph/edges";
@@ -24,7 +24,7 @@ import { keyIdOf, storedClasses, type StoredClass } from "./options";
 import { checkName, knownRegistryState, registryStateOf } from "./registry-state";
 import type { Session } from "./session";
 import { sessionOf, Store } from "./store";
-import { loadsByCache, StoredValue, storedValueOf } from "./stored-value";
+import { loadsByCache, storedUnder, StoredValue, storedValueOf } from "./stored-value";
 
 function defaultGenerators(keyClass: TypeId): readonly Recipe[] {
   const decorated = defaultsFor(keyClass);
@@ -82,6 +82,17 @@ function storedAbove(entries: readonly Entry[]): StoredValue[] {
   return found;
 }
 
+/** The ids of all the records that a stored value would have stamps for, if it were built from this unstored entry. */
+function sourceIdsOf(entry: Entry): Set<string> {
+  return new Set(storedUnder(entry).flatMap(({ keyId, stamps }) => stamps?.map(([id]) => id) ?? keyId));
+}
+
+/** Invalidates a stored value's key everywhere. What rests on it here is added to `stale`. */
+function revoke({ session, keyId }: StoredValue, stale: Entry[]): Promise<unknown> {
+  for (const entry of session.noteInvalidation(keyId)) stale.push(entry);
+  return session.connection.send(keyId);
+}
+
 /** A caller who does not wait hears of an outage as such. Any other failure has no caller. */
 function unawaited(root: Root, sent: Promise<unknown>): Promise<unknown> {
   sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
@@ -123,12 +134,17 @@ export const storeHooks: ChangeHooks = {
     const dependents = keys.length > 0 ? storedAbove(stale) : [];
     const sent = [
       ...ids.map(({ owner, id }) => change(owner, id, stale, ({ connection }) => connection.send(id))),
-      ...dependents.map(({ session, keyId }) => {
-        for (const entry of session.noteInvalidation(keyId)) stale.push(entry);
-        return session.connection.send(keyId);
-      }),
+      ...dependents.map((dependent) => revoke(dependent, stale)),
     ];
     return unawaited(scope.root, NativePromise.all(sent));
+  },
+
+  renewing(old, rebuilt, stale) {
+    const gained = sourceIdsOf(rebuilt);
+    if (gained.size > 0) for (const id of sourceIdsOf(old)) gained.delete(id);
+    if (gained.size === 0) return;
+    // Their records lack the new stamps, so they would outlive an invalidation that drops `old`.
+    void unawaited(scopeOf(old).root, NativePromise.all(storedAbove([old]).map((each) => revoke(each, stale))));
   },
 
   setting(entry, { recipe, scope }, stale) {

@@ -42,7 +42,7 @@ export function storedValueOf(entry: Entry): StoredValue | undefined {
 }
 
 /** The stored values nearest under an entry. Their stamps cover all that lies under them in turn. */
-function storedUnder(top: Entry): StoredValue[] {
+export function storedUnder(top: Entry): StoredValue[] {
   const found: StoredValue[] = [];
   const entries = new Set([top]);
   for (const entry of entries) {

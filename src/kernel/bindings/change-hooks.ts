@@ -24,6 +24,11 @@ export interface ChangeHooks {
    * promise, which never rejects: of whether the copies have been replaced, or else the refresh must start again.
    */
   setting(entry: KeyedEntry, binding: Binding, stale: Entry[]): Promise<boolean> | undefined;
+  /**
+   * A refresh has found `old` unchanged, and that is about to gain the dependencies of `rebuilt`. The copies of its
+   * dependents that cannot follow those are invalidated, and their entries added to `stale`.
+   */
+  renewing(old: Entry, rebuilt: Entry, stale: Entry[]): void;
   /** The counters that it adds to `stats` of a generator's cache. */
   statsOf(recipe: Recipe, cache: Cache): Partial<CacheStats>;
 }

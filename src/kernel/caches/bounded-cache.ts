@@ -152,7 +152,7 @@ export class BoundedCache extends Cache implements Eviction {
     // A closing scope has taken over every entry, and is sorting its list for disposal. A move would upset that order.
     if (this.stopped) return;
     moveToEnd(this.owner.ownedEntries, entry);
-    if (entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
+    if (entry.state === "ready" && entry instanceof MeasuredEntry && !this.isSurplus(entry)) this.count(0, entry.size);
   }
 
   onFreed(entry: KeyedEntry): void {

@@ -174,10 +174,9 @@ class AsyncCall<Result> {
   }
 
   private prepareRestart(caller: Entry): void {
-    // A caller that left through its signal has taken back its interest already. One that cannot leave, or whose scope
+    // A caller that left through its signal has taken back its interest already. One that has no signal, or whose scope
     // is closing, stays counted, since a shared build is aborted only when all its callers have left through a signal.
-    const canLeave = this.signal !== undefined || this.asker !== undefined;
-    if (this.hasWithdrawn || !canLeave || this.call.scope.phase !== "open") return;
+    if (this.hasWithdrawn || this.signal === undefined || this.call.scope.phase !== "open") return;
     const earlier = this.leftRunning?.filter(isPendingForNobody) ?? [];
     this.leftRunning = earlier.concat(suspendInterest(caller));
   }

@@ -26,6 +26,7 @@
 //             <--previousSibling--        <--previousSibling--------
 
 import { Edge, type BaseScope, type Entry } from "./entry";
+import { isValid } from "./states";
 
 /** Takes the entry out of its list, if it is in one. */
 export function leaveList(entry: Entry): void {
@@ -62,7 +63,7 @@ export function hold(from: Entry, to: Entry): void {
   to.dependents = edge;
   from.dependencies = edge;
   if (next !== undefined) next.previousDependent = edge;
-  else if (to.slot.eviction !== undefined && to.state === "ready") to.slot.eviction.onHeld(to);
+  else if (to.slot.eviction !== undefined && isValid(to)) to.slot.eviction.onHeld(to);
 }
 
 /** Takes the edge off the list of its target's dependents. Returns whether the target has none left. */

@@ -166,7 +166,7 @@ export interface Eviction {
   onBuild?(entry: Entry): void;
   /** The entry's value is about to be admitted. This may throw, to refuse it. */
   measure(entry: Entry): void;
-  /** A ready entry got its first dependent. */
+  /** A ready or expired entry got its first dependent. */
   onHeld(entry: Entry): void;
   /** A ready or expired entry lost its last dependent. This disposes nothing, but makes sure that a sweep will come. */
   onFreed(entry: Entry): void;

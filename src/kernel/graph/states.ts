@@ -126,3 +126,8 @@ export function isUnderWay({ state }: Stateful): boolean {
 export function isLeasedOrDelivering({ state }: Stateful): boolean {
   return state === "leased" || state === "delivering";
 }
+
+/** Whether its value is cached, or has expired and is not yet disposed. Either way, nothing has invalidated it. */
+export function isValid({ state }: Stateful): boolean {
+  return state === "ready" || state === "expired";
+}

@@ -20,9 +20,18 @@ import { hold } from "../graph/edges";
 import { replacementOf, type Entry } from "../graph/entry";
 import { invalidate } from "../graph/invalidation";
 import { isObserved } from "../graph/report";
-import { isUnfinished } from "../graph/states";
+import { isUnfinished, isValid } from "../graph/states";
 import { cacheView } from "./cache-views";
 import { resolve } from "./resolver";
+
+/** The new entry of a `set`, and where it is to go. `scope` is the one that was called. */
+interface Target {
+  readonly entry: KeyedEntry;
+  readonly binding: Binding;
+  readonly cache: Cache;
+  readonly outer: OuterBinding | undefined;
+  readonly scope: Scope;
+}
 
 /** Puts a value in a key's slot, as if its generator had built it from `deps`. */
 export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly Dependency[] | undefined): void {
@@ -32,7 +41,22 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
   const { type } = binding.recipe;
   if (isPromise(given)) throw badArgument("set() takes the value itself: await the promise first.");
   if (!fits(type, given)) throw mismatch(type, given, [print(key)]);
-  if (deps) getDependencies(entry, deps, cache, binding, scope);
+  const target = { entry, binding, cache, outer, scope };
+  if (!deps) return put(target, given);
+
+  // Building a dependency could evict the key's present value, which may be the very object that is given.
+  const keeper = newCaller(entry.owner, true);
+  for (const old of cache.entries(entry.key)) if (isValid(old)) hold(keeper, old);
+  try {
+    getDependencies(target, deps);
+    put(target, given);
+  } finally {
+    handOver(keeper);
+  }
+}
+
+/** Gives the entry its value, and has it take the place of the key's other entries. */
+function put({ entry, binding, cache, outer, scope }: Target, given: unknown): void {
   const same = outer && cache.entries(entry.key).find((old) => isOuterValueOf(old, outer, given));
   const caller = newCaller(entry.owner, true);
   let isAwaited: boolean;
@@ -61,7 +85,7 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
   } catch (thrown) {
     discard(entry);
     discard(caller);
-    throw explain(thrown, print(key), entry);
+    throw explain(thrown, print(entry.key), entry);
   }
   if (entry.state === "ready") outer?.buildFor(entry, scope);
   // The callers that waited for the old build start again in a microtask. The caller entry stays until then, or a cache
@@ -71,23 +95,21 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
 }
 
 /** Makes the entry depend on these. It has no value yet, so a failure leaves the caller's value alone. */
-function getDependencies(
-  entry: KeyedEntry,
-  deps: readonly Dependency[],
-  cache: Cache,
-  { recipe }: Binding,
-  asker: Scope,
-): void {
+function getDependencies({ entry, binding, cache, scope: asker }: Target, deps: readonly Dependency[]): void {
   const scope = scopeOf(entry);
   let dependency: Dependency = entry.key;
   try {
     for (dependency of deps) {
-      refusePending(resolve(dependency, scope, entry), entry, "Use await getAsync(...) for it before set()");
+      refusePending(
+        resolve(dependency, scope, entry),
+        entry,
+        "Take a lease on it with await leaseAsync(...) before set()",
+      );
     }
     checkIndependent(entry, cache.entries(entry.key));
   } catch (error) {
     discard(entry);
-    const explained = blameSingleton(explain(error, print(entry.key), entry), recipe, scope, asker);
+    const explained = blameSingleton(explain(error, print(entry.key), entry), binding.recipe, scope, asker);
     throw thrownToCaller(explained, dependency, scope);
   }
 }

@@ -39,9 +39,20 @@ describe("without costOf", () => {
       },
     );
     const registry = new Registry().registerGenerator(JobKey, { budget: shared, create: () => new Resource() });
-    for (const each of [key, new DecoratedKey(1), keyed("plain", () => new Resource(), { budget: shared })()])
+    class InstanceKey extends JobKey {}
+    class Instance {
+      budget = shared;
+      create = () => new Resource();
+    }
+    registry.registerGenerator(InstanceKey, new Instance());
+    for (const each of [
+      key,
+      new DecoratedKey(1),
+      new InstanceKey(1),
+      keyed("plain", () => new Resource(), { budget: shared })(),
+    ])
       registry.get(each);
-    expect(shared.size).toBe(3);
+    expect(shared.size).toBe(4);
   });
 
   test("a class's own limits still apply, and what they remove leaves the budget", async () => {

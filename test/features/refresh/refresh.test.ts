@@ -136,6 +136,17 @@ describe("its result is from a build that began after the call", () => {
     expect([(await refreshed).name, builds.length]).toEqual(["for the call", 2]);
   });
 
+  test("so it does not keep an earlier build going whose callers have left", async () => {
+    const [{ registry, builds }, controller] = [jobs(), new AbortController()];
+    registry.getAsync(key, controller).catch(() => undefined);
+    const refreshed = registry.refresh(key);
+    controller.abort();
+    await wait(0);
+    expect(builds.map(({ signal }) => signal.aborted)).toEqual([true, false]);
+    builds[1]!.open(new Resource("second"));
+    expect((await refreshed).name).toBe("second");
+  });
+
   test("and of the generator that is in force", async () => {
     const { registry } = withOld();
     const refreshed = registry.refresh(key);
@@ -265,6 +276,15 @@ test("it gives the wrapped value", async () => {
     "wrapped new",
     1,
   ]);
+});
+
+test("if a wrapper throws it rejects, and the next get wraps the new value", async () => {
+  const { registry, errors, finish } = withOld();
+  let isBroken = true;
+  registry.wrap(JobKey, { useFactory: (inner) => (isBroken ? (JSON.parse("{") as never) : inner) });
+  await Promise.all([rejectsCode("BUILD_FAILED", registry.refresh(key)), finish(0, "new")]);
+  isBroken = false;
+  expect([registry.get(key).name, errors.length]).toEqual(["new", 1]);
 });
 
 test("it is a build to observers, and neither a hit nor a miss", async () => {

@@ -150,6 +150,42 @@ test("the very same object is measured again, and all its clean-ups wait until i
   expect(log).toEqual(["1.1", "2.3", "2.2", "2.1"]);
 });
 
+test.each([false, true])(
+  "a value that stays and expires at once reaches its caller alive (async: %s)",
+  async (isAsync) => {
+    for (let microtasks = 0; microtasks < 8; microtasks++) {
+      let life = 1000;
+      const create = (asked: JobKey) => registry.peek(asked) ?? new Resource();
+      const registry: Registry = new Registry().registerGenerator(JobKey, {
+        create: isAsync ? async (asked) => create(asked) : create,
+        ttl: () => life,
+      });
+      await registry.getAsync(key);
+      life = 0;
+      const sweep = async () => {
+        for (let passed = 0; passed < microtasks; passed++) await Promise.resolve();
+        await registry.getAsync(new JobKey(2));
+      };
+      const sweeping = sweep();
+      const value = await registry.refresh(key);
+      expect(value.disposals).toBe(0);
+      await sweeping.then(() => wait(1));
+      expect(value.disposals).toBe(1);
+    }
+  },
+);
+
+test("with an isSame that is always false, an object that was changed in place drops its dependents", async () => {
+  const registry: Registry = new Registry().registerGenerator(JobKey, {
+    isSame: () => false,
+    create: (asked) => Object.assign(registry.peek(asked) ?? new Resource(), { name: String(Date.now()) }),
+  });
+  const [value, before] = [registry.get(key), registry.get(view(0))];
+  await wait(1);
+  expect([(await registry.refresh(key)) === value, value.disposals]).toEqual([true, 0]);
+  expect([registry.get(view(0)).text, before.text === value.name]).toEqual([value.name, false]);
+});
+
 test("isSame sees unwrapped values, and the wrapped one stays", async () => {
   const isSame = vi.fn(sameName);
   const { registry, built } = documents({ isSame });

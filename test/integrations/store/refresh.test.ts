@@ -4,7 +4,7 @@ import { budget, type BuildContext } from "typeslot";
 import { stored } from "typeslot/store";
 import { describe, expect, test, vi } from "vitest";
 import { rejectsCode } from "../../support";
-import { done, Item, keyOf, LEASE, pass, simulate, TIMEOUT } from "./simulation";
+import { done, Item, keyOf, LEASE, Local, pass, simulate, TIMEOUT } from "./simulation";
 
 describe("a refresh", () => {
   test("skips the load, leaves the old value everywhere while it builds, and then replaces it", async () => {
@@ -120,6 +120,31 @@ describe("a refresh", () => {
     expect(await fresh("a")).toBe("a1(l2)");
   });
 
+  test.each(["requested", "stale"])(
+    "(%s) of an unstored key that is the same, but has gained a tag, drops what was stored",
+    async (sort) => {
+      const { join, fresh, builds } = simulate({ a: ["l"] });
+      const [one, other] = [await join(), await join()];
+      let needs = ["b"];
+      const create = (_key: Item, { getAsync }: BuildContext) =>
+        Promise.all(needs.map(keyOf).map(getAsync)).then(() => "same");
+      one.registry.replace(Local, { create, isSame: Object.is, ttl: 100, stale: 1e6 });
+      const refresh = async () => {
+        await pass(100);
+        await done(sort === "stale" ? one.start("l") : one.registry.refresh(keyOf("l")));
+        await pass(20);
+      };
+      await one.get("a");
+      await refresh();
+      expect([one.peek("a"), await fresh("a"), builds]).toEqual(["a1(same)", "a1(same)", ["a", "b"]]);
+      needs = ["t"];
+      await refresh();
+      expect([one.peek("l"), await one.get("a")]).toEqual(["same", "a1(same)"]);
+      await done(other.edit("t"));
+      expect(await fresh("a")).toBe("a1(l1)");
+    },
+  );
+
   test("that gives the same object again keeps it resting on what it was first built from", async () => {
     const { join } = simulate();
     let first: object | undefined;
@@ -189,7 +214,7 @@ describe("a refresh", () => {
     const { join, fresh } = simulate();
     const { registry, get } = await join();
     await get("a");
-    using _override = registry.override(keyOf("l").constructor as typeof Item, { create: () => "fake" });
+    using _override = registry.override(Local, { create: () => "fake" });
     expect(await done(registry.refresh(keyOf("a")))).toBe("a1");
     const other = await join();
     await other.get("a");

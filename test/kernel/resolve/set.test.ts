@@ -100,6 +100,21 @@ describe("set with deps", () => {
     }
   });
 
+  test.each([false, true])("keeps the very same object alive while they are built (wrapped: %s)", (isWrapped) => {
+    const item = keyed("item", (_id: number) => new Resource(), { max: 1 });
+    const [registry, wrapper] = [new Registry(), vi.fn((inner: Resource) => Object.create(inner) as Resource)];
+    if (isWrapped) registry.wrap(item, { useFactory: wrapper });
+    const value = registry.get(item(1));
+    registry.set(item(1), value, { deps: [item(2)] });
+    expect([registry.get(item(1)) === value, value.disposals, wrapper.mock.calls.length]).toEqual([
+      true,
+      0,
+      isWrapped ? 2 : 0,
+    ]);
+    registry.invalidate(item(2));
+    expect(value.disposals).toBe(1);
+  });
+
   test("refuses wrong options, and ignores what forEach adds", () => {
     const { registry } = jobs();
     for (const options of [[tag("a")], tag("a"), { deps: tag("a") }, { deps: [undefined] }, { tags: [] }])

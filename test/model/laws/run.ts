@@ -291,7 +291,7 @@ export class Run implements Witness {
       const thing = node.isKeyed ? scope.peek(key) : undefined;
       if (!thing) return;
       this.note(`sets again ${thing.label}`);
-      scope.set(key, thing);
+      scope.set(key, thing, { deps: n % 2 ? node.dependencies() : undefined });
     },
     invalidate: (node, scope) => scope.invalidate(node.slot),
     invalidateKey: (node, scope, n) => {
