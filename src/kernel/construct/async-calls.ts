@@ -41,6 +41,8 @@ export interface Call<Result> {
 // An async caller can wait, so beyond this depth it continues on an empty call stack.
 const DEEPEST_ON_STACK = 100;
 
+let callsThatWaited = 0;
+
 /** Serves a caller that can wait. */
 export function serveLater<Result>(resolve: Resolve, call: Call<Result>): Promise<Result> {
   return new AsyncCall(resolve, call).start();
@@ -53,6 +55,8 @@ class AsyncCall<Result> {
   private readonly asker: Entry | undefined;
   private readonly depth: number;
   private restarts = 0;
+  /** See `PendingBuild.callNumber`. */
+  private number = 0;
   private hasWithdrawn = false;
   /** The entry that the latest attempt found for the request. */
   private found: Entry | undefined = undefined;
@@ -139,7 +143,7 @@ class AsyncCall<Result> {
   private waitFor(pendingBuild: PendingBuild, caller: Entry): void {
     // Whoever invalidates the call may be another request, in whose async context the next attempt must not run.
     const restartSoon = prepareTask(() => this.restart());
-    awaitBuilds(
+    const wait = awaitBuilds(
       caller,
       [pendingBuild],
       (failure) => this.end(caller, pendingBuild.entry.value, failure),
@@ -149,6 +153,8 @@ class AsyncCall<Result> {
         restartSoon();
       },
     );
+    this.number ||= ++callsThatWaited;
+    wait.callNumber = this.number;
     this.waiting = caller;
     // The build's own first steps may have fired the signal.
     if (this.signal?.aborted) this.leave(this.signal);

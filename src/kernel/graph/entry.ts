@@ -183,6 +183,8 @@ export interface Failure {
 
 /** A build that had to wait. The resolver returns it in place of a value. */
 export class PendingBuild {
+  /** For a caller entry: a number that is higher for each later call. It is 0 for any other entry. */
+  callNumber = 0;
   /** Whether a user's code or promise is under way. If not, it only waits for other builds, and can end at once. */
   running = false;
   /**

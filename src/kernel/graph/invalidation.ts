@@ -39,11 +39,25 @@ export function invalidate(
   orderUses(reached);
   whenEmptied?.(reached);
   for (const entry of removed) emitRemoval(entry, "invalidated");
-  for (const entry of reached) {
+  for (const entry of withCallsInOrder(reached)) {
     if (entry.state === "unwanted") cancel(entry);
     else if (entry.state === "dropped" && !entry.dependents) discard(entry);
   }
   leases.forEach(markOutdated);
+}
+
+/**
+ * The same entries, except that those of waiting calls have swapped places, to be in the order in which the calls were
+ * made. They start again in that order, which must not depend on how they were found.
+ */
+function withCallsInOrder(entries: Entry[]): Entry[] {
+  if (entries.length < 2) return entries;
+  const calls = entries.filter(callNumberOf).sort((a, b) => callNumberOf(b) - callNumberOf(a));
+  return calls.length < 2 ? entries : entries.map((entry) => (callNumberOf(entry) ? (calls.pop() as Entry) : entry));
+}
+
+function callNumberOf(entry: Entry): number {
+  return entry.state === "unwanted" ? (entry.owner.pendingBuilds?.get(entry)?.callNumber ?? 0) : 0;
 }
 
 function markOutdated(lease: Entry): void {

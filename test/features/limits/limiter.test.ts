@@ -194,3 +194,16 @@ test("concurrency lets a sync generator get its own class from the registry, and
   await wait(0);
   expect(steps).toEqual(["start 1", "end 1", "start 0", "end 0"]);
 });
+
+test.each(["invalidation", "override in a scope"])(
+  "gets that an %s makes start again keep their order",
+  async (change) => {
+    const { registry, builds } = jobs();
+    const [scope, ids, started] = [registry.createScope(), [5, 3, 8, 1, 9, 2, 7], [] as number[]];
+    for (const id of ids) scope.getAsync(new JobKey(id)).catch(() => undefined);
+    if (change === "invalidation") registry.invalidate(JobKey);
+    else scope.override(JobKey, { create: ({ id }) => new Resource(String(started.push(id))) });
+    await wait(0);
+    expect([...started, ...builds.slice(ids.length).map(({ id }) => id)]).toEqual(ids);
+  },
+);

@@ -43,8 +43,7 @@ test(
       const mayBegin = ({ call, node: at, n }: Step, node: Node, id: number, phase: string) => {
         const asked = pick(run.nodes, at);
         if (call === "use") return true;
-        if (call === "set" && asked !== node) return asked.reaches(node);
-        if (call === "set" || call === "setAgain") return asked === node && phase === "wrap";
+        if (call === "set" || call === "setAgain") return asked === node ? phase === "wrap" : asked.reaches(node);
         const isOtherKey = asked === node && id !== node.idOf(call === "getList" ? 0 : n) && !node.spec.recurses;
         return GETS.includes(call) && asked.reaches(node) && !isOtherKey;
       };
