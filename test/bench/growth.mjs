@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { adaptive, generator, Key, keyed, Registry, token } from "../../dist/cjs/index.js";
+import { adaptive, budget, generator, Key, keyed, Registry, token } from "../../dist/cjs/index.js";
 import { median } from "./timing.mjs";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -111,6 +111,18 @@ const cases = {
   "keys that share none": [100_000, (count) => keys(count, { shared: false })],
   "the same, with max": [100_000, (count) => keys(count, { shared: false, options: { max: count } })],
   "the same, adaptive": [100_000, (count) => keys(count, { shared: false, options: { max: count, policy: adaptive } })],
+  "the same, with maxSize": [
+    100_000,
+    (count) => keys(count, { shared: false, options: { maxSize: count, sizeOf: () => 1 } }),
+  ],
+  "the same, with a budget": [
+    100_000,
+    (count) => keys(count, { shared: false, options: { budget: budget({ maxSize: count }) } }),
+  ],
+  "the same, with a budget and costOf": [
+    100_000,
+    (count) => keys(count, { shared: false, options: { budget: budget({ maxSize: count, costOf: () => 1 }) } }),
+  ],
   "the same, with max, a generator class and disposers": [
     100_000,
     (count) => keys(count, { shared: false, heavy: true }),
