@@ -213,7 +213,8 @@ describe("if it fails", () => {
     const { registry } = withOld();
     for (const wrong of [JobKey, Reader, undefined, "job"])
       await rejectsCode("BAD_ARGUMENT", registry.refresh(untyped(wrong)));
-    await rejectsCode("BAD_ARGUMENT", jobs({ lifetime: "transient" }).registry.refresh(key));
+    const { message } = await rejectsCode("BAD_ARGUMENT", jobs({ lifetime: "transient" }).registry.refresh(key));
+    expect(message).toContain("JobKey is transient");
     await rejectsCode("NEEDS_SCOPE", jobs({ lifetime: "scoped" }).registry.refresh(key));
     await rejectsCode("MISSING", new Registry().refresh(key));
   });

@@ -29,6 +29,26 @@ describe("a refresh", () => {
     expect([await done(answers), await fresh("a"), await fresh("b")]).toEqual([["a2", "b1", "b2"], "a2", "b2"]);
   });
 
+  test("does not take a load that began after the call for a build", async () => {
+    const { join, fresh } = simulate();
+    await fresh("a");
+    const [{ registry, refresh, start }, controller] = [await join(), new AbortController()];
+    registry.getAsync(keyOf("a"), controller).catch(() => undefined);
+    const refreshed = refresh("a");
+    controller.abort();
+    expect(await done(Promise.all([start("a"), refreshed]))).toEqual(["a1", "a2"]);
+  });
+
+  test("starts again after a set", async () => {
+    const { join, fresh, pause } = simulate();
+    const { registry, refresh } = await join();
+    pause("a");
+    const refreshed = refresh("a");
+    await pass(10);
+    registry.set(keyOf("a"), "given");
+    expect([await done(refreshed), await fresh("a")]).toEqual(["a2", "a2"]);
+  });
+
   test("ignores isSame", async () => {
     const { join, fresh } = simulate();
     const isSame = vi.fn(() => true);
