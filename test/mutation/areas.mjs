@@ -27,7 +27,7 @@ const VALUES = [
 ];
 const STORE = ["stored-value", "changes", "refresh", "trouble", "stored"].map((name) => `integrations/store/${name}`);
 const PROTOCOL =
-  "src/integrations/store/{stored-value,session,connection,watchdog,change-tracker,lock,stamp-index,registry-state,changes}.ts";
+  "src/integrations/store/{stored-value,record-contents,session,connection,watchdog,change-tracker,lock,stamp-index,registry-state,changes}.ts";
 
 const first = (...folders) => [...new Set([...testsIn(...folders), ...BEHAVIOUR])];
 

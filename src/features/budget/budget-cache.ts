@@ -88,8 +88,8 @@ function newSubclass(Base: typeof BoundedCache): typeof BoundedCache {
       for (const entry of this.table) this.ledger.move((entry as BudgetEntry).share, "uncounted");
     }
 
-    protected override trim(time: number): void {
-      super.trim(time);
+    protected override removeExcess(time: number): void {
+      super.removeExcess(time);
       this.ledger.evict();
     }
 

@@ -173,13 +173,13 @@ export class BoundedCache extends Cache implements Eviction {
 
   private sweep(): void {
     const time = this.timed ? now() : 0;
-    this.trim(time);
+    this.removeExcess(time);
     this.alarm.check(time);
     this.setAlarm();
   }
 
   /** Removes what is over the bounds or past its time. */
-  protected trim(time: number): void {
+  protected removeExcess(time: number): void {
     const { idle } = this.bounds;
     for (let entry = firstIn(this.overdue); entry; entry = firstIn(this.overdue)) {
       if (entry.state === "expired") release(entry);

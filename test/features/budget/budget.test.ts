@@ -100,6 +100,48 @@ describe("without costOf", () => {
     expect([gone, gpu.size]).toEqual([["huge", "huge too"], 3]);
   });
 
+  test("nor does one that would fit but for the held ones, however often those are got", async () => {
+    const gpu = budget({ maxSize: 10 });
+    const { registry, mesh, texture, gone } = under(gpu);
+    registry.lease(mesh("held", 6));
+    for (const each of [mesh("held", 6), mesh("a", 3), texture("large", 5)]) registry.get(each);
+    await wait(0);
+    expect([gone, gpu.size]).toEqual([["large"], 9]);
+    gpu.resize(1);
+    expect(gone).toEqual(["large", "a"]);
+  });
+
+  test("but room is made by evicting a value that holds another, and then that one", () => {
+    const gpu = budget({ maxSize: 10 });
+    const { registry, mesh, texture, gone } = under(gpu);
+    registry.get(keyed("model", () => new Resource("model", gone), { deps: [texture("skin", 8)], budget: gpu })());
+    const removals: string[] = [];
+    registry.observe((event) => event.type === "remove" && removals.push(event.reason));
+    registry.get(mesh("a", 5));
+    expect([gone, removals, gpu.size]).toEqual([["model", "skin"], ["evicted", "evicted"], 5]);
+  });
+
+  test("a value that was on its way to a caller when the budget shrank goes soon after", async () => {
+    const gpu = budget({ maxSize: 10 });
+    const { registry, mesh, gone } = under(gpu);
+    const disposals = registry.getAsync(mesh("a", 5)).then((value) => value.disposals);
+    gpu.resize(1);
+    expect(await disposals).toBe(0);
+    await wait(0);
+    expect([gone, gpu.size]).toEqual([["a"], 0]);
+  });
+
+  test("a value that has expired is not served, and its lease does not count", () => {
+    const gpu = budget({ maxSize: 10 });
+    const { registry, kind } = under(gpu);
+    const brief = kind({ ttl: () => 10 });
+    const lease = registry.lease(brief("a", 4));
+    vi.setSystemTime(Date.now() + 10);
+    expect([registry.get(brief("a", 4)) === lease.value, gpu.size]).toEqual([false, 4]);
+    lease.release();
+    expect([lease.value.disposals, gpu.size]).toEqual([1, 4]);
+  });
+
   test("fractional sizes leave nothing behind", () => {
     const gpu = budget({ maxSize: 1 });
     const { registry, mesh } = under(gpu);
@@ -185,6 +227,28 @@ describe("with costOf", () => {
     expect(gone).toEqual(["dear", "a"]);
   });
 
+  test("among values of equal worth, the least recently used goes first", () => {
+    const gpu = budget({ maxSize: 20, costOf: () => 0 });
+    const { registry, mesh, gone } = under(gpu);
+    const names = Array.from({ length: 20 }, (_, at) => String(at));
+    registry.get(mesh("empty", 0));
+    for (const name of [...names, ...names.toReversed()]) registry.get(mesh(name, 1));
+    gpu.resize(0.5);
+    expect(gone).toEqual(names.toReversed());
+  });
+
+  test("it still tells values apart after it has had to evict one of no size", () => {
+    const gpu = budget({ maxSize: 2, costOf });
+    const { registry, mesh, gone } = under(gpu);
+    const lease = registry.lease(mesh("held", 2));
+    registry.get(mesh("empty", 0));
+    gpu.resize(1);
+    lease.release();
+    gpu.resize(2);
+    for (const name of ["dear", "a", "b"]) registry.get(mesh(name, 1));
+    expect(gone).toEqual(["empty", "held", "a"]);
+  });
+
   test("it is given the key and the time that create took, without the wait for a turn", async () => {
     const calls: unknown[] = [];
     const shared = budget({
@@ -200,11 +264,15 @@ describe("with costOf", () => {
     const refreshed = registry.refresh(key);
     builds[2]!.open(registry.get(key));
     await refreshed;
+    const changed = registry.refresh(key);
+    builds[3]!.open(new Resource("changed"));
+    await changed;
     expect(calls).toEqual([
       ["built", 1, 30],
       ["built", 2, 5],
       ["given", 3, 0],
       ["built", 1, 30],
+      ["changed", 1, 0],
     ]);
   });
 });
@@ -238,8 +306,8 @@ describe("bad input", () => {
 
   test.each([0, -1, NaN, "5", null, undefined, 5n])("a maxSize of %s is refused", (maxSize) => {
     const shared = budget({ maxSize: 5 });
-    throwsCode("BAD_ARGUMENT", () => budget({ maxSize: untyped(maxSize) }));
-    throwsCode("BAD_ARGUMENT", () => shared.resize(untyped(maxSize)));
+    expect(throwsCode("BAD_ARGUMENT", () => budget({ maxSize: untyped(maxSize) })).message).toContain("budget()");
+    expect(throwsCode("BAD_ARGUMENT", () => shared.resize(untyped(maxSize))).message).toContain("resize()");
     expect(shared.maxSize).toBe(5);
   });
 
