@@ -3,4 +3,4 @@ import js from "@eslint/js";
 
 const compat = new FlatCompat({ baseDirectory: import.meta.dirname, recommendedConfig: js.configs.recommended });
 
-export default [{ ignores: ["**/dist", "coverage"] }, ...compat.extends("./.eslintrc.json")];
+export default [{ ignores: [".cache", "**/dist", "coverage"] }, ...compat.extends("./.eslintrc.json")];
