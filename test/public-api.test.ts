@@ -8,8 +8,8 @@ import { expect, test } from "vitest";
 
 test("the names that exist at run time", () => {
   const names =
-    "BuildContext Key Registry RegistryError Requester ValueMap adaptive all assisted asyncGetter byIdentity compareBy compareValues fake " +
-    "generator getter inject is keyed lazy optional service toDot toMermaid token";
+    "BuildContext Key Registry RegistryError Requester ValueMap adaptive all assisted asyncGetter budget byIdentity compareBy compareValues " +
+    "fake generator getter inject is keyed lazy optional service toDot toMermaid token";
   expect(Object.keys(core).sort().join(" ")).toBe(names);
   expect({ ...full }).toEqual({ ...core, registry: full.registry });
 });
