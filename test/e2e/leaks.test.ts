@@ -58,6 +58,12 @@ async function growth(round: (index: number) => unknown) {
   return ((await heapAfter(5000, 5000 + ROUNDS)) - before) / ROUNDS;
 }
 
+/** For rounds that add to a WeakMap. Its table has room for all that came between two collections, which can be a megabyte. */
+const collectingOften = (round: (r: Registry, index: number) => unknown) => async (r: Registry, index: number) => {
+  await round(r, index);
+  if (index % 2500 === 0) await settle().then(collect);
+};
+
 const request = (r: Registry) => {
   const scope = r.createScope().register(User, { useValue: {} });
   scope.get(Session);
@@ -88,9 +94,9 @@ test.each<[string, (r: Registry, index: number, scope: Registry) => unknown]>([
       if (index % 2500 === 0) await settle().then(collect);
     },
   ],
-  ["refreshes", (r) => r.refresh(new TileKey(0))],
-  ["refreshes that gave the same", (r) => r.refresh(steady())],
-  ["sets with deps", (r, index) => r.set(new TileKey(1), new Handle(), { deps: [Note, tile(index)] })],
+  ["refreshes", collectingOften((r) => r.refresh(new TileKey(0)))],
+  ["refreshes that gave the same", collectingOften((r) => r.refresh(steady()))],
+  ["sets with deps", collectingOften((r, index) => r.set(new TileKey(1), new Handle(), { deps: [Note, tile(index)] }))],
   ["values that a budget evicted", (_r, index, scope) => scope.get(draft(index))],
   ["disposed scopes of one budget", (r) => [r.createScope()].map((scope) => (scope.get(draft(0)), scope.dispose()))[0]],
   ["released leases", async (r, index) => (await r.leaseAsync(new TileKey(index))).release()],
