@@ -129,15 +129,15 @@ export class WrapperBinding extends OuterBinding {
     const caller = newCaller(scope, true);
     hold(caller, innermost);
     try {
-      this.wrapAll({ entry: innermost, result: innermost.value, isNew: false }, scope, caller, true);
+      this.serveFrom(innermost, scope, caller, true);
     } catch (error) {
       report(scope.root, error);
     }
     handOver(caller);
   }
 
-  serveFrom(innermost: Entry, scope: Scope, dependent: Entry): unknown {
-    return this.wrapAll({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, false).result;
+  serveFrom(innermost: Entry, scope: Scope, dependent: Entry, isHeld = false): unknown {
+    return this.wrapAll({ entry: innermost, result: innermost.value, isNew: false }, scope, dependent, isHeld).result;
   }
 
   takeOver(old: OuterEntry, innermost: Entry, dependent: Entry): Entry {

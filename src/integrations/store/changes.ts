@@ -153,7 +153,7 @@ export const storeHooks: ChangeHooks = {
     const same = stale.find(({ value }) => isReference(value) && value === entry.value);
     const refreshed = storedValueOf(entry);
     if (refreshed) {
-      const replacing = refreshed.replace(refreshed.stampsOfSources(same));
+      const replacing = refreshed.replace(same);
       for (const other of refreshed.session.noteInvalidation(refreshed.keyId)) if (other !== entry) stale.push(other);
       return replacing;
     }
@@ -164,8 +164,7 @@ export const storeHooks: ChangeHooks = {
       if (!isUnderWay(entry) && entry.state !== "ready") return session.connection.send(keyId);
       const store = lookUpInner(scope, Store)?.entry;
       if (store) hold(entry, store);
-      const value = new StoredValue(session, type, recipe, entry, keyId);
-      return value.give(value.stampsOfSources(same));
+      return new StoredValue(session, type, recipe, entry, keyId).give(same);
     });
     return void unawaited(scope.root, given);
   },

@@ -157,9 +157,10 @@ export class StoredValue {
     this.lock?.release();
   }
 
-  /** Invalidates the key everywhere, and stores the value that `set` gave. `sources` is from `stampsOfSources`. */
-  give(sources: Promise<Stamp[] | undefined>): void {
+  /** Invalidates the key everywhere, and stores the value that `set` gave. `old` is as for `stampsOfSources`. */
+  give(old: Entry | undefined): void {
     const { entry, type } = this;
+    const sources = this.stampsOfSources(old);
     const expiresAt = fixExpiry(entry);
     const data = encodeValue(entry, type).catch((error: unknown) => {
       report(entry.owner.root, error);
@@ -169,7 +170,7 @@ export class StoredValue {
   }
 
   /** As `give`, for the value of a requested refresh. Resolves to false if the key was revoked during its build. */
-  replace(sources: Promise<Stamp[] | undefined>): Promise<boolean> | undefined {
+  replace(old: Entry | undefined): Promise<boolean> | undefined {
     const { session, prepared, indexed } = this;
     const { connection } = session;
     this.prepared = undefined;
@@ -177,7 +178,7 @@ export class StoredValue {
     if (this.isTrusted && prepared) {
       // The key's stamp is about to be revoked by this very change.
       this.index([]);
-      return this.publish(sources, prepared.expiresAt, prepared.data, indexed);
+      return this.publish(this.stampsOfSources(old), prepared.expiresAt, prepared.data, indexed);
     }
     // Without stamps, nothing shows that the value is good. So the others only drop theirs, once the store can say so.
     const sent = connection.send(this.keyId).then(
@@ -192,7 +193,7 @@ export class StoredValue {
    * `old` has the very same object, the value still rests on all that it was built from then. The graph is read at
    * once, since the entry may have left it by the time that the stamps are known.
    */
-  async stampsOfSources(old: Entry | undefined): Promise<Stamp[] | undefined> {
+  private async stampsOfSources(old: Entry | undefined): Promise<Stamp[] | undefined> {
     const { entry, type, keyId } = this;
     const previous = old && isReference(old.value) && old.value === entry.value ? storedValueOf(old) : undefined;
     const stamps: (readonly Stamp[])[] = [];

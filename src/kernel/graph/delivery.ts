@@ -9,7 +9,7 @@ import { soon } from "../../values/promises";
 import { hasAnythingToDispose, release } from "./disposal";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
 import { Entry, extrasOf, NO_SLOT, type BaseScope, type Slot } from "./entry";
-import { becomeLease, giveAway, startDelivery } from "./states";
+import { becomeLease, giveAway, isValid, startDelivery } from "./states";
 import { forgetUses, noteUse } from "./uses";
 
 const CALLER: Slot = { ...NO_SLOT, keeps: false };
@@ -90,7 +90,7 @@ function forget(entry: Entry, isPassedOn: boolean, user: Entry | undefined): voi
     if (!cutEdge(edge)) continue;
     const { slot, owner, state } = to;
     if (slot.keeps) {
-      if (state === "ready" || state === "expired") slot.eviction?.onFreed(to);
+      if (isValid(to)) slot.eviction?.onFreed(to);
       else release(to);
     } else if (state !== "ready" && (state !== "dropped" || owner.parent !== undefined)) {
       // This transient is unfinished, has failed, or was invalidated on its way to the caller, so it is cancelled or

@@ -4,7 +4,7 @@ import { dependentsOf } from "./edges";
 import { extrasOf, replacementOf, type Entry } from "./entry";
 import { innerOf, restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
-import { drop, giveUp, isLeasedOrDelivering, isUnderWay } from "./states";
+import { drop, giveUp, isLeasedOrDelivering, isUnderWay, isValid } from "./states";
 import { orderUses } from "./uses";
 
 /**
@@ -24,7 +24,7 @@ export function invalidate(
     const { state } = entry;
     const unfinished = isUnderWay(entry);
     if (isLeasedOrDelivering(entry)) leases.push(entry);
-    if (!unfinished && state !== "ready" && state !== "expired") continue;
+    if (!unfinished && !isValid(entry)) continue;
     entry.slot.vacate(entry);
     if (unfinished) giveUp(entry, reason);
     else drop(entry);
