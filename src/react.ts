@@ -1,4 +1,5 @@
 "use client";
 
 export { RegistryProvider, type RegistryProviderProps } from "./integrations/react/provider";
-export { useSlot } from "./integrations/react/use-slot";
+export { useSlot, useSlots } from "./integrations/react/use-slot";
+export { useSlotState, type SlotState } from "./integrations/react/use-slot-state";

@@ -65,6 +65,11 @@ export interface RegistrySettings {
   compile?: boolean;
   /** `false` makes every get throw what your code threw, as a key function's does, and not a `BUILD_FAILED` around it. */
   wrapErrors?: boolean;
+  /**
+   * Told of all work that may outlast its caller: async builds, refreshes and disposers, and writes to a store. Give it
+   * your serverless platform's function of this name. The promise never rejects.
+   */
+  waitUntil?: (promise: Promise<unknown>) => unknown;
 }
 
 /** What a new registry takes. */
@@ -73,7 +78,7 @@ export interface RegistryOptions extends RegistrySettings {
   container?: LinkedContainer;
 }
 
-const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN, wrapErrors: BOOLEAN });
+const SETTINGS: Rules = rules({ onError: FUNCTION, compile: BOOLEAN, wrapErrors: BOOLEAN, waitUntil: FUNCTION });
 const OPTIONS: Rules = new Map([...SETTINGS, ["container", ANYTHING]]);
 const SET_OPTIONS: Rules = rules({ deps: DEPS });
 
@@ -143,6 +148,7 @@ export class Registry {
     const { root } = this.open();
     checkOptions(settings, SETTINGS, "configure()");
     root.onError = settings.onError ?? root.onError;
+    root.waitUntil = settings.waitUntil ?? root.waitUntil;
     root.compile = settings.compile ?? root.compile;
     if (settings.wrapErrors !== undefined) root.throwsCauses = !settings.wrapErrors;
     root.changed();

@@ -1,1 +1,1 @@
-export { begin, type ModuleRun } from "./integrations/vite/runtime";
+export { begin, beginInTest, type ModuleRun } from "./integrations/vite/runtime";

@@ -1,3 +1,4 @@
+import Koa from "koa";
 import {
   adaptive,
   all,
@@ -31,6 +32,8 @@ import {
   type Provider,
   type TypeId,
 } from "typeslot";
+import { useSlots, useSlotState } from "typeslot/react";
+import { koaScopes, optionalCurrent } from "typeslot/server";
 import { stored } from "typeslot/store";
 import { expectTypeOf, test } from "vitest";
 
@@ -569,4 +572,18 @@ test("a budget's costOf must take the values and keys of each of its caches", ()
   keyed("mesh", () => new Mesh(), { budget: { size: 0, maxSize: 1, resize() {} } });
   // @ts-expect-error -- resize() changes it
   plain.maxSize = 2;
+});
+
+test("the hooks and the server's modifiers keep their dependencies' types", () => {
+  const [Port, page] = [token<number>("Port"), keyed("page", async (path: string) => ({ path }))];
+  expectTypeOf(useSlots([Mesh, page("/"), optional(Port)])).toEqualTypeOf<
+    [Mesh, { path: string }, number | undefined]
+  >();
+  expectTypeOf(useSlots(["/"].map((path) => page(path)))).toEqualTypeOf<{ path: string }[]>();
+  // @ts-expect-error a text is no dependency
+  useSlots([Mesh, "text"]);
+  expectTypeOf(useSlotState(page("/")).value).toEqualTypeOf<{ path: string } | undefined>();
+  expectTypeOf(useSlotState(Math.random() > 0.5 ? Port : Mesh).value).toEqualTypeOf<number | Mesh | undefined>();
+  expectTypeOf(new Registry().get(optionalCurrent(Port))).toEqualTypeOf<() => number | undefined>();
+  new Koa().use(koaScopes(new Registry(), { setUp: (_scope, context: Koa.Context) => context.cookies.get("user") }));
 });

@@ -2,14 +2,14 @@ import { Canvas } from "@react-three/fiber";
 import { useEffect, useReducer, useState } from "react";
 import type { WebGLRenderer } from "three";
 import { Registry } from "typeslot";
-import { useSlot } from "typeslot/react";
+import { useSlot, useSlots } from "typeslot/react";
 import { KnotKey } from "./keys";
 import { Ledger } from "./ledger";
 import { Scene } from "./scene";
 
 function Counts({ renderer }: { renderer: WebGLRenderer | undefined }) {
-  const { built, disposed } = useSlot(Ledger);
-  const { size } = useSlot(Registry).stats(KnotKey);
+  const [{ built, disposed }, registry] = useSlots([Ledger, Registry]);
+  const { size } = registry.stats(KnotKey);
   const [, refresh] = useReducer((ticks: number) => ticks + 1, 0);
   useEffect(() => {
     const timer = setInterval(refresh, 100);
@@ -47,16 +47,18 @@ export function App() {
     <>
       <aside>
         <h1>typeslot</h1>
-        <code>useSlot(new KnotKey(p, q))</code>
+        <code>useSlotState(new KnotKey(p, q))</code>
         <Slider name="Knots" min={0} max={12} value={count} onChange={setCount} />
         <Slider name="Twists" min={1} max={9} value={twists} onChange={setTwists} />
         <button onClick={() => registry.invalidate(new KnotKey(1, twists))}>Invalidate the first</button>
         <button onClick={() => registry.invalidate(KnotKey)}>Invalidate all</button>
         <Counts renderer={renderer} />
       </aside>
-      <Canvas camera={{ position: [0, 0, 18], fov: 40 }} onCreated={({ gl }) => setRenderer(gl)}>
-        <Scene count={count} twists={twists} />
-      </Canvas>
+      <main>
+        <Canvas camera={{ position: [0, 0, 18], fov: 40 }} onCreated={({ gl }) => setRenderer(gl)}>
+          <Scene count={count} twists={twists} />
+        </Canvas>
+      </main>
     </>
   );
 }

@@ -17,6 +17,7 @@ export function declare(target: Class, options: Declared, recipes: readonly Reci
   if (declaredOptions(target)) {
     throw badArgument(`${nameOf(target)} is decorated twice. Keep one @service or @generator; "as" takes a list.`);
   }
+  reloader?.declaring(recipes);
   optionsByClass.set(target, options);
   copies.decorated.add(target);
   for (const recipe of recipes) {

@@ -5,6 +5,8 @@ import type { Class } from "./token";
 
 /** What follows the runs of an application's modules. */
 export interface Reloader {
+  /** A decorator is about to record these default recipes. */
+  declaring(recipes: readonly Recipe[]): void;
   /** A decorator has recorded this class. */
   declared(target: Class, recipes: readonly Recipe[]): void;
   /** A root registry has been made. */

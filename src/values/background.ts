@@ -1,7 +1,8 @@
 // A timer or a connection keeps the async context in which it was made. If a request happens to cause one that serves the
 // whole process, that request stays in memory, and later disposers and listeners see its tenant and its trace.
 
-import { prepareTask } from "./promises";
+import { prepareTask, soon } from "./promises";
+import { IS_WORKERD } from "./workerd";
 
 const tasks: (() => void)[] = [];
 // Prepared while the module loads, and from then on by its own task, so never within a request.
@@ -14,6 +15,8 @@ function runTasks(): void {
 
 /** Runs the task in a microtask, outside any caller's async context. It must not throw. */
 export function inBackground(task: () => void): void {
+  // On workerd all code runs for some request, and `runSoon` would stop working when the one that prepared it ended.
+  if (IS_WORKERD) return soon(task);
   tasks.push(task);
   runSoon();
 }

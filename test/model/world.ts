@@ -430,6 +430,10 @@ export class World {
   private time = 0;
 
   constructor(specs: NodeSpec[]) {
+    // Each promise must settle by the end, and none may reject.
+    const waitUntil = (promise: Promise<unknown>) =>
+      this.follow(promise.catch(() => this.check(false, "work rejected")));
+    if (specs.length % 2 === 0) this.root.configure({ waitUntil });
     for (const spec of specs) {
       const { nodes } = this;
       const isAlone =

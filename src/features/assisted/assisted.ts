@@ -47,6 +47,10 @@ class Assisted extends SelfResolving {
     return `assisted(${nameOf(this.type)})`;
   }
 
+  override get madeFrom(): readonly Dependency[] {
+    return [this.type, ...this.deps];
+  }
+
   /**
    * `Requester` is left out. Checking it would demand that the class which has the function be transient, but it is the
    * constructed instances that get the `Requester`, and those are never shared.

@@ -1,5 +1,5 @@
-import { LONGEST_DELAY } from "../../kernel/caches/alarm";
 import { now } from "../../kernel/graph/clock";
+import { LONGEST_DELAY, startTimer } from "../../values/timers";
 
 /** A timer that can be paused. Unlike a cache's, it keeps the process alive, since callers wait for it. */
 export class Countdown {
@@ -14,10 +14,7 @@ export class Countdown {
   /** Starts it, or lets it go on. */
   start(): void {
     if (this.clearTimer || this.remaining > LONGEST_DELAY) return;
-    const timer = setTimeout(this.onZero, this.remaining);
-    // A test tool may swap the timer functions meanwhile, and only the matching one can clear this timer.
-    const clear = clearTimeout;
-    this.clearTimer = () => clear(timer);
+    this.clearTimer = startTimer(this.remaining, this.onZero, true);
     this.startedAt = now();
   }
 

@@ -17,6 +17,7 @@ import { activity, currentDepth } from "../../kernel/graph/activity";
 import type { Entry, PendingBuild } from "../../kernel/graph/entry";
 import { isUnderWay } from "../../kernel/graph/states";
 import { isAsyncFunction, NativePromise, prepareTask } from "../../values/promises";
+import { inThisRequest } from "../../values/workerd";
 import { Countdown } from "./countdown";
 import { timeoutError } from "./timeout-error";
 import { WatchedPromise } from "./watched-promise";
@@ -55,8 +56,8 @@ class Limiter implements Supervisor {
   private readonly running = new Set<Entry>();
   private readonly queue = new Heap<LimitedBuild>();
   private asked = 0;
-  /** How many builds have been given their first turn, and will start in a microtask. */
-  private starting = 0;
+  /** The builds that have been given their first turn, and will start in a microtask. */
+  private readonly starting = new Set<LimitedBuild>();
 
   constructor(
     private readonly binding: Binding,
@@ -68,7 +69,7 @@ class Limiter implements Supervisor {
     this.asked++;
     const build = new LimitedBuild(entry, this.asked);
     this.builds.set(entry, build);
-    const isFree = this.running.size < this.concurrency && this.starting === 0;
+    const isFree = this.running.size < this.concurrency && this.starting.size === 0;
     if (!isFree && !this.isInsideSyncGet(entry)) return this.startLater(build, work);
     this.running.add(entry);
     return this.start(build, work);
@@ -120,7 +121,7 @@ class Limiter implements Supervisor {
     if (entry.state !== "pending") return pendingBuild;
     // The turn comes when another request's build ends, whose async context this one must not see.
     const startSoon = prepareTask(() => {
-      this.starting--;
+      this.starting.delete(build);
       if (entry.state !== "pending") return;
       activity.hiddenDepth = depth - 1;
       resume(pendingBuild, this.binding, () => this.start(build, work));
@@ -128,7 +129,7 @@ class Limiter implements Supervisor {
     });
     pendingBuild.onEnd = () => this.end(build);
     this.enqueue(build, () => {
-      this.starting++;
+      this.starting.add(build);
       startSoon();
     });
     return pendingBuild;
@@ -155,7 +156,7 @@ class Limiter implements Supervisor {
     countdown.start();
     // dispose() waits for aborted builds. The timer of one that is queued is paused, so it is started here, or the wait
     // could last as long as the queue does.
-    pendingBuild.onAbort = () => countdown.start();
+    pendingBuild.onAbort = inThisRequest(() => build.hasEnded || countdown.start());
     pendingBuild.onEnd = () => this.end(build);
   }
 
@@ -204,6 +205,7 @@ class Limiter implements Supervisor {
     build.hasEnded = true;
     build.countdown?.pause();
     if (build.proceed) this.dequeue(build);
+    this.starting.delete(build);
     // The entry may stay cached for long, so its record is dropped, unless `errorOf` still has an error to give.
     if (!build.error) this.builds.delete(build.entry);
     this.giveUpTurn(build);

@@ -6,18 +6,22 @@ import type { Dependency } from "../../declare/dependency";
 import type { Lease } from "../../declare/handles";
 import { reloader } from "../../declare/reloading";
 import type { Scope } from "../../kernel/bindings/scope";
-import { unref } from "../../kernel/caches/alarm";
+import { now } from "../../kernel/graph/clock";
 import type { Failure } from "../../kernel/graph/entry";
 import { leaseSoon } from "../../kernel/resolve/leases";
 import { soon } from "../../values/promises";
+import { startTimer } from "../../values/timers";
+import { newController } from "../../values/workerd";
+import type { Attempt } from "./thrown-failures";
 
 /** How long a claim lasts, in ms. */
 export const CLAIM_TIME = 5000;
 
-/** Starts a timer that does not keep a Node process running. Returns the function that stops it. */
-export function after(ms: number, then: () => void): () => void {
-  const timer = unref(setTimeout(then, ms));
-  return () => clearTimeout(timer);
+let lastVersion = 0;
+
+function newVersion(): number {
+  lastVersion++;
+  return lastVersion;
 }
 
 /** What a shared lease needs of the lease cache that it is in. */
@@ -25,10 +29,10 @@ export interface LeaseOwner {
   /** Whether a render is asking for a value right now. */
   readonly isRendering: boolean;
   /** Called when the async build of a shared lease's value has ended. */
-  buildEnded(): void;
+  buildEnded(shared: SharedLease): void;
   /**
    * Called when a claim's time is up. The render that made it may still be suspended on another build, so the cache
-   * calls `expire` only once no build is pending.
+   * calls `expire` only once no render is.
    */
   overdue(shared: SharedLease): void;
   /** Takes the shared lease out of the cache, so that the next render asks the registry again. */
@@ -36,41 +40,44 @@ export interface LeaseOwner {
 }
 
 /** A value, its failure or the wait for it, as components see it. */
-export class SharedLease {
+export class SharedLease implements Attempt {
   lease: Lease<unknown> | undefined = undefined;
   failure: Failure | undefined = undefined;
   /** Set while the value's async build is pending, and resolves when that ends. It never rejects. */
   pending: Promise<void> | undefined = undefined;
+  /** Whether a render has suspended on that build, and so wants it though no component has mounted. */
+  isAwaited = false;
+  /** Whether it has left the cache. */
+  isStale = false;
+  /** Changes whenever the components that use it must render again. No two shared leases ever have the same. */
+  version = newVersion();
+  readonly startedAt = now();
+  isRepeat = false;
+  private readonly controller = newController();
   private readonly listeners = new Set<() => void>();
   private users = 0;
   private isClaimed = false;
-  private isStale = false;
   private stopTimer: (() => void) | undefined = undefined;
 
-  constructor(private readonly owner: LeaseOwner) {}
+  constructor(readonly owner: LeaseOwner) {}
 
   /** Asks for the value. */
   start(dependency: Dependency, scope: Scope): void {
-    const onEnd = (): void => {
-      if (this.pending) this.owner.buildEnded();
-      this.pending = undefined;
-    };
     const onLease = (lease: Lease<unknown>): void => {
       this.lease = lease;
       lease.signal.addEventListener("abort", () => this.invalidated());
-      onEnd();
+      this.buildEnded();
     };
     const onFailure = (error: unknown): void => {
-      this.failure = { error };
-      onEnd();
+      // One that has left the cache hears only of its own abort.
+      if (!this.isStale) this.failure = { error };
+      this.buildEnded();
     };
-    const ended = leaseSoon(dependency, scope, onLease, onFailure);
+    const ended = leaseSoon(dependency, scope, this.controller.signal, onLease, onFailure);
     if (!this.lease && !this.failure) this.pending = ended;
   }
 
-  /** What React compares, to see whether a component must render again. */
-  readonly snapshot = (): SharedLease | undefined => (this.isStale ? undefined : this);
-
+  /** As `use`, and calls the listener whenever `version` changes. */
   readonly subscribe = (listener: () => void): (() => void) => {
     const stopUsing = this.use();
     this.listeners.add(listener);
@@ -88,7 +95,7 @@ export class SharedLease {
       this.users--;
       // The release waits for a microtask. StrictMode mounts the component again at once, and the clean-ups of its
       // children, which may use the value, have yet to run.
-      soon(() => this.users === 0 && (this.isClaimed ? this.claim() : this.release()));
+      soon(() => this.users === 0 && (this.isClaimed || this.isAwaited ? this.claim() : this.release()));
     };
   }
 
@@ -97,7 +104,7 @@ export class SharedLease {
     this.isClaimed = true;
     if (this.users > 0) return;
     this.stopTimer?.();
-    this.stopTimer = after(CLAIM_TIME, () => this.owner.overdue(this));
+    this.stopTimer = startTimer(CLAIM_TIME, () => this.owner.overdue(this));
   }
 
   committed(): void {
@@ -109,19 +116,37 @@ export class SharedLease {
     if (this.users === 0) this.release();
   }
 
-  /** Lets go of the value or the failure, so that the next render asks the registry again. */
+  /** Lets go of the value, the failure or the build, which is aborted unless another caller wants it. */
   release(): void {
     this.stopTimer?.();
-    this.isStale = true;
-    this.owner.remove(this);
+    if (this.pending) this.controller.abort(new Error("No component wants the value any more."));
+    this.leaveCache();
     this.lease?.release();
+  }
+
+  private buildEnded(): void {
+    if (!this.pending) return;
+    this.pending = undefined;
+    this.owner.buildEnded(this);
+    this.isAwaited = false;
+    this.changed();
   }
 
   private invalidated(): void {
     // Wait for the end of a hot update. A render now would run the old component, which asks for a class that is gone.
-    if (reloader?.update) return void reloader.update.then(() => this.invalidated());
+    if (reloader?.update) void reloader.update.then(() => this.invalidated());
+    else this.leaveCache();
+  }
+
+  private leaveCache(): void {
+    if (this.isStale) return;
     this.isStale = true;
     this.owner.remove(this);
+    this.changed();
+  }
+
+  private changed(): void {
+    this.version = newVersion();
     const notify = (): void => this.listeners.forEach((listener) => listener());
     // React refuses an update to one component during the render of another.
     if (this.owner.isRendering) soon(notify);

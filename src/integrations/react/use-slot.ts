@@ -1,13 +1,15 @@
-import * as React from "react";
-import { checkDependency, type Dependency, type Each, type Union } from "../../declare/dependency";
-import { All } from "../../declare/modifiers";
-import { badArgument } from "../../errors";
-import { LeaseCacheContext } from "./lease-cache";
+import { mustBe } from "../../declare/arguments";
+import { checkDependency, type Dependency, type Each, type ResolvedAll, type Union } from "../../declare/dependency";
+import { useLeaseCache } from "./lease-cache";
+import { unsorted, useSorting } from "./sorting";
+import { useLeases, useSameList } from "./use-leases";
 
-// A hidden <Activity> keeps its state, so it must keep its lease, but React cleans up all its effects except insertion
-// effects. Versions of React without Activity could skip an insertion effect's clean-up, and so leak the lease, so they
-// use an ordinary effect.
-const useWhileKept = Reflect.has(React, "Activity") ? React.useInsertionEffect : React.useEffect;
+function useValues(dependencies: readonly Dependency[], hook: string): unknown[] {
+  const leases = useLeaseCache(hook).claimReady(dependencies.map(unsorted));
+  const sort = useSorting();
+  useLeases(leases);
+  return dependencies.map((dependency, at) => sort(leases[at]?.lease?.value, dependency, at));
+}
 
 /**
  * The value of a class, token or key. It suspends until the value is there, leases it while the component is mounted,
@@ -15,15 +17,12 @@ const useWhileKept = Reflect.has(React, "Activity") ? React.useInsertionEffect :
  */
 export function useSlot<T, D extends Union<D> = never>(dependency: Dependency<T> | D): T | Each<D> {
   checkDependency(dependency, "The argument of useSlot()");
-  const leaseCache = React.useContext(LeaseCacheContext);
-  if (!leaseCache) throw badArgument("useSlot() needs a <RegistryProvider registry={registry}> above its component.");
-  // Each component sorts the list itself, and the lease is for the unsorted list. Otherwise a comparator written in the
-  // call, which is a new function at each render, would need a new lease each time.
-  const compare = dependency instanceof All ? (dependency.compare as (a: unknown, b: unknown) => number) : undefined;
-  const shared = leaseCache.claim(dependency instanceof All ? new All(dependency.type, undefined) : dependency);
-  const value = leaseCache.read(shared);
-  React.useSyncExternalStore(shared.subscribe, shared.snapshot, shared.snapshot);
-  useWhileKept(() => shared.use(), [shared]);
-  React.useEffect(() => shared.committed());
-  return React.useMemo(() => (compare ? [...(value as unknown[])].sort(compare) : value), [value, compare]) as T;
+  return useValues([dependency], "useSlot")[0] as T;
+}
+
+/** As `useSlot`, for several values, which are built side by side. The list may change its length between renders. */
+export function useSlots<const D extends readonly Dependency[]>(dependencies: D): ResolvedAll<D> {
+  if (!Array.isArray(dependencies)) throw mustBe("The argument of useSlots()", "an array", dependencies);
+  for (const [at, each] of dependencies.entries()) checkDependency(each, `Item ${at} of the argument of useSlots()`);
+  return useSameList(useValues(dependencies, "useSlots")) as ResolvedAll<D>;
 }

@@ -1,76 +1,43 @@
-// The current scope, which follows a request's work through its awaits and callbacks.
+// The ways to get a value from the current scope.
 
-import { AsyncLocalStorage } from "node:async_hooks";
-import { checkFunction } from "../../declare/arguments";
 import { checkDependency, Modifier, nameOfDependency, type Dependency } from "../../declare/dependency";
 import { fixed } from "../../declare/fixed-key";
 import { Optional } from "../../declare/modifiers";
 import { NO_DEPS } from "../../declare/recipe";
-import { RegistryError } from "../../errors";
+import { hasCode, RegistryError } from "../../errors";
 import { notFound } from "../../kernel/bindings/errors";
 import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
 import { isProvided, lookUp, slotOf } from "../../kernel/bindings/lookup";
-import { scopeOf, type Scope } from "../../kernel/bindings/scope";
-import { installAmbient } from "../../kernel/construct/ambient";
-import { dependentOf } from "../../kernel/construct/cycles";
-import type { Entry } from "../../kernel/graph/entry";
-import { scopeBehind, type Registry } from "../../registry";
-
-/**
- * Takes the place of the current scope during the build of a value that the root keeps, such as a singleton, and in
- * whatever that build starts. All requests share that value, so it must not see the scope of the one that asked first.
- */
-const KEPT_BY_ROOT = "kept by the root";
-
-/** What the calling code has as its current scope. */
-type Frame = Scope | typeof KEPT_BY_ROOT | undefined;
-
-const frames = new AsyncLocalStorage<Frame>();
-
-/** The frame in which the user's code runs for this build. A transient of the root has that of the build it is for. */
-function frameFor(build: Entry | undefined): Frame {
-  if (build?.owner.parent) return scopeOf(build);
-  let outermost = build;
-  while (outermost && !outermost.slot.keeps) outermost = dependentOf(outermost);
-  return outermost && KEPT_BY_ROOT;
-}
-
-installAmbient({
-  // An alias or an `all()` list runs none of the user's code, so it does not matter which scope is current for it.
-  suits: (entry) => !(entry.slot.builds || entry.slot.keeps) || frames.getStore() === frameFor(entry),
-  runFor: (entry, step, ...args) => frames.run(frameFor(entry), step, ...args),
-});
+import { Scope } from "../../kernel/bindings/scope";
+import { isAnswering } from "../../kernel/graph/entry";
+import type { Registry } from "../../registry";
+import { currentFrame, KEPT_BY_ROOT, scopeIn, type Frame } from "./frames";
 
 function noCurrentScope(frame: Frame, name: string): RegistryError {
   if (frame === KEPT_BY_ROOT) {
     const explanation =
       `${name} was called in the build of a singleton or of a key's value, or in work that such a build started. ` +
-      "That is shared by all requests, so it has no current scope. Make the call in a method that a request uses.";
+      "That is shared by all requests, so it has no current scope. Make the call in a method that a request uses. " +
+      "For code that runs anywhere, such as a logger, inject optionalCurrent(x).";
     return new RegistryError("CAPTIVE", explanation, [name]);
   }
   const explanation = frame
     ? `${name} was called in a scope of another registry. Make the scope from the registry that provides this service.`
     : `${name} was called while no scope is current. Call it inside runInScope(scope, work), or in a handler that comes ` +
-      "after expressScopes, fastifyScopes or honoScopes. A transient has a scope while it is built only if it is got from one.";
+      "after a scope middleware, such as expressScopes. A transient has a scope while it is built only if it is got from one.";
   return new RegistryError("NEEDS_SCOPE", explanation, [name]);
-}
-
-/** Calls `work`, and makes the scope current for all that it does and awaits. It does not dispose the scope. */
-export function runInScope<Result>(scope: Registry, work: () => Result): Result {
-  const frame = scopeBehind(scope, "The first argument of runInScope()");
-  checkFunction(work, "The second argument of runInScope()");
-  return frames.run(frame, work);
 }
 
 /** The scope of the request, or of the `runInScope` call, that the calling code belongs to. Outside any, it throws `NEEDS_SCOPE`. */
 export function currentScope(): Registry {
-  const frame = frames.getStore();
-  if (typeof frame !== "object") throw noCurrentScope(frame, "currentScope()");
-  return frame.registry as Registry;
+  const frame = currentFrame();
+  const scope = scopeIn(frame);
+  if (!scope) throw noCurrentScope(frame, "currentScope()");
+  return scope.registry as Registry;
 }
 
 class Current extends SelfResolving {
-  constructor(private readonly target: Dependency) {
+  constructor(protected readonly target: Dependency) {
     super();
   }
 
@@ -80,11 +47,16 @@ class Current extends SelfResolving {
 
   resolve({ root }: Scope): () => unknown {
     return () => {
-      const frame = frames.getStore();
-      if (typeof frame === "object" && frame.root === root) return (frame.registry as Registry).get(this.target);
+      const frame = currentFrame();
+      const scope = scopeIn(frame);
+      if (scope?.root === root) return (scope.registry as Registry).get(this.target);
       if (frame === undefined && this.target instanceof Optional) return undefined;
       throw noCurrentScope(frame, this.name);
     };
+  }
+
+  override get madeFrom(): readonly Dependency[] {
+    return [this.target];
   }
 
   /**
@@ -98,6 +70,26 @@ class Current extends SelfResolving {
   }
 }
 
+class OptionalCurrent extends Current {
+  override get name(): string {
+    return `optionalCurrent(${nameOfDependency(this.target)})`;
+  }
+
+  override resolve({ root }: Scope): () => unknown {
+    return () => {
+      const scope = currentFrame();
+      if (!(scope instanceof Scope) || scope.root !== root || !scope.parent || !isAnswering(scope)) return undefined;
+      try {
+        return (scope.registry as Registry).get(this.target);
+      } catch (error) {
+        // A closing scope still gives its disposers the values that are alive, but builds no others.
+        if (scope.phase !== "open" && hasCode(error, "DISPOSED")) return undefined;
+        throw error;
+      }
+    };
+  }
+}
+
 /**
  * Gives a function that gets the dependency from the current scope, so that a singleton can serve each request's user.
  * With `optional(x)`, that function gives `undefined` outside any scope.
@@ -105,4 +97,13 @@ class Current extends SelfResolving {
 export function current<T>(dependency: Dependency<T>): Modifier<() => T> {
   checkDependency(dependency, "The argument of current()");
   return new Current(fixed(dependency)) as Modifier as Modifier<() => T>;
+}
+
+/**
+ * As `current`, but the function gives `undefined` wherever there is no live request: outside one, in the build of a
+ * shared value, and after the scope's end. It is what a logger should use.
+ */
+export function optionalCurrent<T>(dependency: Dependency<T>): Modifier<() => T | undefined> {
+  checkDependency(dependency, "The argument of optionalCurrent()");
+  return new OptionalCurrent(fixed(dependency)) as Modifier as Modifier<() => T | undefined>;
 }

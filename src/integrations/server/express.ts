@@ -12,7 +12,7 @@ export function expressScopes<Request extends object = PlainRequest>(
 ): (request: Request, response: object, next: (error?: unknown) => void) => void {
   const open = scopeOpener(registry, options, "expressScopes()");
   return (request, response, next) => {
-    const scope = open(request);
+    const scope = open(request, request);
     followResponse(scope, request as Incoming, response as Outgoing);
     answerOnEnd(scope, response as Outgoing);
     void scope.setUp(() => next(), next);

@@ -1,9 +1,10 @@
 import { subscribe } from "node:diagnostics_channel";
 import { isReference } from "../../values/identity";
 import { isPromise } from "../../values/promises";
+import { followHooks } from "./fastify-hooks";
 import { answerOnEnd, followResponse, type Incoming, type Outgoing } from "./node-http";
 import type { PlainRequest, RequestScopeOptions, ScopeParent } from "./options";
-import { scopeOpener, type RequestScope } from "./request-scope";
+import { isEventStream, scopeOpener, type RequestScope } from "./request-scope";
 
 type Done = (error?: unknown) => void;
 
@@ -11,6 +12,7 @@ interface Reply {
   readonly raw: Outgoing;
   /** Whether the response has ended, or the handler has taken it over. */
   readonly sent: boolean;
+  getHeader(name: string): unknown;
   send(...args: unknown[]): unknown;
   then(...args: unknown[]): unknown;
 }
@@ -104,7 +106,7 @@ function handlingOf(reply: Reply): Handling {
 
 /**
  * A Fastify plugin that gives each request a scope, and makes it current: `app.register(fastifyScopes(registry))`.
- * The scope is disposed when the handler has ended and the response has closed.
+ * The scope is disposed when the handler and the hooks have ended, and the response has closed.
  */
 export function fastifyScopes<Request extends object = PlainRequest>(
   registry: ScopeParent<Request>,
@@ -116,17 +118,21 @@ export function fastifyScopes<Request extends object = PlainRequest>(
     traceHandlers();
     app.addHook("onRoute", traceHijacks);
     app.addHook("onRequest", (request, reply, done) => {
-      const scope = open(request);
-      handlingOf(reply).scopes.push(scope);
+      const scope = open(request, request.raw);
+      const { scopes } = handlingOf(reply);
+      scopes.push(scope);
+      followHooks(request, scopes);
       followResponse(scope, request.raw, reply.raw);
       answerOnEnd(scope, reply.raw);
       void scope.setUp(() => done(), done);
     });
     app.addHook("onSend", (_request, reply, payload, done) => {
       // If a streamed response is cut off, `end` is never called. So a stream counts as the answer as soon as it is
-      // sent.
+      // sent. What writes an event stream may go on after that, so it gets the grace.
       const isStream = isReference(payload) && !ArrayBuffer.isView(payload);
-      if (isStream) handlings.get(reply)?.scopes.forEach((scope) => scope.answered());
+      const contentType = payload instanceof Response ? payload.headers.get("content-type") : undefined;
+      const isAnswer = isStream && !isEventStream(contentType ?? reply.getHeader("content-type"));
+      if (isAnswer) handlings.get(reply)?.scopes.forEach((scope) => scope.answered());
       done();
     });
     loaded();

@@ -2,7 +2,7 @@ import { rethrow } from "../../kernel/construct/steps";
 import { ignore } from "../../values/promises";
 import { followResponse, type Incoming, type Outgoing } from "./node-http";
 import type { RequestScopeOptions, ScopeParent } from "./options";
-import { scopeOpener, type RequestScope } from "./request-scope";
+import { isEventStream, scopeOpener, type RequestScope } from "./request-scope";
 
 /** What `setUp` sees of Hono's context, unless you give its parameter Hono's own type. */
 export interface PlainContext {
@@ -26,14 +26,31 @@ function hasCachedBody(response: Response): boolean {
   return Array.isArray(parts) && (typeof parts[1] === "string" || parts[1] instanceof Uint8Array);
 }
 
+/**
+ * Whether the body is written by code that runs apart from its reader, as the callbacks of `streamSSE` and `streamText`
+ * do. Both set these headers.
+ */
+function hasOwnWriter({ headers }: Response): boolean {
+  return isEventStream(headers.get("content-type")) || headers.get("transfer-encoding") === "chunked";
+}
+
 /** Passes the response's body on with the scope current, and calls `end` when it is used up or given up. */
 function relayBody(scope: RequestScope, context: Context, end: () => void): ReadableStream | undefined {
   const { body } = context.res;
+  // Only the end of the body shows that its writer has ended. If the body is given up first, the scope gets the grace.
+  let isWriting = body !== null && hasOwnWriter(context.res);
+  if (isWriting) scope.beginWork();
   // For HEAD, Hono drops the body unread.
   if (!body || context.req.method === "HEAD") {
     end();
     return undefined;
   }
+  let isCancelled = false;
+  const finish = (): void => {
+    if (isWriting && !isCancelled) scope.endWork();
+    isWriting = false;
+    end();
+  };
   const reader = body.getReader();
   const source: UnderlyingDefaultSource<Uint8Array> = {
     pull: (controller) =>
@@ -41,14 +58,17 @@ function relayBody(scope: RequestScope, context: Context, end: () => void): Read
         .run(() => reader.read())
         .then(({ done, value }) => {
           if (!done) return controller.enqueue(value);
-          end();
+          finish();
           controller.close();
         })
         .catch((error: unknown) => {
-          end();
+          finish();
           throw error;
         }),
-    cancel: (reason) => scope.run(() => reader.cancel(reason)).finally(end),
+    cancel(reason) {
+      isCancelled = true;
+      return scope.run(() => reader.cancel(reason)).finally(finish);
+    },
   };
   // The stream reads two chunks ahead. So a body of one chunk reaches its end, and frees the scope, even if nobody
   // reads it.
@@ -88,9 +108,9 @@ export function honoScopes<Request extends object = PlainContext>(
 ): (context: Request, next: () => Promise<void>) => Promise<void> {
   const open = scopeOpener(registry, options, "honoScopes()");
   return async (given, next) => {
-    const scope = open(given);
     const context = given as Context;
     const { incoming, outgoing } = context.env ?? {};
+    const scope = open(given, incoming ?? context);
     const handle = (): Promise<unknown> => scope.setUp(next, rethrow);
     try {
       if (!incoming || !outgoing) return await serveByFetch(scope, context, handle);

@@ -1,10 +1,10 @@
-// Ties a request's scope to Node's request and response, which all three frameworks are built on.
+// Ties a request's scope to Node's request and response, which all four frameworks are built on.
 
 import type { RequestScope } from "./request-scope";
 
 interface Emitter {
   emit(...args: unknown[]): unknown;
-  once(event: string, listener: () => void): unknown;
+  once(event: string, listener: (argument: never) => void): unknown;
 }
 
 interface Socket extends Emitter {
@@ -24,6 +24,7 @@ export interface Outgoing extends Emitter {
   /** Only for HTTP/2. */
   readonly stream?: { readonly destroyed: boolean };
   end(...args: unknown[]): unknown;
+  getHeader(name: string): unknown;
 }
 
 /**

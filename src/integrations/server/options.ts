@@ -1,6 +1,6 @@
 import type { Registry } from "../../registry";
 
-/** The options of `expressScopes`, `fastifyScopes` and `honoScopes`. */
+/** The options of `expressScopes`, `fastifyScopes`, `honoScopes` and `koaScopes`. */
 export interface RequestScopeOptions<Request> {
   /** Fills a request's new scope before its handler runs. It may be async. What it throws goes to the framework's error handler. */
   setUp?: (scope: Registry, request: Request) => unknown;

@@ -1,12 +1,14 @@
 // One request's scope, whatever the framework. It is disposed when the handler and the response have both ended.
 
 import { checkOptions, FUNCTION, rules, type Rules } from "../../declare/arguments";
-import { LONGEST_DELAY, unref } from "../../kernel/caches/alarm";
+import type { Root } from "../../kernel/bindings/scope";
 import { report } from "../../kernel/graph/report";
+import { tracksWork, waitUntil } from "../../kernel/graph/wait-until";
 import { scopeBehind, type Registry } from "../../registry";
 import { isReference } from "../../values/identity";
-import { NativePromise, soon } from "../../values/promises";
-import { runInScope } from "./current";
+import { ignore, NativePromise, soon } from "../../values/promises";
+import { LONGEST_DELAY, unref } from "../../values/timers";
+import { runInScope } from "./frames";
 import type { RequestScopeOptions, ScopeParent } from "./options";
 
 const DEFAULT_GRACE = 30_000;
@@ -24,18 +26,41 @@ export class RequestScope {
    */
   private openTasks = 1;
   private isAnswered = false;
-  private isDisposed = false;
+  private hasEnded = false;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  private readonly scope: Registry;
+  private readonly root: Root;
+  /** The scope that a later middleware has made under this one, until that has ended. */
+  private inner: RequestScope | undefined = undefined;
+  private onDisposed: () => void = ignore;
 
   constructor(
-    private readonly scope: Registry,
-    private readonly runSetUp: () => unknown,
+    /** What the middleware was given to make scopes from. */
+    readonly parent: Registry,
+    /** The scope that an earlier middleware has made for this request from the same parent, if there is one. */
+    private readonly outer: RequestScope | undefined,
+    private readonly runSetUp: (scope: Registry) => unknown,
     private readonly grace: number,
-  ) {}
+  ) {
+    this.scope = (outer?.scope ?? parent).createScope();
+    this.root = scopeBehind(this.scope, "A request's scope").root;
+    if (outer) outer.inner = this;
+    // Disposal begins after the response, when it is too late to tell a serverless platform of it.
+    if (!tracksWork(this.root)) return;
+    const disposed = new NativePromise<void>((resolve) => {
+      this.onDisposed = resolve;
+    });
+    waitUntil(this.root, disposed, () => this.end());
+  }
 
-  /** Calls `work` with the scope current. */
+  /** Whether a later middleware can still make its scope under this one. */
+  get canNest(): boolean {
+    return !this.hasEnded && !this.inner;
+  }
+
+  /** Calls `work` with the scope current, or the innermost one that is nested in it. */
   run<Result>(work: () => Result): Result {
-    return runInScope(this.scope, work);
+    return this.inner ? this.inner.run(work) : runInScope(this.scope, work);
   }
 
   /**
@@ -48,7 +73,7 @@ export class RequestScope {
     return this.run(() => {
       let result: unknown;
       try {
-        result = this.runSetUp();
+        result = this.runSetUp(this.scope);
       } catch (error) {
         return refuse(error);
       }
@@ -77,45 +102,69 @@ export class RequestScope {
   closed(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    if (this.openTasks > 0) this.afterGrace(() => this.dispose());
+    if (this.openTasks > 0) this.afterGrace(() => this.end());
     this.disposeIfOver();
   }
 
   /** Calls `then` after `grace` ms, unless the scope is disposed first. It cancels the timer of an earlier call. */
   afterGrace(then: () => void): void {
     clearTimeout(this.timer);
-    if (this.grace > LONGEST_DELAY) return;
+    if (this.grace > LONGEST_DELAY || this.hasEnded) return;
     // A handler that never ends must not keep the process from ending.
     this.timer = unref(setTimeout(then, this.grace));
   }
 
   private disposeIfOver(): void {
     // The code that ended the response is still on the call stack, and may use the scope on its next line.
-    if (this.openTasks === 0 && this.isClosed) soon(() => this.openTasks === 0 && this.dispose());
+    if (this.openTasks === 0 && this.isClosed) soon(() => this.openTasks === 0 && this.end());
+  }
+
+  private end(): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    clearTimeout(this.timer);
+    // Disposing this scope would dispose the inner one too, which may have a longer grace.
+    if (!this.inner) this.dispose();
   }
 
   private dispose(): void {
-    if (this.isDisposed) return;
-    this.isDisposed = true;
-    clearTimeout(this.timer);
-    const { root } = scopeBehind(this.scope, "A request's scope");
-    this.run(() => this.scope.dispose()).catch((error: unknown) => report(root, error));
+    const { outer } = this;
+    void this.run(() => this.scope.dispose())
+      .catch((error: unknown) => report(this.root, error))
+      .then(this.onDisposed);
+    if (!outer) return;
+    outer.inner = undefined;
+    if (outer.hasEnded) outer.dispose();
   }
 }
 
-/** Checks the arguments of an adapter. Returns the function that opens a request's scope. */
+/** The scopes of each request, oldest first. */
+const scopesByRequest = new WeakMap<object, RequestScope[]>();
+
+/** Whether this is the content type of server-sent events. */
+export function isEventStream(contentType: unknown): boolean {
+  return typeof contentType === "string" && /^text\/event-stream/i.test(contentType);
+}
+
+/**
+ * Checks the arguments of an adapter. Returns the function that opens a request's scope, whose `identity` is an object
+ * that all the middleware of one request have in common.
+ */
 export function scopeOpener<Request>(
   parent: ScopeParent<Request>,
   options: RequestScopeOptions<Request>,
   call: string,
-): (request: Request) => RequestScope {
+): (request: Request, identity: object) => RequestScope {
   if (typeof parent !== "function") scopeBehind(parent, `The first argument of ${call}`);
   checkOptions(options, OPTIONS, call);
   const { setUp, grace = DEFAULT_GRACE } = options;
-  return (request) => {
+  return (request, identity) => {
     const registry = typeof parent === "function" ? parent(request) : parent;
     if (registry !== parent) scopeBehind(registry, `What the function given to ${call} returns`);
-    const scope = registry.createScope();
-    return new RequestScope(scope, () => setUp?.call(options, scope, request), grace);
+    const earlier = scopesByRequest.get(identity) ?? [];
+    const outer = earlier.find((each) => each.parent === registry && each.canNest);
+    const opened = new RequestScope(registry, outer, (scope) => setUp?.call(options, scope, request), grace);
+    scopesByRequest.set(identity, [...earlier, opened]);
+    return opened;
   };
 }

@@ -1,8 +1,8 @@
 // Makes sure that a process learns of every change to its store. Each should come as a message, and comparing their
 // numbers with the store's own count shows when one has not.
 import type { RegistryError } from "../../errors";
-import { unref } from "../../kernel/caches/alarm";
 import { ignore, NativePromise } from "../../values/promises";
+import { unref } from "../../values/timers";
 import type { ChangeListener } from "./backend";
 import type { Connection } from "./connection";
 import { cannotAnnounce, cannotListen } from "./failures";

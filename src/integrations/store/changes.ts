@@ -14,6 +14,7 @@ import type { Entry } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { isUnderWay } from "../../kernel/graph/states";
+import { waitUntil } from "../../kernel/graph/wait-until";
 import { bindingsInSight } from "../../kernel/resolve/changes";
 import { get } from "../../kernel/resolve/requests";
 import { resolve } from "../../kernel/resolve/resolver";
@@ -95,7 +96,8 @@ function revoke({ session, keyId }: StoredValue, stale: Entry[]): Promise<unknow
 
 /** A caller who does not wait hears of an outage as such. Any other failure has no caller. */
 function unawaited(root: Root, sent: Promise<unknown>): Promise<unknown> {
-  sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
+  const ended = sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
+  waitUntil(root, ended);
   return sent;
 }
 

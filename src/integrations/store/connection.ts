@@ -1,10 +1,10 @@
 // Guards every call to a store. If the store is down, calls fail at once and do not hang, and invalidations are kept
 // and sent when it is back. If it is only full, that goes for the calls that would add a record.
 import type { RegistryError } from "../../errors";
-import { unref } from "../../kernel/caches/alarm";
 import { rethrow } from "../../kernel/construct/steps";
 import { timerInBackground } from "../../values/background";
 import { ignore, NativePromise, RESOLVED } from "../../values/promises";
+import { unref } from "../../values/timers";
 import { StoreFull, type Backend, type Operations } from "./backend";
 import { storeDown, storeFull } from "./failures";
 import { newToken, tokenRecord } from "./format/records";

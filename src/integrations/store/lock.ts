@@ -1,11 +1,12 @@
 // A lock that lets only one process build a value. It is a record under the value's own id, which the built value then
 // replaces.
-import { unref } from "../../kernel/caches/alarm";
 import { above } from "../../kernel/construct/cycles";
 import type { Entry } from "../../kernel/graph/entry";
 import { report } from "../../kernel/graph/report";
 import { isUnfinished } from "../../kernel/graph/states";
+import { waitUntil } from "../../kernel/graph/wait-until";
 import { ignore } from "../../values/promises";
+import { unref } from "../../values/timers";
 import type { Expected, Operations } from "./backend";
 import { valueRefused } from "./failures";
 import { lockRecord, newToken, parseRecord, type LockRecord } from "./format/records";
@@ -83,7 +84,9 @@ export class Lock {
     // processes until it expired. The removal is queued right behind it.
     const { connection } = this.session;
     const remove = async (store: Operations): Promise<boolean> => store.swap(this.id, this.record, undefined, 0);
-    (connection.isDown ? remove(connection.backend) : connection.use(remove)).catch(ignore);
+    // Nothing bounds the wait for a store that is down.
+    if (connection.isDown) remove(connection.backend).catch(ignore);
+    else waitUntil(this.entry.owner.root, connection.use(remove).catch(ignore));
   }
 
   /**

@@ -1,6 +1,6 @@
 import { POSITIVE } from "../../declare/arguments";
 import { badArgument, type RegistryError } from "../../errors";
-import { LONGEST_DELAY } from "../../kernel/caches/alarm";
+import { LONGEST_DELAY } from "../../values/timers";
 import { keepUnproxied } from "../../values/unproxied";
 import type { Backend, StoreOptions } from "./backend";
 import { Session } from "./session";

@@ -8,15 +8,16 @@ import type { Recipe } from "../../declare/recipe";
 import { hasCode } from "../../errors";
 import { scopeOf } from "../../kernel/bindings/scope";
 import { bindingOf } from "../../kernel/bindings/storage";
-import { unref } from "../../kernel/caches/alarm";
 import type { KeyedEntry } from "../../kernel/caches/cache";
 import { givenExpiries } from "../../kernel/caches/expiry-cache";
 import { extrasOf, type Entry, type Slot } from "../../kernel/graph/entry";
 import { invalidate } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { isDisposed, isUnderWay } from "../../kernel/graph/states";
+import { waitUntil } from "../../kernel/graph/wait-until";
 import { isReference } from "../../values/identity";
 import { ignore, isPromise, NativePromise } from "../../values/promises";
+import { unref } from "../../values/timers";
 import type { Operations } from "./backend";
 import { hasToken, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
 import { Lock, locksAbove, waitsForAny } from "./lock";
@@ -185,6 +186,7 @@ export class StoredValue {
       () => true,
       () => true,
     );
+    waitUntil(this.entry.owner.root, sent);
     return connection.isDown ? undefined : sent;
   }
 
@@ -245,8 +247,10 @@ export class StoredValue {
       // A promise refers to the async context in which it was made.
       this.writing = undefined;
     };
-    this.writing = session.connection.finishBeforeClosing(write().finally(finish));
-    return this.writing.then(() => !isTooLate);
+    const writing = session.connection.finishBeforeClosing(write().finally(finish));
+    this.writing = writing;
+    waitUntil(entry.owner.root, writing.catch(ignore));
+    return writing.then(() => !isTooLate);
   }
 
   /** Takes the stamps for a refresh. It locks nothing, so that every process goes on loading the old value. */

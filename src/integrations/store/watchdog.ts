@@ -1,7 +1,7 @@
 // Fails the calls to a store when it stops answering.
-import { LONGEST_DELAY } from "../../kernel/caches/alarm";
 import { timerInBackground } from "../../values/background";
 import { NativePromise } from "../../values/promises";
+import { LONGEST_DELAY } from "../../values/timers";
 import type { Backend, OnProgress } from "./backend";
 
 const TICKS_PER_TIMEOUT = 5;

@@ -36,17 +36,18 @@ function aroundAwaits(statement: Node): Insertion[] {
 }
 
 /**
- * The module's code, with those calls added. With `mayAccept`, a module that only defines and registers things accepts
- * its own hot updates, so that editing it does not reload the page.
+ * The module's code, with those calls added. In a browser, a module that only defines and registers things accepts its
+ * own hot updates, so that editing it does not reload the page.
  */
-export function instrument(code: string, program: Node, id: string, mayAccept: boolean): string {
+export function instrument(code: string, program: Node, id: string, place: "browser" | "server" | "test"): string {
   const statements = statementsOf(program);
   const first = statements.find(({ directive }) => directive === undefined);
   if (!first) return code;
-  const accepts = mayAccept && !code.includes("import.meta.hot") && onlyProvides(program);
+  const accepts = place === "browser" && !code.includes("import.meta.hot") && onlyProvides(program);
+  const [begin, more] = place === "test" ? ["beginInTest", ""] : ["begin", `, import.meta.hot, ${String(accepts)}`];
   const start =
-    `;import { begin as __typeslotBegin } from "${RUNTIME}";` +
-    `const ${RUN} = __typeslotBegin(${JSON.stringify(id)}, import.meta.hot, ${String(accepts)});` +
+    `;import { ${begin} as __typeslotBegin } from "${RUNTIME}";` +
+    `const ${RUN} = __typeslotBegin(${JSON.stringify(id)}${more});` +
     // The list is empty, so Vite still runs again every module that imports one of this module's exports.
     (accepts ? "if (import.meta.hot) import.meta.hot.acceptExports([]);" : "");
   const insertions: Insertion[] = [[first.start, start], ...statements.flatMap(aroundAwaits)];

@@ -7,12 +7,18 @@ export interface VitePlugin {
 }
 
 interface TransformContext {
-  readonly environment: { readonly name: string; readonly config: { readonly consumer: string } };
+  readonly environment: {
+    readonly name: string;
+    readonly config: { readonly consumer: string; readonly plugins: readonly VitePlugin[] };
+  };
   parse(code: string): Node;
 }
 
 const SCRIPT = /\.(m?[jt]sx?|vue|svelte|astro)$/;
 const OWN_FOLDER = decodeURIComponent(new URL("../..", import.meta.url).pathname).replace(/^\/(?=\w:)/, "");
+
+// Vitest moves `vi.mock` and `vi.hoisted` to the top of a file, which it cannot do once calls have been added around them.
+const USES_VITEST = /\b(vi|vitest)\s*\.\s*\w+\s*\(|["']vitest["']/;
 
 function isApplicationModule(id: string): boolean {
   const [path = "", query = ""] = id.split("?");
@@ -42,9 +48,12 @@ export default function typeslot(): VitePlugin {
     transform(this: TransformContext, code: string, id: string) {
       if (!isApplicationModule(id)) return undefined;
       const { name, config } = this.environment;
+      const isTest = config.plugins.some((other) => other.name.startsWith("vitest"));
+      if (isTest && USES_VITEST.test(code)) return undefined;
       const isBrowser = config.consumer === "client";
       const moduleId = isBrowser ? id : `${id} (${name})`;
-      return { code: instrument(code, this.parse(code), moduleId, isBrowser), map: null };
+      const place = isBrowser ? "browser" : "server";
+      return { code: instrument(code, this.parse(code), moduleId, isTest ? "test" : place), map: null };
     },
   };
   return plugin;

@@ -4,6 +4,7 @@ import { Key, type Dependency } from "../../declare/dependency";
 import type { Lease, Override } from "../../declare/handles";
 import { installReloader } from "../../declare/reloading";
 import { isTypeId, type TypeId } from "../../declare/token";
+import { hasCode } from "../../errors";
 import type { Binding, Scope } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
 import { invalidate } from "../../kernel/graph/invalidation";
@@ -60,9 +61,22 @@ function add({ run, scope, proceed }: Call): unknown {
   return run.journal.recordDuring(scope.root, proceed);
 }
 
+/** Whether the run's providers take the place of some that a registry may have used already. */
+function isReplacing(run: Run): boolean {
+  return run.hasTakenOver || currentUpdate() !== undefined;
+}
+
 function provide(call: Call): unknown {
-  const { scope, first: token } = call;
-  if (!currentUpdate() || !isTypeId(token)) return add(call);
+  const { run, scope, first: token } = call;
+  if (run.earlier) {
+    try {
+      return add(call);
+    } catch (error) {
+      if (!hasCode(error, "DUPLICATE")) throw error;
+      run.takeOver();
+    }
+  }
+  if (!isReplacing(run) || !isTypeId(token)) return add(call);
   // After a restart this would come first, and the other module's replacement would take its place.
   if (lastingProvider(scope, token)?.role === "replacement") return scope.registry;
   // After a restart nothing would have been built yet from a default, or from the lack of a provider.
@@ -108,10 +122,20 @@ export function watchRegistries(): void {
   };
 
   installReloader({
+    declaring(recipes) {
+      const run = responsibleRun();
+      if (!run) return;
+      const single = recipes.filter(({ multi }) => !multi);
+      // A stored generator clashes even for a new key class, through its name in the store.
+      if (run.earlier && single.some(({ token, hasCopies }) => hasCopies || run.earlier?.declared.has(token))) {
+        run.takeOver();
+      }
+      for (const { token } of single) run.declared.add(token);
+    },
     declared(target, recipes) {
       const run = responsibleRun();
       run?.journal.add(() => withdrawClass(target, recipes));
-      if (run && currentUpdate()) heed(recipes);
+      if (run && isReplacing(run)) heed(recipes);
     },
     opened(registry) {
       noteRoot(scopeBehind(registry, "A registry").root);

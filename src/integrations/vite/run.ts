@@ -1,4 +1,5 @@
 import type { Dependency } from "../../declare/dependency";
+import type { TypeId } from "../../declare/token";
 import { currentNesting, Journal } from "../../features/plugins/journal";
 import type { Scope } from "../../kernel/bindings/scope";
 import { invalidate } from "../../kernel/graph/invalidation";
@@ -9,12 +10,25 @@ export class Run {
   readonly journal = new Journal();
   /** What it got with a plain `get`, and so may still have in a variable. */
   readonly gets = new Map<Scope, Set<Dependency>>();
+  /** The tokens for which its decorators gave a provider that can be there only once. */
+  readonly declared = new Set<TypeId>();
+  /** Whether it has taken the place of earlier runs that had been left standing. */
+  hasTakenOver = false;
 
   constructor(
     readonly id: string,
     /** Where its providers come among all others: where those of its first run did. */
     readonly place: number,
+    /** The run before it, if that has been left standing. */
+    public earlier?: Run,
   ) {}
+
+  /** Undoes the earlier runs that have been left standing. */
+  takeOver(): void {
+    for (let run = this.earlier; run; run = run.earlier) run.takeBack();
+    this.earlier = undefined;
+    this.hasTakenOver = true;
+  }
 
   takeBack(): void {
     this.gets.clear();

@@ -40,8 +40,19 @@ export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
   if (hot) followUpdates(hot);
   hot?.prune(() => takeBack(run));
   if (last) takeBack(last);
-  moduleRuns.latest.set(id, run);
+  return start(run, last !== undefined);
+}
 
+/**
+ * Starts a run of a module under Vitest. After `vi.resetModules()`, a test may go on using what an earlier run made. So
+ * that is undone only if this run clashes with it.
+ */
+export function beginInTest(id: string): ModuleRun {
+  return start(new Run(id, sequence.last, moduleRuns.latest.get(id)), false);
+}
+
+function start(run: Run, takesEarlierPlace: boolean): ModuleRun {
+  moduleRuns.latest.set(run.id, run);
   let place = run.place;
   let resumeAt: number | undefined;
   const leave = (): void => {
@@ -54,7 +65,7 @@ export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
   const enter = (): void => {
     moduleRuns.leave?.();
     Object.assign(moduleRuns, { current: run, leave });
-    if (last) {
+    if (takesEarlierPlace) {
       resumeAt = sequence.last;
       Object.assign(sequence, { last: place, step: STEP_OF_A_RERUN });
     }

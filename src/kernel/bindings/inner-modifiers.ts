@@ -13,6 +13,11 @@ export abstract class SelfResolving extends Modifier {
   abstract partsIn(scope: Scope, dependent?: Binding): readonly Dependency[];
   /** The token that must have a provider for it to count as provided, if any must. */
   declare readonly needed?: TypeId;
+
+  /** For a kind that is made anew by each call: the call's arguments. Two of that kind with equal ones are alike. */
+  get madeFrom(): readonly Dependency[] | undefined {
+    return undefined;
+  }
 }
 
 /** Asks for one particular provider of a token, such as a member of a list. */

@@ -105,6 +105,7 @@ export interface RootHooks {
 export class Root implements BaseRoot {
   readonly claims = new Claims();
   onError: ((error: unknown) => unknown) | undefined = undefined;
+  waitUntil: BaseRoot["waitUntil"] = undefined;
   listening = 0;
   compile = true;
   /** Whether every get throws what a build threw as it is. See `causes.ts`. */

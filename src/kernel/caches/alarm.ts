@@ -1,16 +1,9 @@
 import { inBackground } from "../../values/background";
+import { LONGEST_DELAY, startTimer } from "../../values/timers";
 import { now } from "../graph/clock";
 
-/** The longest delay that `setTimeout` takes. A longer one overflows, and fires at once. */
-export const LONGEST_DELAY = 2 ** 31 - 1;
-// A timer that is this late is taken to have been cleared, as by a test tool.
+// A timer that is this late is taken to have been cleared, as by a test tool, or by the end of a request on workerd.
 const LOST_AFTER = 1000;
-
-/** Lets the process end though this timer is set. A browser's timer is a number, and never keeps anything alive. */
-export function unref<Timer>(timer: Timer): Timer {
-  (timer as { unref?: () => void }).unref?.();
-  return timer;
-}
 
 /** One timer, set for the earliest time asked of it. It never keeps a process alive. */
 export class Alarm {
@@ -44,26 +37,22 @@ export class Alarm {
   private set(due: number): void {
     // A test may advance a fake clock on its next line, so the timer must exist at once. But a timer keeps the async
     // context in which it was set, and with it a whole request. So a microtask sets it again, outside that context.
-    this.startTimer(due);
+    this.start(due);
     if (this.isBeingMoved) return;
     this.isBeingMoved = true;
     inBackground(() => {
       this.isBeingMoved = false;
-      if (this.due < Infinity && this.setBy === setTimeout) this.startTimer(this.due);
+      if (this.due < Infinity && this.setBy === setTimeout) this.start(this.due);
     });
   }
 
-  private startTimer(due: number): void {
+  private start(due: number): void {
     this.stop();
     const delay = Math.min(Math.max(Math.ceil(due - now()), 0), LONGEST_DELAY);
-    const timer = setTimeout(() => {
+    this.clear = startTimer(delay, () => {
       this.stop();
       this.onDue();
-    }, delay);
-    unref(timer);
-    // A test tool may swap the timer functions meanwhile, and only the matching one can clear this timer.
-    const matchingClear = clearTimeout;
-    this.clear = () => matchingClear(timer);
+    });
     this.setBy = setTimeout;
     this.due = due;
   }

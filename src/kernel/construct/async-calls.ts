@@ -18,7 +18,7 @@ import { endCall, noteCall, pathBetween } from "./cycles";
 import { alwaysInvalidated, MAX_RESTARTS } from "./errors";
 import { onAbort, signalIn } from "./signals";
 import { toRepeat, type Resolve } from "./sync-calls";
-import { awaitBuilds, isPendingBuild } from "./waiting";
+import { awaitBuilds, endPendingBuild, isPendingBuild } from "./waiting";
 
 /** One async call. */
 export interface Call<Result> {
@@ -146,7 +146,10 @@ class AsyncCall<Result> {
     const wait = awaitBuilds(
       caller,
       [pendingBuild],
-      (failure) => this.end(caller, pendingBuild.entry.value, failure),
+      (failure) => {
+        endPendingBuild(wait, undefined);
+        this.end(caller, pendingBuild.entry.value, failure);
+      },
       () => {
         endCall(caller);
         this.prepareRestart(caller);
@@ -161,7 +164,6 @@ class AsyncCall<Result> {
   }
 
   private end(caller: Entry, value: unknown, failure?: Failure): void {
-    caller.owner.pendingBuilds?.delete(caller);
     endCall(caller);
     try {
       if (failure !== undefined) {

@@ -2,6 +2,7 @@ import { checkFunction } from "../../declare/arguments";
 import { BuildContext, type Dependency } from "../../declare/dependency";
 import { ignore } from "../../values/promises";
 import { keepUnproxied } from "../../values/unproxied";
+import { newController, type Controller } from "../../values/workerd";
 import { scopeOf, type Supervisor } from "../bindings/scope";
 import { bindingOf } from "../bindings/storage";
 import { cleanUpOwnerOf } from "../caches/carry-over";
@@ -25,7 +26,7 @@ export class Context extends BuildContext {
   readonly #entry: Entry;
   readonly #resolve: Resolve;
   readonly #depth: number = currentDepth();
-  #controller: AbortController | undefined = undefined;
+  #controller: Controller | undefined = undefined;
 
   /** The resolver is passed in because it imports this file, and imports must not run in a circle. */
   constructor(entry: Entry, resolve: Resolve) {
@@ -127,7 +128,7 @@ export class Context extends BuildContext {
 
   get signal(): AbortSignal {
     const entry = this.#entry;
-    this.#controller ??= entry.extras?.controller ?? new AbortController();
+    this.#controller ??= entry.extras?.controller ?? newController();
     const reason = whyGivenUp(entry);
     if (isUnderWay(entry)) extrasOf(entry).controller = this.#controller;
     else if (reason) this.#controller.abort(reason());

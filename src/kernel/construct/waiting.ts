@@ -1,12 +1,15 @@
 // Waiting, for builds and caller entries alike.
 
 import { prepareTask } from "../../values/promises";
+import { IS_WORKERD } from "../../values/workerd";
 import { isCaller } from "../graph/delivery";
 import { cancel, release } from "../graph/disposal";
 import { removeEdge } from "../graph/edges";
 import { PendingBuild, type Entry, type Failure } from "../graph/entry";
+import { invalidate } from "../graph/invalidation";
 import { withoutPassingOuters } from "../graph/outer-entries";
 import { startWaiting } from "../graph/states";
+import { tracksWork, waitUntil } from "../graph/wait-until";
 import { stillPending } from "./errors";
 
 /** Whether a resolved dependency is still to come. */
@@ -17,13 +20,26 @@ export function isPendingBuild(value: unknown): value is PendingBuild {
 /** Marks an entry as waiting, and returns its pending build. */
 export function suspend(entry: Entry, running: boolean): PendingBuild {
   entry.owner.pendingBuilds ??= new Map();
-  const { pendingBuilds } = entry.owner;
-  const pendingBuild = pendingBuilds.get(entry) ?? new PendingBuild(entry);
+  const { pendingBuilds, root } = entry.owner;
+  const earlier = pendingBuilds.get(entry);
+  const pendingBuild = earlier ?? new PendingBuild(entry);
   pendingBuilds.set(entry, pendingBuild);
   pendingBuild.running = running;
+  // A caller does no work. But on workerd, one that was dropped with its request would hold its value for ever.
+  const isTracked = earlier === undefined && tracksWork(root) && (IS_WORKERD || !isCaller(entry));
+  const ended = isTracked ? pendingBuild.ended() : undefined;
   if (entry.state === "unwanted") cancel(entry);
   else startWaiting(entry);
+  if (ended) waitUntil(root, ended, () => endLost(pendingBuild));
   return pendingBuild;
+}
+
+/** Ends a build whose code will never go on. Those that wait for it start again. */
+function endLost(pendingBuild: PendingBuild): void {
+  pendingBuild.running = false;
+  invalidate([pendingBuild.entry]);
+  // An invalidation passes over a build that was unwanted already.
+  cancel(pendingBuild.entry);
 }
 
 /**

@@ -10,6 +10,7 @@ import { invalidate } from "./invalidation";
 import { restoreEdgesTo } from "./outer-entries";
 import { emitRemoval } from "./report";
 import { nextUser } from "./uses";
+import { waitUntil } from "./wait-until";
 
 /**
  * Closes a registry or scope, and rejects with whatever its disposers threw. A second call only waits for the first.
@@ -53,8 +54,10 @@ function start(owner: BaseScope): Promise<void> | undefined {
 }
 
 function continueAfter(waiting: Promise<unknown>, owner: BaseScope): Promise<void> {
-  owner.closing = finishAfter(waiting, owner);
-  return owner.closing;
+  const closing = finishAfter(waiting, owner);
+  owner.closing = closing;
+  waitUntil(owner.root, closing);
+  return closing;
 }
 
 async function finishAfter(first: Promise<unknown>, owner: BaseScope): Promise<void> {

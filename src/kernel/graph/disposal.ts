@@ -13,6 +13,7 @@ import { restoreEdgesTo } from "./outer-entries";
 import { emitRemoval, report } from "./report";
 import { drop, endDisposal, giveUp, startDisposal, whyGivenUp } from "./states";
 import { forgetUses } from "./uses";
+import { waitUntil } from "./wait-until";
 
 const queue: Entry[] = [];
 let draining = false;
@@ -74,6 +75,7 @@ function finishAfter(running: Promise<void>, entry: Entry): Promise<void> {
   });
   owner.disposals ??= new Map();
   owner.disposals.set(entry, finished);
+  waitUntil(owner.root, finished);
   return finished;
 }
 

@@ -3,6 +3,7 @@
 
 import type { Callable } from "../../declare/recipe";
 import { NativePromise } from "../../values/promises";
+import type { Controller } from "../../values/workerd";
 import type { Claims } from "./claims";
 import type { RegistryEvent } from "./event-types";
 import { isUnderWay, type State } from "./states";
@@ -36,7 +37,7 @@ export class UserRecord {
 /** What a build may need besides the fields of its entry. Most of it is dropped when the value is ready. */
 interface BuildExtras {
   /** The controller behind its context's `signal`, or a lease's. */
-  controller?: AbortController;
+  controller?: Controller;
   /** How many builds and callers want this pending build. Unset means 1, for the first to ask. See `interest.ts`. */
   interest?: number;
   /** For a build that is to give a key a newer value. */
@@ -229,6 +230,7 @@ export class PendingBuild {
 export interface BaseRoot {
   readonly claims: Claims;
   onError: ((error: unknown) => unknown) | undefined;
+  waitUntil: ((promise: Promise<unknown>) => unknown) | undefined;
   /** How many listeners it and its scopes have. */
   listening: number;
 }

@@ -4,7 +4,12 @@ import { NativePromise } from "../../values/promises";
 import type { BaseRoot, BaseScope, Entry } from "./entry";
 import type { RegistryEvent, RemovalReason } from "./event-types";
 
-function callSafely<T>(callback: (argument: T) => unknown, argument: T, onFailure: (error: unknown) => void): void {
+/** Calls a user's function. What it throws or rejects with goes to `onFailure`. */
+export function callSafely<T>(
+  callback: (argument: T) => unknown,
+  argument: T,
+  onFailure: (error: unknown) => void,
+): void {
   try {
     const result = callback(argument);
     if (result !== undefined) NativePromise.resolve(result).catch(onFailure);

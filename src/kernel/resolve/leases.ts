@@ -6,6 +6,7 @@ import { DISPOSE } from "../../declare/symbols";
 import { disposed } from "../../errors";
 import { ignore } from "../../values/promises";
 import { keepUnproxied } from "../../values/unproxied";
+import { newController, type Controller } from "../../values/workerd";
 import type { Scope } from "../bindings/scope";
 import { serveLater } from "../construct/async-calls";
 import { thrownToCaller } from "../construct/causes";
@@ -23,7 +24,7 @@ class EntryLease implements Lease<unknown> {
   }
 
   readonly #caller: Entry;
-  #controller: AbortController | undefined = undefined;
+  #controller: Controller | undefined = undefined;
   #wasOutdated = false;
   readonly release = (): void => {
     if (!isLeasedOrDelivering(this.#caller)) return;
@@ -43,7 +44,7 @@ class EntryLease implements Lease<unknown> {
   /** Made on first use, since an `AbortController` costs more than the rest of a lease. */
   get signal(): AbortSignal {
     const extras = extrasOf(this.#caller);
-    this.#controller ??= new AbortController();
+    this.#controller ??= newController();
     extras.controller = this.#controller;
     if (extras.isOutdated || this.#wasOutdated) this.#controller.abort(OUTDATED());
     return this.#controller.signal;
@@ -75,6 +76,7 @@ export function leaseAsync(request: Dependency, scope: Scope, options: unknown):
 export function leaseSoon(
   request: Dependency,
   scope: Scope,
+  signal: AbortSignal,
   onLease: (lease: Lease<unknown>) => void,
   onFailure: (error: unknown) => void,
 ): Promise<void> {
@@ -83,5 +85,5 @@ export function leaseSoon(
     keepAsLease(caller);
     onLease(new EntryLease(caller, value));
   };
-  return serveLater(resolve, { request, scope, deliver, onFailure }).catch(ignore);
+  return serveLater(resolve, { request, scope, options: { signal }, deliver, onFailure }).catch(ignore);
 }

@@ -124,7 +124,7 @@ export async function serve(t, cwd, args, env) {
     }
     closed.then(() => reject(new Error(output)));
   });
-  return { address, output: () => output };
+  return { address, child, output: () => output };
 }
 
 async function nodeFromCondaForge(temp, major) {

@@ -148,8 +148,10 @@ test("the React sample leaks nothing, whatever is changed, invalidated or edited
   await counts({ Built: 13, ...everywhere(12) });
   await page.click("text=Invalidate all");
   await counts({ Built: 25, ...everywhere(12) });
-  for (const twists of ["4", "5", "7"]) await page.fill("[name=Twists]", twists);
-  await counts({ Built: 61, ...everywhere(12) });
+  for (const [at, twists] of ["4", "5", "7"].entries()) {
+    await page.fill("[name=Twists]", twists);
+    await counts({ Built: 37 + 12 * at, ...everywhere(12) });
+  }
   edit(file("src", "sample", "knots.ts"), "0.16", "0.25");
   await counts({ Built: 73, ...everywhere(12) });
   await page.fill("[name=Knots]", "0");
@@ -157,4 +159,25 @@ test("the React sample leaks nothing, whatever is changed, invalidated or edited
   await page.click("text=Invalidate all");
   await counts({ Disposed: 73, ...everywhere(0) });
   assert.equal(loads(), 1);
+});
+
+test("the React sample fits a phone, also when that is turned", async (t) => {
+  cpSync(join(checkout, "samples", "react"), file("src", "sample"), { recursive: true });
+  const { page, shows } = await open(t, "dev", "src/sample");
+  await shows("[title=Alive]", "12");
+  for (const [width, height] of [
+    [360, 640],
+    [740, 360],
+    [320, 568],
+  ]) {
+    await page.setViewportSize({ width, height });
+    await eventually(async () => {
+      const [canvas, aside] = await Promise.all(["canvas", "aside"].map((each) => page.locator(each).boundingBox()));
+      const size = await page.$eval("html", ({ scrollWidth, scrollHeight }) => [scrollWidth, scrollHeight]);
+      assert.deepEqual(size, [width, height]);
+      assert.ok(canvas.width * canvas.height > 0.4 * width * height, "the scene is too small");
+      assert.ok(canvas.x >= aside.x + aside.width || canvas.y + canvas.height <= aside.y + 1, "the controls cover it");
+    });
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `knots-${width}.png`) });
+  }
 });

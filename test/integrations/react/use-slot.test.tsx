@@ -1,112 +1,15 @@
 // @vitest-environment jsdom
 
-import { act, Activity, Component, StrictMode, Suspense, startTransition, useEffect, type ReactNode } from "react";
-import { createRoot, hydrateRoot } from "react-dom/client";
+import { act, Activity, Suspense } from "react";
+import { hydrateRoot } from "react-dom/client";
 import { renderToString } from "react-dom/server";
-import { all, getter, Key, keyed, lazy, optional, Registry, token, type Dependency } from "typeslot";
+import { all, getter, keyed, lazy, optional, Registry, token } from "typeslot";
 import { RegistryProvider, useSlot } from "typeslot/react";
-import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { gate, Resource, untyped } from "../../support";
+import { Boundary, IS_REACT_18, KEEPS_NOTHING, screen, Shape, ShapeKey, shapes, underAct, Value, wait } from "./screen";
 
-class ShapeKey extends Key.of(Resource) {
-  constructor(readonly name: string) {
-    super();
-  }
-}
-
-const KEEPS_NOTHING = { maxSize: 1, sizeOf: () => 2 };
-
-/** A key's name may end in how many ms its build takes. One with "sync" does not wait. */
-function shapes(options: { max?: number } | typeof KEEPS_NOTHING = {}) {
-  const built: Resource[] = [];
-  const starts: string[] = [];
-  const failing = new Set<string>();
-  const make = (name: string) => {
-    if (failing.has(name)) throw new Error(`no ${name}`);
-    built.push(new Resource(`${name}#${built.length}`));
-    return built.at(-1)!;
-  };
-  const registry = new Registry().registerGenerator(ShapeKey, {
-    ...options,
-    create({ name }) {
-      starts.push(name);
-      const ms = Number(/\d*$/.exec(name)?.[0]);
-      return name.includes("sync") ? make(name) : new Promise((go) => setTimeout(go, ms)).then(() => make(name));
-    },
-  });
-  const alive = () => built.filter(({ disposals }) => disposals === 0).map(({ name }) => name);
-  return { registry, starts, failing, alive };
-}
-
-function Shape({ name }: { name: string }) {
-  const shape = useSlot(new ShapeKey(name));
-  useEffect(() => {
-    expect(shape.disposals).toBe(0);
-    return () => expect(shape.disposals).toBe(0);
-  }, [shape]);
-  return <i>{shape.name} </i>;
-}
-
-function Value({ of }: { of: () => Dependency }) {
-  return JSON.stringify(useSlot(of()) ?? null);
-}
-
-class Boundary extends Component<{ children: ReactNode }, { error?: Error }> {
-  override state: { error?: Error } = {};
-  static getDerivedStateFromError = (error: Error) => ({ error });
-  override render() {
-    const { error } = this.state;
-    return error ? (
-      <button onClick={() => this.setState({ error: undefined })}>{error.message}</button>
-    ) : (
-      this.props.children
-    );
-  }
-}
-
-function screen(registry: Registry, Mode: typeof StrictMode | undefined = StrictMode) {
-  const element = document.body.appendChild(document.createElement("div"));
-  const caught: unknown[] = [];
-  const root = createRoot(element, { onCaughtError: (error) => caught.push(error) });
-  onTestFinished(() => act(() => root.unmount()));
-  const tree = (children: ReactNode) => (
-    <Mode>
-      <Suspense fallback="loading">
-        <RegistryProvider registry={registry}>{children}</RegistryProvider>
-      </Suspense>
-    </Mode>
-  );
-  return {
-    caught,
-    show: (children: ReactNode) => act(async () => root.render(tree(children))),
-    showAtOnce: (children: ReactNode) => act(() => root.render(tree(children))),
-    transition: (children: ReactNode) => act(async () => startTransition(() => root.render(tree(children)))),
-    reset: () => element.querySelector("button")!.click(),
-    text: () =>
-      [...element.childNodes]
-        .filter((node) => !(node instanceof HTMLElement && node.style.display === "none"))
-        .map(({ textContent }) => textContent)
-        .join("")
-        .trim(),
-  };
-}
-
-/** In steps, since React renders only when an act() ends. */
-async function wait(ms: number, step = ms) {
-  for (let left = ms; left > 0; left -= step) await act(() => vi.advanceTimersByTimeAsync(step));
-}
-
-beforeEach(() => {
-  vi.stubGlobal("IS_REACT_ACT_ENVIRONMENT", true);
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  vi.spyOn(console, "error");
-});
-
-afterEach(() => {
-  expect(console.error).not.toHaveBeenCalled();
-  vi.useRealTimers();
-  vi.restoreAllMocks();
-});
+underAct();
 
 test("it suspends, builds once, leases while mounted, and lets go at unmount", async () => {
   const { registry, starts, alive } = shapes(KEEPS_NOTHING);
@@ -247,22 +150,25 @@ describe("a render that is not committed", () => {
   });
 });
 
-test("a hidden Activity keeps its value, and shows the new one if that was invalidated", async () => {
-  const { registry, alive } = shapes(KEEPS_NOTHING);
-  const { show, text } = screen(registry);
-  const shape = <Shape name="sync" />;
-  await show(<Activity>{shape}</Activity>);
-  await show(<Activity mode="hidden">{shape}</Activity>);
-  await wait(60_000);
-  registry.invalidate(ShapeKey);
-  expect(alive()).toEqual(["sync#0"]);
-  await show(<Activity>{shape}</Activity>);
-  expect(text()).toBe("sync#1");
-  await show(<Activity mode="hidden">{shape}</Activity>);
-  await show(null);
-  await wait(5000);
-  expect(alive()).toEqual([]);
-});
+test.skipIf(IS_REACT_18)(
+  "a hidden Activity keeps its value, and shows the new one if that was invalidated",
+  async () => {
+    const { registry, alive } = shapes(KEEPS_NOTHING);
+    const { show, text } = screen(registry);
+    const shape = <Shape name="sync" />;
+    await show(<Activity>{shape}</Activity>);
+    await show(<Activity mode="hidden">{shape}</Activity>);
+    await wait(60_000);
+    registry.invalidate(ShapeKey);
+    expect(alive()).toEqual(["sync#0"]);
+    await show(<Activity>{shape}</Activity>);
+    expect(text()).toBe("sync#1");
+    await show(<Activity mode="hidden">{shape}</Activity>);
+    await show(null);
+    await wait(5000);
+    expect(alive()).toEqual([]);
+  },
+);
 
 describe("a failure", () => {
   const guarded = (name: string) => (

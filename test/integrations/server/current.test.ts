@@ -1,5 +1,5 @@
 import { all, BuildContext, getter, Key, keyed, optional, Registry, token } from "typeslot";
-import { current, currentScope, runInScope } from "typeslot/server";
+import { current, currentScope, optionalCurrent, runInScope } from "typeslot/server";
 import { describe, expect, test } from "vitest";
 import { gate, rejectsCode, settle, throwsCode, untyped } from "../../support";
 
@@ -175,4 +175,68 @@ test("a shared key function cannot keep one request's value", () => {
   const { scopeOf } = application();
   const shared = keyed("shared", (user) => user(), { deps: [current(User)] });
   throwsCode("CAPTIVE", () => runInScope(scopeOf("ada"), () => currentScope().get(shared())));
+});
+
+describe("optionalCurrent", () => {
+  const logging = () => {
+    const parts = application();
+    return { ...parts, user: parts.registry.get(optionalCurrent(User)) };
+  };
+
+  test("gives the request's value, and undefined outside one, in another registry's and after its end", async () => {
+    const { registry, scopeOf, user } = logging();
+    const ada = scopeOf("ada");
+    const others = [registry, application().scopeOf("eve")].map((scope) => runInScope(scope, user));
+    expect([runInScope(ada, user), user(), ...others]).toEqual(["ada", undefined, undefined, undefined]);
+    await ada.dispose();
+    expect(runInScope(ada, user)).toBeUndefined();
+  });
+
+  test.each([
+    ["a singleton", {}, undefined],
+    ["a tenant's service", { lifetime: "scoped", scope: "tenant" }, undefined],
+    ["a scoped service", { lifetime: "scoped" }, "ada"],
+    ["a transient", { lifetime: "transient" }, "ada"],
+  ])("in the build of %s, before and after it waits", async (_kind, options, expected) => {
+    const { registry, scopeOf, user } = logging();
+    const Slow = token<unknown>("Slow");
+    const useFactory = async () => [user(), (await settle(), user())];
+    registry.register(Slow, { useFactory: settle }).register(Built, untyped({ ...options, deps: [Slow], useFactory }));
+    const scope = scopeOf("ada", registry.createNamedScope("tenant"));
+    expect(await runInScope(scope, () => scope.getAsync(Built))).toEqual([expected, expected]);
+  });
+
+  test("gives undefined in the build of a singleton of the scope above, but not in a named request's own", () => {
+    const { registry, scopeOf, user } = logging();
+    const scope = scopeOf("ada", registry.createScope().register(Built, { useFactory: () => [user()] }));
+    expect(runInScope(scope, () => scope.get(Built))).toEqual([undefined]);
+    const named = registry.createNamedScope("request").register(User, { useValue: "bob" });
+    named.register(Built, { useFactory: () => [user()] });
+    expect(runInScope(named, () => named.get(Built))).toEqual(["bob"]);
+  });
+
+  test("gives a disposer what is still alive, and builds nothing for it", async () => {
+    const { registry, scopeOf, user } = logging();
+    const [Late, seen] = [token<string>("Late"), [] as unknown[]];
+    const late = registry.register(Late, { lifetime: "scoped", useFactory: () => "late" }).get(optionalCurrent(Late));
+    registry.register(Built, {
+      lifetime: "scoped",
+      deps: [User],
+      useFactory: () => 1,
+      dispose: () => seen.push(user(), late()),
+    });
+    const scope = scopeOf("ada");
+    await runInScope(scope, () => (scope.get(Built), scope.dispose()));
+    expect(seen).toEqual(["ada", undefined]);
+  });
+
+  test("hides no fault in a live request, and is checked like current", () => {
+    const { registry, user } = logging();
+    const anonymous = registry.createScope();
+    throwsCode("MISSING", () => runInScope(anonymous, user));
+    expect(runInScope(anonymous, registry.get(optionalCurrent(optional(User))))).toBeUndefined();
+    registry.register(Built, { deps: [optionalCurrent(token("Absent"))], useFactory: () => 1 });
+    expect(throwsCode("INVALID_GRAPH", () => registry.validate()).problems).toMatchObject([{ code: "MISSING" }]);
+    throwsCode("BAD_ARGUMENT", () => optionalCurrent(untyped("User")));
+  });
 });

@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Hono, type Context } from "hono";
 import { Registry } from "typeslot";
-import { currentScope, expressScopes, fastifyScopes, honoScopes } from "typeslot/server";
+import { currentScope, expressScopes, fastifyScopes, honoScopes, koaScopes } from "typeslot/server";
 import { describe, expect, test, vi } from "vitest";
 import { application, FRAMEWORKS, honoApp, start, User } from "./http/apps";
 import { gate, throwsCode, untyped } from "../../support";
@@ -212,7 +212,7 @@ describe("Hono without a server", () => {
   });
 });
 
-test.each([expressScopes, fastifyScopes, honoScopes])("bad arguments are refused at once", (adapter) => {
+test.each([expressScopes, fastifyScopes, honoScopes, koaScopes])("bad arguments are refused at once", (adapter) => {
   throwsCode("BAD_ARGUMENT", () => adapter(untyped(undefined)));
   throwsCode("BAD_ARGUMENT", () => adapter(new Registry(), { grace: -1 }));
   throwsCode("BAD_ARGUMENT", () => adapter(new Registry(), untyped({ setup: () => 1 })));

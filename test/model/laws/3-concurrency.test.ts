@@ -11,7 +11,7 @@ const withoutLimit = (nodes: NodeSpec[]) => nodes.map((node) => ({ ...node, conc
 test(
   "under every call, no build works without a turn, none hangs, and the values are made as with no limit",
   async () => {
-    async function recipesOf({ nodes, steps }: Omit<Program, "wrapErrors">, hasTimeouts: boolean) {
+    async function recipesOf({ nodes, steps }: Pick<Program, "nodes" | "steps">, hasTimeouts: boolean) {
       const run = new Run({ nodes: hasTimeouts ? nodes : whateverIsCached(nodes) });
       await run.take(steps);
       await run.rest();

@@ -51,7 +51,7 @@ function sharingIn(values: unknown[], seen: Thing[] = []): string {
 }
 
 /** A run in which all that is kept has been built, and stays. A call cannot wait, so what it builds is sync. */
-async function prepare({ nodes, steps }: Omit<Program, "wrapErrors">, isSync: (node: NodeSpec) => boolean) {
+async function prepare({ nodes, steps }: Pick<Program, "nodes" | "steps">, isSync: (node: NodeSpec) => boolean) {
   const specs = nodes.map((node): NodeSpec => {
     const form = isSync(node) && ASYNC_FORMS.includes(node.form) ? "factory" : node.form;
     const needs = node.needs.map((need) =>
@@ -92,7 +92,7 @@ const graphs = programs({ weights: { createScope: 2, wrap: 1, override: 1, refre
 test(
   "calls share, build and dispose as gets do",
   async () => {
-    async function outcomeOf(program: Omit<Program, "wrapErrors">, drawn: Parameters, isAssisted: boolean) {
+    async function outcomeOf(program: Pick<Program, "nodes" | "steps">, drawn: Parameters, isAssisted: boolean) {
       const { run, scope } = await prepare(program, isPerGet);
       const { Job, deps } = classFor(run, drawn);
       const before = run.trace.length;

@@ -89,6 +89,7 @@ export function programs({ forms = ALL_FORMS, weights = {}, only = false, mostNo
     nodes: fc.array(node(forms), { minLength: 2, maxLength: mostNodes }),
     steps: fc.array(step(only ? weights : { ...WEIGHTS, ...weights }), { maxLength: 50, size: "max" }),
     wrapErrors: oneOf(true, true, false),
+    hasWaitUntil: oneOf(false, false, true),
   });
 }
 export type Program = Drawn<ReturnType<typeof programs>>;

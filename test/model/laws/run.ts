@@ -56,6 +56,10 @@ export class Run implements Witness {
   /** Builds, deliveries, errors, disposals and what the caches show, in order. */
   readonly trace: string[] = [];
   serial = 0;
+  /** How many of the promises that `waitUntil` was given are pending. */
+  openWork = 0;
+  /** How many of the promises that calls gave are. */
+  unsettled = 0;
   onCode: Witness["onCode"] = () => undefined;
   onUnchanged: Witness["onUnchanged"] = () => undefined;
   /** The scope that a get goes to, given the one that was drawn. */
@@ -68,15 +72,21 @@ export class Run implements Witness {
   private readonly undos: (() => unknown)[] = [];
   private readonly users: Thing[] = [];
   private readonly getters = new Map<Registry, Map<unknown, unknown>>();
-  private unsettled = 0;
   private sources = 0;
 
   constructor(
-    { nodes, wrapErrors }: Pick<Program, "nodes"> & Partial<Program>,
+    { nodes, wrapErrors, hasWaitUntil }: Pick<Program, "nodes"> & Partial<Program>,
     ids = 3,
     readonly moreOptions = () => ({}),
   ) {
-    this.root.configure({ wrapErrors });
+    const waitUntil = (promise: Promise<unknown>) => {
+      this.openWork++;
+      promise.then(
+        () => this.openWork--,
+        () => this.check(false, "waitUntil was given a promise that rejected"),
+      );
+    };
+    this.root.configure({ wrapErrors, waitUntil: hasWaitUntil ? waitUntil : undefined });
     nodes.forEach((spec, index) => {
       const needs = index === 0 ? [] : spec.needs.map(({ node }) => pick(this.nodes, node));
       const node = new Node(this, spec, needs, index, ids);
@@ -188,6 +198,7 @@ export class Run implements Witness {
     this.follow("dispose", this.root.dispose());
     await this.rest();
     this.check(this.budgets.recent.size + this.budgets.dear.size === 0, "a budget did not get its share back");
+    this.check(this.openWork === 0, "waitUntil was given a promise that never settled");
     this.expectNoViolation();
   }
 

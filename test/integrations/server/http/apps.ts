@@ -9,8 +9,9 @@ import { serve } from "@hono/node-server";
 import express from "express";
 import { fastify } from "fastify";
 import { Hono } from "hono";
+import Koa from "koa";
 import { Registry, token } from "typeslot";
-import { current, expressScopes, fastifyScopes, honoScopes } from "typeslot/server";
+import { current, expressScopes, fastifyScopes, honoScopes, koaScopes } from "typeslot/server";
 import { onTestFinished } from "vitest";
 import { settle } from "../../../support";
 
@@ -127,7 +128,34 @@ export function honoApp(parts: Parts) {
   return app;
 }
 
+function koaApp(parts: Parts) {
+  const { registry, grace, who, pause, setUp } = parts;
+  const app = new Koa();
+  app.silent = true;
+  const routes: Record<string, (context: Koa.Context) => unknown> = {
+    "/ok": async () => (await settle(), who()),
+    "/late": async () => (await settle(), who()),
+    "/pause": async () => (await pause(), who()),
+    "/throw": () => Promise.reject(new Error("thrown")),
+    "/body": async ({ req }) => `${who()} ${(JSON.parse(await text(req)) as { item: string }).item}`,
+    "/raw": ({ req }) => new Promise((resolve) => req.resume().on("end", () => resolve(who()))),
+    "/stream": () => Readable.from(lines(parts)),
+  };
+  const answerError = (describe: (error: Error) => string) => (context: Koa.Context, next: Koa.Next) =>
+    next().catch((error: unknown) => Object.assign(context, { status: 500, body: describe(error as Error) }));
+  app.use(answerError(({ message }) => message));
+  app.use(({ path }, next) => (path === "/late" ? pause().then(next) : next()));
+  app.use(koaScopes(registry, { grace, setUp: (scope, { headers }) => setUp(scope, headers["x-user"]) }));
+  app.use(answerError(({ message }) => (message === "thrown" ? `failed for ${who()}` : message)));
+  app.use(async (context) => {
+    const route = routes[context.path];
+    if (route) context.body = await route(context);
+  });
+  return app.listen(0, "127.0.0.1");
+}
+
 const servers = {
+  Koa: koaApp,
   Express: expressApp,
   Fastify: fastifyApp,
   Hono: (parts: Parts) => serve({ fetch: honoApp(parts).fetch, port: 0, hostname: "127.0.0.1" }) as Server,

@@ -14,7 +14,7 @@ const AT_ONCE = 40;
 // A scope that leaked would cost over 1,000 bytes.
 const MOST_BYTES_PER_REQUEST = 100;
 
-test.each(["Express", "Fastify", "Hono"] as const)(
+test.each(["Express", "Fastify", "Hono", "Koa"] as const)(
   "%s serves 20,000 mixed requests, and keeps nothing",
   async (name) => {
     const pauses = new Map<string, () => Promise<unknown>>();

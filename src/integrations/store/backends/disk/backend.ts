@@ -1,7 +1,7 @@
 // The store's operations on a folder.
-import { unref } from "../../../../kernel/caches/alarm";
 import { inBackground } from "../../../../values/background";
 import { ignore, NativePromise } from "../../../../values/promises";
+import { unref } from "../../../../values/timers";
 import type { ChangeListener } from "../../backend";
 import { CHANGES, LocalBackend, ordered, type LocalTable, type Step } from "../local";
 import { Folder, hasStore } from "./folder";

@@ -1,6 +1,6 @@
 // Keeps one connection subscribed to a store's changes, for as long as the store is open.
-import { unref } from "../../../../kernel/caches/alarm";
 import { ignore } from "../../../../values/promises";
+import { unref } from "../../../../values/timers";
 import type { ChangeListener } from "../../backend";
 import { isRefusal, type RedisCommands, type Subscriber } from "./commands";
 
