@@ -47,7 +47,7 @@ export function App() {
     <>
       <aside>
         <h1>typeslot</h1>
-        <code>useSlotState(new KnotKey(p, q))</code>
+        <code>useSlotState(knotKey)</code>
         <Slider name="Knots" min={0} max={12} value={count} onChange={setCount} />
         <Slider name="Twists" min={1} max={9} value={twists} onChange={setTwists} />
         <button onClick={() => registry.invalidate(new KnotKey(1, twists))}>Invalidate the first</button>

@@ -2,9 +2,10 @@
 // when it throws a render away. So a render only claims the value for a limited time. If no component has mounted by
 // then, the lease is released.
 
-import type { Dependency } from "../../declare/dependency";
+import type { Dependency, Key } from "../../declare/dependency";
 import type { Lease } from "../../declare/handles";
 import { reloader } from "../../declare/reloading";
+import type { TypeId } from "../../declare/token";
 import type { Scope } from "../../kernel/bindings/scope";
 import { now } from "../../kernel/graph/clock";
 import type { Failure } from "../../kernel/graph/entry";
@@ -12,6 +13,7 @@ import { leaseSoon } from "../../kernel/resolve/leases";
 import { soon } from "../../values/promises";
 import { startTimer } from "../../values/timers";
 import { newController } from "../../values/workerd";
+import { isAbout } from "./identity";
 import type { Attempt } from "./thrown-failures";
 
 /** How long a claim lasts, in ms. */
@@ -28,6 +30,7 @@ function newVersion(): number {
 export interface LeaseOwner {
   /** Whether a render is asking for a value right now. */
   readonly isRendering: boolean;
+  readonly isOnServer: boolean;
   /** Called when the async build of a shared lease's value has ended. */
   buildEnded(shared: SharedLease): void;
   /**
@@ -58,6 +61,7 @@ export class SharedLease implements Attempt {
   private users = 0;
   private isClaimed = false;
   private stopTimer: (() => void) | undefined = undefined;
+  private stopWatching: (() => void) | undefined = undefined;
 
   constructor(readonly owner: LeaseOwner) {}
 
@@ -70,7 +74,7 @@ export class SharedLease implements Attempt {
     };
     const onFailure = (error: unknown): void => {
       // One that has left the cache hears only of its own abort.
-      if (!this.isStale) this.failure = { error };
+      if (!this.isStale) this.keepFailure({ error }, dependency, scope);
       this.buildEnded();
     };
     const ended = leaseSoon(dependency, scope, this.controller.signal, onLease, onFailure);
@@ -124,6 +128,17 @@ export class SharedLease implements Attempt {
     this.lease?.release();
   }
 
+  /** Keeps the failure until what was asked for is changed, as by an invalidation or a `set`. */
+  private keepFailure(failure: Failure, dependency: Dependency, { root }: Scope): void {
+    this.failure = failure;
+    if (this.owner.isOnServer) return;
+    const watcher = (target: TypeId | Key): void => {
+      if (isAbout(dependency, target)) soon(() => this.invalidated());
+    };
+    root.watchers = (root.watchers ?? new Set()).add(watcher);
+    this.stopWatching = () => root.watchers?.delete(watcher);
+  }
+
   private buildEnded(): void {
     if (!this.pending) return;
     this.pending = undefined;
@@ -141,6 +156,7 @@ export class SharedLease implements Attempt {
   private leaveCache(): void {
     if (this.isStale) return;
     this.isStale = true;
+    this.stopWatching?.();
     this.owner.remove(this);
     this.changed();
   }

@@ -142,6 +142,11 @@ export class Root implements BaseRoot {
   readonly planned = new WeakSet<TypeId>();
   outerBindings: OuterBindings | undefined = undefined;
   /**
+   * Told of each token or key that a call is about to change, whether or not it has a value. A failed build leaves no
+   * entry, so nothing else can tell those who remember the failure. A watcher must change nothing before it returns.
+   */
+  watchers: Set<(target: TypeId | Key) => void> | undefined = undefined;
+  /**
    * The index by which `near-misses.ts` finds hints for errors. It is made again when needed, so it is safe to empty.
    */
   nearMissIndex: unknown = undefined;
@@ -172,6 +177,10 @@ export class Root implements BaseRoot {
       this.placeholders.set(token, placeholder);
     }
     return placeholder;
+  }
+
+  tellWatchers(target: TypeId | Key): void {
+    if (this.watchers !== undefined) for (const watcher of this.watchers) watcher(target);
   }
 
   forgetSingletons(): void {

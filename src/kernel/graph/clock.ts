@@ -6,7 +6,7 @@ interface Clock {
 }
 
 const originalClock: Clock = performance;
-const originalSetTimeout = setTimeout;
+const originalTimerFunction = setTimeout;
 /** The clock that was read last. */
 let lastClock = originalClock;
 let offset = 0;
@@ -22,7 +22,7 @@ const clocksByDate = new WeakMap<DateConstructor, Clock>();
 /** The mock timers of node:test leave `performance` alone, so while they are on, their `Date` is the clock. */
 function clockOfMockedDate(date: DateConstructor): Clock {
   const isPerformanceMocked = performance !== originalClock || Object.hasOwn(performance, "now");
-  if (isPerformanceMocked || setTimeout === originalSetTimeout) return performance;
+  if (isPerformanceMocked || setTimeout === originalTimerFunction) return performance;
   const zero = date.now() < EARLIEST_REAL_DATE ? 0 : date.now();
   const clock = clocksByDate.get(date) ?? { now: () => date.now() - zero };
   clocksByDate.set(date, clock);

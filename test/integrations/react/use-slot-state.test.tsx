@@ -3,7 +3,7 @@
 import { act, Activity, Suspense, useEffect } from "react";
 import { hydrateRoot } from "react-dom/client";
 import { renderToString } from "react-dom/server";
-import { keyed, Registry, token } from "typeslot";
+import { all, keyed, optional, Registry, token, type Dependency } from "typeslot";
 import { RegistryProvider, useSlot, useSlotState, type SlotState } from "typeslot/react";
 import { describe, expect, test, vi } from "vitest";
 import { gate, Resource, untyped } from "../../support";
@@ -143,6 +143,52 @@ describe("a failure", () => {
     await show(<State name="a10" />);
     await wait(10);
     expect(text()).toBe("a10#1");
+  });
+
+  const key = new ShapeKey("a10");
+  const given = () => new Resource("given");
+
+  test.each<[string, (registry: Registry) => unknown, string]>([
+    ["an invalidation of its key", (registry) => registry.invalidate(key), "a10#0"],
+    ["an invalidation of its class", (registry) => registry.invalidate(ShapeKey), "a10#0"],
+    ["a refresh", (registry) => registry.refresh(key), "a10#0"],
+    ["a set", (registry) => registry.set(key, given()), "given"],
+    ["an override", (registry) => registry.override(ShapeKey, { create: given }), "given"],
+    ["a replacement", (registry) => registry.replace(ShapeKey, { create: given }), "given"],
+    ["an invalidation of another key", (registry) => registry.invalidate(new ShapeKey("b")), "none no a10"],
+    ["a set of another key", (registry) => registry.set(new ShapeKey("b"), given()), "none no a10"],
+    ["an invalidation of another class", (registry) => registry.invalidate(Resource), "none no a10"],
+  ])("after %s", async (_change, change, shown) => {
+    const { registry, starts, failing } = shapes();
+    const { show, text } = screen(registry);
+    failing.add("a10");
+    await show(<State name="a10" />);
+    await wait(10);
+    failing.clear();
+    await act(async () => void change(registry));
+    await wait(10);
+    expect([text(), starts.length]).toEqual([shown, shown === "a10#0" ? 2 : 1]);
+  });
+
+  test("gives way to a value that another caller sets on hearing of it", async () => {
+    const { registry, failing } = shapes();
+    const { show, text } = screen(registry);
+    failing.add("a10");
+    await show(<State name="a10" />);
+    void registry.getAsync(key).catch(() => registry.set(key, given()));
+    await wait(10);
+    expect(text()).toBe("given");
+  });
+
+  test.each([(type: never) => type, optional, all])("of a service ends with its provider: %#", async (modify) => {
+    const Motto = token<string>("Motto");
+    const registry = new Registry().register(Motto, { useFactory: () => JSON.parse(""), multi: modify === all });
+    const Shown = () => String(useSlotState(modify(Motto as never) as Dependency).value);
+    const { show, text } = screen(registry);
+    await show(<Shown />);
+    expect(text()).toBe("undefined");
+    await act(async () => void registry.replace(Motto, { useValue: "mended", multi: modify === all }));
+    expect(text()).toBe("mended");
   });
 
   test("that a boundary shows too is built again by its reset, for both", async () => {
