@@ -48,7 +48,7 @@ import { Root, Scope } from "./kernel/bindings/scope";
 import { close } from "./kernel/graph/closing";
 import { isAnswering, type Entry } from "./kernel/graph/entry";
 import type { RegistryEvent } from "./kernel/graph/event-types";
-import { cachedPairs, peek, statsOf } from "./kernel/resolve/cache-views";
+import { cachedPairs, readyEntryOf, statsOf } from "./kernel/resolve/cache-views";
 import { invalidateValue } from "./kernel/resolve/changes";
 import { lease, leaseAsync } from "./kernel/resolve/leases";
 import { getAsync, getForCaller, lazyFunction } from "./kernel/resolve/requests";
@@ -214,7 +214,7 @@ export class Registry {
   /** The key's value if it is in the cache. It builds nothing, and does not count as a use. */
   peek<T>(key: Key<T>): T | undefined {
     if (!(key instanceof Key)) throw mustBeType("The argument of peek()", "a key", key);
-    return peek(key, this.alive()) as T | undefined;
+    return readyEntryOf(key, this.alive())?.value as T | undefined;
   }
 
   /** As `set` with two arguments, for a value that counts as built from `deps`. Invalidating one of those drops it. */

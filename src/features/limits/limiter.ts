@@ -17,7 +17,8 @@ import { activity, currentDepth } from "../../kernel/graph/activity";
 import type { Entry, PendingBuild } from "../../kernel/graph/entry";
 import { isUnderWay } from "../../kernel/graph/states";
 import { isAsyncFunction, NativePromise, prepareTask } from "../../values/promises";
-import { inThisRequest } from "../../values/workerd";
+import { pollWork } from "../../values/request-work";
+import { inThisRequest, IS_WORKERD } from "../../values/workerd";
 import { Countdown } from "./countdown";
 import { timeoutError } from "./timeout-error";
 import { WatchedPromise } from "./watched-promise";
@@ -48,6 +49,10 @@ class LimitedBuild implements HeapItem {
     /** Its place in the order of asking, by which the queue is sorted. */
     readonly dueAt: number,
   ) {}
+}
+
+function workOf(entry: Entry): Promise<void> | undefined {
+  return entry.owner.pendingBuilds?.get(entry)?.tracked;
 }
 
 class Limiter implements Supervisor {
@@ -180,6 +185,8 @@ class Limiter implements Supervisor {
     build.proceed = proceed;
     this.queue.add(build);
     this.grantTurns();
+    if (!IS_WORKERD || this.running.has(build.entry)) return;
+    pollWork(workOf(build.entry), () => (build.proceed ? [...this.running].map(workOf) : []));
   }
 
   private dequeue(build: LimitedBuild): void {

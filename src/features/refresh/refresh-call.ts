@@ -55,7 +55,6 @@ class RefreshCall {
     const running = present?.state === "ready" ? (replacementOf(present) as KeyedEntry | undefined) : present;
     if (cache !== this.cache) {
       // This is the first attempt, or the key class has been given another generator.
-      this.scope.root.tellWatchers(this.key);
       this.cache = cache;
       this.tooOld = [present, running];
       this.refresh = undefined;

@@ -5,6 +5,7 @@
 //       ^--list-- new inner                 The stand-in is an idle outer entry, so it goes when the new inner one does.
 
 import { ExpiryCache, RETRY_AFTER } from "../../kernel/caches/expiry-cache";
+import { isAboutToExpire } from "../../kernel/caches/measured-entry";
 import { now } from "../../kernel/graph/clock";
 import { discard } from "../../kernel/graph/disposal";
 import { hold, moveToEnd } from "../../kernel/graph/edges";
@@ -43,7 +44,7 @@ export class StandIns implements Slot {
     const standIn = this.byInner.get(inner);
     if (standIn?.state !== "ready") return;
     this.vacate(standIn);
-    announceSuccessor(standIn.old);
+    announceSuccessor(standIn.old, isAboutToExpire(inner));
     // A listener of a lease's signal may have invalidated it.
     if (!isDisposed(standIn)) discard(standIn);
   }

@@ -2,12 +2,8 @@
 
 import { isPlain } from "../../declare/arguments";
 import { classOfKey, Key, type Dependency } from "../../declare/dependency";
-import { fixed } from "../../declare/fixed-key";
 import { All, Lazy, Optional } from "../../declare/modifiers";
-import type { TypeId } from "../../declare/token";
 import { SelfResolving } from "../../kernel/bindings/inner-modifiers";
-import { slotOf } from "../../kernel/bindings/lookup";
-import { equalValues } from "../../values/equal";
 import { hashValue } from "../../values/hash";
 import { byIdentity, isReference } from "../../values/identity";
 import { kindOf } from "../../values/kind";
@@ -20,15 +16,6 @@ export function identityOf(dependency: Dependency): unknown {
   if (dependency instanceof All) return ["all", identityOf(dependency.type), dependency.compare];
   const madeFrom = dependency instanceof SelfResolving ? dependency.madeFrom : undefined;
   return madeFrom ? [dependency.constructor, ...madeFrom.map(identityOf)] : byIdentity(dependency);
-}
-
-/** Whether a change to this token, key class or key is a change to what the dependency asks for. */
-export function isAbout(dependency: Dependency, target: TypeId | Key): boolean {
-  if (dependency instanceof Optional) return isAbout(dependency.target, target);
-  if (dependency instanceof All) return dependency.type === target;
-  if (!(dependency instanceof Key)) return dependency === target;
-  if (classOfKey(dependency) !== slotOf(target)) return false;
-  return !(target instanceof Key) || equalValues(identityOf(dependency), identityOf(fixed(target)));
 }
 
 /** A transient's key may hold anything. What the rules for keys refuse in it is compared by reference. */

@@ -2,10 +2,9 @@
 // when it throws a render away. So a render only claims the value for a limited time. If no component has mounted by
 // then, the lease is released.
 
-import type { Dependency, Key } from "../../declare/dependency";
+import type { Dependency } from "../../declare/dependency";
 import type { Lease } from "../../declare/handles";
 import { reloader } from "../../declare/reloading";
-import type { TypeId } from "../../declare/token";
 import type { Scope } from "../../kernel/bindings/scope";
 import { now } from "../../kernel/graph/clock";
 import type { Failure } from "../../kernel/graph/entry";
@@ -13,8 +12,8 @@ import { leaseSoon } from "../../kernel/resolve/leases";
 import { soon } from "../../values/promises";
 import { startTimer } from "../../values/timers";
 import { newController } from "../../values/workerd";
-import { isAbout } from "./identity";
 import type { Attempt } from "./thrown-failures";
+import { watchFailure, watchValue } from "./watching";
 
 /** How long a claim lasts, in ms. */
 export const CLAIM_TIME = 5000;
@@ -65,16 +64,24 @@ export class SharedLease implements Attempt {
 
   constructor(readonly owner: LeaseOwner) {}
 
+  /** Whether a later render may still find it. A server renders only once. */
+  private get isLasting(): boolean {
+    return !this.isStale && !this.owner.isOnServer;
+  }
+
   /** Asks for the value. */
   start(dependency: Dependency, scope: Scope): void {
+    const onChange = (): void => this.invalidated();
     const onLease = (lease: Lease<unknown>): void => {
       this.lease = lease;
-      lease.signal.addEventListener("abort", () => this.invalidated());
+      lease.signal.addEventListener("abort", onChange);
+      if (this.isLasting) this.stopWatching = watchValue(dependency, lease.value, scope, onChange);
       this.buildEnded();
     };
     const onFailure = (error: unknown): void => {
       // One that has left the cache hears only of its own abort.
-      if (!this.isStale) this.keepFailure({ error }, dependency, scope);
+      if (!this.isStale) this.failure = { error };
+      if (this.isLasting) this.stopWatching = watchFailure(dependency, scope, onChange);
       this.buildEnded();
     };
     const ended = leaseSoon(dependency, scope, this.controller.signal, onLease, onFailure);
@@ -126,17 +133,6 @@ export class SharedLease implements Attempt {
     if (this.pending) this.controller.abort(new Error("No component wants the value any more."));
     this.leaveCache();
     this.lease?.release();
-  }
-
-  /** Keeps the failure until what was asked for is changed, as by an invalidation or a `set`. */
-  private keepFailure(failure: Failure, dependency: Dependency, { root }: Scope): void {
-    this.failure = failure;
-    if (this.owner.isOnServer) return;
-    const watcher = (target: TypeId | Key): void => {
-      if (isAbout(dependency, target)) soon(() => this.invalidated());
-    };
-    root.watchers = (root.watchers ?? new Set()).add(watcher);
-    this.stopWatching = () => root.watchers?.delete(watcher);
   }
 
   private buildEnded(): void {

@@ -1,5 +1,6 @@
 import * as React from "react";
 import { checkDependency, type Dependency, type Each, type Union } from "../../declare/dependency";
+import { soon } from "../../values/promises";
 import { useLeaseCache } from "./lease-cache";
 import type { SharedLease } from "./shared-lease";
 import { unsorted, useSorting } from "./sorting";
@@ -43,8 +44,8 @@ export function useSlotState<T, D extends Union<D> = never>(dependency: Dependen
   // Another registry's value may be another user's, and a disposed registry's has been disposed.
   const earlier = !refusal && committed.shown?.shared.owner === leaseCache ? committed.shown : undefined;
   const shown = wanted?.lease ? { shared: wanted, dependency } : earlier;
-  // A server renders only once, so nothing will show this build's value.
-  if (leaseCache.isOnServer && isPending && !wanted.isAwaited) wanted.release();
+  // A server renders only once, so nothing will show this build's value. Until the render pauses, others share the build.
+  if (leaseCache.isOnServer && isPending) soon(() => wanted.pending && !wanted.isAwaited && wanted.release());
 
   useLeases([wanted, shown?.shared].filter((shared) => shared !== undefined));
   useWhileKept(() => void Object.assign(committed, { wanted, shown }));

@@ -2,7 +2,8 @@ import { subscribe } from "node:diagnostics_channel";
 import { isReference } from "../../values/identity";
 import { isPromise } from "../../values/promises";
 import { followHooks } from "./fastify-hooks";
-import { answerOnEnd, followResponse, type Incoming, type Outgoing } from "./node-http";
+import type { Emitter } from "./listeners";
+import { answerOnEnd, answerWithStream, followResponse, type Incoming, type Outgoing } from "./node-http";
 import type { PlainRequest, RequestScopeOptions, ScopeParent } from "./options";
 import { isEventStream, scopeOpener, type RequestScope } from "./request-scope";
 
@@ -104,6 +105,31 @@ function handlingOf(reply: Reply): Handling {
   return handling;
 }
 
+/** If a streamed response is cut off, `end` is never called. So a stream counts as the answer as soon as it is sent. */
+function followStream(reply: Reply, payload: object): void {
+  const scopes = handlings.get(reply)?.scopes ?? [];
+  const body = payload instanceof Response ? payload.body : payload;
+  const contentType = payload instanceof Response ? payload.headers.get("content-type") : undefined;
+  // Fastify has yet to pass its headers on to Node, and never does if the client has left.
+  if (isEventStream(contentType ?? reply.getHeader("content-type"))) return;
+  for (const scope of scopes) {
+    if (body instanceof ReadableStream) followCancel(scope, body);
+    if (body && "once" in body) answerWithStream(scope, body as Emitter);
+    else scope.answered();
+  }
+}
+
+/** Keeps the scope open while a web stream is cancelled, which waits for a generator that feeds it. */
+function followCancel(scope: RequestScope, body: ReadableStream): void {
+  const getReader = body.getReader.bind(body);
+  body.getReader = (() => {
+    const reader = getReader();
+    const cancel = reader.cancel.bind(reader);
+    reader.cancel = (reason) => scope.keepForBody(cancel(reason));
+    return reader;
+  }) as ReadableStream["getReader"];
+}
+
 /**
  * A Fastify plugin that gives each request a scope, and makes it current: `app.register(fastifyScopes(registry))`.
  * The scope is disposed when the handler and the hooks have ended, and the response has closed.
@@ -127,12 +153,7 @@ export function fastifyScopes<Request extends object = PlainRequest>(
       void scope.setUp(() => done(), done);
     });
     app.addHook("onSend", (_request, reply, payload, done) => {
-      // If a streamed response is cut off, `end` is never called. So a stream counts as the answer as soon as it is
-      // sent. What writes an event stream may go on after that, so it gets the grace.
-      const isStream = isReference(payload) && !ArrayBuffer.isView(payload);
-      const contentType = payload instanceof Response ? payload.headers.get("content-type") : undefined;
-      const isAnswer = isStream && !isEventStream(contentType ?? reply.getHeader("content-type"));
-      if (isAnswer) handlings.get(reply)?.scopes.forEach((scope) => scope.answered());
+      if (isReference(payload) && !ArrayBuffer.isView(payload)) followStream(reply, payload);
       done();
     });
     loaded();

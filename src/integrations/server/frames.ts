@@ -25,6 +25,9 @@ export const KEPT_BY_ROOT: SharedBuild = { keeper: undefined };
 
 const frames = new AsyncLocalStorage<Frame>();
 
+/** The scopes that middleware has made. Each serves one request, whatever scopes are made under it. */
+export const scopesOfRequests = new WeakSet<Scope>();
+
 /** The frame of the calling code. */
 export function currentFrame(): Frame {
   return frames.getStore();
@@ -40,7 +43,8 @@ function frameFor(build: Entry | undefined, present: Frame): Frame {
   if (build?.owner.parent) {
     const scope = scopeOf(build);
     if (scope === scopeIn(present)) return present;
-    return scope.name !== undefined || scope.lastChild !== undefined ? { keeper: scope } : scope;
+    const isShared = scope.name !== undefined || (scope.lastChild !== undefined && !scopesOfRequests.has(scope));
+    return isShared ? { keeper: scope } : scope;
   }
   let outermost = build;
   while (outermost && !outermost.slot.keeps) outermost = dependentOf(outermost);
@@ -56,6 +60,11 @@ installAmbient({
   },
   runFor: (entry, step, ...args) => frames.run(frameFor(entry, frames.getStore()), step, ...args),
 });
+
+/** Calls `work` in a frame that `currentFrame` gave earlier. */
+export function runInFrame<Result>(frame: Frame, work: () => Result): Result {
+  return frames.run(frame, work);
+}
 
 /** Calls `work`, and makes the scope current for all that it does and awaits. It does not dispose the scope. */
 export function runInScope<Result>(scope: Registry, work: () => Result): Result {

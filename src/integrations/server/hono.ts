@@ -55,7 +55,7 @@ function relayBody(scope: RequestScope, context: Context, end: () => void): Read
   const source: UnderlyingDefaultSource<Uint8Array> = {
     pull: (controller) =>
       scope
-        .run(() => reader.read())
+        .keepForBody(scope.run(() => reader.read()))
         .then(({ done, value }) => {
           if (!done) return controller.enqueue(value);
           finish();
@@ -67,7 +67,7 @@ function relayBody(scope: RequestScope, context: Context, end: () => void): Read
         }),
     cancel(reason) {
       isCancelled = true;
-      return scope.run(() => reader.cancel(reason)).finally(finish);
+      return scope.keepForBody(scope.run(() => reader.cancel(reason))).finally(finish);
     },
   };
   // The stream reads two chunks ahead. So a body of one chunk reaches its end, and frees the scope, even if nobody

@@ -1,7 +1,8 @@
 import { rethrow } from "../../kernel/construct/steps";
-import { answerOnEnd, followResponse, type Incoming, type Outgoing } from "./node-http";
+import type { Emitter } from "./listeners";
+import { answerOnEnd, answerWithStream, followResponse, type Incoming, type Outgoing } from "./node-http";
 import type { PlainRequest, RequestScopeOptions, ScopeParent } from "./options";
-import { isEventStream, scopeOpener, type RequestScope } from "./request-scope";
+import { scopeOpener, type RequestScope } from "./request-scope";
 
 interface Context {
   readonly req: Incoming;
@@ -9,21 +10,20 @@ interface Context {
   onerror(error: unknown): void;
 }
 
-interface Readable {
+interface Readable extends Emitter {
   read?(...args: unknown[]): unknown;
 }
 
-function sendsEvents(response: Outgoing): boolean {
-  return isEventStream(response.getHeader("content-type"));
-}
+/** The scope of each response's last middleware, which is the one that its handler has. */
+const innermost = new WeakMap<Outgoing, RequestScope>();
 
 /** Koa pipes a streamed body to the response after all its middleware has returned, and so outside the scope. */
 function followBody(scope: RequestScope, response: Outgoing): void {
+  innermost.set(response, scope);
   response.once("pipe", (body: Readable) => {
     const read = body.read?.bind(body);
-    if (read) body.read = (...args) => scope.run(() => read(...args));
-    // If the response is cut off, `end` is never called. What writes an event stream may go on, so that gets the grace.
-    if (!sendsEvents(response)) scope.answered();
+    if (read) body.read = (...args) => (innermost.get(response) ?? scope).run(() => read(...args));
+    answerWithStream(scope, body);
   });
 }
 
@@ -31,9 +31,9 @@ function followBody(scope: RequestScope, response: Outgoing): void {
 function followErrors(scope: RequestScope, context: Context): void {
   const onerror = context.onerror.bind(context);
   context.onerror = (error) => {
-    scope.run(() => onerror(error));
+    (innermost.get(context.res) ?? scope).run(() => onerror(error));
     // If the client has left, Koa does not end the response of a request that failed.
-    if (error && scope.isClosed && !sendsEvents(context.res)) scope.answered();
+    if (error && scope.isClosed) scope.answered();
   };
 }
 

@@ -1,11 +1,8 @@
 // Ties a request's scope to Node's request and response, which all four frameworks are built on.
 
-import type { RequestScope } from "./request-scope";
-
-interface Emitter {
-  emit(...args: unknown[]): unknown;
-  once(event: string, listener: (argument: never) => void): unknown;
-}
+import { NativePromise } from "../../values/promises";
+import { scopeListeners, type Emitter } from "./listeners";
+import { isEventStream, type RequestScope } from "./request-scope";
 
 interface Socket extends Emitter {
   readonly destroyed: boolean;
@@ -23,6 +20,8 @@ export interface Outgoing extends Emitter {
   readonly writableEnded?: boolean;
   /** Only for HTTP/2. */
   readonly stream?: { readonly destroyed: boolean };
+  /** Only for HTTP/1: the headers that were sent, as text. `getHeader` does not know those given to `writeHead`. */
+  readonly _header?: string | null;
   end(...args: unknown[]): unknown;
   getHeader(name: string): unknown;
 }
@@ -40,18 +39,34 @@ function followConnection(scope: RequestScope, socket: Socket, response: Outgoin
   response.once("close", () => waiting.delete(scope));
 }
 
+function sendsEvents(response: Outgoing): boolean {
+  return isEventStream(
+    response.getHeader("content-type") ?? /^content-type: *(.*)/im.exec(response._header ?? "")?.[1],
+  );
+}
+
+/**
+ * Counts a Node stream as the answer, since `end` is never called on a response that is cut off. The scope stays open
+ * until the stream has ended or been destroyed, which waits for a generator that feeds it.
+ */
+export function answerWithStream(scope: RequestScope, body: Emitter & { readonly closed?: boolean }): void {
+  // A stream of an older kind has no `closed`, and may never say that it has ended.
+  if (body.closed === false) {
+    const ended = new NativePromise((resolve) => ["end", "close"].forEach((name) => body.once(name, resolve)));
+    void scope.keepForBody(ended);
+  }
+  scope.answered();
+}
+
 /** Tells the scope when the response has closed, and makes it current in the listeners of both objects. */
 export function followResponse(scope: RequestScope, request: Incoming, response: Outgoing): void {
-  // Node emits their events in the async context of the connection, which is older than the request and so has no
-  // scope.
-  for (const emitter of [request, response]) {
-    const emit = emitter.emit.bind(emitter);
-    emitter.emit = (...args) => scope.run(() => emit(...args));
-  }
+  scopeListeners(request, scope);
+  scopeListeners(response, scope);
   const { socket } = request;
+  const close = (): void => scope.closed(response.writableEnded ? undefined : () => sendsEvents(response));
   // The client may have left while earlier middleware was waiting.
-  if (response.closed || (response.stream ?? socket)?.destroyed) return scope.closed();
-  response.once("close", () => scope.closed());
+  if (response.closed || (response.stream ?? socket)?.destroyed) return close();
+  response.once("close", close);
   if (socket && response.socket === null) followConnection(scope, socket, response);
 }
 

@@ -8,10 +8,12 @@ import { scopeBehind, type Registry } from "../../registry";
 import { isReference } from "../../values/identity";
 import { ignore, NativePromise, soon } from "../../values/promises";
 import { LONGEST_DELAY, unref } from "../../values/timers";
-import { runInScope } from "./frames";
+import { runInScope, scopesOfRequests } from "./frames";
 import type { RequestScopeOptions, ScopeParent } from "./options";
 
 const DEFAULT_GRACE = 30_000;
+/** What feeds a body that was cut off may be waiting for something that only the scope's disposal ends. */
+const LONGEST_WAIT_FOR_BODY = 5000;
 const OPTIONS: Rules = rules({
   setUp: FUNCTION,
   grace: [(value) => typeof value === "number" && value >= 0, "a number of ms, 0 or more"],
@@ -25,6 +27,8 @@ export class RequestScope {
    * How many tasks still need the scope. It starts at one, for the task that lasts until the request has been answered.
    */
   private openTasks = 1;
+  /** How many reads or cancellations of the response's body are under way. */
+  private bodyTasks = 0;
   private isAnswered = false;
   private hasEnded = false;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
@@ -33,6 +37,8 @@ export class RequestScope {
   /** The scope that a later middleware has made under this one, until that has ended. */
   private inner: RequestScope | undefined = undefined;
   private onDisposed: () => void = ignore;
+  /** Set if the response was cut off: says whether it is an event stream, whose writer may go on unseen. */
+  private sendsEvents: (() => boolean) | undefined = undefined;
 
   constructor(
     /** What the middleware was given to make scopes from. */
@@ -43,7 +49,9 @@ export class RequestScope {
     private readonly grace: number,
   ) {
     this.scope = (outer?.scope ?? parent).createScope();
-    this.root = scopeBehind(this.scope, "A request's scope").root;
+    const behind = scopeBehind(this.scope, "A request's scope");
+    this.root = behind.root;
+    scopesOfRequests.add(behind);
     if (outer) outer.inner = this;
     // Disposal begins after the response, when it is too late to tell a serverless platform of it.
     if (!tracksWork(this.root)) return;
@@ -58,9 +66,9 @@ export class RequestScope {
     return !this.hasEnded && !this.inner;
   }
 
-  /** Calls `work` with the scope current, or the innermost one that is nested in it. */
+  /** Calls `work` with the scope current. */
   run<Result>(work: () => Result): Result {
-    return this.inner ? this.inner.run(work) : runInScope(this.scope, work);
+    return runInScope(this.scope, work);
   }
 
   /**
@@ -91,6 +99,25 @@ export class RequestScope {
     this.disposeIfOver();
   }
 
+  /** Keeps the scope open until the promise has settled. */
+  keepDuring<Result>(work: Promise<Result>): Promise<Result> {
+    const end = (): void => this.endWork();
+    this.beginWork();
+    work.then(end, end);
+    return work;
+  }
+
+  /** As `keepDuring`, for a step of what feeds the response's body. Once the client has left, that has only a short time. */
+  keepForBody<Result>(work: Promise<Result>): Promise<Result> {
+    const end = (): void => {
+      this.bodyTasks--;
+      this.disposeIfOver();
+    };
+    this.bodyTasks++;
+    work.then(end, end);
+    return work;
+  }
+
   /** The application has given its answer, or never will. */
   answered(): void {
     if (this.isAnswered) return;
@@ -98,25 +125,36 @@ export class RequestScope {
     this.endWork();
   }
 
-  /** The response has been sent, or cut off. */
-  closed(): void {
+  /** The response has been sent, or cut off. If it was cut off, `sendsEvents` says whether it is an event stream. */
+  closed(sendsEvents?: () => boolean): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    if (this.openTasks > 0) this.afterGrace(() => this.end());
+    this.sendsEvents = sendsEvents;
+    if (this.isNeeded()) this.afterGrace(() => this.end());
     this.disposeIfOver();
   }
 
   /** Calls `then` after `grace` ms, unless the scope is disposed first. It cancels the timer of an earlier call. */
-  afterGrace(then: () => void): void {
+  afterGrace(then: () => void, longest = Infinity): void {
+    const ms = Math.min(this.grace, longest);
     clearTimeout(this.timer);
-    if (this.grace > LONGEST_DELAY || this.hasEnded) return;
+    if (ms > LONGEST_DELAY || this.hasEnded) return;
     // A handler that never ends must not keep the process from ending.
-    this.timer = unref(setTimeout(then, this.grace));
+    this.timer = unref(setTimeout(then, ms));
   }
 
   private disposeIfOver(): void {
     // The code that ended the response is still on the call stack, and may use the scope on its next line.
-    if (this.openTasks === 0 && this.isClosed) soon(() => this.openTasks === 0 && this.end());
+    if (this.openTasks > 0 || !this.isClosed) return;
+    soon(() => {
+      if (this.isNeeded()) return;
+      if (this.bodyTasks === 0) this.end();
+      else this.afterGrace(() => this.end(), LONGEST_WAIT_FOR_BODY);
+    });
+  }
+
+  private isNeeded(): boolean {
+    return this.openTasks > 0 || this.sendsEvents?.() === true;
   }
 
   private end(): void {

@@ -122,20 +122,16 @@ export function watchRegistries(): void {
   };
 
   installReloader({
-    declaring(recipes) {
-      const run = responsibleRun();
-      if (!run) return;
-      const single = recipes.filter(({ multi }) => !multi);
-      // A stored generator clashes even for a new key class, through its name in the store.
-      if (run.earlier && single.some(({ token, hasCopies }) => hasCopies || run.earlier?.declared.has(token))) {
-        run.takeOver();
-      }
-      for (const { token } of single) run.declared.add(token);
-    },
+    declaring: (recipes) => responsibleRun()?.makeRoomFor(recipes),
     declared(target, recipes) {
       const run = responsibleRun();
-      run?.journal.add(() => withdrawClass(target, recipes));
-      if (run && isReplacing(run)) heed(recipes);
+      if (!run) return;
+      const withdraw = (): void => {
+        if (run.declared.delete(recipes)) withdrawClass(target, recipes);
+      };
+      run.declared.set(recipes, withdraw);
+      run.journal.add(withdraw);
+      if (isReplacing(run)) heed(recipes);
     },
     opened(registry) {
       noteRoot(scopeBehind(registry, "A registry").root);

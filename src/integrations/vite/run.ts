@@ -1,5 +1,5 @@
 import type { Dependency } from "../../declare/dependency";
-import type { TypeId } from "../../declare/token";
+import type { Recipe } from "../../declare/recipe";
 import { currentNesting, Journal } from "../../features/plugins/journal";
 import type { Scope } from "../../kernel/bindings/scope";
 import { invalidate } from "../../kernel/graph/invalidation";
@@ -10,8 +10,8 @@ export class Run {
   readonly journal = new Journal();
   /** What it got with a plain `get`, and so may still have in a variable. */
   readonly gets = new Map<Scope, Set<Dependency>>();
-  /** The tokens for which its decorators gave a provider that can be there only once. */
-  readonly declared = new Set<TypeId>();
+  /** What its decorators provided, and how to withdraw each class, for as long as that stands. */
+  readonly declared = new Map<readonly Recipe[], () => void>();
   /** Whether it has taken the place of earlier runs that had been left standing. */
   hasTakenOver = false;
 
@@ -28,6 +28,20 @@ export class Run {
     for (let run = this.earlier; run; run = run.earlier) run.takeBack();
     this.earlier = undefined;
     this.hasTakenOver = true;
+  }
+
+  /** Withdraws the classes of earlier runs that cannot stand beside these providers. */
+  makeRoomFor(recipes: readonly Recipe[]): void {
+    // A stored generator clashes even for a new key class, through its name in the store.
+    const clashes = (old: Recipe): boolean =>
+      recipes.some(({ token, multi, hasCopies }) => (!multi && token === old.token) || (hasCopies && old.hasCopies));
+    for (let run = this.earlier; run; run = run.earlier) {
+      for (const [declared, withdraw] of run.declared) {
+        if (!declared.some(clashes)) continue;
+        withdraw();
+        this.hasTakenOver = true;
+      }
+    }
   }
 
   takeBack(): void {

@@ -137,7 +137,7 @@ function adopt(binding: Binding): void {
 /** Tells the shortcuts, and a linked container, that what a token gives in this scope has changed. */
 export function announce(scope: Scope, token: TypeId, addsMember: boolean): void {
   const { root } = scope;
-  root.tellWatchers(token);
+  if (root.watchers !== undefined) for (const watcher of root.watchers) watcher.onProviders(token, scope);
   if (scope.parent === undefined) {
     root.changed();
   } else if (!root.shadowed.has(token)) {

@@ -91,6 +91,18 @@ export interface Supervisor {
   errorOf(entry: Entry): RegistryError | undefined;
 }
 
+/**
+ * The seam for whoever remembers a failure or an absence. Neither leaves an entry, so invalidation cannot reach them.
+ * A watcher must change nothing before it returns.
+ */
+export interface Watcher {
+  /** The token's providers have changed, in this scope and those under it. */
+  onProviders(token: TypeId, scope: Scope): void;
+  onInvalidating(target: TypeId | Key): void;
+  /** A slot has got a value. */
+  onReady(entry: Entry): void;
+}
+
 /** What a root needs from the layers above this one. The public class hands it in. */
 export interface RootHooks {
   /** Builds the value that is to replace a stale one. */
@@ -141,11 +153,8 @@ export class Root implements BaseRoot {
    */
   readonly planned = new WeakSet<TypeId>();
   outerBindings: OuterBindings | undefined = undefined;
-  /**
-   * Told of each token or key that a call is about to change, whether or not it has a value. A failed build leaves no
-   * entry, so nothing else can tell those who remember the failure. A watcher must change nothing before it returns.
-   */
-  watchers: Set<(target: TypeId | Key) => void> | undefined = undefined;
+  /** Set only while there are some. */
+  watchers: Set<Watcher> | undefined = undefined;
   /**
    * The index by which `near-misses.ts` finds hints for errors. It is made again when needed, so it is safe to empty.
    */
@@ -177,10 +186,6 @@ export class Root implements BaseRoot {
       this.placeholders.set(token, placeholder);
     }
     return placeholder;
-  }
-
-  tellWatchers(target: TypeId | Key): void {
-    if (this.watchers !== undefined) for (const watcher of this.watchers) watcher(target);
   }
 
   forgetSingletons(): void {

@@ -23,7 +23,7 @@ import { Alarm } from "./alarm";
 import { Cache, KeyedEntry } from "./cache";
 import { ExpiredEntries } from "./expired-entries";
 import { LinkedList } from "./linked-list";
-import { MeasuredEntry, type Schedule } from "./measured-entry";
+import { isAboutToExpire, MeasuredEntry, type Schedule } from "./measured-entry";
 
 /** The oldest entry in one of a cache's own lists. */
 function firstIn(anchor: Entry): KeyedEntry | undefined {
@@ -123,7 +123,7 @@ export class BoundedCache extends Cache implements Eviction {
     super.admit(entry);
     const predecessors = this.expired.supersede(entry);
     this.sweep();
-    predecessors?.forEach(announceSuccessor);
+    if (predecessors) for (const expired of predecessors) announceSuccessor(expired, isAboutToExpire(entry));
   }
 
   override renew(entry: KeyedEntry, rebuilt: KeyedEntry): void {

@@ -1,3 +1,5 @@
+import { now } from "../graph/clock";
+import type { Entry } from "../graph/entry";
 import { KeyedEntry } from "./cache";
 
 /** The entry of a cache that is bounded by size or time. Other caches use `KeyedEntry`, which takes less memory. */
@@ -10,6 +12,15 @@ export class MeasuredEntry extends KeyedEntry {
   older: MeasuredEntry | undefined = undefined;
   newer: MeasuredEntry | undefined = undefined;
   place = 0;
+}
+
+/** How many ms it may take until a caller who is told of a value asks for it. */
+const TIME_TO_ASK = 50;
+
+/** Whether a get that comes in a moment would find the entry past its `ttl`. */
+export function isAboutToExpire(entry: Entry): boolean {
+  const { dueAt = Infinity, freshUntil = dueAt } = entry as { dueAt?: number; freshUntil?: number };
+  return freshUntil < now() + TIME_TO_ASK;
 }
 
 /** A cache's ready entries, in the order in which they are due. */

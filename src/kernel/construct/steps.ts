@@ -191,8 +191,13 @@ export function install(entry: Entry, binding: Binding): unknown {
   if (startedAt !== undefined) {
     emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });
   }
+  if (binding.keeps && binding.scope.root.watchers !== undefined) tellWatchers(entry);
   if (caller) handOver(caller);
   return value;
+}
+
+function tellWatchers(entry: Entry): void {
+  for (const watcher of scopeOf(entry).root.watchers ?? []) watcher.onReady(entry);
 }
 
 /** Carries a build on when the pending builds among its arguments have ended. */

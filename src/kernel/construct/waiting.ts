@@ -1,6 +1,7 @@
 // Waiting, for builds and caller entries alike.
 
 import { prepareTask } from "../../values/promises";
+import { awaitWork } from "../../values/request-work";
 import { IS_WORKERD } from "../../values/workerd";
 import { isCaller } from "../graph/delivery";
 import { cancel, release } from "../graph/disposal";
@@ -30,7 +31,9 @@ export function suspend(entry: Entry, running: boolean): PendingBuild {
   const ended = isTracked ? pendingBuild.ended() : undefined;
   if (entry.state === "unwanted") cancel(entry);
   else startWaiting(entry);
-  if (ended) waitUntil(root, ended, () => endLost(pendingBuild));
+  if (ended === undefined) return pendingBuild;
+  pendingBuild.tracked = ended;
+  waitUntil(root, ended, () => endLost(pendingBuild));
   return pendingBuild;
 }
 
@@ -71,6 +74,7 @@ export function awaitBuilds(
     if (!waiters.has(waiter)) remaining++;
     waiters.add(waiter);
   }
+  if (IS_WORKERD) awaitWork(pendingBuild.tracked, () => others.map(({ tracked }) => tracked));
   pendingBuild.onCancel = () => {
     stop();
     onCancel?.();

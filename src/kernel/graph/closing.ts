@@ -1,6 +1,8 @@
 // Disposes a registry or scope: first its builds in progress, then its scopes, then its own values.
 
 import { NativePromise, RESOLVED } from "../../values/promises";
+import { awaitWork } from "../../values/request-work";
+import { IS_WORKERD } from "../../values/workerd";
 import { CLOSING } from "./abort";
 import { activity, currentDepth } from "./activity";
 import { destroy } from "./disposal";
@@ -57,7 +59,13 @@ function continueAfter(waiting: Promise<unknown>, owner: BaseScope): Promise<voi
   const closing = finishAfter(waiting, owner);
   owner.closing = closing;
   waitUntil(owner.root, closing);
+  if (IS_WORKERD) awaitWork(closing, () => subtreeOf(owner).flatMap(workIn));
   return closing;
+}
+
+function workIn({ pendingBuilds, disposals, closing }: BaseScope): (Promise<void> | undefined)[] {
+  const builds = Array.from(pendingBuilds?.values() ?? [], ({ tracked }) => tracked);
+  return [...builds, ...(disposals?.values() ?? []), closing];
 }
 
 async function finishAfter(first: Promise<unknown>, owner: BaseScope): Promise<void> {

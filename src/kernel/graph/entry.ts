@@ -86,6 +86,8 @@ interface CallerExtras {
   user?: Entry;
   /** For a lease: whether its value has been invalidated or replaced. */
   isOutdated?: boolean;
+  /** For a lease: whether its holder gets the value again as soon as it is outdated. See `announceSuccessor`. */
+  isRenewed?: boolean;
 }
 
 /** What a value may need until it is disposed. */
@@ -201,6 +203,8 @@ export class PendingBuild {
   onAbort: (() => void) | undefined = undefined;
   /** Called when it ends, in whichever way. */
   onEnd: (() => void) | undefined = undefined;
+  /** The promise of its end that `waitUntil` was given, if any was. */
+  tracked: Promise<void> | undefined = undefined;
   private endListeners: (() => void)[] | undefined = undefined;
 
   readonly #isPendingBuild = true;

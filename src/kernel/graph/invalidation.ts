@@ -70,8 +70,11 @@ function markOutdated(lease: Entry): void {
 /**
  * Aborts the signals of an expired value's leases, now that a newer value has taken its place. That includes leases
  * taken through an alias, a list or an outer entry. Values that were built from it keep it, and are not told.
+ *
+ * If the newer value is about to expire too, a lease that would be renewed is not told either. Its get would build yet
+ * another, so two such leases would outdate each other without end.
  */
-export function announceSuccessor(expired: Entry): void {
+export function announceSuccessor(expired: Entry, isAboutToExpire: boolean): void {
   const entries = [expired];
   for (const entry of entries) {
     for (const dependent of dependentsOf(entry)) {
@@ -79,5 +82,5 @@ export function announceSuccessor(expired: Entry): void {
       if (passesItOn) entries.push(dependent);
     }
   }
-  entries.forEach(markOutdated);
+  for (const entry of entries) if (!isAboutToExpire || !entry.extras?.isRenewed) markOutdated(entry);
 }

@@ -1,7 +1,8 @@
 // A serverless platform may stop a request's code as soon as the response is sent. The setting `waitUntil` tells it of
 // the work that must still be finished.
 
-import { IS_WORKERD, keepRequestAlive } from "../../values/workerd";
+import { trackWork } from "../../values/request-work";
+import { IS_WORKERD } from "../../values/workerd";
 import type { BaseRoot } from "./entry";
 import { callSafely, report } from "./report";
 
@@ -15,11 +16,7 @@ export function tracksWork(root: BaseRoot): boolean {
  * is found to have been dropped, with its request.
  */
 export function waitUntil(root: BaseRoot, ended: Promise<unknown>, onLost?: () => void): void {
-  if (IS_WORKERD) {
-    const stop = keepRequestAlive(onLost);
-    // While a module loads there is no request, and the platform's function would throw.
-    if (stop === undefined) return;
-    void ended.then(stop);
-  }
+  // While a module loads there is no request, and the platform's function would throw.
+  if (IS_WORKERD && !trackWork(ended, onLost)) return;
   if (root.waitUntil !== undefined) callSafely(root.waitUntil, ended, (error) => report(root, error));
 }

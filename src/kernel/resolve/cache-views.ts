@@ -32,11 +32,11 @@ function servedFor(entry: KeyedEntry, { cache, outer }: CacheView): Entry | unde
   return cache?.isFresh(entry) && served?.state === "ready" ? served : undefined;
 }
 
-/** The key's value, if a get would give it at once. */
-export function peek(key: Key, scope: Scope): unknown {
+/** The entry whose value a get of the key would give at once, if there is one. */
+export function readyEntryOf(key: Key, scope: Scope): Entry | undefined {
   const view = cacheView(classOfKey(key), scope);
   const entry = view.cache?.find(view.cache.read(key));
-  return entry && servedFor(entry, view)?.value;
+  return entry && servedFor(entry, view);
 }
 
 /** Each key for which a get would give a value at once, with that value. */

@@ -47,7 +47,7 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
   const targets = new Set([target instanceof Key ? meantBy(target) : target]);
   for (const current of targets) {
     const key = current instanceof Key ? current : undefined;
-    scope.root.tellWatchers(current);
+    scope.root.watchers?.forEach((watcher) => watcher.onInvalidating(current));
     stale.push(dependentsWithin(scope, [scope.root.placeholderFor(slotOf(current))]));
     for (const binding of activeBindings(scope, slotOf(current)).flatMap(withHidden)) {
       const { kind, deps = [] } = binding.recipe;

@@ -72,7 +72,10 @@ export function leaseAsync(request: Dependency, scope: Scope, options: unknown):
   return serveLater(resolve, { request, scope, options, deliver });
 }
 
-/** Leases a value that may be async, and calls back as soon as it can: before it returns, if nothing has to wait. */
+/**
+ * Leases a value that may be async, for a caller that asks again whenever its lease is outdated. It calls back as soon
+ * as it can: before it returns, if nothing has to wait.
+ */
 export function leaseSoon(
   request: Dependency,
   scope: Scope,
@@ -83,6 +86,7 @@ export function leaseSoon(
   const deliver = (caller: Entry, value: unknown): void => {
     if (scope.phase !== "open") throw disposed();
     keepAsLease(caller);
+    extrasOf(caller).isRenewed = true;
     onLease(new EntryLease(caller, value));
   };
   return serveLater(resolve, { request, scope, options: { signal }, deliver, onFailure }).catch(ignore);

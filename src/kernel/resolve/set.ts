@@ -42,7 +42,6 @@ export function setValue(scope: Scope, key: Key, given: unknown, deps: readonly 
   if (isPromise(given)) throw badArgument("set() takes the value itself: await the promise first.");
   if (!fits(type, given)) throw mismatch(type, given, [print(key)]);
   const target = { entry, binding, cache, outer, scope };
-  scope.root.tellWatchers(key);
   if (!deps) return put(target, given);
 
   // Building a dependency could evict the key's present value, which may be the very object that is given.

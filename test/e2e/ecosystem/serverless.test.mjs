@@ -12,7 +12,7 @@ import { asInCheckout, blockOf, eventually, installFixture, node } from "./suppo
 
 const { project } = await installFixture("workers", ...asInCheckout("hono"), "@vercel/functions@3.1");
 
-async function startWorker(entry, compatibilityDate = "2026-04-01") {
+async function startWorker(entry, options) {
   const { outputFiles } = await build({
     absWorkingDir: project,
     entryPoints: [entry],
@@ -28,8 +28,9 @@ async function startWorker(entry, compatibilityDate = "2026-04-01") {
     cf: false,
     host: "127.0.0.1",
     modules: [{ type: "ESModule", path: "worker.js", contents: outputFiles[0].text }],
-    compatibilityDate,
+    compatibilityDate: "2026-04-01",
     compatibilityFlags: ["nodejs_compat"],
+    ...options,
     // Requests go straight to the Worker, so that it sees a client hang up.
     unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
     handleRuntimeStdio: (...streams) => streams.forEach((stream) => stream.on("data", (chunk) => (output += chunk))),
@@ -171,12 +172,48 @@ for (const entry of ["worker.mjs", "lazy.mjs"]) {
       await ask("/untold/begin/limited/u300");
       assert.equal(await ask("/untold/get/limited/v"), "v#1");
     });
+
+    test("it is also started again if no request waits for long", async () => {
+      await ask("/untold/begin/plain/w100");
+      await eventually(async () => assert.equal(await ask("/untold/leave/plain/w100"), "w100#2"));
+    });
+
+    test("one that nobody waits for is found by later work, within two minutes", async () => {
+      await ask("/untold/begin/plain/x100");
+      for (const other of ["y", "z"]) await ask("/skip").then(() => ask(`/untold/get/plain/${other}`));
+      assert.equal(await ask("/untold/leave/plain/x100"), "x100#2");
+    });
+
+    test("a handler that is stuck under honoScopes fails at once, as it does without", async () => {
+      assert.match(await ask("/scoped/stuck?user=sam"), /hung|Internal Server Error/);
+    });
+  });
+}
+
+{
+  const { ask } = await startWorker("durable.mjs", { durableObjects: { ROOM: "Room" } });
+  const inRoom = (room, path) => ask(path, { "x-room": room });
+
+  describe("Durable Objects", () => {
+    test("can wait for a timer in blockConcurrencyWhile, under a scope and in a build", async () => {
+      assert.equal(await inRoom("a", "/scope/timer/700"), "open");
+      assert.equal(await inRoom("a", "/build/timer/700"), "1 build");
+    });
+
+    test("that block for long are not taken for lost", async () => {
+      const asked = [inRoom("b", "/scope/io/3000"), inRoom("c", "/build/io/3000"), inRoom("d", "/slow/3500")];
+      assert.deepEqual(await Promise.all(asked), ["open", "1 build", "slow"]);
+    });
+
+    test("share a build", async () => {
+      assert.deepEqual(await Promise.all(["e", "e", "f"].map((room) => inRoom(room, "/page"))), ["1", "1", "1"]);
+    });
   });
 }
 
 for (const compatibilityDate of ["2025-05-05", "2026-04-01"]) {
   writeFileSync(join(project, "manual.js"), blockOf("docs/serverless.md", "// src/worker.js"));
-  const { ask } = await startWorker("manual.js", compatibilityDate);
+  const { ask } = await startWorker("manual.js", { compatibilityDate });
   test(`the manual's Worker runs, as of ${compatibilityDate}`, async () => {
     const texts = await Promise.all([ask("/tea", { "x-user": "Ada" }), ask("/tea")]);
     assert.deepEqual(texts, ["All about tea, for Ada", "All about tea, for guest"]);

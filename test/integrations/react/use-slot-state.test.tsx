@@ -152,6 +152,7 @@ describe("a failure", () => {
     ["an invalidation of its key", (registry) => registry.invalidate(key), "a10#0"],
     ["an invalidation of its class", (registry) => registry.invalidate(ShapeKey), "a10#0"],
     ["a refresh", (registry) => registry.refresh(key), "a10#0"],
+    ["another caller's build", (registry) => registry.getAsync(key), "a10#0"],
     ["a set", (registry) => registry.set(key, given()), "given"],
     ["an override", (registry) => registry.override(ShapeKey, { create: given }), "given"],
     ["a replacement", (registry) => registry.replace(ShapeKey, { create: given }), "given"],
@@ -170,6 +171,27 @@ describe("a failure", () => {
     expect([text(), starts.length]).toEqual([shown, shown === "a10#0" ? 2 : 1]);
   });
 
+  test("gives way to a refresh that was waiting behind its build", async () => {
+    const { registry, failing } = shapes();
+    const { show, text } = screen(registry);
+    failing.add("a10");
+    await show(<State name="a10" />);
+    void registry.refresh(key);
+    await wait(10);
+    failing.clear();
+    await wait(10);
+    expect(text()).toBe("a10#0");
+  });
+
+  test("of a wrapper is not tried again each time that the value under it is built", async () => {
+    const { registry, starts } = shapes(KEEPS_NOTHING);
+    registry.wrap(ShapeKey, { useFactory: () => JSON.parse("") as never });
+    const Other = () => String(useSlotState(optional(key)).isPending);
+    await screen(registry).show([<State key="1" name="a10" />, <Other key="2" />]);
+    await wait(100, 10);
+    expect(starts).toEqual(["a10"]);
+  });
+
   test("gives way to a value that another caller sets on hearing of it", async () => {
     const { registry, failing } = shapes();
     const { show, text } = screen(registry);
@@ -182,7 +204,10 @@ describe("a failure", () => {
 
   test.each([(type: never) => type, optional, all])("of a service ends with its provider: %#", async (modify) => {
     const Motto = token<string>("Motto");
-    const registry = new Registry().register(Motto, { useFactory: () => JSON.parse(""), multi: modify === all });
+    const registry = new Registry().register(Motto, {
+      useFactory: () => JSON.parse("") as never,
+      multi: modify === all,
+    });
     const Shown = () => String(useSlotState(modify(Motto as never) as Dependency).value);
     const { show, text } = screen(registry);
     await show(<Shown />);
@@ -231,6 +256,33 @@ test("another registry's value is never shown", async () => {
   expect([text(), first.alive()]).toEqual(["none pending", []]);
 });
 
+test.each([0, 60_000])("two ways to a value that expires at once do not keep building it: stale %i", async (stale) => {
+  let builds = 0;
+  const price = keyed("price", async () => ++builds, { ttl: () => 0, ...(stale && { stale }) });
+  const registry = new Registry();
+  const Price = ({ of }: { of: Dependency }) => `${String(useSlotState(of).value)} `;
+  const { show, text } = screen(registry);
+  await show(<Price key="1" of={price()} />);
+  await show([<Price key="1" of={price()} />, <Price key="2" of={optional(price())} />]);
+  await wait(100, 10);
+  expect([builds, text()]).toEqual([2, stale ? "1 1" : "1 2"]);
+  await act(async () => registry.invalidate(price));
+  await wait(100, 10);
+  expect([builds, text()]).toEqual([3, "3 3"]);
+});
+
+test("a list, and an optional value that is absent, follow a later registration", async () => {
+  const [Part, Motto] = [token<number>("Part"), token<string>("Motto")];
+  const registry = new Registry().register(Part, { useValue: 1, multi: true });
+  const Shown = () => `${useSlot(all(Part)).join("+")} ${String(useSlotState(optional(Motto)).value)}`;
+  const { show, text } = screen(registry);
+  await show(<Shown />);
+  await act(async () => void registry.createScope().register(Motto, { useValue: "another's" }));
+  expect(text()).toBe("1 undefined");
+  await act(async () => void registry.register(Part, { useValue: 2, multi: true }).register(Motto, { useValue: "a" }));
+  expect(text()).toBe("1+2 a");
+});
+
 test("a value of undefined replaces the last one", async () => {
   const find = keyed("find", async (name: string) => (name === "ada" ? name : undefined));
   const Found = ({ name }: { name: string }) => String(useSlotState(find(name)).value);
@@ -275,9 +327,10 @@ describe("from server to browser", () => {
 
   test("a build that is not ready is pending on both, and the server does not go on with it", async () => {
     const [server, browser] = [shapes(), shapes()];
-    const result = await hydrate(server.registry, browser.registry, <State name="a10" />);
-    expect(result).toEqual({ sent: "none pending ", shown: "a10#0 ", isMismatch: false });
-    expect([server.aborted, server.alive()]).toEqual([["a10"], []]);
+    const twice = [<State key="1" name="a10" />, <State key="2" name="a10" />];
+    const result = await hydrate(server.registry, browser.registry, twice);
+    expect(result).toEqual({ sent: "none pending none pending ", shown: "a10#0 a10#0 ", isMismatch: false });
+    expect([server.starts, server.aborted, server.alive()]).toEqual([["a10"], ["a10"], []]);
   });
 
   test.each([false, true])("a value that only the server has is a mismatch, unless it is set: %s", async (isSet) => {

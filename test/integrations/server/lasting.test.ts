@@ -1,19 +1,19 @@
 // How long a request's scope lasts: under a second middleware, through late hooks, and for an event stream.
 
 import { once } from "node:events";
-import { get, type IncomingMessage, type Server } from "node:http";
+import { get, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { PassThrough, Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { serve } from "@hono/node-server";
 import express from "express";
-import { fastify, type FastifyInstance } from "fastify";
+import { fastify, type FastifyInstance, type FastifyReply } from "fastify";
 import { Hono } from "hono";
 import { streamSSE, streamText } from "hono/streaming";
 import Koa from "koa";
 import { optional, Registry, token, type RegistryError } from "typeslot";
-import { currentScope, expressScopes, fastifyScopes, honoScopes, koaScopes } from "typeslot/server";
+import { currentScope, expressScopes, fastifyScopes, honoScopes, koaScopes, optionalCurrent } from "typeslot/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { gate, settle } from "../../support";
 
@@ -112,8 +112,7 @@ describe.each(Object.keys(NESTED))("a second middleware in %s", (framework) => {
     const other = application();
     const layer: Layer = [other.registry, providing(Role, "admin")];
     const server = NESTED[framework]!([registry, asAda], layer, async () => (await settle(), other.who()));
-    // In a listener, the first of two unrelated scopes is current.
-    expect(await (await call(server, "/admin")).answer()).toBe(framework === "Express" ? "ada" : "admin");
+    expect(await (await call(server, "/admin")).answer()).toBe("admin");
   });
 
   test("keeps the first open for its own longer grace", async () => {
@@ -128,6 +127,34 @@ describe.each(Object.keys(NESTED))("a second middleware in %s", (framework) => {
     released.open();
     await logs("ended ada admin", "disposed admin", "disposed ada");
   });
+});
+
+test("under two middlewares, each listener has the scope that it was added in, and can be removed", async () => {
+  const { registry, asAda, providing, note, logs } = application();
+  const listening = (name: string) => (_request: unknown, response: ServerResponse, next: () => void) => {
+    const removed = () => note("removed");
+    response.once("finish", () => note(`${name} once`)).on("finish", () => note(`${name} on`));
+    response.once("finish", removed).off("finish", removed);
+    next();
+  };
+  const app = express()
+    .use(expressScopes(registry, asAda), listening("outer"))
+    .use(expressScopes(registry, providing(Role, "admin")), listening("inner"))
+    .use((_request, response) => response.send("done"));
+  await (await call(listen(app))).answer();
+  const heard = ["outer once ada", "outer on ada", "inner once ada admin", "inner on ada admin"];
+  await logs(...heard, "disposed admin", "disposed ada");
+});
+
+test("what a request's scope builds sees the request, also when there are scopes under it", async () => {
+  const registry = new Registry().register(User, { fromScope: true });
+  const user = registry.get(optionalCurrent(User));
+  const setUp = (scope: Registry) =>
+    scope.register(User, { useValue: "ada" }).register(Role, { useFactory: () => `role of ${user()}` });
+  const app = new Hono()
+    .use(honoScopes(registry, { setUp }), honoScopes(registry))
+    .get("/", (c) => c.text(currentScope().get(Role)));
+  expect(await (await app.request("/")).text()).toBe("role of ada");
 });
 
 test("a request that a handler makes to its own application gets a scope of its own", async () => {
@@ -209,6 +236,74 @@ describe("a scope lasts through Fastify's", () => {
   });
 });
 
+type LateWork = (reply: FastifyReply) => Promise<void>;
+
+test.each<[string, (app: FastifyInstance, work: LateWork) => unknown]>([
+  ["onRequest hook", (app, work) => app.addHook("onRequest", async (_, reply) => work(reply)).get("/", () => "")],
+  ["preHandler hook", (app, work) => app.get("/", { preHandler: async (_, reply) => work(reply) }, () => "")],
+  ["handler of unknown routes", (app, work) => app.setNotFoundHandler(async (_, reply) => work(reply))],
+  [
+    "error handler",
+    (app, work) => app.setErrorHandler(async (_error, _, reply) => work(reply)).get("/", () => JSON.parse("")),
+  ],
+])("Fastify's async %s keeps the scope after it has sent the reply", async (_name, add) => {
+  const { registry, asAda, note, logs } = application();
+  const app = fastify().register(fastifyScopes(registry, asAda));
+  add(app, async (reply) => (void reply.send("sent"), await aWhile(), note("ended")));
+  expect(await (await call(listenFastify(app))).answer()).toBe("sent");
+  await logs("ended ada", "disposed ada");
+});
+
+type Rows = () => AsyncGenerator<Buffer>;
+const webStreamOf = (rows: Rows) => (ReadableStream as unknown as { from(from: unknown): ReadableStream }).from(rows());
+const fastifySending = (body: (rows: Rows) => unknown) => (layer: Layer, rows: Rows) =>
+  listenFastify(
+    fastify()
+      .register(fastifyScopes(...layer))
+      .get("/", async () => body(rows)),
+  );
+const koaSending = (body: (rows: Rows) => unknown) => (layer: Layer, rows: Rows) =>
+  listen(
+    new Koa()
+      .on("error", () => undefined)
+      .use(koaScopes(...layer))
+      .use((context) => (context.body = body(rows))),
+  );
+const honoSending = (withNode: boolean) => (layer: Layer, rows: Rows) =>
+  listenHono(
+    new Hono().use(honoScopes(...layer)).get("/", () => new Response(webStreamOf(rows))),
+    withNode,
+  );
+
+test.each<[string, (layer: Layer, rows: Rows) => Server | Promise<Server>]>([
+  ["Fastify", fastifySending((rows) => Readable.from(rows()))],
+  ["Fastify, as a web stream", fastifySending(webStreamOf)],
+  ["Fastify, as a Response", fastifySending((rows) => new Response(webStreamOf(rows)))],
+  ["Koa", koaSending((rows) => Readable.from(rows()))],
+  ["Koa, as a web stream", koaSending(webStreamOf)],
+  ["Hono", honoSending(true)],
+  ["Hono, by fetch", honoSending(false)],
+])("a generator whose stream is cut off keeps its scope until it has ended, in %s", async (_name, start) => {
+  const { registry, asAda, note, logs } = application(Infinity);
+  const released = gate();
+  async function* rows() {
+    try {
+      yield Buffer.from("first");
+      await released.promise;
+      yield Buffer.from("second");
+    } finally {
+      await aWhile();
+      note("ended");
+    }
+  }
+  const { response, hangUp } = await call(start([registry, asAda], rows));
+  await response;
+  await hangUp();
+  await aWhile();
+  released.open();
+  await logs("ended ada", "disposed ada");
+});
+
 describe("in Koa, the scope is current", () => {
   test.each([false, true])("in an error listener, whether the client has left or not: %s", async (leaves) => {
     const { registry, asAda, note, logs } = application(Infinity);
@@ -245,6 +340,11 @@ const written = (writer: Writer) => {
   void writer((data) => body.write(data)).then(() => body.end());
   return body;
 };
+function writeRaw(response: ServerResponse, writer: Writer) {
+  response.writeHead(200, { "content-type": "text/event-stream" }).on("close", () => response.end());
+  void writer((data) => response.write(data)).then(() => response.end());
+  return once(response, "close");
+}
 const honoWith = (helper: typeof streamText, withNode: boolean) => (layer: Layer, writer: Writer) => {
   const app = new Hono().use(honoScopes(...layer));
   return listenHono(
@@ -264,6 +364,21 @@ const EVENTS: Record<string, (layer: Layer, writer: Writer) => Server | Promise<
       fastify()
         .register(fastifyScopes(...layer))
         .get("/", (_, reply) => reply.type("text/event-stream").send(written(writer))),
+    ),
+  "Express, which ends it when it closes": (layer, writer) =>
+    listen(express().use(expressScopes(...layer), (_request, response) => void writeRaw(response, writer))),
+  "Fastify, written to Node's response": (layer, writer) =>
+    listenFastify(
+      fastify()
+        .register(fastifyScopes(...layer))
+        .get("/", async (_, reply) => writeRaw(reply.raw, writer).then(() => undefined)),
+    ),
+  "Koa, written to Node's response": (layer, writer) =>
+    listen(
+      new Koa().use(koaScopes(...layer)).use((context) => {
+        context.respond = false;
+        written(writer).pipe(context.res.writeHead(200, { "Content-Type": "text/event-stream" }));
+      }),
     ),
   Hono: honoWith(streamSSE, true),
   "Hono, by fetch": honoWith(streamSSE, false),
@@ -303,6 +418,22 @@ describe.each(Object.keys(EVENTS))("an event stream in %s", (framework) => {
     release();
     await logs("ended ada", "disposed ada");
   });
+});
+
+test("in Koa, an event stream whose client has left before it began gets the grace too", async () => {
+  const { registry, asAda, note, logs } = application(1000);
+  const [reached, released] = [gate(), gate()];
+  const app = new Koa().on("error", () => undefined).use(koaScopes(registry, asAda));
+  app.use(async (context) => {
+    reached.open();
+    await released.promise;
+    Object.assign(context, { type: "text/event-stream", body: written(async () => (await aWhile(), note("ended"))) });
+  });
+  const { hangUp } = await call(listen(app));
+  await reached.promise;
+  await hangUp();
+  released.open();
+  await logs("ended ada", "disposed ada");
 });
 
 test("waitUntil hears of a request's scope when it opens, and waits for its disposers", async () => {
