@@ -22,6 +22,8 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^typeslot$/, replacement: source("index.ts") },
+      // The build writes this module.
+      { find: "./page-script", replacement: source("../dist/esm/integrations/devtools/page-script.js") },
       { find: /^typeslot\/vite$/, replacement: source("vite.mts") },
       { find: /^typeslot\/(\w+)\/(\w+)$/, replacement: source("$1-$2.ts") },
       { find: /^typeslot\/(\w+)$/, replacement: source("$1.ts") },
@@ -32,7 +34,11 @@ export default defineConfig({
     coverage: {
       include: ["src/**/*.{ts,mts}"],
       // These need a server or a browser, and have test commands of their own.
-      exclude: ["src/integrations/store/browser.ts", "src/integrations/store/{redis.ts,backends/redis/*}"],
+      exclude: [
+        "src/integrations/devtools/view/*",
+        "src/integrations/store/browser.ts",
+        "src/integrations/store/{redis.ts,backends/redis/*}",
+      ],
       reporter: ["text-summary", "html"],
       thresholds: { branches: 95 },
     },

@@ -385,6 +385,16 @@ export class Registry {
 }
 
 /**
+ * As `scopeBehind`, for a call that needs the scope to be open.
+ * @internal
+ */
+export function openScopeBehind(registry: unknown, subject: string): Scope {
+  const scope = scopeBehind(registry, subject);
+  if (scope.phase !== "open") throw disposed();
+  return scope;
+}
+
+/**
  * The scope behind a registry, for the entry points that are built on this class.
  * @internal Its type would bring the registry's inner types into users' programs.
  */

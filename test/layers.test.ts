@@ -24,8 +24,8 @@ const LAYERS = [
 
 const sources = new Map(
   readdirSync("src", { recursive: true, encoding: "utf8" })
-    .filter((file) => /(?<!\.d)\.m?ts$/.test(file))
-    .map((file) => [file.replaceAll("\\", "/").replace(/\.m?ts$/, ""), readFileSync(`src/${file}`, "utf8")]),
+    .filter((file) => /(?<!\.d)\.m?tsx?$/.test(file))
+    .map((file) => [file.replaceAll("\\", "/").replace(/\.m?tsx?$/, ""), readFileSync(`src/${file}`, "utf8")]),
 );
 const specifiersOf = (name: string) =>
   ts.preProcessFile(sources.get(name)!).importedFiles.map(({ fileName }) => fileName);
@@ -82,7 +82,7 @@ test("an entry point only imports and exports", () => {
 
 const FEATURE_WORD =
   /^(wrap(s|ped|pers?|pings?)?|plugins?|unload|journal|overrid(e|es|den)|limiter|concurrency|timeout|assisted|requester|inspect(ion)?|validate|surveys?|adaptive|budgets?)$/;
-const INTEGRATION_WORD = /^(tsyringe|migrate|store[ds]?|redis|react|server|vite|reloader)$/;
+const INTEGRATION_WORD = /^(tsyringe|migrate|store[ds]?|redis|react|server|vite|reloader|devtools|otel|spans?)$/;
 
 /** The words in a file's names, strings and comments. */
 function wordsIn(source: string) {

@@ -3,6 +3,7 @@
 
 import { DirectionalLight, Fog, HemisphereLight, PerspectiveCamera, Scene, WebGLRenderer } from "three";
 import { registry } from "typeslot";
+import "./devtools";
 import { Seed } from "./landscape";
 import { showPanel } from "./panel";
 import { Terrain } from "./terrain";

@@ -64,22 +64,25 @@ export function createApp(registry: Registry): FastifyInstance {
 
   const app = fastify({ logger: { level: "error" } });
 
-  // Each request gets a scope under its shop's, which lasts until its handler has ended, even if its client leaves.
-  app.register(
-    fastifyScopes(shopOf, { setUp: (scope, request) => scope.register(User, { useValue: authenticate(request) }) }),
-  );
-
   // close() ends only the connections that are idle at that moment, and would wait for the others to time out.
   app.addHook("onSend", (_request, reply, _payload, done) => {
     if (!app.server.listening) reply.header("connection", "close");
     done();
   });
 
-  app.post<{ Body: { item: string; quantity: number } }>(
-    "/orders",
-    { schema: { body: ORDER_BODY } },
-    ({ body }, reply) => transact(reply.code(201), Orders, (orders) => orders.place(body.item, body.quantity)),
-  );
+  // Only the shops' routes have a tenant, so they are a plugin of their own.
+  app.register((shops, _options, done) => {
+    // Each request gets a scope under its shop's, which lasts until its handler has ended, even if its client leaves.
+    shops.register(
+      fastifyScopes(shopOf, { setUp: (scope, request) => scope.register(User, { useValue: authenticate(request) }) }),
+    );
+    shops.post<{ Body: { item: string; quantity: number } }>(
+      "/orders",
+      { schema: { body: ORDER_BODY } },
+      ({ body }, reply) => transact(reply.code(201), Orders, (orders) => orders.place(body.item, body.quantity)),
+    );
+    done();
+  });
 
   return app;
 }

@@ -1,3 +1,4 @@
+import { trace } from "@opentelemetry/api";
 import { generator, inject, Key, service } from "typeslot";
 import { Database, Transaction } from "./database";
 import { Footfall } from "./tenants";
@@ -36,10 +37,11 @@ export class PriceLists {
   constructor(private readonly database: Database) {}
 
   async create({ tenant }: PriceListKey): Promise<PriceList> {
-    const { rows } = await this.database.query<{ item: string; cents: number }>(
-      "SELECT item, cents FROM products WHERE tenant = $1",
-      [tenant],
-    );
+    // A database's instrumentation would make this span. It nests under that of the build by itself.
+    const span = trace.getTracer("shop").startSpan("SELECT products");
+    const { rows } = await this.database
+      .query<{ item: string; cents: number }>("SELECT item, cents FROM products WHERE tenant = $1", [tenant])
+      .finally(() => span.end());
     return new PriceList(new Map(rows.map(({ item, cents }) => [item, cents])));
   }
 }

@@ -11,6 +11,8 @@ export interface Reloader {
   declared(target: Class, recipes: readonly Recipe[]): void;
   /** A root registry has been made. */
   opened(registry: object): void;
+  /** Something has begun that must stop if the module that began it runs again. */
+  started(stop: () => void): void;
   /** Set while an edit is being applied, when some modules are new and others are not yet. It resolves afterwards. */
   readonly update: Promise<void> | undefined;
 }

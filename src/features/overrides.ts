@@ -4,7 +4,7 @@ import type { Recipe } from "../declare/recipe";
 import { changeHooks } from "../kernel/bindings/change-hooks";
 import { bind, unbind } from "../kernel/bindings/registration";
 import type { Binding, Scope } from "../kernel/bindings/scope";
-import { invalidate } from "../kernel/graph/invalidation";
+import { invalidateForProviders } from "../kernel/graph/invalidation";
 import { bindingsInSight, builtFrom, retire } from "../kernel/resolve/changes";
 
 /** Changes a token's provider for good. Overrides of it stay on top. */
@@ -14,7 +14,7 @@ export function replace(scope: Scope, recipe: Recipe): void {
   const replaced = inSight.filter((binding) => binding.role !== "temporary" || binding.scope !== scope);
   const stale = builtFrom(scope, token, inSight);
   bind(scope, recipe, "replacement");
-  invalidate(stale.concat(replaced.flatMap((binding) => retire(binding, scope))));
+  invalidateForProviders(token, stale.concat(replaced.flatMap((binding) => retire(binding, scope))));
 }
 
 /** Puts a provider on top of a token's others. Returns the function that takes it off again. */
@@ -22,7 +22,7 @@ export function override(scope: Scope, recipe: Recipe): () => void {
   const { token } = recipe;
   const stale = builtFrom(scope, token, bindingsInSight(scope, token));
   let binding: Binding | undefined = bind(scope, recipe, "temporary");
-  invalidate(stale.concat(changeHooks?.temporaryChanged(scope) ?? []));
+  invalidateForProviders(token, stale.concat(changeHooks?.temporaryChanged(scope) ?? []));
   return () => {
     const restored = binding;
     binding = undefined;
@@ -30,6 +30,9 @@ export function override(scope: Scope, recipe: Recipe): () => void {
     // Only the override on top can have anything built from it.
     const dependents = scope.bindings.get(token) === restored ? builtFrom(scope, token, [restored]) : [];
     unbind(restored);
-    invalidate(dependents.concat(retire(restored, scope), changeHooks?.temporaryChanged(scope) ?? []));
+    invalidateForProviders(
+      token,
+      dependents.concat(retire(restored, scope), changeHooks?.temporaryChanged(scope) ?? []),
+    );
   };
 }

@@ -175,7 +175,7 @@ function isRefused(address: string) {
   );
 }
 
-test("main.ts serves under ts-node, and on SIGTERM finishes the request in flight", async () => {
+test("main.ts serves under ts-node, guards its devtools, prints traces, and on SIGTERM finishes the request in flight", async () => {
   const server = spawn(process.execPath, ["node_modules/ts-node/dist/bin.js", "samples/server/main.ts"], {
     env: { ...process.env, PORT: "0" },
   });
@@ -197,6 +197,17 @@ test("main.ts serves under ts-node, and on SIGTERM finishes the request in fligh
   server.on("close", () => listening.fail(new Error(output)));
   const address = await listening.promise;
 
+  const password = await vi.waitUntil(() => /the password (\S+)/.exec(output)?.[1], PATIENTLY);
+  const openDevtools = async (login: string) => {
+    const headers = { authorization: `Basic ${btoa(login)}`, connection: "close" };
+    const page = await fetch(`${address}/devtools`, { headers });
+    return [page.status, (await page.text()).includes('"name":"Database"')];
+  };
+  expect([await openDevtools("admin:guess"), await openDevtools(`admin:${password}`)]).toEqual([
+    [401, false],
+    [200, true],
+  ]);
+
   const { client, response, accepted } = post(address, "ada", "shop-1", agent);
   await accepted;
   // Windows has no SIGTERM to catch: kill() ends the process at once.
@@ -213,5 +224,8 @@ test("main.ts serves under ts-node, and on SIGTERM finishes the request in fligh
 
   expect(reply!.headers.connection).toBe("close");
   expect(await exited, output).toEqual([0, null]);
+  expect(output).toMatch(
+    /^POST \/orders .*\n {2}build Orders .*\n(.*\n)* {6}build PriceListKey .*\n {8}SELECT products /m,
+  );
   expect(output).toMatch(/Stopped\.\n$/);
 });

@@ -19,7 +19,7 @@ import { handOver, newCaller } from "../../kernel/graph/delivery";
 import { discard, hasAnythingToDispose, release } from "../../kernel/graph/disposal";
 import { hold } from "../../kernel/graph/edges";
 import { extrasOf, type Entry, type RefreshSteps } from "../../kernel/graph/entry";
-import { invalidate } from "../../kernel/graph/invalidation";
+import { invalidate, invalidateFor } from "../../kernel/graph/invalidation";
 import { noteOuterValue, outersOf, wasOuterValueOf } from "../../kernel/graph/outer-entries";
 import { report } from "../../kernel/graph/report";
 import { drop, isDisposed, isUnderWay, isValid } from "../../kernel/graph/states";
@@ -163,7 +163,7 @@ export class Refresh implements RefreshSteps {
     if (this.result === entry) this.takeOverOuter(caller);
     // Invalidating an entry also invalidates its replacement, which is this very build.
     if (old?.extras) old.extras.replacement = undefined;
-    invalidate(outdated, () => {
+    invalidateFor([entry.key], outdated, () => {
       // An old entry that was to stay has gone too, if it was built from an outdated one.
       if (old?.state !== "ready") this.result = entry;
       if (isBeside && this.result === entry && isUnderWay(entry)) this.cache.add(entry);

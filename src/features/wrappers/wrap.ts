@@ -6,7 +6,7 @@ import { announce } from "../../kernel/bindings/registration";
 import type { Binding, OuterBinding, OuterBindings, Scope } from "../../kernel/bindings/scope";
 import { dependentsOf, isWithin, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
-import { invalidate } from "../../kernel/graph/invalidation";
+import { invalidate, invalidateForProviders } from "../../kernel/graph/invalidation";
 import { outersOf } from "../../kernel/graph/outer-entries";
 import { bindingsInSight, builtFrom, originsOf, ownBindings } from "../../kernel/resolve/changes";
 import { dependentsWithin } from "../../kernel/resolve/dependents";
@@ -127,7 +127,7 @@ export function addWrapper(scope: Scope, token: TypeId, given: unknown): () => v
   byToken.set(token, (byToken.get(token) ?? new Set()).add(wrapper));
   announce(scope, token, false);
   const remove = record(root, removeWrapper.bind(undefined, wrapper));
-  invalidate(stale);
+  invalidateForProviders(token, stale);
   return () => invalidate(remove());
 }
 

@@ -8,7 +8,7 @@ import { announce } from "../../kernel/bindings/registration";
 import type { Root } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
-import { invalidate } from "../../kernel/graph/invalidation";
+import { invalidate, invalidateForProviders } from "../../kernel/graph/invalidation";
 import { originsOf, retire } from "../../kernel/resolve/changes";
 import { dependentsWithin } from "../../kernel/resolve/dependents";
 
@@ -46,7 +46,7 @@ function dropDefault(root: Root, recipe: Recipe | undefined): Entry[] {
 export function reconsider(root: Root, token: TypeId): void {
   const stale = dropDefault(root, root.chosen.get(token)?.recipe).concat(dependentsOf(root.placeholderFor(token)));
   announce(root.scope, token, false);
-  invalidate(stale);
+  invalidateForProviders(token, stale);
 }
 
 /** Makes every registry choose again for the tokens that these newly decorated classes provide. */

@@ -7,7 +7,7 @@ import { isTypeId, type TypeId } from "../../declare/token";
 import { hasCode } from "../../errors";
 import type { Binding, Scope } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
-import { invalidate } from "../../kernel/graph/invalidation";
+import { invalidate, invalidateForProviders } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { removeProvider } from "../../kernel/resolve/changes";
 import { Registry, scopeBehind } from "../../registry";
@@ -82,7 +82,7 @@ function provide(call: Call): unknown {
   // After a restart nothing would have been built yet from a default, or from the lack of a provider.
   if (!scope.parent) reconsider(scope.root, token);
   const result = add(call);
-  invalidate(dependentsOf(scope.root.placeholderFor(token)));
+  invalidateForProviders(token, dependentsOf(scope.root.placeholderFor(token)));
   return result;
 }
 
@@ -137,6 +137,7 @@ export function watchRegistries(): void {
       noteRoot(scopeBehind(registry, "A registry").root);
       responsibleRun()?.journal.add(() => close(registry as Registry));
     },
+    started: (stop) => responsibleRun()?.journal.add(stop),
     get update() {
       return currentUpdate();
     },

@@ -15,10 +15,10 @@ import {
   type BaseRoot,
   type BaseScope,
   type Eviction,
+  type Monitor,
   type PendingBuild,
   type Slot,
 } from "../graph/entry";
-import type { RegistryEvent } from "../graph/event-types";
 import { becomeReady } from "../graph/states";
 import { SmallMap } from "./small-map";
 
@@ -118,7 +118,7 @@ export class Root implements BaseRoot {
   readonly claims = new Claims();
   onError: ((error: unknown) => unknown) | undefined = undefined;
   waitUntil: BaseRoot["waitUntil"] = undefined;
-  listening = 0;
+  monitorCount = 0;
   compile = true;
   /** Whether every get throws what a build threw as it is. See `causes.ts`. */
   throwsCauses = false;
@@ -239,7 +239,7 @@ export class Scope implements BaseScope {
   runningDisposers = 0;
   failures: unknown[] | undefined = undefined;
   closing: Promise<void> | undefined = undefined;
-  listeners: Set<(event: RegistryEvent) => unknown> | undefined = undefined;
+  monitors: Set<Monitor> | undefined = undefined;
 
   constructor(
     readonly root: Root,

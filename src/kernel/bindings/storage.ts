@@ -66,6 +66,6 @@ export function entriesOf(binding: Binding, scope: Scope, key?: Key): Entry[] {
 const bindingsByCache = new WeakMap<Slot, Binding>();
 
 /** The binding that an entry was built by. A caller entry has none. */
-export function bindingOf({ slot }: Entry): Binding | undefined {
+export function bindingOf({ slot }: Pick<Entry, "slot">): Binding | undefined {
   return slot instanceof Binding ? slot : bindingsByCache.get(slot);
 }

@@ -73,7 +73,13 @@ export class KeyedEntry extends Entry implements Row<KeyedEntry>, Reading {
    * by, such as its id, this key has the original part.
    */
   keyToShow(): Key {
-    return this.keyOrShape instanceof Shape || !this.slot.keeps ? this.key : handOut(this.key, faithfulSnapshot);
+    return this.keyToShowLater()();
+  }
+
+  /** A function that gives `keyToShow`, and does not keep the entry in memory. */
+  keyToShowLater(): () => Key {
+    const { key } = this;
+    return this.keyOrShape instanceof Shape || !this.slot.keeps ? () => key : () => handOut(key, faithfulSnapshot);
   }
 }
 

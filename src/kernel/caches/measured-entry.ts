@@ -17,10 +17,15 @@ export class MeasuredEntry extends KeyedEntry {
 /** How many ms it may take until a caller who is told of a value asks for it. */
 const TIME_TO_ASK = 50;
 
+/** When a ready entry's `ttl` ends, by the clock of `now()`. */
+export function freshUntilOf(entry: Entry): number {
+  const { dueAt = Infinity, freshUntil = dueAt } = entry as { dueAt?: number; freshUntil?: number };
+  return freshUntil;
+}
+
 /** Whether a get that comes in a moment would find the entry past its `ttl`. */
 export function isAboutToExpire(entry: Entry): boolean {
-  const { dueAt = Infinity, freshUntil = dueAt } = entry as { dueAt?: number; freshUntil?: number };
-  return freshUntil < now() + TIME_TO_ASK;
+  return freshUntilOf(entry) < now() + TIME_TO_ASK;
 }
 
 /** A cache's ready entries, in the order in which they are due. */

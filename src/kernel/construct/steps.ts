@@ -16,7 +16,7 @@ import { discard, discardRemoved, fireSignal } from "../graph/disposal";
 import { dependentsOf, hold } from "../graph/edges";
 import { Entry, extrasForDisposal, extrasOf, NO_SLOT, type Extras, type PendingBuild } from "../graph/entry";
 import { innerOf } from "../graph/outer-entries";
-import { emit, isObserved, report } from "../graph/report";
+import { emit, isMonitored, isObserved, noteBuildEnd, noteBuildStart, report } from "../graph/report";
 import { becomeReady, drop, giveUp, isUnfinished, stopWaiting, whyGivenUp } from "../graph/states";
 import { ambient } from "./ambient";
 import { errorBehind } from "./causes";
@@ -37,7 +37,9 @@ export function enter(entry: Entry, binding: Binding, dependent: Entry): void {
   activity.builds.push(entry);
   hold(dependent, entry);
   if (!binding.keeps) hold(entry, binding.placeholder ?? placeholderOf(binding));
-  if (isObserved(entry)) extrasOf(entry).startedAt = now();
+  if (!isObserved(entry)) return;
+  extrasOf(entry).startedAt = now();
+  noteBuildStart(entry);
 }
 
 /** Takes a build off the call stack. */
@@ -60,7 +62,7 @@ export function fail(entry: Entry, binding: Binding, caught: unknown): RegistryE
     abandon(top, error);
     leave();
   }
-  if (isObserved(entry) && !isPassedOn) emit(entry.owner, { type: "fail", name, error });
+  if (isObserved(entry) && !isPassedOn) emit(entry.owner, { type: "fail", name, error }, entry);
   return error;
 }
 
@@ -83,6 +85,7 @@ function askerOf(entry: Entry): Scope | undefined {
 
 function abandon(entry: Entry, error: RegistryError): void {
   if (!isUnfinished(entry)) return;
+  if (isMonitored(entry)) noteBuildEnd(entry, error);
   if (entry.state !== "unwanted") entry.slot.vacate(entry);
   giveUp(entry, failedWith(error));
   fireSignal(entry);
@@ -172,6 +175,8 @@ export function finish(entry: Entry, binding: Binding): unknown {
 /** The part of `finish` that cannot fail. */
 export function install(entry: Entry, binding: Binding): unknown {
   const { slot, value } = entry;
+  const { root } = binding.scope;
+  if (root.monitorCount > 0) noteBuildEnd(entry);
   if (entry.state === "unwanted") {
     drop(entry);
     if (entry.dependents === undefined) discard(entry);
@@ -188,10 +193,8 @@ export function install(entry: Entry, binding: Binding): unknown {
   if (entry.extras !== undefined) entry.extras = extrasForDisposal(entry.extras);
   if (refresh === undefined) slot.admit(entry);
   else refresh.admit();
-  if (startedAt !== undefined) {
-    emit(entry.owner, { type: eventType, name: slot.nameOf(entry), ms: now() - startedAt });
-  }
-  if (binding.keeps && binding.scope.root.watchers !== undefined) tellWatchers(entry);
+  if (startedAt !== undefined) emit(entry.owner, { type: eventType, ms: now() - startedAt }, entry);
+  if (root.watchers !== undefined && binding.keeps) tellWatchers(entry);
   if (caller) handOver(caller);
   return value;
 }
@@ -245,7 +248,9 @@ export function resume(pendingBuild: PendingBuild, binding: Binding, step: () =>
   stopWaiting(entry);
   activity.builds.push(entry);
   try {
-    const result = ambient ? ambient.runFor(entry, step) : step();
+    const surround = entry.extras?.surround;
+    const run = surround ? (): unknown => surround(step) : step;
+    const result = ambient ? ambient.runFor(entry, run) : run();
     leave();
     if (result === pendingBuild) return;
     endPendingBuild(pendingBuild, undefined);

@@ -10,7 +10,7 @@ import { isWithin, leaveParent, moveToEnd, subtreeOf } from "./edges";
 import type { BaseScope } from "./entry";
 import { invalidate } from "./invalidation";
 import { restoreEdgesTo } from "./outer-entries";
-import { emitRemoval } from "./report";
+import { emitRemoval, noteCacheEnd } from "./report";
 import { nextUser } from "./uses";
 import { waitUntil } from "./wait-until";
 
@@ -80,12 +80,17 @@ function advance(owner: BaseScope): Promise<unknown> | undefined {
     owner.failures = undefined;
     // A promise refers to the async context in which it was made, so keeping this one would keep a request in memory.
     owner.closing = undefined;
-    owner.root.listening -= owner.listeners?.size ?? 0;
-    owner.listeners = undefined;
+    if (owner.root.monitorCount > 0) endMonitoring(owner);
     leaveParent(owner);
     owner.clear();
   }
   return waiting;
+}
+
+function endMonitoring(owner: BaseScope): void {
+  for (const cache of owner.caches?.values() ?? []) noteCacheEnd(owner, cache);
+  owner.root.monitorCount -= owner.monitors?.size ?? 0;
+  owner.monitors = undefined;
 }
 
 function endPendingBuilds({ pendingBuilds }: BaseScope): Promise<unknown> | undefined {

@@ -9,6 +9,7 @@ import { soon } from "../../values/promises";
 import { hasAnythingToDispose, release } from "./disposal";
 import { cutEdge, leaveList, moveToEnd } from "./edges";
 import { Entry, extrasOf, NO_SLOT, type BaseScope, type Slot } from "./entry";
+import { isMonitored, noteLease } from "./report";
 import { becomeLease, giveAway, isValid, startDelivery } from "./states";
 import { forgetUses, noteUse } from "./uses";
 
@@ -34,6 +35,7 @@ export function isCaller(entry: Entry): boolean {
 export function keepAsLease(caller: Entry): void {
   becomeLease(caller);
   moveToEnd(caller.owner.ownedEntries, caller);
+  if (isMonitored(caller)) noteLease(caller);
 }
 
 /** What to do with a caller entry once its caller has the value: end it, or keep it as a lease. */

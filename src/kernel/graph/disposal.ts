@@ -10,7 +10,7 @@ import { cutEdge, leaveList, moveToEnd } from "./edges";
 import type { BaseScope, Entry, Extras } from "./entry";
 import type { RemovalReason } from "./event-types";
 import { restoreEdgesTo } from "./outer-entries";
-import { emitRemoval, report } from "./report";
+import { emitRemoval, isMonitored, noteBuildEnd, report } from "./report";
 import { drop, endDisposal, giveUp, startDisposal, whyGivenUp } from "./states";
 import { forgetUses } from "./uses";
 import { waitUntil } from "./wait-until";
@@ -174,6 +174,7 @@ export function cancel(entry: Entry): void {
   if (!pendingBuild || entry.state !== "unwanted") return;
   if (pendingBuild.running) return pendingBuild.onAbort?.();
   entry.owner.pendingBuilds?.delete(entry);
+  if (isMonitored(entry)) noteBuildEnd(entry);
   drop(entry);
   pendingBuild.onCancel?.();
   pendingBuild.announceEnd();

@@ -1,11 +1,14 @@
 // The records of the dependency graph. A service instance, a cached value, a caller and a lease are each an Entry.
 // These records point at each other, so they share a file. The files beside this one act on them.
 
+import type { Key } from "../../declare/dependency";
 import type { Callable } from "../../declare/recipe";
+import type { TypeId } from "../../declare/token";
+import type { RegistryError } from "../../errors";
 import { NativePromise } from "../../values/promises";
 import type { Controller } from "../../values/workerd";
 import type { Claims } from "./claims";
-import type { RegistryEvent } from "./event-types";
+import type { BareEvent, RegistryEvent } from "./event-types";
 import { isUnderWay, type State } from "./states";
 
 /** Says that `from` was built from `to`, and keeps `to` alive. `edges.ts` draws the two lists that it is in. */
@@ -42,8 +45,10 @@ interface BuildExtras {
   interest?: number;
   /** For a build that is to give a key a newer value. */
   refresh?: RefreshSteps;
-  /** When it began, if anyone listens to events. */
+  /** When it began, if it has a monitor. */
   startedAt?: number;
+  /** Set by a monitor that must surround each stretch of the build, as to make something current for a user's code. */
+  surround?: <Result>(step: () => Result) => Result;
   /** The type of the event that reports its value, if not "build". */
   eventType?: Extract<RegistryEvent, { ms: number }>["type"];
   /** The caller entries of the async gets that it has made and that have not ended. Cycle checks follow them. */
@@ -230,13 +235,49 @@ export class PendingBuild {
   }
 }
 
+/** What a caller has changed: the values of these tokens and keys, or the providers of these tokens. */
+export interface Change {
+  readonly targets: readonly (TypeId | Key)[];
+  readonly isOfProviders?: boolean;
+}
+
+/** One invalidation, as it is when the slots have been emptied. No edge has been cut yet. */
+export interface Invalidation {
+  readonly change: Change | undefined;
+  /** The entries that it started from. */
+  readonly first: readonly Entry[];
+  /** All that it has dropped or given up, and those of them that were ready. */
+  readonly reached: readonly Entry[];
+  readonly removed: readonly Entry[];
+}
+
+/**
+ * The seam for whatever watches a scope and those under it. Only `onEvent` may call a user's code that uses the
+ * registry, since the others are called in the middle of a change.
+ */
+export interface Monitor {
+  /** `entry` is what the event is about, if anything. */
+  onEvent?(event: BareEvent, entry: Entry | undefined): unknown;
+  /** A constructor, factory or generator is wanted, and its dependencies are about to be got. */
+  onBuildStart?(entry: Entry): void;
+  /**
+   * Any entry's build has ended, also that of an alias or a `set`, which had no start. It still has its edges and its
+   * extras. If its state is "unwanted", it was aborted.
+   */
+  onBuildEnd?(entry: Entry, error: RegistryError | undefined): void;
+  onInvalidation?(invalidation: Invalidation): void;
+  onLease?(caller: Entry): void;
+  /** A cache is about to be forgotten, with its counters. */
+  onCacheEnd?(cache: Slot): void;
+}
+
 /** What a registry shares with all its scopes. */
 export interface BaseRoot {
   readonly claims: Claims;
   onError: ((error: unknown) => unknown) | undefined;
   waitUntil: ((promise: Promise<unknown>) => unknown) | undefined;
-  /** How many listeners it and its scopes have. */
-  listening: number;
+  /** How many monitors it and its scopes have. */
+  monitorCount: number;
 }
 
 /** The slot of entries that no provider made, such as placeholders and the anchors of lists. */
@@ -272,7 +313,7 @@ export interface BaseScope {
   failures: unknown[] | undefined;
   /** Set if its closing had to wait. It never rejects. */
   closing: Promise<void> | undefined;
-  listeners: Set<(event: RegistryEvent) => unknown> | undefined;
+  monitors: Set<Monitor> | undefined;
   /** Drops what a closed owner no longer needs. */
   clear(): void;
 }

@@ -1,9 +1,18 @@
+import type { TypeId } from "../../declare/token";
 import { INVALIDATED, OUTDATED, type AbortReason } from "./abort";
 import { cancel, discard } from "./disposal";
 import { dependentsOf } from "./edges";
-import { extrasOf, replacementOf, type Entry } from "./entry";
+import {
+  extrasOf,
+  replacementOf,
+  type BaseScope,
+  type Change,
+  type Entry,
+  type Invalidation,
+  type Monitor,
+} from "./entry";
 import { innerOf, restoreEdgesTo } from "./outer-entries";
-import { emitRemoval } from "./report";
+import { emitRemoval, isMonitored, tellMonitors } from "./report";
 import { drop, giveUp, isLeasedOrDelivering, isUnderWay, isValid } from "./states";
 import { orderUses } from "./uses";
 
@@ -15,7 +24,9 @@ export function invalidate(
   toVisit: Entry[],
   whenEmptied?: (reached: readonly Entry[]) => void,
   reason: AbortReason = INVALIDATED,
+  change?: Change,
 ): void {
+  const first = toVisit.some(isMonitored) ? [...toVisit] : undefined;
   const removed: Entry[] = [];
   const reached: Entry[] = [];
   const leases: Entry[] = [];
@@ -36,6 +47,7 @@ export function invalidate(
     if (state === "ready") removed.push(entry);
     for (let edge = entry.dependents; edge; edge = edge.nextDependent) toVisit.push(edge.from);
   }
+  if (first) noteInvalidation({ change, first, reached, removed });
   orderUses(reached);
   whenEmptied?.(reached);
   for (const entry of removed) emitRemoval(entry, "invalidated");
@@ -44,6 +56,29 @@ export function invalidate(
     else if (entry.state === "dropped" && !entry.dependents) discard(entry);
   }
   leases.forEach(markOutdated);
+}
+
+/** As `invalidate`, for a caller's change to the values of these tokens or keys. */
+export function invalidateFor(targets: Change["targets"], toVisit: Entry[], whenEmptied?: () => void): void {
+  invalidate(toVisit, whenEmptied, INVALIDATED, { targets });
+}
+
+/** As `invalidate`, for a change to a token's providers. */
+export function invalidateForProviders(token: TypeId, toVisit: Entry[]): void {
+  invalidate(toVisit, undefined, INVALIDATED, { targets: [token], isOfProviders: true });
+}
+
+/** Tells each monitor once, however many of its scopes have lost values. */
+function noteInvalidation(invalidation: Invalidation): void {
+  const told = new Set<Monitor>();
+  const owners = new Set<BaseScope>();
+  for (const { owner } of invalidation.removed) owners.add(owner);
+  const tellOnce = (monitor: Monitor): void => {
+    if (told.has(monitor)) return;
+    told.add(monitor);
+    monitor.onInvalidation?.(invalidation);
+  };
+  for (const owner of owners) tellMonitors(owner, tellOnce);
 }
 
 /**

@@ -14,7 +14,8 @@ import { entriesOf, ownersOf } from "../bindings/storage";
 import { KeyedEntry } from "../caches/cache";
 import { dependentsOf, isWithin } from "../graph/edges";
 import type { Entry } from "../graph/entry";
-import { invalidate } from "../graph/invalidation";
+import { invalidateFor } from "../graph/invalidation";
+import { noteCacheEnd } from "../graph/report";
 import { dependentsWithin, type Origin } from "./dependents";
 
 /** The entries and caches that anything built from the binding depends on: its values, or else its placeholder. */
@@ -63,7 +64,7 @@ export function invalidateValue(scope: Scope, target: TypeId | Key, matches?: Ca
   const isMatch = (entry: Entry): unknown => !matches || (entry instanceof KeyedEntry && accepts(matches, entry));
   const entries = stale.flat().filter(isMatch);
   const sent = changeHooks?.invalidating(scope, targets, entries, matches !== undefined);
-  invalidate(entries);
+  invalidateFor([...targets], entries);
   return sent;
 }
 
@@ -119,7 +120,9 @@ export function retire(binding: Binding, scope: Scope): Entry[] {
     isWithin(owner, scope),
   );
   for (const owner of ownersOf(binding, scope).filter((each) => isWithin(each, scope))) {
-    owner.caches?.get(binding)?.eviction?.stop();
+    const cache = owner.caches?.get(binding);
+    if (cache) noteCacheEnd(owner, cache);
+    cache?.eviction?.stop();
     owner.caches?.delete(binding);
   }
   return entries;

@@ -58,8 +58,8 @@ function readyEntryIn(scope: Scope, target: unknown): Entry | undefined {
 
 function getFromRoot(request: Dependency, scope: Scope, user: Entry | undefined): unknown {
   const root = scope.root;
-  // A tree finds no cycles and reports no events, so the resolver serves a get inside a build, or while anyone listens.
-  const tree = currentDepth() === 0 && root.listening === 0 ? root.trees.get(request) : undefined;
+  // A tree finds no cycles and reports no events, so the resolver serves a get inside a build, or under a monitor.
+  const tree = currentDepth() === 0 && root.monitorCount === 0 ? root.trees.get(request) : undefined;
   if (tree !== undefined) {
     return ambient ? ambient.runFor(undefined, runTree, tree, request, user) : runTree(tree, request, user);
   }

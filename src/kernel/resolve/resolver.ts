@@ -18,8 +18,9 @@ import { openKey, openService } from "../construct/open";
 import { acceptResult, awaitArguments, construct, fail, leave, makerOf } from "../construct/steps";
 import { deliverNow, serveNow } from "../construct/sync-calls";
 import { isPendingBuild } from "../construct/waiting";
+import { activity } from "../graph/activity";
 import { hold } from "../graph/edges";
-import type { Entry } from "../graph/entry";
+import { extrasOf, type Entry, type Extras } from "../graph/entry";
 
 const RESOLVER: Interpreter = { resolve, complete };
 
@@ -100,6 +101,7 @@ function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): u
 export function complete(entry: Entry, binding: Binding): unknown {
   if (entry.state !== "building") return entry.state === "ready" ? entry.value : entry.owner.pendingBuilds?.get(entry);
   if (ambient !== undefined && !ambient.suits(entry)) return ambient.runFor(entry, complete, entry, binding);
+  if (entry.extras !== undefined && isToBeSurrounded(entry.extras)) return completeSurrounded(entry, binding);
   let result: unknown;
   try {
     const compiled = binding.recipe.lifetime === "singleton" ? undefined : compiledBuildOf(binding, RESOLVER);
@@ -121,6 +123,25 @@ export function complete(entry: Entry, binding: Binding): unknown {
   }
   leave();
   return result;
+}
+
+// To surround a build takes several stack frames. Beyond this depth it is left out, so that a long chain still fits.
+const DEEPEST_SURROUNDED = 32;
+
+function isToBeSurrounded({ surround }: Extras): boolean {
+  return surround !== undefined && activity.builds.length <= DEEPEST_SURROUNDED;
+}
+
+function completeSurrounded(entry: Entry, binding: Binding): unknown {
+  const extras = extrasOf(entry);
+  const { surround } = extras;
+  // It is unset meanwhile, or `complete` would come back here.
+  extras.surround = undefined;
+  try {
+    return surround?.(() => complete(entry, binding));
+  } finally {
+    extras.surround = surround;
+  }
 }
 
 /**

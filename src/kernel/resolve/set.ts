@@ -18,7 +18,7 @@ import { handOver, holdUntilResumed, newCaller } from "../graph/delivery";
 import { discard } from "../graph/disposal";
 import { hold } from "../graph/edges";
 import { replacementOf, type Entry } from "../graph/entry";
-import { invalidate } from "../graph/invalidation";
+import { invalidateFor } from "../graph/invalidation";
 import { isObserved } from "../graph/report";
 import { isUnfinished, isValid } from "../graph/states";
 import { cacheView } from "./cache-views";
@@ -77,7 +77,7 @@ function put({ entry, binding, cache, outer, scope }: Target, given: unknown): v
     }
     const shown = same && outer.entryFor(same);
     if (shown?.state === "ready") outer?.takeOver(shown, entry, caller);
-    invalidate(stale, () => {
+    invalidateFor([entry.key], stale, () => {
       // One of its dependencies may have been invalidated during this call. The value then goes at once.
       if (entry.state !== "unwanted") cache.add(entry);
       install(entry, binding);

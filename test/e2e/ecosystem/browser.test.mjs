@@ -63,7 +63,7 @@ function instrument() {
 describe("the browser sample", () => {
   const frames = [];
   const errors = [];
-  let folder, server, browser, generated, violations, lowered, least, raised;
+  let folder, server, browser, generated, violations, lowered, least, raised, inspected;
 
   before(async () => {
     folder = await mkdtemp(join(tmpdir(), "typeslot-browser-"));
@@ -103,6 +103,10 @@ describe("the browser sample", () => {
     lowered = await slide("ArrowLeft", 3);
     least = await slide("Home", 1);
     raised = await slide("End", 1, FRAMES + 100);
+
+    await page.setViewportSize({ width: 1280, height: 640 });
+    await page.locator("#inspect").dispatchEvent("click");
+    inspected = await page.locator(".node.cache b").allTextContents();
 
     // Violation events arrive in order, so once the check's own is here, all of the sample's are too.
     await page.addScriptTag({ url: "/policy-check.js" });
@@ -155,6 +159,10 @@ describe("the browser sample", () => {
     assert.ok(lowered.terrain < last.terrain && lowered.surf < last.surf && lowered.uploaded < last.uploaded);
     assert.deepEqual([least.size, least.misses], [least.leased, lowered.misses]);
     assert.ok(raised.used > least.used && raised.evictions === least.evictions);
+  });
+
+  it("has a button for the devtools, which show its caches", () => {
+    assert.deepEqual(inspected.filter((name) => name === "surf").concat(inspected.length), ["surf", 2]);
   });
 
   it("runs under a policy that stops its scripts from generating code", () => {

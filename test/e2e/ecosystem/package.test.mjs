@@ -148,6 +148,12 @@ test("typeslot/server loads no other package, and typeslot/react names the one t
   await assert.rejects(node(alone, "-e", 'require("typeslot/react")'), /Cannot find module 'react'/);
 });
 
+test("typeslot/devtools loads no other package, and typeslot/otel names the one that it needs", async () => {
+  const page = 'require("typeslot/devtools").inspect(new (require("typeslot/core").Registry)()).html()';
+  assert.match(await node(alone, "-p", page), /^<!doctype html>[^]*Chris Pettitt/);
+  await assert.rejects(node(alone, "-e", 'require("typeslot/otel")'), /Cannot find module '@opentelemetry\/api'/);
+});
+
 test("a bundle holds the adaptive policy only if it imports it", async () => {
   for (const [names, holdsIt] of [
     ["Registry", false],

@@ -158,6 +158,8 @@ test("the React sample leaks nothing, whatever is changed, invalidated or edited
   await counts({ Built: 73, ...everywhere(6) });
   await page.click("text=Invalidate all");
   await counts({ Disposed: 73, ...everywhere(0) });
+  await page.click("text=Devtools");
+  await page.locator(".replay", { hasText: "KnotKey" }).waitFor();
   assert.equal(loads(), 1);
 });
 

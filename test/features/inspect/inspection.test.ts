@@ -8,6 +8,7 @@ import {
   generator,
   inject,
   Key,
+  keyed,
   lazy,
   optional,
   Registry,
@@ -357,6 +358,32 @@ describe("observe", () => {
       stop: r.observe((event) => events.push(`${event.type} ${event.name} ${String(describe(event))}`)),
     };
   }
+
+  test("gives each event its slot and key, which a comparison or a log does not show", () => {
+    const r = new Registry()
+      .register(C, { useFactory, deps: [Absent] })
+      .registerGenerator(TileKey, { create: () => new Resource() });
+    const events: RegistryEvent[] = [];
+    r.wrap(TileKey, { useFactory: (tile) => tile });
+    r.observe((event) => events.push(event));
+    r.get(new TileKey(1));
+    r.invalidate(TileKey);
+    throwsCode("MISSING", () => r.get(C));
+    const ofTile = [TileKey, new TileKey(1)];
+    expect(events.map(({ slot, key }) => [slot, key])).toEqual([ofTile, ofTile, ofTile, ofTile, [C, undefined]]);
+    expect(JSON.stringify(events[2])).toBe('{"type":"remove","name":"TileKey(id: 1)","reason":"invalidated"}');
+    expect(events[2]).toStrictEqual({ type: "remove", name: "TileKey(id: 1)", reason: "invalidated" });
+  });
+
+  test("gives a key that may be changed, and a key function as its own slot", () => {
+    const [r, tagged] = [new Registry(), keyed("tagged", (tags: Set<string>) => ({ tags }))];
+    let heard: RegistryEvent | undefined;
+    r.observe((event) => (heard = event));
+    const value = r.get(tagged(new Set(["a"])));
+    expect([heard?.slot, r.peek(heard!.key!), heard?.key]).toEqual([tagged, value, tagged(new Set(["a"]))]);
+    (heard?.key as ReturnType<typeof tagged>).args[0].add("b");
+    expect(r.peek(tagged(new Set(["a"])))).toBe(value);
+  });
 
   test("reports builds, failures and removals with their reasons", async () => {
     vi.useFakeTimers();

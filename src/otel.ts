@@ -1,0 +1,1 @@
+export { instrument, type InstrumentOptions } from "./integrations/otel/instrument";
