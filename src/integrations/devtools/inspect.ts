@@ -19,12 +19,6 @@ export interface InspectOptions {
   history?: number;
 }
 
-/** An element of a page. It is described by its members, since a server's project may lack the DOM's types. */
-interface PageElement {
-  readonly tagName: string;
-  readonly ownerDocument: object;
-}
-
 /** A view into a running registry. It only reads: it builds nothing, keeps no value alive, and never shows one. */
 export interface Inspector {
   /** The figures of each cache, and the graph of what builds really got. */
@@ -33,8 +27,9 @@ export interface Inspector {
   readonly why: (target: TypeId | Key) => Removal | undefined;
   /** One self-contained page, to save or to serve. It shows keys, so serve it only behind your own login. */
   readonly html: () => string;
+  // The element is described by its members, since a server's project may lack the DOM's types.
   /** Adds a live panel to an element, which it fills. Returns a function that removes it. */
-  readonly mount: (element: PageElement) => () => void;
+  readonly mount: (element: { readonly tagName: string; readonly ownerDocument: object }) => () => void;
   /** Ends the recording. What it has recorded can still be read. */
   readonly stop: () => void;
 }

@@ -5,22 +5,18 @@ import type { RegistryError } from "../../errors";
 /** Why a value left its slot. */
 export type RemovalReason = "evicted" | "expired" | "invalidated" | "disposed";
 
-/** What an event is about. Neither field is enumerable, so a log of the event does not show them. */
-export interface EventSubject {
-  /** The class, token, key class or key function. Every event that is about a value has it. */
-  readonly slot?: TypeId;
-  /** The value's key, if it has one. */
-  readonly key?: Key;
-}
-
 /** What `observe` reports. `ms` is the time from the request to the finished value, dependencies included. */
-export type RegistryEvent = EventSubject &
-  (
-    | { readonly type: "build"; readonly name: string; readonly ms: number }
-    | { readonly type: "fail"; readonly name: string; readonly error: RegistryError }
-    | { readonly type: "remove"; readonly name: string; readonly reason: RemovalReason }
-    | MoreEvents[keyof MoreEvents]
-  );
+export type RegistryEvent = {
+  /** The class, token, key class or key function, in every event that is about a value. It is not enumerable. */
+  readonly slot?: TypeId;
+  /** The value's key, if it has one. It is not enumerable. */
+  readonly key?: Key;
+} & (
+  | { readonly type: "build"; readonly name: string; readonly ms: number }
+  | { readonly type: "fail"; readonly name: string; readonly error: RegistryError }
+  | { readonly type: "remove"; readonly name: string; readonly reason: RemovalReason }
+  | MoreEvents[keyof MoreEvents]
+);
 
 /** Left empty here. An integration adds its own events, so that a program without it need not handle them. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type

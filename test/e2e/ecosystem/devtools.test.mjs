@@ -125,7 +125,7 @@ for (const [name, open] of [
     test("lists budgets, open scopes and slow builds, and searches names and keys", async (t) => {
       const { page, tab, shows, textsOf } = await open(t, "void registry.getAsync(stuck())");
       await tab("Budgets");
-      await shows("[role=tabpanel] li", ["picture, page 2.6K of 4K"]);
+      await shows("[role=tabpanel] li", ["page, picture 2.6K of 4K"]);
       await tab("Scopes");
       await shows("[role=tabpanel] li", [
         "tenant 1 open · 0 values · 0 leases",

@@ -105,7 +105,7 @@ test("it names a token that was absent, a list that has changed, and a plugin's 
   const paths = [];
   for (const change of [() => registry.override(Config, { useValue: {} }), () => registry.invalidate(Part), unload]) {
     registry.get(Report);
-    await change();
+    await Promise.resolve(change());
     paths.push(why(Report)?.path.join(" "));
   }
   expect(paths).toEqual(["Config Report", "Part Report", "Pool Report"]);

@@ -53,7 +53,7 @@ export function startSdk(hooks?: Pick<SpanProcessor, "onStart" | "onEnd">) {
         }
       }),
     /** One metric's values, by slot. */
-    async metric(name: string) {
+    metric: async (name: string) => {
       const { dataPoints = [] } =
         (await collect()).find(({ descriptor }) => descriptor.name === `typeslot.${name}`) ?? {};
       return Object.fromEntries(

@@ -1,6 +1,6 @@
 // To inspect or instrument a program changes none of its results, and what `why` says is so.
 
-import { Registry, type Key, type RegistryEvent } from "typeslot";
+import { Registry, type RegistryEvent } from "typeslot";
 import { inspect, type Inspector } from "typeslot/devtools";
 import { instrument } from "typeslot/otel";
 import { expect, test } from "vitest";
@@ -11,7 +11,7 @@ import { pick, Run } from "./run";
 
 function askEverything(run: Run, { snapshot, why, html }: Inspector, { n }: Step) {
   snapshot();
-  for (const node of run.nodes) why(node.request(n) as Key);
+  for (const node of run.nodes) why(node.request(n));
   if (n % 8 === 0) html();
 }
 
@@ -62,7 +62,7 @@ function sourcesIn({ nodes }: Run): Map<string, string[]> {
     const needs = node.needs.flatMap((need, at) => {
       const name = nameOf(need, at);
       const byWay = { plain: [name], optional: [name, need.extra.name], list: [need.list.name], assisted: [name] };
-      return byWay[node.spec.needs[at]!.through as keyof typeof byWay] ?? [];
+      return { ...byWay, lazy: [], getter: [] }[node.spec.needs[at]!.through];
     });
     const [aliased] = node.needs;
     if (node.spec.form === "alias" && aliased) needs.push(nameOf(aliased, 0));

@@ -23,7 +23,7 @@ export interface SideProps {
 function Tabs({ tabs }: { readonly tabs: Record<string, () => ComponentChildren> }): JSX.Element {
   const names = Object.keys(tabs);
   const [chosen, choose] = useState<string>();
-  const shown = names.find((name) => name === chosen) ?? (names[0] as string);
+  const [shown = ""] = [...names.filter((name) => name === chosen), ...names];
   const onKeyDown = (event: KeyboardEvent): void => {
     const step = Number(event.key === "ArrowRight") - Number(event.key === "ArrowLeft");
     if (step === 0) return;

@@ -86,7 +86,7 @@ dt { color: var(--faint); font-size: 11px; }
 dd { font-size: 14px; font-weight: 600; }
 [role="tablist"] { display: flex; padding: 0 4px; border-bottom: 1px solid var(--line); }
 [role="tab"], [role="tab"]:hover { padding: 8px 10px; border: 0; border-radius: 0; background: none; color: var(--faint); }
-[role="tab"][aria-selected="true"] { box-shadow: 0 2px 0 var(--accent); color: var(--text); }
+[role="tab"][aria-selected="true"] { background: linear-gradient(var(--accent) 0 0) bottom / 100% 2px no-repeat; color: var(--text); }
 [role="tabpanel"] { flex: 1; min-height: 110px; overflow: auto; scrollbar-width: thin; }
 .rows { list-style: none; }
 .row { display: flex; flex-wrap: wrap; align-items: center; gap: 2px 8px; width: 100%; padding: 6px 12px; border: 0; border-radius: 0; background: none; text-align: left; }
