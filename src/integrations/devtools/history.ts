@@ -4,22 +4,12 @@
 import type { Key } from "../../declare/dependency";
 import type { TypeId } from "../../declare/token";
 import type { RemovalReason } from "../../kernel/graph/event-types";
-import { asCompared } from "../../values/comparisons";
-import { fieldNames, type Fields } from "../../values/fields";
-import { idOf, isReference } from "../../values/identity";
-import { classify } from "../../values/kind";
-import { Table, type Row } from "../../values/table";
+import { idOf } from "../../values/identity";
 import type { Step } from "./causes";
+import { digestOf } from "./key-digest";
 
-/** What a removal is about: a service, or one key, with the hash that a cache has for it. */
-export interface Subject {
-  readonly token: TypeId;
-  readonly key: Key | undefined;
-  readonly hash: number;
-}
-
-/** One removal. It refers to nothing that a user's code has made, but the parts of a key that have their own `equals`. */
-export interface RemovalRecord extends Row<RemovalRecord> {
+/** One removal. It refers to nothing that a user's code has made. */
+export interface RemovalRecord {
   readonly id: number;
   /** Higher for a later removal, and the same for those of one invalidation. */
   readonly turn: number;
@@ -30,49 +20,14 @@ export interface RemovalRecord extends Row<RemovalRecord> {
   readonly count: number;
 }
 
-/**
- * A copy of a key that equals the copy of any equal key, with a number for each object that is compared by reference.
- * Such an object may be a cached value, which the history must not keep alive.
- */
-function detached(part: unknown): unknown {
-  if (!isReference(part)) return part;
-  const { kind, value } = classify(part);
-  // The function at the front keeps these from being equal to an array of the user's.
-  const tagged = (...parts: unknown[]): unknown[] => [detached, kind, ...parts];
-  const fields = (): Map<unknown, unknown> =>
-    new Map(fieldNames(part).map((name) => [name, detached((part as Fields)[name])]));
-  const classId = (object: object): number => idOf(Reflect.getPrototypeOf(object) ?? Object);
-  switch (kind) {
-    case "atom":
-      return tagged(idOf(part));
-    case "identity":
-      return tagged(idOf(value.value));
-    case "compared":
-      return tagged(classId(asCompared(value).object), detached(asCompared(value).description));
-    case "key":
-      return tagged(classId(value), fields());
-    case "plain":
-      return tagged(fields());
-    case "Array":
-      return tagged(value.map(detached), fields());
-    case "Set":
-      return new Set(Array.from(value, detached));
-    case "Map":
-      return new Map(Array.from(value, ([name, member]) => [detached(name), detached(member)]));
-    default:
-      return part;
-  }
-}
-
-function identityOf({ token, key }: Subject): unknown {
-  return key ? detached(key) : idOf(token);
+function subjectOf(token: TypeId, key: Key | undefined): string {
+  return `${idOf(token)} ${digestOf(key)}`;
 }
 
 /** The removals that are remembered. */
 export class History {
-  private readonly table = new Table<RemovalRecord>();
   /** Oldest first. */
-  private readonly records = new Set<RemovalRecord>();
+  private readonly records = new Map<string, RemovalRecord>();
   private lastId = 0;
   private turn = 0;
 
@@ -83,17 +38,12 @@ export class History {
     this.turn++;
   }
 
-  add(subject: Subject, reason: RemovalReason, step: Step): void {
-    const { hash, token } = subject;
-    const key = identityOf(subject);
-    const earlier = this.table.find(key, hash);
-    if (earlier) this.remove(earlier);
+  add(token: TypeId, key: Key | undefined, reason: RemovalReason, step: Step): void {
+    const subject = subjectOf(token, key);
+    const count = (this.records.get(subject)?.count ?? 0) + 1;
     this.lastId++;
-    const count = (earlier?.count ?? 0) + 1;
-    const record = {
-      key,
-      hash,
-      nextInBucket: undefined,
+    this.records.delete(subject);
+    this.records.set(subject, {
       id: this.lastId,
       turn: this.turn,
       tokenId: idOf(token),
@@ -101,26 +51,16 @@ export class History {
       step,
       at: Date.now(),
       count,
-    };
-    this.table.add(record);
-    this.records.add(record);
-    for (const oldest of this.records) {
-      if (this.records.size <= this.limit) break;
-      this.remove(oldest);
-    }
+    });
+    if (this.records.size > this.limit) this.records.delete(this.records.keys().next().value as string);
   }
 
-  find(subject: Subject): RemovalRecord | undefined {
-    return this.table.find(identityOf(subject), subject.hash);
+  find(token: TypeId, key: Key | undefined): RemovalRecord | undefined {
+    return this.records.get(subjectOf(token, key));
   }
 
   /** Newest first. */
   list(): RemovalRecord[] {
-    return [...this.records].reverse();
-  }
-
-  private remove(record: RemovalRecord): void {
-    this.table.remove(record);
-    this.records.delete(record);
+    return [...this.records.values()].reverse();
   }
 }

@@ -10,7 +10,6 @@ import { isWithin, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry, Invalidation, Monitor, Slot } from "../../kernel/graph/entry";
 import type { BareEvent, RemovalReason } from "../../kernel/graph/event-types";
 import { innerOf } from "../../kernel/graph/outer-entries";
-import { idOf } from "../../values/identity";
 import { Causes, stepOf, type Step } from "./causes";
 import { History } from "./history";
 import { Nodes, shownBindingOf, type Node } from "./nodes";
@@ -98,8 +97,7 @@ export class Recorder implements Monitor {
 
   private remember(entry: Entry, reason: RemovalReason, step: Step): void {
     const { token } = (bindingOf(entry) as Binding).recipe;
-    const keyed = keyedEntryOf(entry);
-    this.history.add({ token, key: keyed?.key, hash: keyed?.hash ?? idOf(token) }, reason, step);
+    this.history.add(token, keyedEntryOf(entry)?.key, reason, step);
   }
 
   private addSpread({ reached, change }: Invalidation, causes: Causes, nearest: Entry): void {

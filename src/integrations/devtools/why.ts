@@ -12,11 +12,12 @@ import type { Removal } from "./report";
 
 function ownRecordOf({ history }: Recorder, target: TypeId | Key): RemovalRecord | undefined {
   if (target instanceof Key) {
-    const key = meantBy(target);
-    return history.find({ token: slotOf(key), key, hash: hashValue(key) });
+    // This refuses what cannot be a key, such as one with a cycle.
+    hashValue(target);
+    return history.find(slotOf(target), meantBy(target));
   }
   if (isKeyClass(target)) return history.list().find(({ tokenId }) => tokenId === idOf(target));
-  return history.find({ token: target, key: undefined, hash: idOf(target) });
+  return history.find(target, undefined);
 }
 
 /** What the token was last seen to be an alias of. To look it up could change which provider the registry chooses. */

@@ -1,36 +1,39 @@
-import { context, SpanStatusCode, trace, type Span, type Tracer } from "@opentelemetry/api";
+import { context, SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from "@opentelemetry/api";
 import type { RegistryError } from "../../errors";
 import { keyedEntryOf } from "../../features/inspect/subjects";
-import type { Binding } from "../../kernel/bindings/scope";
-import { bindingOf } from "../../kernel/bindings/storage";
-import { now } from "../../kernel/graph/clock";
 import { extrasOf, type Entry } from "../../kernel/graph/entry";
 import { isReference } from "../../values/identity";
 import { classNameOf, print } from "../../values/print";
-import { SLOT, type Instruments } from "./instruments";
-
-function slotNameOf(entry: Entry): string {
-  return (bindingOf(entry) as Binding).nameOf();
-}
+import { SLOT, slotNameOf } from "./instruments";
 
 /** The class of what a user's code threw, or else the error's code. Neither can hold any part of a key. */
 function typeOf({ code, cause }: RegistryError): string {
   return code === "BUILD_FAILED" && isReference(cause) ? classNameOf(cause) : code;
 }
 
-/** Makes a span of each build, and records its duration and failure. */
+/** The builds that have a span already. Two calls of `instrument` may overlap, as for a registry and one of its scopes. */
+const tracedByProvider = new WeakMap<TracerProvider, WeakSet<Entry>>();
+
+/** Makes a span of each build. */
 export class BuildSpans {
   /** How many of its spans have not ended. */
   openCount = 0;
   private readonly spans = new WeakMap<Entry, Span>();
+  private readonly tracer: Tracer;
+  private readonly traced: WeakSet<Entry>;
 
   constructor(
-    private readonly tracer: Tracer,
-    private readonly instruments: Instruments,
+    provider: TracerProvider,
     private readonly showsKeys: boolean,
-  ) {}
+  ) {
+    this.tracer = provider.getTracer("typeslot");
+    this.traced = tracedByProvider.get(provider) ?? new WeakSet();
+    tracedByProvider.set(provider, this.traced);
+  }
 
   start(entry: Entry): void {
+    if (this.traced.has(entry)) return;
+    this.traced.add(entry);
     const name = slotNameOf(entry);
     const keyed = this.showsKeys ? keyedEntryOf(entry) : undefined;
     const attributes = { [SLOT]: name, ...(keyed && { "typeslot.key": print(keyed.key) }) };
@@ -46,24 +49,17 @@ export class BuildSpans {
     if (!span) return;
     this.spans.delete(entry);
     this.openCount--;
-    const name = slotNameOf(entry);
-    const { startedAt = now(), eventType } = extrasOf(entry);
     // Only now is it known that the value came from a store.
-    if (eventType === "load") span.updateName(`load ${name}`);
-    if (entry.state === "unwanted") {
-      // What an aborted build throws is expected, and how long it ran says nothing of its work.
-      span.setAttribute("typeslot.aborted", true);
-    } else {
-      this.instruments.duration.record((now() - startedAt) / 1000, { [SLOT]: name });
-      if (error) this.recordFailure(span, name, error);
-    }
+    if (entry.extras?.eventType === "load") span.updateName(`load ${slotNameOf(entry)}`);
+    // What an aborted build throws is expected.
+    if (entry.state === "unwanted") span.setAttribute("typeslot.aborted", true);
+    else if (error) this.recordFailure(span, error);
     span.end();
   }
 
-  private recordFailure(span: Span, name: string, error: RegistryError): void {
+  private recordFailure(span: Span, error: RegistryError): void {
     const { cause } = error;
     const type = typeOf(error);
-    this.instruments.failures.add(1, { [SLOT]: name });
     span.setAttribute("error.type", type);
     // A message may quote any part of a key, and a stack trace begins with the message.
     span.setStatus({ code: SpanStatusCode.ERROR, message: this.showsKeys ? error.message : error.code });

@@ -1,12 +1,14 @@
 import { metrics, trace, type MeterProvider, type TracerProvider } from "@opentelemetry/api";
 import { BOOLEAN, checkOptions, rules, type Rule, type Rules } from "../../declare/arguments";
 import { reloader } from "../../declare/reloading";
+import { cachesUnder } from "../../features/inspect/subjects";
+import type { Cache } from "../../kernel/caches/cache";
+import type { Monitor } from "../../kernel/graph/entry";
 import { addMonitor } from "../../kernel/graph/report";
 import { openScopeBehind, type Registry } from "../../registry";
 import { isReference } from "../../values/identity";
 import { BuildSpans } from "./build-spans";
-import { CacheCounts } from "./cache-counts";
-import { instrumentsOf, SLOT } from "./instruments";
+import { instrumentsOf, type Source } from "./instruments";
 
 /** What `instrument` takes. */
 export interface InstrumentOptions {
@@ -44,32 +46,38 @@ export function instrument(registry: Registry, options: InstrumentOptions = {}):
     keys = false,
   } = options;
   const instruments = instrumentsOf(meterProvider.getMeter("typeslot"));
-  const spans = new BuildSpans(tracerProvider.getTracer("typeslot"), instruments, keys);
-  const counts = new CacheCounts(scope, instruments);
+  const spans = new BuildSpans(tracerProvider, keys);
   let isStopped = false;
   // The monitor outlasts the stop until the builds that were under way have ended, or their spans never would.
   const removeIfIdle = (): void => {
     if (isStopped && spans.openCount === 0) remove();
   };
-  const remove = addMonitor(scope, {
+  // It is one object for both, since the meter holds a source only weakly, and the scope keeps its monitor alive.
+  const monitor: Monitor & Source = {
+    caches: () => cachesUnder(scope).map(([, cache]) => cache),
     onBuildStart(entry) {
-      if (!isStopped) spans.start(entry);
+      if (isStopped) return;
+      instruments.begin(entry);
+      spans.start(entry);
     },
     onBuildEnd(entry, error) {
+      instruments.end(entry, error !== undefined);
       spans.end(entry, error);
       removeIfIdle();
     },
     onCacheEnd(cache) {
-      if (!isStopped) counts.take(cache);
+      if (!isStopped) instruments.take(cache as Cache);
     },
-    onEvent({ type, name }) {
-      if (type === "outage" && !isStopped) instruments.outages.add(1, { [SLOT]: name });
+    onEvent(event) {
+      if (event.type === "outage" && !isStopped) instruments.countOutage(event);
     },
-  });
+  };
+  const remove = addMonitor(scope, monitor);
+  const stopCounting = instruments.add(monitor);
   const stop = (): void => {
     if (isStopped) return;
     isStopped = true;
-    counts.stop();
+    stopCounting();
     removeIfIdle();
   };
   reloader?.started(stop);

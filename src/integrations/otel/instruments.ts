@@ -1,21 +1,31 @@
 // The metrics of one meter. All the registries that report to it share them, since two callbacks that observed the same
-// name would overwrite each other's counts.
+// name would overwrite each other's counts. Caches count their own hits, which are read only when metrics are collected.
 
 import type { BatchObservableResult, Counter, Histogram, Meter, Observable } from "@opentelemetry/api";
+import type { Binding } from "../../kernel/bindings/scope";
+import { bindingOf } from "../../kernel/bindings/storage";
+import type { Cache } from "../../kernel/caches/cache";
+import { now } from "../../kernel/graph/clock";
+import type { Entry } from "../../kernel/graph/entry";
+import type { BareEvent } from "../../kernel/graph/event-types";
 
 /** The one attribute of every metric. */
 export const SLOT = "typeslot.slot";
 
+/** The value of that attribute for an entry of a constructor, factory or generator. */
+export function slotNameOf(entry: Pick<Entry, "slot">): string {
+  return (bindingOf(entry) as Binding).nameOf();
+}
+
 /** The counters that every cache keeps. */
-export const COUNTERS = ["hits", "misses", "evictions"] as const;
+const COUNTERS = ["hits", "misses", "evictions"] as const;
 
 /** A cache's figures, or the sum of several. */
-export type Figures = Record<(typeof COUNTERS)[number] | "size", number>;
+type Figures = Record<(typeof COUNTERS)[number] | "size", number>;
 
 /** A registry whose caches are reported. */
 export interface Source {
-  /** Adds what its caches have counted since the last call, and their present sizes. */
-  collect(): void;
+  caches(): Cache[];
 }
 
 /** A build may take microseconds or minutes. The SDK's default boundaries are meant for milliseconds. */
@@ -23,13 +33,18 @@ const DURATION_BOUNDARIES = [0.0001, 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25,
 
 /** The instruments of one meter, and the totals behind those that are read at each collection. */
 export class Instruments {
-  readonly duration: Histogram;
-  readonly failures: Counter;
-  readonly outages: Counter;
+  private readonly duration: Histogram;
+  private readonly failures: Counter;
+  private readonly outages: Counter;
   /** Held weakly, since a meter lasts as long as the process, and a registry need not. */
-  readonly sources = new Set<WeakRef<Source>>();
+  private readonly sources = new Set<WeakRef<Source>>();
   private readonly observables: Record<keyof Figures, Observable>;
   private readonly totals = new Map<string, Figures>();
+  /** Each cache's figures when they were last taken. */
+  private readonly taken = new WeakMap<Cache, Figures>();
+  /** These two keep anything from counting twice where two calls of `instrument` overlap. */
+  private readonly underWay = new WeakSet<Entry>();
+  private lastOutage: BareEvent | undefined = undefined;
 
   constructor(meter: Meter) {
     this.duration = meter.createHistogram("typeslot.build.duration", {
@@ -56,20 +71,61 @@ export class Instruments {
     meter.addBatchObservableCallback((result) => this.observe(result), Object.values(this.observables));
   }
 
-  /** The totals of the caches that have this name. */
-  totalsOf(name: string): Figures {
+  /** Adds what a cache has counted since it was last taken to the totals of its name, and gives those. */
+  take(cache: Cache): Figures {
+    const name = slotNameOf({ slot: cache });
     const totals = this.totals.get(name) ?? { hits: 0, misses: 0, evictions: 0, size: 0 };
+    const before = this.taken.get(cache);
+    for (const counter of COUNTERS) totals[counter] += cache[counter] - (before?.[counter] ?? 0);
     this.totals.set(name, totals);
+    this.skip(cache);
     return totals;
+  }
+
+  /** Reports a source's caches from now on. Returns the function that stops that. */
+  add(source: Source): () => void {
+    const covered = this.caches();
+    // What a cache counted while nothing covered it is left out, since it may have been reported once already.
+    for (const cache of source.caches()) if (!covered.has(cache)) this.skip(cache);
+    const reference = new WeakRef(source);
+    this.sources.add(reference);
+    return () => {
+      for (const cache of source.caches()) this.take(cache);
+      this.sources.delete(reference);
+    };
+  }
+
+  /** Notes that a build has begun, so that its end counts. */
+  begin(entry: Entry): void {
+    this.underWay.add(entry);
+  }
+
+  /** Counts a build that has ended. An aborted one is left out, since how long it ran says nothing of its work. */
+  end(entry: Entry, hasFailed: boolean): void {
+    if (!this.underWay.delete(entry) || entry.state === "unwanted") return;
+    const [time, attributes] = [now(), { [SLOT]: slotNameOf(entry) }];
+    this.duration.record((time - (entry.extras?.startedAt ?? time)) / 1000, attributes);
+    if (hasFailed) this.failures.add(1, attributes);
+  }
+
+  countOutage(event: BareEvent): void {
+    if (event !== this.lastOutage) this.outages.add(1, { [SLOT]: event.name });
+    this.lastOutage = event;
+  }
+
+  private skip(cache: Cache): void {
+    const { hits, misses, evictions, size } = cache;
+    this.taken.set(cache, { hits, misses, evictions, size });
+  }
+
+  private caches(): Set<Cache> {
+    for (const reference of this.sources) if (!reference.deref()) this.sources.delete(reference);
+    return new Set([...this.sources].flatMap((reference) => reference.deref()?.caches() ?? []));
   }
 
   private observe(result: BatchObservableResult): void {
     for (const totals of this.totals.values()) totals.size = 0;
-    for (const reference of this.sources) {
-      const source = reference.deref();
-      if (source) source.collect();
-      else this.sources.delete(reference);
-    }
+    for (const cache of this.caches()) this.take(cache).size += cache.size;
     for (const [name, totals] of this.totals) {
       for (const figure of [...COUNTERS, "size"] as const) {
         result.observe(this.observables[figure], totals[figure], { [SLOT]: name });

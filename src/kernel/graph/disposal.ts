@@ -172,9 +172,9 @@ export function cancel(entry: Entry): void {
   const pendingBuild = entry.owner.pendingBuilds?.get(entry);
   fireSignal(entry);
   if (!pendingBuild || entry.state !== "unwanted") return;
+  if (isMonitored(entry)) noteBuildEnd(entry);
   if (pendingBuild.running) return pendingBuild.onAbort?.();
   entry.owner.pendingBuilds?.delete(entry);
-  if (isMonitored(entry)) noteBuildEnd(entry);
   drop(entry);
   pendingBuild.onCancel?.();
   pendingBuild.announceEnd();

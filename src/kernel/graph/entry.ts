@@ -262,7 +262,7 @@ export interface Monitor {
   onBuildStart?(entry: Entry): void;
   /**
    * Any entry's build has ended, also that of an alias or a `set`, which had no start. It still has its edges and its
-   * extras. If its state is "unwanted", it was aborted.
+   * extras. If its state is "unwanted", it was aborted. If its code goes on after that, this is called again when it ends.
    */
   onBuildEnd?(entry: Entry, error: RegistryError | undefined): void;
   onInvalidation?(invalidation: Invalidation): void;

@@ -196,6 +196,7 @@ describe("the recording", () => {
       const { unload } = registry.load((app) => app.register(Own, { useFactory }));
       const values: object[] = [Own, registry.get(Own), scope.lease(texture()).value];
       values.push(registry.get(mesh(byIdentity(values[2]!))));
+      registry.get(mesh({ of: values[2], equals: () => false, hashCode: () => 0 }));
       inspector.html();
       [texture, mesh].forEach((type) => registry.invalidate(type));
       await Promise.all([scope.dispose(), unload()]);

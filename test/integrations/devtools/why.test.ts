@@ -137,6 +137,9 @@ test("keys are told apart by value, also where they print alike or share a hash"
     (n) => new Point(n),
     (n) => new Word(n ? "b" : "a"),
     (n) => new Set([[n]]),
+    (n) => [n ? "1" : 1, Symbol.iterator],
+    (n) => [new Float32Array([n]), new URL("http://localhost/"), new ArrayBuffer(1)],
+    (n) => new Array<number>(90).fill(0).reduce<unknown>((inner) => ({ inner }), n),
     (n) => new Map([[{ n }, new Date(0)]]),
   ];
   const anything = keyed("anything", (_part: unknown) => 0);

@@ -155,7 +155,7 @@ describe("a failure", () => {
 
   test("is not what an aborted build is, whether it was running or waiting", async () => {
     const { registry, spans, metric } = instrumented();
-    const inner = keyed("inner", ({ signal }) => sleep(60_000, 0, { signal }), { deps: [BuildContext] });
+    const inner = keyed("inner", () => gate().promise);
     const outer = keyed("outer", () => 0, { deps: [inner()] });
     await expect(registry.getAsync(outer(), { signal: AbortSignal.timeout(1) })).rejects.toThrow();
     await settle();
@@ -232,6 +232,17 @@ describe("the metrics", () => {
     getTwice();
     expect(await figuresIn(sdk, "page")).toEqual([11, 1, 0, 2]);
   });
+});
+
+test("calls that overlap report each thing once", async () => {
+  const { registry, providers, paths, metric } = instrumented();
+  const [draft, scope] = [keyed("draft", () => "", { lifetime: "scoped" }), registry.createScope()];
+  scope.get(draft());
+  for (const again of [registry, scope]) instrument(again, providers);
+  scope.invalidate(draft);
+  scope.get(draft());
+  const figures = [paths(), await metric("cache.misses"), await metric("cache.size"), await metric("build.duration")];
+  expect(figures).toMatchObject([["build draft", "build draft"], { draft: 2 }, { draft: 1 }, { draft: { count: 2 } }]);
 });
 
 test("after the stop, a build that was under way still ends its span, and no other makes one", async () => {

@@ -1,6 +1,6 @@
 // Figures, as short texts.
 
-import type { CacheSnapshot } from "../report";
+import type { CacheSnapshot, NodeReport } from "../report";
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
@@ -41,4 +41,15 @@ export function hitRate({ hits, misses }: Pick<CacheSnapshot, "hits" | "misses">
 /** A share, rounded down, so that "100%" means all. */
 export function percent(share: number | undefined): string {
   return share === undefined ? "–" : `${Math.floor(100 * share)}%`;
+}
+
+/** What provides a node. The lifetime of what a linked container provides is not known. */
+export function providerOf({ kind, lifetime, cache }: NodeReport): string {
+  if (kind === "missing") return "";
+  return kind === "external" ? kind : `${lifetime} ${cache ? "cache" : kind}`;
+}
+
+/** A cache's two main figures. */
+export function fillOf(cache: CacheSnapshot): string {
+  return `${counted(cache.size, "value", compact)} · ${percent(hitRate(cache))} hits`;
 }

@@ -2,8 +2,8 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { matches, type NodeReport, type Report } from "../report";
-import { compact, counted, duration, exact, hitRate, percent } from "./format";
-import { draw, nextInDirection, NODE_HEIGHT, NODE_WIDTH, partAround, type Drawing } from "./layout";
+import { compact, duration, exact, fillOf, hitRate } from "./format";
+import { draw, nextInDirection, NODE_HEIGHT, partAround, type Drawing } from "./layout";
 import type { Flash } from "./spreading";
 
 const FIRST_MOST_NODES = 50;
@@ -27,8 +27,7 @@ interface GraphProps {
 }
 
 function summaryOf({ cache, kind, lifetime, builds, totalMs }: NodeReport): string {
-  if (cache && lifetime !== "transient")
-    return `${counted(cache.size, "value", compact)} · ${percent(hitRate(cache))} hits`;
+  if (cache && lifetime !== "transient") return fillOf(cache);
   if (kind === "alias" || kind === "value" || kind === "external") return kind;
   if (kind === "missing") return "no provider in use";
   if (builds === 0) return lifetime;
@@ -90,7 +89,7 @@ export function GraphView({ report, search, selected, path, flashes, onSelect }:
     scroller.current?.querySelector(`[data-node="${id ?? ""}"]`);
 
   useEffect(() => {
-    const [place, element] = [drawing.places.get(centre ?? ""), scroller.current];
+    const [place, element] = [drawing.places.get(centre ?? drawing.hub ?? ""), scroller.current];
     // Unlike scrollIntoView, this leaves the page around the panel where it is.
     if (place) element?.scrollTo({ left: place.x * scale - size.width / 2, top: place.y * scale - size.height / 2 });
   }, [centre, drawing, scale]);
@@ -108,7 +107,7 @@ export function GraphView({ report, search, selected, path, flashes, onSelect }:
   const isDim = (node: NodeReport): boolean =>
     path.length > 0 ? !path.includes(node.id) : !selected && !matches(node.name, search);
   // The graph is one stop for the Tab key. The arrow keys move inside it.
-  const tabStop = [focused, selected, ...drawing.places.keys()].find((id) => drawing.places.has(id ?? ""));
+  const tabStop = [focused, selected, drawing.hub].find((id) => drawing.places.has(id ?? ""));
   const hidden = report.nodes.length - drawing.places.size;
 
   return (
@@ -158,7 +157,11 @@ export function GraphView({ report, search, selected, path, flashes, onSelect }:
                   key={node.id}
                   data-node={node.id}
                   class={classes.filter(Boolean).join(" ")}
-                  style={{ left: `${place.x - NODE_WIDTH / 2}px`, top: `${place.y - NODE_HEIGHT / 2}px` }}
+                  style={{
+                    width: `${drawing.nodeWidth}px`,
+                    left: `${place.x - drawing.nodeWidth / 2}px`,
+                    top: `${place.y - NODE_HEIGHT / 2}px`,
+                  }}
                   title={node.name}
                   aria-pressed={node.id === selected}
                   tabIndex={node.id === tabStop ? 0 : -1}

@@ -5,9 +5,13 @@ import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel } from "
 import type { GraphEdge } from "../../../features/inspect/graph";
 import type { NodeReport, Report } from "../report";
 
-/** The size of a node, in pixels. */
-export const NODE_WIDTH = 164;
+/** The height of a node, in pixels. */
 export const NODE_HEIGHT = 54;
+
+/** The width that all nodes have, so that the longest name fits, within limits. */
+function widthFor(names: readonly string[]): number {
+  return Math.min(Math.max(164, ...names.map(({ length }) => 24 + 8.5 * length)), 240);
+}
 
 interface Point {
   readonly x: number;
@@ -17,6 +21,7 @@ interface Point {
 /** Some nodes, by id, with the edges between them. */
 export interface Part {
   readonly ids: readonly string[];
+  readonly nodeWidth: number;
   readonly edges: readonly GraphEdge[];
 }
 
@@ -24,7 +29,10 @@ export interface Part {
 export interface Drawing {
   readonly width: number;
   readonly height: number;
+  readonly nodeWidth: number;
   readonly places: ReadonlyMap<string, Point>;
+  /** The node with the most edges, which is the one to show first if not all fit. */
+  readonly hub: string | undefined;
   readonly edges: readonly (GraphEdge & { readonly path: string })[];
 }
 
@@ -51,8 +59,10 @@ export function partAround({ nodes, edges }: Report, centre: string | undefined,
       for (const next of neighbours.get(id) ?? []) queue.push(next);
     }
   }
+  const shown = nodes.filter(({ id }) => chosen.has(id));
   return {
-    ids: nodes.flatMap(({ id }) => (chosen.has(id) ? id : [])),
+    ids: shown.map(({ id }) => id),
+    nodeWidth: widthFor(shown.map(({ name }) => name)),
     edges: edges.filter(({ from, to }) => chosen.has(from) && chosen.has(to)),
   };
 }
@@ -79,10 +89,10 @@ function loopOver({ x, y }: Point): string {
 const EDGES_PER_NODE = 3;
 
 /** Lays a part out. */
-export function draw({ ids, edges }: Part): Drawing {
+export function draw({ ids, nodeWidth, edges }: Part): Drawing {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ rankdir: "LR", nodesep: 22, edgesep: 8, ranksep: 56, marginx: 24, marginy: 24 });
-  for (const id of ids) graph.setNode(id, { width: NODE_WIDTH, height: NODE_HEIGHT });
+  for (const id of ids) graph.setNode(id, { width: nodeWidth, height: NODE_HEIGHT });
   const placed = edges.filter(({ from, to }) => from !== to).slice(0, EDGES_PER_NODE * ids.length);
   for (const { from, to } of placed) graph.setEdge(to, from, {});
   if (ids.length > 0) layout(graph, { useDynamic: false });
@@ -90,7 +100,7 @@ export function draw({ ids, edges }: Part): Drawing {
   const pathOf = ({ from, to }: GraphEdge): string => {
     const [start, end] = [places.get(to), places.get(from)] as [Point, Point];
     if (from === to) return loopOver(start);
-    const side = (Math.sign(end.x - start.x) * NODE_WIDTH) / 2;
+    const side = (Math.sign(end.x - start.x) * nodeWidth) / 2;
     const points: Point[] = graph.hasEdge(to, from) ? (graph.edge(to, from).points ?? []) : [];
     // Every second point is in a column that the edge crosses, where it must stay level to keep clear of the nodes.
     const crossings = points.slice(2, -2).filter((_point, at) => at % 2 === 0);
@@ -101,7 +111,16 @@ export function draw({ ids, edges }: Part): Drawing {
     return curveThrough([{ x: start.x + side, y: start.y }, ...between, { x: end.x - side, y: end.y }]);
   };
   const { width = 0, height = 0 } = graph.graph();
-  return { width, height, places, edges: edges.map((edge) => ({ ...edge, path: pathOf(edge) })) };
+  const edgeCountOf = (id: string): number => edges.filter(({ from, to }) => from === id || to === id).length;
+  const [hub] = ids.map((id) => ({ id, count: edgeCountOf(id) })).sort((a, b) => b.count - a.count);
+  return {
+    width,
+    height,
+    nodeWidth,
+    places,
+    hub: hub?.id,
+    edges: edges.map((edge) => ({ ...edge, path: pathOf(edge) })),
+  };
 }
 
 /** The node that an arrow key leads to: the nearest that lies in its direction. */

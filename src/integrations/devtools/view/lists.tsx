@@ -4,7 +4,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { BudgetReport, BuildReport, EntryList, EntryReport, NodeReport, ScopeReport, Source } from "../report";
-import { compact, counted, duration, exact, hitRate, percent } from "./format";
+import { compact, counted, duration, exact, fillOf, providerOf } from "./format";
 
 const ROWS_PER_PAGE = 50;
 const BY_NAME = new Intl.Collator("en", { numeric: true });
@@ -42,17 +42,11 @@ export function NodeList({
 }: Selecting & { readonly nodes: readonly NodeReport[]; readonly ifNone: string }): JSX.Element {
   return (
     <Rows items={nodes} ifNone={ifNone}>
-      {({ id, name, cache, kind, lifetime }) => (
-        <li key={id}>
-          <button class="row" onClick={() => onSelect(id)}>
-            <code>{name}</code>
-            <small>
-              {cache
-                ? `${counted(cache.size, "value", compact)} · ${percent(hitRate(cache))} hits`
-                : kind === "missing"
-                  ? ""
-                  : `${lifetime} ${kind}`}
-            </small>
+      {(node) => (
+        <li key={node.id}>
+          <button class="row" onClick={() => onSelect(node.id)}>
+            <code>{node.name}</code>
+            <small>{node.cache ? fillOf(node.cache) : providerOf(node)}</small>
           </button>
         </li>
       )}

@@ -1,5 +1,6 @@
 /** @jsxImportSource preact */
 import type { JSX } from "preact";
+import { useEffect, useRef } from "preact/hooks";
 import type { RemovalReport, Report, StepReport } from "../report";
 import { ago, exact } from "./format";
 import { Rows } from "./lists";
@@ -72,6 +73,11 @@ interface RemovalsProps {
 
 /** The values that have gone, newest first. */
 export function Removals({ report, removals, openId, onOpen }: RemovalsProps): JSX.Element {
+  const openRow = useRef<HTMLButtonElement>(null);
+  // The explanation takes room from the list, and could hide the row that it is about.
+  useEffect(() => {
+    openRow.current?.scrollIntoView({ block: "nearest" });
+  }, [openId]);
   return (
     <Rows items={removals} ifNone="No value has gone.">
       {(removal) => {
@@ -79,7 +85,12 @@ export function Removals({ report, removals, openId, onOpen }: RemovalsProps): J
         const path = pathOf(report, removal);
         return (
           <li key={id}>
-            <button class="row" aria-pressed={id === openId} onClick={() => onOpen({ removal, path })}>
+            <button
+              class="row"
+              ref={id === openId ? openRow : null}
+              aria-pressed={id === openId}
+              onClick={() => onOpen({ removal, path })}
+            >
               <code>{path.at(-1)?.name}</code>
               <span class={`badge ${reason}`}>{reason}</span>
               <small class="line">

@@ -4,7 +4,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
 import { matches, type NodeReport, type RemovalReport, type Report, type Source } from "../report";
-import { duration, exact, hitRate, percent } from "./format";
+import { duration, exact, hitRate, percent, providerOf } from "./format";
 import { Budgets, Entries, NodeList, Scopes, SlowBuilds } from "./lists";
 import { Removals, subjectOf, type OpenRemoval } from "./removals";
 
@@ -108,7 +108,7 @@ function figuresOf({ cache, builds, failures, building, totalMs }: NodeReport): 
 /** One service or cache. */
 export function Details(props: SideProps & { readonly node: NodeReport }): JSX.Element {
   const { source, report, nodes, search, node, onSelect } = props;
-  const { id, name, kind, lifetime, cache } = node;
+  const { id, name, cache } = node;
   const neighbours = (own: "from" | "to", other: "from" | "to"): JSX.Element => (
     <NodeList
       nodes={report.edges.flatMap((edge) => (edge[own] === id && nodes.get(edge[other])) || [])}
@@ -131,11 +131,7 @@ export function Details(props: SideProps & { readonly node: NodeReport }): JSX.E
           ←
         </button>
         <h2>{name}</h2>
-        {kind !== "missing" && (
-          <small>
-            {lifetime} {cache ? "cache" : kind}
-          </small>
-        )}
+        <small>{providerOf(node)}</small>
       </header>
       <dl>
         {Object.entries(figuresOf(node)).map(([label, figure]) => (

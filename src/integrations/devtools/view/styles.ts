@@ -1,4 +1,4 @@
-import { NODE_HEIGHT, NODE_WIDTH } from "./layout";
+import { NODE_HEIGHT } from "./layout";
 import { FLASH_TIME } from "./spreading";
 
 /** The view's style sheet. On the host, `!important` is what wins over the page's rules. */
@@ -52,7 +52,7 @@ marker { fill: var(--edge); }
 .traced .edge { stroke: var(--warm); stroke-width: 2.5; }
 
 .node {
-  position: absolute; display: grid; align-content: center; width: ${NODE_WIDTH}px; height: ${NODE_HEIGHT}px; padding: 0 11px;
+  position: absolute; display: grid; align-content: center; height: ${NODE_HEIGHT}px; padding: 0 11px;
   border-radius: 9px; box-shadow: 0 1px 3px #0002; text-align: left; transition: opacity 0.15s;
 }
 .node b, .node small { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
