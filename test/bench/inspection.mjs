@@ -11,12 +11,11 @@ import { keyed, Registry, token } from "../../dist/cjs/core.js";
 import { inspect } from "../../dist/cjs/devtools.js";
 import { instrument } from "../../dist/cjs/otel.js";
 import { launchChromium } from "../e2e/ecosystem/chromium.mjs";
-import { median, nanosecondsOf } from "./timing.mjs";
+import { median } from "./timing.mjs";
 
-const ROUNDS = 7;
+const [ROUNDS, PAIRS] = [3, 60];
 
 const watchers = {
-  nothing: () => undefined,
   inspect,
   instrument(registry) {
     context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
@@ -27,36 +26,43 @@ const watchers = {
 
 const tile = keyed("tile", (x, y) => ({ x, y }), { max: 1000 });
 const Pool = token("Pool");
+/** Each get, and how many of them make a batch. */
 const gets = {
-  "a singleton": (registry) => registry.get(Pool),
-  "a hit on a key": (registry, index) => registry.get(tile(index & 511, 0)),
-  "a miss that evicts": (registry, index) => registry.get(tile(index, 1)),
+  "a singleton": [(registry) => registry.get(Pool), 500_000],
+  "a hit on a key": [(registry, index) => registry.get(tile(index & 511, 0)), 50_000],
+  "an async hit on a key": [(registry, index) => registry.getAsync(tile(index & 511, 0)), 20_000],
+  "a miss that evicts": [(registry, index) => registry.get(tile(index, 1)), 2000],
 };
 
-function timeGet(name, watcher) {
-  const registry = new Registry().register(Pool, { useFactory: () => ({}) });
-  const get = gets[name];
-  watchers[watcher](registry);
-  assert.equal(get(registry, 1), get(registry, 1));
-  return nanosecondsOf((index) => get(registry, index));
+/** Times batches on a plain and a watched registry by turns, so that a slow spell of the machine falls on both. */
+async function timeGet(name, watcher) {
+  const [plain, watched] = [0, 1].map(() => new Registry().register(Pool, { useFactory: () => ({}) }));
+  const [get, count] = gets[name];
+  watchers[watcher](watched);
+  assert.equal(await get(watched, 1), await get(watched, 1));
+  const batch = async (registry, first) => {
+    const start = performance.now();
+    let last;
+    for (let index = first; index < first + count; index++) last = get(registry, index);
+    assert.ok(await last);
+    return ((performance.now() - start) / count) * 1e6;
+  };
+  const pairs = [];
+  for (let pair = 0; pair < PAIRS; pair++)
+    pairs.push([await batch(plain, pair * count), await batch(watched, pair * count)]);
+  const warm = pairs.slice(PAIRS / 3);
+  return { ns: median(warm.map(([, ns]) => ns)), ratio: median(warm.map(([without, ns]) => ns / without)) };
 }
 
 function compareGets() {
-  const rows = Object.keys(gets).map((name) => {
-    const times = Object.fromEntries(Object.keys(watchers).map((watcher) => [watcher, []]));
-    // Each has a process of its own, and they take turns.
-    for (let round = 0; round < ROUNDS; round++) {
-      for (const watcher in times)
-        times[watcher].push(Number(execFileSync(process.execPath, [import.meta.filename, name, watcher])));
-    }
-    const cells = Object.entries(times).map(([watcher, all]) => [
-      watcher,
-      `${Math.min(...all).toFixed(1)} (${median(all).toFixed(1)})`,
-    ]);
-    return [name, Object.fromEntries(cells)];
-  });
-  console.log("Nanoseconds for a get: the best round, and the median");
-  console.table(Object.fromEntries(rows));
+  const cellOf = (name, watcher) => {
+    const run = () => JSON.parse(execFileSync(process.execPath, [import.meta.filename, name, watcher]));
+    const rounds = Array.from({ length: ROUNDS }, run);
+    return `${median(rounds.map(({ ratio }) => ratio)).toFixed(2)} (${median(rounds.map(({ ns }) => ns)).toFixed(0)} ns)`;
+  };
+  const rowOf = (name) => Object.fromEntries(Object.keys(watchers).map((watcher) => [watcher, cellOf(name, watcher)]));
+  console.log("The time of a get, as a multiple of that in a registry that nobody watches");
+  console.table(Object.fromEntries(Object.keys(gets).map((name) => [name, rowOf(name)])));
 }
 
 async function measureLarge() {
@@ -92,7 +98,7 @@ async function measureLarge() {
 }
 
 if (process.argv.length === 4) {
-  console.log(await timeGet(process.argv[2], process.argv[3]));
+  console.log(JSON.stringify(await timeGet(process.argv[2], process.argv[3])));
 } else {
   compareGets();
   await measureLarge();
