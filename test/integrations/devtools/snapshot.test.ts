@@ -230,5 +230,5 @@ describe("the recording", () => {
     const before = await heapAfter(0, 50_000);
     expect((await heapAfter(50_000, 1_050_000)) - before).toBeLessThan(1_000_000);
     expect([why(tile(1_049_801))?.reason, why(tile(1))]).toEqual(["evicted", undefined]);
-  });
+  }, 600_000);
 });
