@@ -20,6 +20,8 @@ import {
   type Lifetime,
   type TypeId,
 } from "typeslot";
+import { inspect } from "typeslot/devtools";
+import { instrument } from "typeslot/otel";
 import { expect } from "vitest";
 import { untyped } from "../support";
 import { codeIn, newKeyClass, PACKINGS, type AnyKey, type AnyKeyClass, type Packing } from "./keys";
@@ -434,6 +436,12 @@ export class World {
     const waitUntil = (promise: Promise<unknown>) =>
       this.follow(promise.catch(() => this.check(false, "work rejected")));
     if (specs.length % 2 === 0) this.root.configure({ waitUntil });
+    // Only some runs are watched, since that turns compiled trees off.
+    if (specs.length % 4 === 3) {
+      const { snapshot } = inspect(this.root, { history: 3 });
+      instrument(this.root);
+      this.root.observe(({ type }) => type === "fail" && snapshot());
+    }
     for (const spec of specs) {
       const { nodes } = this;
       const isAlone =

@@ -102,7 +102,7 @@ test(
         const names = path.map(plain);
         const isChain = names.slice(1).every((name, at) => {
           const before = names[at]!;
-          const isWrapper = path[at + 1]!.startsWith("wrap(") && before === name;
+          const isWrapper = before === name && path.slice(at, at + 2).some((each) => each.startsWith("wrap("));
           return isWrapper || sources.get(name)?.includes(before);
         });
         // A change to an alias reaches its target, which the program declares before it.
