@@ -3,7 +3,7 @@
 
 import { DirectionalLight, Fog, HemisphereLight, PerspectiveCamera, Scene, WebGLRenderer } from "three";
 import { registry } from "typeslot";
-import "./devtools";
+import { connectDevtools } from "./devtools";
 import { Seed } from "./landscape";
 import { showPanel } from "./panel";
 import { Terrain } from "./terrain";
@@ -20,6 +20,7 @@ function createScene(): Scene {
 }
 
 registry.register(Seed, { useValue: 2026 }).register(Scene, { useFactory: createScene });
+connectDevtools();
 
 const terrain = registry.get(Terrain);
 const camera = new PerspectiveCamera(42, 1, 5, VIEW_DISTANCE);
