@@ -132,8 +132,9 @@ for (const [name, open] of [
         "tenant › (unnamed) 2 open · 2 values · 0 leases",
       ]);
       await tab("Slow");
-      await page.getByRole("searchbox").fill("database");
-      await shows("[role=tabpanel] code", ["Database"]);
+      await eventually(async () => assert.equal(await page.locator("[role=tabpanel] .meter").count(), 30));
+      // Which builds are slowest depends on the machine.
+      for (const row of await textsOf("[role=tabpanel] li")) assert.match(row, /^\w.* [\d.]+ m?s$/);
       await tab("All");
       await page.getByRole("searchbox").fill("(12, ");
       await shows("[role=tabpanel] code", ['page(12, "USD")', 'price(12, "USD")']);
