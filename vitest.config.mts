@@ -24,7 +24,7 @@ export default defineConfig({
       { find: /^typeslot$/, replacement: source("index.ts") },
       // The build writes this module.
       { find: "./page-script", replacement: source("../dist/esm/integrations/devtools/page-script.js") },
-      { find: /^typeslot\/vite$/, replacement: source("vite.mts") },
+      { find: /^typeslot\/(vite|unplugin)$/, replacement: source("$1.mts") },
       { find: /^typeslot\/(\w+)\/(\w+)$/, replacement: source("$1-$2.ts") },
       { find: /^typeslot\/(\w+)$/, replacement: source("$1.ts") },
     ],

@@ -1,14 +1,12 @@
 // Joins the devtools' view with Preact and dagre, so that users need install neither. It makes two files of it: a module
 // for the live panel, and the text of a script for the saved page, which must need no network.
 
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "rolldown";
+import { noticeOf } from "./licences.mjs";
 
 const FOLDER = "dist/esm/integrations/devtools";
-const LIBRARIES = ["preact", "@dagrejs/dagre", "@dagrejs/graphlib"];
-
-const licences = LIBRARIES.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8").trim()}`);
-const notice = `/*! This code includes the following libraries.\n\n${licences.join("\n\n")}\n*/`;
+const notice = noticeOf(["preact", "@dagrejs/dagre", "@dagrejs/graphlib"]);
 
 async function join(entry, output) {
   const options = { input: `${FOLDER}/view/${entry}.js`, write: false, output: { ...output, comments: false } };

@@ -14,6 +14,7 @@ export { fake } from "./declare/fake";
 export { is } from "./declare/invariant";
 export { all, lazy, optional } from "./declare/modifiers";
 export type { CacheOptions, GeneratorOptions, KeyGenerator, Lifetime, Provider } from "./declare/provider";
+export { recordTypes } from "./declare/record-types";
 export { token, type Class, type Token, type TypeId } from "./declare/token";
 export { RegistryError, type ErrorCode } from "./errors";
 export { toDot, toMermaid } from "./features/inspect/drawing";

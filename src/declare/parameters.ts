@@ -1,4 +1,4 @@
-// Works out what a constructor needs, from `deps`, `@inject` and emitted metadata.
+// Works out what a constructor needs, from `deps`, `@inject`, and the types that a compiler or the plugin recorded.
 
 import { RegistryError } from "../errors";
 import { isWrittenAsClass, signatureOf } from "../reflect/constructors";
@@ -12,7 +12,8 @@ import type { Dependency, Injections } from "./dependency";
 import { fieldsOfClass, NO_FIELDS } from "./injected-fields";
 import { Optional } from "./modifiers";
 import type { Recipe } from "./recipe";
-import { isClass, token, type Class } from "./token";
+import { recordedTypes } from "./recorded-types";
+import { isClass, isTypeId, token, type Class, type TypeId } from "./token";
 
 const injectionsByClass = new WeakMap<Class, Injections>();
 
@@ -33,8 +34,9 @@ export function emittedTypes(target: Class): readonly unknown[] | undefined {
 // What a compiler emits for interfaces, unions, primitives, functions and arrays.
 const VAGUE_TYPES: readonly unknown[] = [Object, Function, String, Number, Boolean, Symbol, BigInt, Array];
 
-function isSpecific(type: unknown): type is Class {
-  return isClass(type) && !VAGUE_TYPES.includes(type) && type !== Promise && type !== NativePromise;
+/** Whether a parameter's type says what to inject. */
+export function isSpecific(type: unknown): type is TypeId {
+  return isTypeId(type) && !VAGUE_TYPES.includes(type) && type !== Promise && type !== NativePromise;
 }
 
 /** Gives `undefined`, so that the parameter takes its default. */
@@ -77,11 +79,11 @@ function nextAfter(owner: Class): Class | undefined {
 function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   const declared = declaredOptions(owner);
   if (declared?.deps) return Object.assign([...declared.deps], known);
-  const types = emittedTypes(owner);
+  const types = emittedTypes(owner) ?? recordedTypes.get(owner);
   const own: Injections = Object.assign(bridge?.injectionsOf(owner) ?? [], injectionsByClass.get(owner));
   const isAnnotated = types !== undefined || own.length > 0;
   const injections = Object.assign(own, known);
-  const firstParameters = (count: number): Dependency[] => dependenciesFor(target, owner, injections, types, count);
+  const firstParameters = (count: number): Dependency[] => dependenciesFor(target, owner, injections, count);
   const next = nextAfter(owner);
   let count = Math.max(requiredBy(owner), injections.length);
   // The usual class has no base, and is settled without a search of its source.
@@ -98,7 +100,7 @@ function takenBy(target: Class, owner: Class, known: Injections): Dependency[] {
   if (form === "native" && isWrapper) forwards = { from: 0, to: 0 };
   if (!next && constructsAnother && !isAnnotated) throw unclearForwarding(target, owner, "another class");
   if (!next || !forwards)
-    return isBareBase ? dependenciesFor(target, owner, known, [], known.length) : firstParameters(count);
+    return isBareBase ? dependenciesFor(target, owner, known, known.length) : firstParameters(count);
   if (forwards === "unclear") {
     if (needsArguments(next)) throw unclearForwarding(target, owner, nameOf(next));
     return isBareBase ? [] : firstParameters(count);
@@ -125,28 +127,21 @@ function requiredBy(owner: Class): number {
   return Reflect.get(owner, "length") as number;
 }
 
-/** What a parameter that has a default value is given. */
-function unlessDefault(emittedClass: Class | undefined): Dependency {
-  return emittedClass ? new Optional(emittedClass) : DEFAULT_ARGUMENT;
+function dependenciesFor(target: Class, owner: Class, injections: Injections, count: number): Dependency[] {
+  const deps: Dependency[] = [];
+  for (let index = 0; index < count; index++) deps.push(injections[index] ?? byType(target, owner, index));
+  return deps;
 }
 
-function dependenciesFor(
-  target: Class,
-  owner: Class,
-  injections: Injections,
-  types: readonly unknown[] | undefined,
-  count: number,
-): Dependency[] {
-  const deps: Dependency[] = [];
-  const required = requiredBy(owner);
-  for (let index = 0; index < count; index++) {
-    const type = types?.[index];
-    const emittedClass = isSpecific(type) ? type : undefined;
-    const dependency = injections[index] ?? (index < required ? emittedClass : unlessDefault(emittedClass));
-    if (!dependency) throw unknownDependency(target, owner, index, types);
-    deps.push(dependency);
-  }
-  return deps;
+/** What a parameter that has no `@inject` is given. */
+function byType(target: Class, owner: Class, index: number): Dependency {
+  const recorded = recordedTypes.get(owner)?.[index]?.read();
+  const type = isSpecific(recorded) ? recorded : emittedTypes(owner)?.[index];
+  const hasDefault = index >= requiredBy(owner);
+  if (isSpecific(type)) return hasDefault ? new Optional(type) : type;
+  // The answer is kept, so to use the default for a class that is not defined yet would hide that class for good.
+  if (hasDefault && recorded !== "pending") return DEFAULT_ARGUMENT;
+  throw unknownDependency(target, owner, index);
 }
 
 function unclearForwarding(target: Class, owner: Class, receiver: string): RegistryError {
@@ -165,20 +160,19 @@ function unreadableSource(target: Class, owner: Class): RegistryError {
   return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }
 
-function unknownDependency(
-  target: Class,
-  owner: Class,
-  index: number,
-  types: readonly unknown[] | undefined,
-): RegistryError {
+const NO_CLASS =
+  "Its type is no class at run time: an interface, a primitive, a type-only import or a circular import. " +
+  "Mark it with @inject(token) or @inject(lazy(() => TheClass)), or list all of them in deps.";
+const NO_METADATA =
+  "There is no metadata for it: the class is not decorated, emitDecoratorMetadata is off, or the compiler emits " +
+  "none (esbuild, tsx, standard decorators, plain JavaScript). Add typeslot/unplugin or typeslot/register, as " +
+  "docs/compilers.md shows for each tool. Or list the parameters in deps, " +
+  "as in @service({ deps: [A, B] }), beside useClass, or in @generator(TheKey, { deps: [A, B] }).";
+
+function unknownDependency(target: Class, owner: Class, index: number): RegistryError {
   const name = nameOf(target);
   const where = owner === target ? `${name}'s constructor` : `the constructor that ${name} has from ${nameOf(owner)}`;
-  const reason = types
-    ? "Its type is no class at run time: an interface, a primitive, a type-only import or a circular import. " +
-      "Mark it with @inject(token) or @inject(lazy(() => TheClass)), or list all of them in deps."
-    : "There is no metadata for it: the class is not decorated, emitDecoratorMetadata is off, or the compiler emits " +
-      "none (esbuild, tsx, standard decorators, plain JavaScript). List the parameters in deps, " +
-      "as in @service({ deps: [A, B] }), beside useClass, or in @generator(TheKey, { deps: [A, B] }).";
+  const reason = recordedTypes.get(owner)?.[index]?.explain() ?? (emittedTypes(owner) ? NO_CLASS : NO_METADATA);
   const explanation = `Cannot tell what to pass as parameter ${index + 1} of ${where}. ${reason}${copiesHint()}`;
   return new RegistryError("UNKNOWN_DEPENDENCY", explanation);
 }

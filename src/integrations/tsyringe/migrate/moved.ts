@@ -3,8 +3,9 @@
 import { injectable, Lifecycle } from "tsyringe";
 import { declaredOptions } from "../../../declare/defaults";
 import { BuildContext, type Dependency } from "../../../declare/dependency";
-import { emittedTypes } from "../../../declare/parameters";
+import { emittedTypes, isSpecific } from "../../../declare/parameters";
 import type { Recipe } from "../../../declare/recipe";
+import { recordedTypes } from "../../../declare/recorded-types";
 import { isClass, type Class, type Constructor } from "../../../declare/token";
 import { parametersOf, type Parameter, type Registration } from "../internals";
 import { RegistryTransform } from "../parameters";
@@ -14,7 +15,7 @@ export interface Moved {
   readonly type: Class;
   /** The recipe that its decorator made. */
   readonly recipe: Recipe;
-  /** Its parameters as tsyringe lists them, unless it has `deps`, which only typeslot reads. */
+  /** Its parameters as tsyringe lists them, unless only typeslot can read them. */
   readonly parameters: readonly unknown[] | undefined;
 }
 
@@ -42,10 +43,13 @@ export function lifecycleOf({ recipe: { lifetime } }: Moved): Lifecycle | undefi
   return lifetime === "scoped" ? Lifecycle.ContainerScoped : undefined;
 }
 
-function hasDeps(type: unknown): boolean {
+/** Whether tsyringe cannot read what the constructor takes, because that is in `deps` or in the plugin's record. */
+function isReadByTypeslot(type: unknown): boolean {
   if (!isClass(type)) return false;
   if (declaredOptions(type)?.deps) return true;
-  return emittedTypes(type) === undefined && parametersOf(type) === undefined && hasDeps(Object.getPrototypeOf(type));
+  const [emitted, decorated, recorded] = [emittedTypes(type), parametersOf(type), recordedTypes.get(type)];
+  if (recorded) return recorded.some((_type, index) => !decorated?.[index] && !isSpecific(emitted?.[index]));
+  return emitted === undefined && decorated === undefined && isReadByTypeslot(Object.getPrototypeOf(type));
 }
 
 /** Counts the class of a decorator's recipe as moved, unless the recipe has options that tsyringe has no match for. */
@@ -55,7 +59,7 @@ export function move(recipe: Recipe): Moved | undefined {
   let moved = movedByClass.get(type);
   if (moved) return moved;
   let parameters: unknown[] | undefined;
-  if (!hasDeps(type)) {
+  if (!isReadByTypeslot(type)) {
     // `@injectable()` writes the decorated parameters into the emitted types, an array that a subclass may share with
     // its base. Other classes can depend on that side effect, so the real decorator is run.
     injectable()(type as Constructor<unknown, unknown[]>);

@@ -1,0 +1,115 @@
+// Finds the classes in a file whose parameter types are to be recorded.
+
+import type { Class, Decorator, Node, ParamPattern, Program, TSType } from "oxc-parser";
+import { childrenOf, pathOf, mayBeValue, scopeDeclaring, scopesOpenedBy, textOf } from "./scopes.mjs";
+import type { Scope, Source } from "./scopes.mjs";
+
+/** A parameter of a constructor. */
+export interface Parameter {
+  readonly start: number;
+  readonly type: TSType | undefined;
+  /** False if it has an `@inject`, or is a rest parameter. Its type is then not followed, so that it loads no module. */
+  readonly needsType: boolean;
+}
+
+/** A class that has a constructor of its own, and a decorator on itself or on one of that constructor's parameters. */
+export interface DecoratedClass {
+  readonly node: Class;
+  readonly parameters: readonly Parameter[];
+  /** The scopes that its parameters' types are looked up in, outermost first. */
+  readonly scopes: readonly Scope[];
+  /** An import of typeslot that the class can see. */
+  readonly typeslot: Source;
+}
+
+const TYPESLOT = /^typeslot(\/core)?$/;
+
+/** The import that a decorator such as `@service()` or `@di.service()` calls, and the name of that export. */
+function calledBy({ expression }: Decorator, scopes: readonly Scope[]): { from: Source; name: string } | undefined {
+  const [local = "", ...members] = (expression.type === "CallExpression" && pathOf(expression.callee)) || [];
+  const from = scopeDeclaring(scopes, local, mayBeValue)
+    ?.get(local)
+    ?.find((each) => each.from)?.from;
+  // typeslot has no default export, so that name can only be the whole of its CommonJS module.
+  const [name, ...more] = [from?.name ?? "default", ...members].filter((each) => each !== "default");
+  return from && name !== undefined && more.length === 0 ? { from, name } : undefined;
+}
+
+function parameterOf(node: ParamPattern, scopes: readonly Scope[]): Parameter {
+  const plain = node.type === "TSParameterProperty" ? node.parameter : node;
+  const annotated = (plain.type === "AssignmentPattern" ? plain.left : plain) as {
+    typeAnnotation?: { typeAnnotation: TSType } | null;
+  };
+  const isInjected = decoratorsOf(node).some((decorator) => {
+    const { from, name = "" } = calledBy(decorator, scopes) ?? {};
+    return from && name.startsWith("inject") && (TYPESLOT.test(from.specifier) || from.specifier === "tsyringe");
+  });
+  const type = annotated.typeAnnotation?.typeAnnotation;
+  return { start: plain.start, type, needsType: !isInjected && node.type !== "RestElement" };
+}
+
+function decoratorsOf(node: Class | ParamPattern): readonly Decorator[] {
+  return node.decorators ?? [];
+}
+
+/** Whether the decorator's options have a list of `deps`, beside which types would never be read. */
+function listsDeps({ expression }: Decorator): boolean {
+  const options = expression.type === "CallExpression" ? expression.arguments.at(-1) : undefined;
+  const isList = (value: Node): boolean =>
+    value.type === "TSAsExpression" ? isList(value.expression) : value.type === "ArrayExpression";
+  return (
+    options?.type === "ObjectExpression" &&
+    options.properties.some((each) => each.type === "Property" && textOf(each.key) === "deps" && isList(each.value))
+  );
+}
+
+function parametersOf({ body }: Class): readonly ParamPattern[] | undefined {
+  for (const member of body.body) {
+    // Overloads have no body.
+    if (member.type === "MethodDefinition" && member.kind === "constructor" && member.value.body) {
+      return member.value.params;
+    }
+  }
+  return undefined;
+}
+
+/** Every class under a node, each as the list of nodes from that node down to it. */
+function classesIn(node: Node, around: Node[] = [], found: Node[][] = []): Node[][] {
+  around.push(node);
+  if (node.type === "ClassDeclaration" || node.type === "ClassExpression") found.push([...around]);
+  for (const child of childrenOf(node)) classesIn(child, around, found);
+  around.pop();
+  return found;
+}
+
+/**
+ * The classes to record. If typeslot decorates any in the file, those with other decorators count too, as they do for
+ * tsc: one of them may be a service's base.
+ */
+export function decoratedClasses(program: Program): DecoratedClass[] {
+  const opened = new Map<Node, Scope[]>();
+  const scopesOf = (node: Node, depth: number, chain: readonly Node[]): Scope[] => {
+    if (!opened.has(node)) opened.set(node, scopesOpenedBy(node, chain.slice(0, depth)));
+    return opened.get(node) ?? [];
+  };
+  const classes = classesIn(program).flatMap((chain) => {
+    const node = chain.at(-1) as Class;
+    const patterns = parametersOf(node);
+    const decorators = [node, ...(patterns ?? [])].flatMap(decoratorsOf);
+    if (decorators.length === 0) return [];
+    const scopes = chain.flatMap(scopesOf);
+    const own = decorators.flatMap((decorator) => {
+      const from = calledBy(decorator, scopes)?.from;
+      return from && TYPESLOT.test(from.specifier) ? { from, hasDeps: listsDeps(decorator) } : [];
+    });
+    return { node, patterns, scopes, own };
+  });
+  const atTop = classes
+    .flatMap(({ own }) => own)
+    .find(({ from }) => program.body.some((statement) => statement === from.statement));
+  return classes.flatMap(({ node, patterns, scopes, own }) => {
+    const typeslot = (own[0] ?? atTop)?.from;
+    if (!patterns || !typeslot || own.some(({ hasDeps }) => hasDeps)) return [];
+    return { node, scopes, typeslot, parameters: patterns.map((pattern) => parameterOf(pattern, scopes)) };
+  });
+}

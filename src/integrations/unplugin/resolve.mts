@@ -1,0 +1,94 @@
+// Finds the file that an import loads under tsx or Node. A hook cannot ask tsx, and a bundler does not look for a
+// package that it leaves external.
+
+import { readFileSync, realpathSync, statSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { OPAQUE, type Request, type Resolution } from "./exports.mjs";
+import { resolveExports, resolveImports } from "./libraries.mjs";
+
+type PackageMap = Parameters<typeof resolveExports>[0];
+
+interface Manifest {
+  readonly name?: string;
+  readonly main?: string;
+  readonly exports?: PackageMap;
+  readonly imports?: Parameters<typeof resolveImports>[0];
+}
+
+/** A package may offer only one of the two. Where it has both, they export the same names. */
+const CONDITIONS = [
+  ["node", "import"],
+  ["node", "require"],
+];
+const ENDINGS = ["", ".ts", ".tsx", ".js", ".jsx"];
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() === true;
+  } catch {
+    // A folder on the path is a file.
+    return false;
+  }
+}
+
+function manifestIn(folder: string): Manifest | undefined {
+  const file = join(folder, "package.json");
+  return isFile(file) ? (JSON.parse(readFileSync(file, "utf8")) as Manifest) : undefined;
+}
+
+/** TypeScript's imports name a file by what it compiles to, or leave out its extension. */
+function fileAt(path: string): string | undefined {
+  const sources = [path.replace(/\.([cm]?)jsx?$/, ".$1ts"), path.replace(/\.jsx?$/, ".tsx")];
+  const guesses = [path, join(path, "index")].flatMap((base) => ENDINGS.map((ending) => base + ending));
+  const found = [...(path.includes("node_modules") ? [path] : []), ...sources, ...guesses].find(isFile);
+  return found && realpathSync(found);
+}
+
+function fileOrFolderAt(path: string): string | undefined {
+  const main = isFile(path) ? undefined : manifestIn(path)?.main;
+  return (main && fileAt(join(path, main))) || fileAt(path);
+}
+
+function foldersAbove(file: string): string[] {
+  const folder = dirname(file);
+  return folder === file ? [] : [folder, ...foldersAbove(folder)];
+}
+
+/** Resolves the targets of an `exports` or `imports` field, which are relative to their package. */
+function viaMap(folder: string, targetsFor: (conditions: string[]) => string[]): Resolution {
+  const importer = join(folder, "package.json");
+  const targets = CONDITIONS.flatMap(targetsFor);
+  return targets.map((specifier) => resolveAsNode({ specifier, importer })).find((found) => found !== undefined);
+}
+
+function inPackage({ specifier, importer }: Request): Resolution {
+  const folders = foldersAbove(importer);
+  const home = folders.find((folder) => isFile(join(folder, "package.json")));
+  const own = home === undefined ? undefined : manifestIn(home);
+  if (specifier.startsWith("#")) {
+    return viaMap(home ?? "", (conditions) => resolveImports(own?.imports ?? {}, specifier, conditions));
+  }
+  const [, name = "", subpath = ""] = /^((?:@[^/]+\/)?[^/]+)\/?(.*)/.exec(specifier) ?? [];
+  const installed = folders.map((folder) => join(folder, "node_modules", name));
+  const folder = own?.name === name && own.exports ? home : installed.find((each) => manifestIn(each) ?? fileAt(each));
+  if (folder === undefined) return undefined;
+  const exports = manifestIn(folder)?.exports;
+  if (!exports) return fileOrFolderAt(join(folder, subpath));
+  return viaMap(folder, (conditions) => resolveExports(exports, subpath, conditions));
+}
+
+/** What Node would load for an import. `aliases` gives the places that tsconfig's `paths` has for a specifier. */
+export function resolveAsNode(request: Request, aliases?: ((specifier: string) => string[]) | null): Resolution {
+  const { specifier, importer } = request;
+  if (isBuiltin(specifier) || /^[a-z][\w+.-]+:/i.test(specifier)) return OPAQUE;
+  try {
+    if (/^\.\.?(\/|$)/.test(specifier) || isAbsolute(specifier)) {
+      return fileOrFolderAt(resolve(dirname(importer), specifier));
+    }
+    return aliases?.(specifier).map(fileOrFolderAt).find(Boolean) ?? inPackage(request);
+  } catch {
+    // A package.json is not valid, so Node could not load this either.
+    return undefined;
+  }
+}

@@ -1,0 +1,1 @@
+export { default, type TypesPlugin } from "./integrations/unplugin/plugin.mjs";

@@ -1,0 +1,1 @@
+export function shapesProgram(isLegacy: boolean, pattern?: RegExp): Record<string, string>;
