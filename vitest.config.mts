@@ -33,8 +33,9 @@ export default defineConfig({
     testTimeout: 120_000,
     coverage: {
       include: ["src/**/*.{ts,mts}"],
-      // These need a server or a browser, and have test commands of their own.
+      // These need a server, a browser or a process under tsx, and have test commands of their own.
       exclude: [
+        "src/integrations/unplugin/{register,node-hooks,node-source}.mts",
         "src/integrations/devtools/view/*",
         "src/integrations/store/browser.ts",
         "src/integrations/store/{redis.ts,backends/redis/*}",

@@ -9,7 +9,7 @@ import { expect, test } from "vitest";
 test("the names that exist at run time", () => {
   const names =
     "BuildContext Key Registry RegistryError Requester ValueMap adaptive all assisted asyncGetter budget byIdentity compareBy compareValues " +
-    "fake generator getter inject is keyed lazy optional service toDot toMermaid token";
+    "fake generator getter inject is keyed lazy optional recordTypes service toDot toMermaid token";
   expect(Object.keys(core).sort().join(" ")).toBe(names);
   expect({ ...full }).toEqual({ ...core, registry: full.registry });
 });

@@ -73,12 +73,19 @@ function parametersOf({ body }: Class): readonly ParamPattern[] | undefined {
   return undefined;
 }
 
-/** Every class under a node, each as the list of nodes from that node down to it. */
-function classesIn(node: Node, around: Node[] = [], found: Node[][] = []): Node[][] {
-  around.push(node);
-  if (node.type === "ClassDeclaration" || node.type === "ClassExpression") found.push([...around]);
-  for (const child of childrenOf(node)) classesIn(child, around, found);
-  around.pop();
+/** The classes that may have a decorator, each as the list of nodes from the program down to it. */
+function classesIn(program: Program, code: string): Node[][] {
+  const found: Node[][] = [];
+  const hasAtSign = ({ start, end }: Node): boolean => code.slice(start, end).includes("@");
+  const visit = (node: Node, around: readonly Node[]): void => {
+    const isClass = node.type === "ClassDeclaration" || node.type === "ClassExpression";
+    // A decorator before `export` lies outside the range of that statement, and of its class.
+    if (!isClass && !node.type.startsWith("Export") && node !== program && !hasAtSign(node)) return;
+    const chain = [...around, node];
+    if (isClass) found.push(chain);
+    for (const child of childrenOf(node)) visit(child, chain);
+  };
+  visit(program, []);
   return found;
 }
 
@@ -86,13 +93,13 @@ function classesIn(node: Node, around: Node[] = [], found: Node[][] = []): Node[
  * The classes to record. If typeslot decorates any in the file, those with other decorators count too, as they do for
  * tsc: one of them may be a service's base.
  */
-export function decoratedClasses(program: Program): DecoratedClass[] {
+export function decoratedClasses(program: Program, code: string): DecoratedClass[] {
   const opened = new Map<Node, Scope[]>();
   const scopesOf = (node: Node, depth: number, chain: readonly Node[]): Scope[] => {
     if (!opened.has(node)) opened.set(node, scopesOpenedBy(node, chain.slice(0, depth)));
     return opened.get(node) ?? [];
   };
-  const classes = classesIn(program).flatMap((chain) => {
+  const classes = classesIn(program, code).flatMap((chain) => {
     const node = chain.at(-1) as Class;
     const patterns = parametersOf(node);
     const decorators = [node, ...(patterns ?? [])].flatMap(decoratorsOf);

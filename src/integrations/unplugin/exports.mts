@@ -26,8 +26,19 @@ export type Export = "value" | "variable" | "possible" | Obstacle;
 
 interface Module {
   readonly entries: readonly StaticExportEntry[];
-  /** Its top-level declarations, if it is TypeScript. In JavaScript, whatever is exported is a value. */
-  readonly scope: Scope | undefined;
+  /** The declarations behind an export of TypeScript's. In JavaScript, whatever is exported is a value. */
+  declarationsOf(entry: StaticExportEntry): readonly Declaration[] | undefined;
+}
+
+/** A syntax tree takes twice as long to make as the list of exports, and `export class` needs none. */
+function declarationsIn(file: string, code: string): Module["declarationsOf"] {
+  let scope: Scope | undefined;
+  return ({ localName: { name, start }, isType }) => {
+    if (name === null) return undefined;
+    if (!isType && code.endsWith(" class ", start ?? 0)) return [{ isType: true, value: "class" }];
+    scope ??= scopeOf(parseSync(file, code).program.body);
+    return scope.get(name);
+  };
 }
 
 function readModule(file: string): Module | typeof OPAQUE {
@@ -40,7 +51,7 @@ function readModule(file: string): Module | typeof OPAQUE {
     const isCommonJs = isTypeScript ? /\bexport\s*=|\bmodule\.exports\b/.test(code) : !parsed.module.hasModuleSyntax;
     // A file with a syntax error is kept, so that the compiler reports the error.
     if (entries.every(({ isType }) => isType) && (isCommonJs || parsed.errors.length > 0)) return OPAQUE;
-    return { entries, scope: isTypeScript ? scopeOf(parsed.program.body) : undefined };
+    return { entries, declarationsOf: isTypeScript ? declarationsIn(file, code) : () => undefined };
   } catch {
     // Another plugin supplies this file, or the tool will report that it cannot be read.
     return OPAQUE;
@@ -84,7 +95,7 @@ export class ExportReader {
     const named = module.entries.filter((entry) => exportedName(entry) === name);
     const entry = named.find(({ isType }) => !isType) ?? named[0];
     if (!entry) return name === "default" ? undefined : yield* throughStars(module, (from) => follow(from, path));
-    const declarations = module.scope?.get(entry.localName.name ?? "");
+    const declarations = module.declarationsOf(entry);
     const origin = originOf(entry, declarations);
     if (!origin) return ownExport(entry, declarations, members);
     const there = origin.name === undefined ? members : [origin.name, ...members];

@@ -40,7 +40,7 @@ export function withRecordedTypes(code: string, file: string): string {
   }
   if (!step.value) return code;
   const { edited } = step.value;
-  const map = edited.generateMap({ hires: "boundary", includeContent: true });
+  const map = edited.generateMap({ hires: true, includeContent: true });
   map.sources = [pathToFileURL(file).href];
   return `${edited.toString()}\n//# sourceMappingURL=${map.toUrl()}`;
 }

@@ -90,7 +90,7 @@ function createPlugin(): UnpluginOptions {
         const { edited, files } = step.value;
         filesByModule.set(id, files);
         for (const each of files) if (!each.includes("node_modules")) this.addWatchFile(each);
-        const map = edited.generateMap({ source: file, hires: "boundary", includeContent: true });
+        const map = edited.generateMap({ source: file, hires: true, includeContent: true });
         return { code: edited.toString(), map };
       },
     },

@@ -58,7 +58,14 @@ function foldersAbove(file: string): string[] {
 /** Resolves the targets of an `exports` or `imports` field, which are relative to their package. */
 function viaMap(folder: string, targetsFor: (conditions: string[]) => string[]): Resolution {
   const importer = join(folder, "package.json");
-  const targets = CONDITIONS.flatMap(targetsFor);
+  const targets = CONDITIONS.flatMap((conditions) => {
+    try {
+      return targetsFor(conditions);
+    } catch {
+      // The package has nothing for these conditions.
+      return [];
+    }
+  });
   return targets.map((specifier) => resolveAsNode({ specifier, importer })).find((found) => found !== undefined);
 }
 

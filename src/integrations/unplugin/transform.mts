@@ -129,7 +129,7 @@ export function* transform(code: string, file: string, reader: ExportReader): Re
   const mayHaveAny = code.includes("typeslot") && code.includes("@") && code.includes("constructor");
   if (!mayHaveAny || code.includes(`${PREFIX}0`)) return undefined;
   // After a syntax error the parser gives no statements, so the file goes to the compiler as it is.
-  const classes = decoratedClasses(parseSync(file, code).program);
+  const classes = decoratedClasses(parseSync(file, code).program, code);
   if (classes.length === 0) return undefined;
   const result = new Transform(code, file, reader);
   for (const each of classes) yield* result.record(each);

@@ -49,6 +49,6 @@ test("the page's commands print what the page shows", async () => {
 
 test("without the register line, validate shows the path that the page gives", async () => {
   const [, path] = /`(\w+ -> \w+)`/.exec(page);
-  edit(join(folder, "dist", "main.js"), "registry.register(", "// registry.register(");
-  await assert.rejects(type("node dist/main.js"), new RegExp(`The graph is invalid[^]*Path: ${path}`));
+  edit(join(folder, "src", "main.ts"), "registry.register(", "// registry.register(");
+  await assert.rejects(type(/^node .*main\.ts$/m.exec(page)[0]), new RegExp(`The graph is invalid[^]*Path: ${path}`));
 });

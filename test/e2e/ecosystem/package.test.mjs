@@ -94,9 +94,10 @@ describe("two installed copies share an instance, or fail and name the cause", (
 describe("package checkers find no error", () => {
   test("publint", () => node(temp, bin("publint"), "run", tarball));
   const attw = (...args) => node(temp, bin("@arethetypeswrong/cli", "attw"), tarball, "--no-definitely-typed", ...args);
-  test("attw", () => attw("--exclude-entrypoints", "./vite"));
-  // Like Vite itself, the plugin is an ES module only.
-  test("attw, for the Vite plugin", () => attw("--entrypoints", "./vite", "--profile", "esm-only"));
+  // Like Vite and the parser, these are ES modules only.
+  const PLUGINS = ["./vite", "./unplugin", "./register"];
+  test("attw", () => attw("--exclude-entrypoints", ...PLUGINS));
+  test("attw, for the plugins", () => attw("--entrypoints", ...PLUGINS, "--profile", "esm-only"));
 });
 
 describe("a strict project compiles with no extra lib, skipLibCheck or @types/node", () => {
@@ -152,6 +153,13 @@ test("typeslot/devtools loads no other package, and typeslot/otel names the one 
   const page = 'require("typeslot/devtools").inspect(new (require("typeslot/core").Registry)()).html()';
   assert.match(await node(alone, "-p", page), /^<!doctype html>[^]*Chris Pettitt/);
   await assert.rejects(node(alone, "-e", 'require("typeslot/otel")'), /Cannot find module '@opentelemetry\/api'/);
+});
+
+test("typeslot/unplugin and typeslot/register name a package that they need", async () => {
+  for (const entry of ["unplugin", "register"]) {
+    const missing = /Cannot find package '(unplugin|oxc-parser|magic-string)'/;
+    await assert.rejects(node(alone, "--import", `typeslot/${entry}`, "-e", "0"), missing);
+  }
 });
 
 test("a bundle holds the adaptive policy only if it imports it", async () => {

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { shapesProgram } from "../../integrations/unplugin/shapes.mjs";
 import { launchChromium } from "./chromium.mjs";
-import { asInCheckout, bin, copyFixture, edit, eventually, installFixture, installNode } from "./support.mjs";
+import { asInCheckout, bin, blockOf, copyFixture, edit, eventually, installFixture, installNode } from "./support.mjs";
 import { node, readJson, run, serve, tsc, writeJson } from "./support.mjs";
 
 const { temp, project } = await installFixture(
@@ -180,6 +180,11 @@ describe("under tsx", () => {
     });
   }
 
+  test("the manual's example runs", async () => {
+    const folder = application({ files: { "main.ts": blockOf("docs/compilers.md", "interface Clock") } });
+    assert.equal(await node(folder, ...TSX, "main.ts"), "12\n");
+  });
+
   test("a syntax error is reported by tsx", async () => {
     const folder = application({});
     edit(join(folder, "src/car.ts"), "crash(): never {", "crash(: never {");
@@ -215,12 +220,24 @@ describe("every shape of class gets what it gets from tsc", async () => {
   }
 });
 
+test("each tool's types accept the plugin", async () => {
+  const config = `
+    import types from "typeslot/unplugin";
+    export const vite: import("vite").UserConfig = { plugins: [types.vite()] };
+    export const esbuild: import("esbuild").BuildOptions = { plugins: [types.esbuild()] };
+    export const rollup: import("rollup").RollupOptions = { plugins: [types.rollup()] };
+    export const rolldown: import("rolldown").RolldownOptions = { plugins: [types.rolldown()] };
+    export const webpack: import("webpack").Configuration = { plugins: [types.webpack()] };`;
+  await node(application({ files: { "config.ts": config }, options: { noEmit: true } }), tsc);
+});
+
 test("in Vite's dev server, beside typeslot/vite, edits to a class and to an interface take effect", async (t) => {
   const files = {
     "vite.config.mjs": viteConfig(true),
     "index.html": '<p></p><script type="module" src="/main.ts"></script>',
     "clock.ts": 'export interface Clock { time: string }\nexport const stopped = { time: "stopped" };\n// More.',
-    "horn.ts": 'import { service } from "typeslot";\n@service() export class Horn { constructor(readonly sound = "beep") {} }',
+    "horn.ts":
+      'import { service } from "typeslot";\n@service() export class Horn { constructor(readonly sound = "beep") {} }',
     "main.ts": `
       import { Meter } from "meter";
       import { registry, service } from "typeslot";
