@@ -166,7 +166,7 @@ const NO_CLASS =
 const NO_METADATA =
   "There is no metadata for it: the class is not decorated, emitDecoratorMetadata is off, or the compiler emits " +
   "none (esbuild, tsx, standard decorators, plain JavaScript). Add typeslot/unplugin or typeslot/register, as " +
-  "docs/compilers.md shows for each tool. Or list the parameters in deps, " +
+  "docs/compilers.md shows for each tool: they see a file that imports its decorator from typeslot. Or list the parameters in deps, " +
   "as in @service({ deps: [A, B] }), beside useClass, or in @generator(TheKey, { deps: [A, B] }).";
 
 function unknownDependency(target: Class, owner: Class, index: number): RegistryError {

@@ -52,14 +52,25 @@ function decoratorsOf(node: Class | ParamPattern): readonly Decorator[] {
   return node.decorators ?? [];
 }
 
-/** Whether the decorator's options have a list of `deps`, beside which types would never be read. */
+/** Whether the decorator's options are sure to have `deps`, beside which types would never be read. */
 function listsDeps({ expression }: Decorator): boolean {
   const options = expression.type === "CallExpression" ? expression.arguments.at(-1) : undefined;
-  const isList = (value: Node): boolean =>
-    value.type === "TSAsExpression" ? isList(value.expression) : value.type === "ArrayExpression";
+  const mayBeAbsent = (value: Node): boolean =>
+    textOf(value) === "undefined" || /^(Conditional|Logical|Chain)Expression$/.test(value.type);
   return (
     options?.type === "ObjectExpression" &&
-    options.properties.some((each) => each.type === "Property" && textOf(each.key) === "deps" && isList(each.value))
+    options.properties.some(
+      (each) => each.type === "Property" && textOf(each.key) === "deps" && !mayBeAbsent(each.value),
+    )
+  );
+}
+
+/** The innermost import by which these scopes can reach one of typeslot's decorators. */
+function typeslotIn(scopes: readonly Scope[]): Source | undefined {
+  const imports = scopes.flatMap((scope) => [...scope.values()].flat()).flatMap(({ from }) => from ?? []);
+  return imports.findLast(
+    ({ specifier, name = "default", isTypeOnly }) =>
+      TYPESLOT.test(specifier) && !isTypeOnly && ["service", "generator", "inject", "default"].includes(name),
   );
 }
 
@@ -90,33 +101,24 @@ function classesIn(program: Program, code: string): Node[][] {
 }
 
 /**
- * The classes to record. If typeslot decorates any in the file, those with other decorators count too, as they do for
- * tsc: one of them may be a service's base.
+ * The classes to record. Where typeslot's decorators are imported, any decorator counts, as it does for tsc: it may be
+ * made from one of typeslot's, or its class may be a service's base.
  */
 export function decoratedClasses(program: Program, code: string): DecoratedClass[] {
   const opened = new Map<Node, Scope[]>();
   const scopesOf = (node: Node, depth: number, chain: readonly Node[]): Scope[] => {
-    if (!opened.has(node)) opened.set(node, scopesOpenedBy(node, chain.slice(0, depth)));
-    return opened.get(node) ?? [];
+    const scopes = opened.get(node) ?? scopesOpenedBy(node, chain.slice(0, depth));
+    opened.set(node, scopes);
+    return scopes;
   };
-  const classes = classesIn(program, code).flatMap((chain) => {
+  return classesIn(program, code).flatMap((chain) => {
     const node = chain.at(-1) as Class;
     const patterns = parametersOf(node);
-    const decorators = [node, ...(patterns ?? [])].flatMap(decoratorsOf);
-    if (decorators.length === 0) return [];
+    if (!patterns || [node, ...patterns].flatMap(decoratorsOf).length === 0) return [];
     const scopes = chain.flatMap(scopesOf);
-    const own = decorators.flatMap((decorator) => {
-      const from = calledBy(decorator, scopes)?.from;
-      return from && TYPESLOT.test(from.specifier) ? { from, hasDeps: listsDeps(decorator) } : [];
-    });
-    return { node, patterns, scopes, own };
-  });
-  const atTop = classes
-    .flatMap(({ own }) => own)
-    .find(({ from }) => program.body.some((statement) => statement === from.statement));
-  return classes.flatMap(({ node, patterns, scopes, own }) => {
-    const typeslot = (own[0] ?? atTop)?.from;
-    if (!patterns || !typeslot || own.some(({ hasDeps }) => hasDeps)) return [];
+    const isTypeslots = (each: Decorator): boolean => TYPESLOT.test(calledBy(each, scopes)?.from.specifier ?? "");
+    const typeslot = typeslotIn(scopes);
+    if (!typeslot || node.decorators.filter(isTypeslots).some(listsDeps)) return [];
     return { node, scopes, typeslot, parameters: patterns.map((pattern) => parameterOf(pattern, scopes)) };
   });
 }

@@ -4,8 +4,9 @@ import { env } from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { ExportReader, type Resolution } from "./exports.mjs";
 import { createPathsMatcher, getTsconfig, parseTsconfig } from "./libraries.mjs";
+import { isTypeScript } from "./module-exports.mjs";
 import { resolveAsNode } from "./resolve.mjs";
-import { transform, TYPESCRIPT_FILE } from "./transform.mjs";
+import { transform } from "./transform.mjs";
 
 /** What a hook gives for a module. */
 export interface Loaded {
@@ -53,7 +54,7 @@ export function fileOf(path: string | URL): string {
 /** Records the types in a module that Node has loaded. A CommonJS file may be read again, so it is passed to `expectRead`. */
 export function recordIn(url: string, loaded: Loaded, expectRead: (file: string) => void): Loaded {
   const file = url.startsWith("file:") ? fileURLToPath(url) : "";
-  if (!TYPESCRIPT_FILE.test(file)) return loaded;
+  if (!isTypeScript(file)) return loaded;
   const { format, source } = loaded;
   const code = typeof source === "string" ? source : source && new TextDecoder().decode(source);
   const result = code ? { ...loaded, source: withRecordedTypes(code, file) } : loaded;

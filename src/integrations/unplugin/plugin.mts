@@ -1,10 +1,11 @@
 // The plugin for bundlers. Each resolves imports in its own way, with its own aliases, so each is asked.
 
 import { dirname, isAbsolute } from "node:path";
-import { createUnplugin, type UnpluginBuildContext, type UnpluginOptions } from "unplugin";
+import { createUnplugin, type UnpluginOptions } from "unplugin";
 import { ExportReader, OPAQUE, type Request, type Resolution } from "./exports.mjs";
+import { isTypeScript } from "./module-exports.mjs";
 import { resolveAsNode } from "./resolve.mjs";
-import { transform, TYPESCRIPT_FILE } from "./transform.mjs";
+import { transform } from "./transform.mjs";
 
 /** Makes the plugin for each tool. The types are only as exact as a tool's list of plugins needs. */
 export interface TypesPlugin {
@@ -20,8 +21,22 @@ export interface TypesPlugin {
   webpack(): { apply(compiler: unknown): void };
 }
 
-/** What Rollup, Rolldown and Vite add to the context of a hook. */
-interface Context extends UnpluginBuildContext {
+/** The parts of esbuild and webpack that resolve an import. Their own types would need both to be installed. */
+type NativeContext =
+  | {
+      framework: "esbuild";
+      build: {
+        resolve(specifier: string, options: object): Promise<{ path: string; namespace: string; external: boolean }>;
+      };
+    }
+  | {
+      framework: "webpack";
+      loaderContext: { getResolve(options: object): (folder: string, specifier: string) => Promise<string | false> };
+    };
+
+/** The context of a hook. Rollup, Rolldown and Vite have `resolve`, and the other tools a native context. */
+interface Context {
+  getNativeBuildContext?(): NativeContext;
   resolve(specifier: string, importer: string): Promise<{ id: string; external?: unknown } | null>;
   readonly environment?: {
     readonly name: string;
@@ -36,7 +51,7 @@ interface Context extends UnpluginBuildContext {
 async function bundledId(context: Context, { specifier, importer }: Request): Promise<string | undefined> {
   const native = context.getNativeBuildContext?.();
   if (native?.framework === "esbuild") {
-    const options = { importer, resolveDir: dirname(importer), kind: "import-statement" } as const;
+    const options = { importer, resolveDir: dirname(importer), kind: "import-statement" };
     const { path, namespace, external } = await native.build.resolve(specifier, options);
     if (external || !path) return undefined;
     return namespace === "file" ? path : `\0${path}`;
@@ -82,7 +97,7 @@ function createPlugin(): UnpluginOptions {
       filter: { id: { include: /\.[cm]?tsx?(\?|$)/, exclude: /[?&](raw|url)\b/ }, code: "typeslot" },
       async handler(code, id) {
         const [file = ""] = id.split("?");
-        if (!TYPESCRIPT_FILE.test(file)) return undefined;
+        if (!isTypeScript(file)) return undefined;
         const work = transform(code, file, reader);
         let step = work.next();
         while (!step.done) step = work.next(await resolve(this as unknown as Context, step.value));

@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import Module from "node:module";
+import { isTypeScript } from "./module-exports.mjs";
 import { fileOf, recordIn, withRecordedTypes, type Loaded } from "./node-source.mjs";
-import { TYPESCRIPT_FILE } from "./transform.mjs";
 
 interface ModuleInternals {
   readonly prototype: { load: (this: unknown, id: string) => void };
@@ -32,7 +32,7 @@ files.readFileSync = (path, options) => {
 const { load } = modules.prototype;
 modules.prototype.load = function (id) {
   const [file = ""] = id.split("?");
-  if (!TYPESCRIPT_FILE.test(file)) return load.call(this, id);
+  if (!isTypeScript(file)) return load.call(this, id);
   loading = file;
   try {
     return load.call(this, id);

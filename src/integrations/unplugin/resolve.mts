@@ -4,6 +4,7 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, isAbsolute, join, resolve } from "node:path";
+import { env, execArgv } from "node:process";
 import { OPAQUE, type Request, type Resolution } from "./exports.mjs";
 import { resolveExports, resolveImports } from "./libraries.mjs";
 
@@ -16,11 +17,14 @@ interface Manifest {
   readonly imports?: Parameters<typeof resolveImports>[0];
 }
 
+/** Those that Node was started with, by which a workspace's packages may point at their source. */
+function conditionsOfProcess(): string[] {
+  const flags = [...execArgv, env.NODE_OPTIONS].join(" ");
+  return [...flags.matchAll(/(?:^|\s)(?:--conditions|-C)[=\s]+"?([^\s"]+)/g)].flatMap(([, name]) => name ?? []);
+}
+
 /** A package may offer only one of the two. Where it has both, they export the same names. */
-const CONDITIONS = [
-  ["node", "import"],
-  ["node", "require"],
-];
+const CONDITIONS = ["import", "require"].map((way) => ["node", way, ...conditionsOfProcess()]);
 const ENDINGS = ["", ".ts", ".tsx", ".js", ".jsx"];
 
 function isFile(path: string): boolean {
@@ -40,14 +44,19 @@ function manifestIn(folder: string): Manifest | undefined {
 /** TypeScript's imports name a file by what it compiles to, or leave out its extension. */
 function fileAt(path: string): string | undefined {
   const sources = [path.replace(/\.([cm]?)jsx?$/, ".$1ts"), path.replace(/\.jsx?$/, ".tsx")];
-  const guesses = [path, join(path, "index")].flatMap((base) => ENDINGS.map((ending) => base + ending));
+  const guesses = ENDINGS.map((ending) => path + ending);
   const found = [...(path.includes("node_modules") ? [path] : []), ...sources, ...guesses].find(isFile);
   return found && realpathSync(found);
 }
 
+function folderAt(path: string): string | undefined {
+  const main = manifestIn(path)?.main;
+  const mains = main ? [main, join(main, "index")] : [];
+  return [...mains, "index"].map((name) => fileAt(join(path, name))).find(Boolean);
+}
+
 function fileOrFolderAt(path: string): string | undefined {
-  const main = isFile(path) ? undefined : manifestIn(path)?.main;
-  return (main && fileAt(join(path, main))) || fileAt(path);
+  return fileAt(path) ?? folderAt(path);
 }
 
 function foldersAbove(file: string): string[] {
@@ -78,10 +87,11 @@ function inPackage({ specifier, importer }: Request): Resolution {
   }
   const [, name = "", subpath = ""] = /^((?:@[^/]+\/)?[^/]+)\/?(.*)/.exec(specifier) ?? [];
   const installed = folders.map((folder) => join(folder, "node_modules", name));
-  const folder = own?.name === name && own.exports ? home : installed.find((each) => manifestIn(each) ?? fileAt(each));
+  const folder =
+    own?.name === name && own.exports ? home : installed.find((each) => manifestIn(each) ?? folderAt(each));
   if (folder === undefined) return undefined;
   const exports = manifestIn(folder)?.exports;
-  if (!exports) return fileOrFolderAt(join(folder, subpath));
+  if (!exports) return subpath ? fileOrFolderAt(join(folder, subpath)) : folderAt(folder);
   return viaMap(folder, (conditions) => resolveExports(exports, subpath, conditions));
 }
 
@@ -91,7 +101,9 @@ export function resolveAsNode(request: Request, aliases?: ((specifier: string) =
   if (isBuiltin(specifier) || /^[a-z][\w+.-]+:/i.test(specifier)) return OPAQUE;
   try {
     if (/^\.\.?(\/|$)/.test(specifier) || isAbsolute(specifier)) {
-      return fileOrFolderAt(resolve(dirname(importer), specifier));
+      const path = resolve(dirname(importer), specifier);
+      // These name a folder, even if a file beside it has the same name.
+      return /(^|\/)\.{0,2}$/.test(specifier) ? folderAt(path) : fileOrFolderAt(path);
     }
     return aliases?.(specifier).map(fileOrFolderAt).find(Boolean) ?? inPackage(request);
   } catch {

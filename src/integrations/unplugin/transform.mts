@@ -11,9 +11,6 @@ import { hasStrictNullChecks } from "./project.mjs";
 import type { Source } from "./scopes.mjs";
 import { nameOfType, namesakeOf, type Namesake } from "./type-names.mjs";
 
-/** The files that may hold types. */
-export const TYPESCRIPT_FILE = /\.[cm]?tsx?$/;
-
 /** A file with its types recorded. */
 export interface Transformed {
   readonly edited: MagicString;
@@ -55,9 +52,9 @@ class Transform implements Transformed {
       const found = needsType ? yield* this.find(parameter, decorated) : { obstacle: "no-value" };
       const text = type ? this.code.slice(type.start, type.end).replace(/\s+/g, " ") : "";
       const shown = text.length > LONGEST_TYPE ? `${text.slice(0, LONGEST_TYPE)}…` : text;
-      const fields = Object.entries({ line: this.lineAt(start), type: shown, ...found })
+      const fields = Object.entries<unknown>({ line: this.lineAt(start), type: shown, ...found })
         .filter(([, value]) => value !== undefined)
-        .map(([key, value]) => `${key}: ${key === "read" ? value : literal(value)}`);
+        .map(([key, value]) => `${key}: ${key === "read" ? String(value) : literal(value)}`);
       records.push(`{ ${fields.join(", ")} }`);
     }
     // A path from the project's folder keeps the name of the author's home folder out of bundles.

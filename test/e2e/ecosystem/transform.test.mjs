@@ -180,6 +180,22 @@ describe("under tsx", () => {
     });
   }
 
+  test("a workspace's package is found under Node's conditions", async () => {
+    const folder = application({
+      files: {
+        "db.ts": 'import { service } from "typeslot"; @service() export class Db { name = "db"; }',
+        "main.ts": `
+          import { registry, service } from "typeslot";
+          import { Db } from "#db";
+          @service() class Users { constructor(readonly db: Db) {} }
+          console.log(registry.get(Users).db.name);`,
+      },
+    });
+    const imports = { "#db": { development: "./db.ts", default: "./dist/db.js" } };
+    writeJson(join(folder, "package.json"), { type: "module", imports });
+    assert.equal(await node(folder, "--conditions=development", ...TSX, "main.ts"), "db\n");
+  });
+
   test("the manual's example runs", async () => {
     const folder = application({ files: { "main.ts": blockOf("docs/compilers.md", "interface Clock") } });
     assert.equal(await node(folder, ...TSX, "main.ts"), "12\n");

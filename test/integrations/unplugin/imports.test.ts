@@ -29,6 +29,7 @@ describe("the import is kept", () => {
   test.each<[string, string, Files]>([
     ["for a file named by what it compiles to", "./thing.js", { "thing.tsx": CLASS }],
     ["for a folder", "./things", { "things/index.ts": CLASS }],
+    ["for a folder beside a file", "./things/", { "things/index.ts": CLASS, "things.ts": "export {};" }],
     ["for a package's main", "pkg", pkg({ main: "lib/all" }, { "lib/all.js": CLASS })],
     ["for a package's index", "@org/pkg", pkg({}, { "index.js": CLASS }, "@org/pkg")],
     ["for a file in a package", "pkg/thing", pkg({}, { "thing.js": CLASS })],
@@ -47,6 +48,17 @@ describe("the import is dropped", () => {
   test.each<[string, string, Files]>([
     ["for a bare interface", "./thing", { "thing.ts": "interface Thing {}\nexport { Thing };\nexport class Other {}" }],
     ["for a file of declarations", "./thing.js", { "thing.d.ts": "export declare class Thing {}" }],
+    ["for export = of a type", "./thing", { "thing.ts": "namespace All { export interface Thing {} }\nexport = All;" }],
+    [
+      "for CommonJS in a comment",
+      "./thing",
+      { "thing.ts": "export interface Thing {} // Not module.exports or export =" },
+    ],
+    [
+      "for a class exported as a type",
+      "./a",
+      { "a.ts": 'import { Thing } from "./b"; export type { Thing };', "b.ts": CLASS },
+    ],
     ["for a declared class", "./thing", { "thing.ts": "export declare class Thing {}" }],
     ["for an interface of an ES package", "pkg", pkg({}, { "index.js": "export class Other {}" })],
     ["for a package that exports only types", "pkg", pkg({ exports: { types: "./index.d.ts" } })],

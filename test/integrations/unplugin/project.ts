@@ -54,7 +54,7 @@ export async function bundle(folder: string, options: BuildOptions = {}) {
     platform: "node",
     external: Object.keys(PACKAGES),
     plugins: [types.rolldown(), compiler()],
-    checks: { pluginTimings: false },
+    checks: { bundlerTimings: false },
     onLog: (_level, log, print) => print("error", log),
     write: false,
     output: { format: "cjs" },

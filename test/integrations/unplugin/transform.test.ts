@@ -47,6 +47,13 @@ describe("a type is injected by the token of its name", () => {
       },
     ],
     [
+      "for an imported interface, from another file",
+      {
+        "clock.ts": `${IMPORT} import type { Clock } from "only-types"; const Clock = token("Clock"); export { Clock };`,
+        ...main(`import { Clock } from "./clock"; ${passOn} ${taking("a: Clock")}`),
+      },
+    ],
+    [
       "for a global type",
       main(`const Storage = token("Storage"); export { Storage as Clock }; ${taking("a: Storage")}`),
     ],
@@ -100,7 +107,8 @@ describe("deps and @inject win, and load nothing for a type", () => {
     taking("a: Bomb").replace("readonly", "@inject(Db) readonly"),
     taking("a: Bomb").replace("readonly", "@tsyringe.inject(Db) readonly"),
     taking("a: Db, ...more: Bomb[]"),
-    `const deps = [Db]; ${taking("a: Subject").replace("()", "({ deps })")}`,
+    `const deps = [Db]; ${taking("a: Bomb").replace("()", "({ deps })")}`,
+    taking("a: Db").replace("()", "({ deps: Db.length ? [] : undefined })"),
   ])("%s", async (code) => expect(await given({ ...files, ...main(top + code) }, LEGACY())).toEqual({ tag: "Db" }));
 });
 
@@ -111,11 +119,11 @@ test("recorded types and the compiler's metadata work together", async () => {
 
 describe("what cannot be injected is named, with its file and line", () => {
   test.each([
-    ["interface Bare {}", "a: Bare", /its type Bare names no class or token\. Give .* a token of the same name/],
+    ["interface Bare {}", "a: Bare", /its type Bare names no class or token\..* a token of the same name/],
     ["", "a: string", /its type string names no class/],
     ["", "a", /its type is not written\. Write it/],
     ["", `a: {\n${"long: 1; ".repeat(20)}}`, /its type \{ long: 1; .*… names no class/],
-    ['import type { Db } from "./db";', "a: Db", /its type Db is imported as a type only\. Remove the word "type"/],
+    ['import type { Db } from "./db";', "a: Db", /its type Db is imported as a type only\..* remove the word "type"/],
     ['import { Db } from "./db";', "a: Db | null", /its type Db \| null may be null or undefined\..* optional\(\)/],
     ['import { Event } from "only-types";', "a: Event", /its type Event comes from a module that was not found/],
     ["import A = B; import B = A;", "a: A", /its type A names no class/],
@@ -157,6 +165,13 @@ describe("typeslot's decorators are found", () => {
     expect(await given(folder, { plugins: [types.rolldown()] })).toEqual({ tag: "Db" });
   });
 
+  test("under a name that the file gives one", async () => {
+    const subject = taking("a: Db = null").replace("service()", "Singleton");
+    expect(await given(main(`import { Db } from "./db"; const Singleton = service(); ${subject}`))).toEqual({
+      tag: "Db",
+    });
+  });
+
   test("after await import() in a function", async () => {
     const { load } = await runProject(
       {
@@ -187,7 +202,7 @@ describe("a file is left as it is", () => {
 
   test.each([
     ["another library's decorator", `import { service } from "other"; // Not typeslot.\n${taking("a: Date")}`],
-    ["a local function of that name", `${IMPORT} namespace A { function service() {} ${taking("a: Date")} }`],
+    ["none of typeslot's decorators", `import { registry, type service } from "typeslot"; ${taking("a: Date")}`],
     ["no constructor", `${IMPORT} @service() class A { /* It has no constructor. */ }`],
     ["a syntax error", `${IMPORT} ${taking("a: Date")} function (`],
     ["JavaScript", `${IMPORT} ${taking("a: Date")}`, "/project/main.js?from=a.ts"],
