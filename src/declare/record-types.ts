@@ -30,7 +30,7 @@ const ADVICE: Record<Obstacle | "pending", string> = {
   nullable: `may be null or undefined. Leave that out of the type, or ${OR_DEPS}, with optional() around this one`,
   hidden: `is hidden by another value of that name. Rename one of them, or ${OR_DEPS}`,
   "no-module": `comes from a module that was not found, or has only types. Make a token for it, and ${OR_DEPS}`,
-  pending: "is not defined yet. Ask for the class later, once all modules have loaded",
+  pending: "is not defined yet. Ask for the class once all modules have loaded, or add it to the mock of its module",
 };
 
 function injectable({ read, path, tokenOnly }: TypeRecord, decorated: Class): TypeId | "pending" | undefined {

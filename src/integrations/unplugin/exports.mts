@@ -1,6 +1,7 @@
 // Whether an imported name exists at run time. A compiler drops an import that only types use. To keep one for a bare
 // interface would load a module that was never loaded, which may fail, run its effects, or put a server's code in a bundle.
 
+import { createRequire, isBuiltin } from "node:module";
 import type { Obstacle } from "../../declare/record-types.js";
 import { ModuleExports, type NamedExport, type Origin } from "./module-exports.mjs";
 
@@ -47,6 +48,7 @@ export class ExportReader {
     files: Set<string>,
     seen: Set<string>,
   ): Resolving<Export | undefined> {
+    if (isAbsentFromNode(request, path)) return undefined;
     const file = yield request;
     if (file === OPAQUE) return "possible";
     if (file === undefined || /\.d\.[cm]?ts$/.test(file)) return "no-module";
@@ -68,6 +70,12 @@ export class ExportReader {
     if (!origin) return ownExport(named, members);
     return passedOn(origin, yield* follow(origin, origin.name === undefined ? members : [origin.name, ...members]));
   }
+}
+
+/** Even to resolve one of Node's own modules makes a bundler for browsers warn. */
+function isAbsentFromNode({ specifier }: Request, [name = "default"]: readonly string[]): boolean {
+  if (!specifier.startsWith("node:") || !isBuiltin(specifier) || name === "default") return false;
+  return !(name in (createRequire(import.meta.url)(specifier) as object));
 }
 
 function passedOn({ isTypeOnly }: Origin, found: Export | undefined): Export | undefined {

@@ -36,7 +36,7 @@ export function withRecordedTypes(code: string, file: string): string {
   let step = work.next();
   while (!step.done) {
     const key = JSON.stringify(step.value);
-    if (!resolutions.has(key)) resolutions.set(key, resolveAsNode(step.value, aliases));
+    if (!resolutions.has(key)) resolutions.set(key, resolveAsNode(step.value, { aliases }));
     step = work.next(resolutions.get(key));
   }
   if (!step.value) return code;

@@ -1,10 +1,9 @@
-// The plugin for bundlers. Each resolves imports in its own way, with its own aliases, so each is asked.
+// The plugin for bundlers.
 
-import { dirname, isAbsolute } from "node:path";
 import { createUnplugin, type UnpluginOptions } from "unplugin";
-import { ExportReader, OPAQUE, type Request, type Resolution } from "./exports.mjs";
+import { ExportReader, type Request, type Resolution } from "./exports.mjs";
 import { isTypeScript } from "./module-exports.mjs";
-import { resolveAsNode } from "./resolve.mjs";
+import { resolveInTool, type Context } from "./tools.mjs";
 import { transform } from "./transform.mjs";
 
 /** Makes the plugin for each tool. The types are only as exact as a tool's list of plugins needs. */
@@ -19,57 +18,6 @@ export interface TypesPlugin {
   rolldown(): { name: string };
   /** For webpack. */
   webpack(): { apply(compiler: unknown): void };
-}
-
-/** The parts of esbuild and webpack that resolve an import. Their own types would need both to be installed. */
-type NativeContext =
-  | {
-      framework: "esbuild";
-      build: {
-        resolve(specifier: string, options: object): Promise<{ path: string; namespace: string; external: boolean }>;
-      };
-    }
-  | {
-      framework: "webpack";
-      loaderContext: { getResolve(options: object): (folder: string, specifier: string) => Promise<string | false> };
-    };
-
-/** The context of a hook. Rollup, Rolldown and Vite have `resolve`, and the other tools a native context. */
-interface Context {
-  getNativeBuildContext?(): NativeContext;
-  resolve(specifier: string, importer: string): Promise<{ id: string; external?: unknown } | null>;
-  readonly environment?: {
-    readonly name: string;
-    readonly moduleGraph?: {
-      getModuleById(id: string): object | undefined;
-      invalidateModule(module: object): void;
-    };
-  };
-}
-
-/** The id of the module that the tool would bundle for an import, if there is one. */
-async function bundledId(context: Context, { specifier, importer }: Request): Promise<string | undefined> {
-  const native = context.getNativeBuildContext?.();
-  if (native?.framework === "esbuild") {
-    const options = { importer, resolveDir: dirname(importer), kind: "import-statement" };
-    const { path, namespace, external } = await native.build.resolve(specifier, options);
-    if (external || !path) return undefined;
-    return namespace === "file" ? path : `\0${path}`;
-  }
-  if (native?.framework === "webpack") {
-    const resolve = native.loaderContext.getResolve({ dependencyType: "esm" });
-    return (await resolve(dirname(importer), specifier)) || undefined;
-  }
-  const resolved = await context.resolve(specifier, importer);
-  return resolved?.external ? undefined : resolved?.id;
-}
-
-async function resolveInTool(context: Context, request: Request): Promise<Resolution> {
-  // Some tools throw for a module that they do not find.
-  const id = await bundledId(context, request).catch(() => undefined);
-  if (id === undefined) return resolveAsNode(request);
-  // With a query, the file is not what the import gives. Vite marks the packages that it has pre-bundled in that way.
-  return isAbsolute(id) && !id.includes("?") ? id : OPAQUE;
 }
 
 function createPlugin(): UnpluginOptions {
@@ -109,7 +57,11 @@ function createPlugin(): UnpluginOptions {
         return { code: edited.toString(), map };
       },
     },
+    // Rollup reuses a module from its cache if the module's own text is unchanged.
+    rollup: { shouldTransformCachedModule: ({ code }: { code: string }) => code.includes("recordTypes") || null },
     vite: {
+      // A build bundles each Web Worker apart, with plugins of its own.
+      config: () => ({ worker: { plugins: () => [types.vite()] } }),
       // When a file changes, Vite reuses the transformed code of its importers. Theirs may depend on its exports.
       hotUpdate({ file }: { file: string }) {
         const graph = (this as unknown as Context).environment?.moduleGraph;

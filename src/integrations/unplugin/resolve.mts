@@ -23,8 +23,14 @@ function conditionsOfProcess(): string[] {
   return [...flags.matchAll(/(?:^|\s)(?:--conditions|-C)[=\s]+"?([^\s"]+)/g)].flatMap(([, name]) => name ?? []);
 }
 
-/** A package may offer only one of the two. Where it has both, they export the same names. */
-const CONDITIONS = ["import", "require"].map((way) => ["node", way, ...conditionsOfProcess()]);
+/** How an import is to be resolved. */
+export interface Settings {
+  /** The places that tsconfig's `paths` has for a specifier. */
+  readonly aliases?: ((specifier: string) => string[]) | null;
+  readonly platform?: "node" | "browser";
+}
+
+const PROCESS_CONDITIONS = conditionsOfProcess();
 const ENDINGS = ["", ".ts", ".tsx", ".js", ".jsx"];
 
 function isFile(path: string): boolean {
@@ -65,11 +71,12 @@ function foldersAbove(file: string): string[] {
 }
 
 /** Resolves the targets of an `exports` or `imports` field, which are relative to their package. */
-function viaMap(folder: string, targetsFor: (conditions: string[]) => string[]): Resolution {
+function viaMap(folder: string, platform: string, targetsFor: (conditions: string[]) => string[]): Resolution {
   const importer = join(folder, "package.json");
-  const targets = CONDITIONS.flatMap((conditions) => {
+  // A package may offer only one of the two ways. Where it has both, they export the same names.
+  const targets = ["import", "require"].flatMap((way) => {
     try {
-      return targetsFor(conditions);
+      return targetsFor([platform, way, ...PROCESS_CONDITIONS]);
     } catch {
       // The package has nothing for these conditions.
       return [];
@@ -78,12 +85,12 @@ function viaMap(folder: string, targetsFor: (conditions: string[]) => string[]):
   return targets.map((specifier) => resolveAsNode({ specifier, importer })).find((found) => found !== undefined);
 }
 
-function inPackage({ specifier, importer }: Request): Resolution {
+function inPackage({ specifier, importer }: Request, platform: string): Resolution {
   const folders = foldersAbove(importer);
   const home = folders.find((folder) => isFile(join(folder, "package.json")));
   const own = home === undefined ? undefined : manifestIn(home);
   if (specifier.startsWith("#")) {
-    return viaMap(home ?? "", (conditions) => resolveImports(own?.imports ?? {}, specifier, conditions));
+    return viaMap(home ?? "", platform, (conditions) => resolveImports(own?.imports ?? {}, specifier, conditions));
   }
   const [, name = "", subpath = ""] = /^((?:@[^/]+\/)?[^/]+)\/?(.*)/.exec(specifier) ?? [];
   const installed = folders.map((folder) => join(folder, "node_modules", name));
@@ -92,11 +99,11 @@ function inPackage({ specifier, importer }: Request): Resolution {
   if (folder === undefined) return undefined;
   const exports = manifestIn(folder)?.exports;
   if (!exports) return subpath ? fileOrFolderAt(join(folder, subpath)) : folderAt(folder);
-  return viaMap(folder, (conditions) => resolveExports(exports, subpath, conditions));
+  return viaMap(folder, platform, (conditions) => resolveExports(exports, subpath, conditions));
 }
 
-/** What Node would load for an import. `aliases` gives the places that tsconfig's `paths` has for a specifier. */
-export function resolveAsNode(request: Request, aliases?: ((specifier: string) => string[]) | null): Resolution {
+/** What Node would load for an import. */
+export function resolveAsNode(request: Request, { aliases, platform = "node" }: Settings = {}): Resolution {
   const { specifier, importer } = request;
   if (isBuiltin(specifier) || /^[a-z][\w+.-]+:/i.test(specifier)) return OPAQUE;
   try {
@@ -105,7 +112,7 @@ export function resolveAsNode(request: Request, aliases?: ((specifier: string) =
       // These name a folder, even if a file beside it has the same name.
       return /(^|\/)\.{0,2}$/.test(specifier) ? folderAt(path) : fileOrFolderAt(path);
     }
-    return aliases?.(specifier).map(fileOrFolderAt).find(Boolean) ?? inPackage(request);
+    return aliases?.(specifier).map(fileOrFolderAt).find(Boolean) ?? inPackage(request, platform);
   } catch {
     // A package.json is not valid, so Node could not load this either.
     return undefined;

@@ -3,13 +3,14 @@
 
 import { relative } from "node:path";
 import MagicString from "magic-string";
-import { parseSync, type Class } from "oxc-parser";
+import { parseSync, type Class, type Program } from "oxc-parser";
 import type { Obstacle } from "../../declare/record-types.js";
 import { decoratedClasses, type DecoratedClass, type Parameter } from "./classes.mjs";
 import { isImportable, type ExportReader, type Resolving } from "./exports.mjs";
 import { hasStrictNullChecks } from "./project.mjs";
 import type { Source } from "./scopes.mjs";
 import { nameOfType, namesakeOf, type Namesake } from "./type-names.mjs";
+import { isLoadedAnyway } from "./value-uses.mjs";
 
 /** A file with its types recorded. */
 export interface Transformed {
@@ -39,6 +40,7 @@ class Transform implements Transformed {
 
   constructor(
     private readonly code: string,
+    private readonly program: Program,
     private readonly file: string,
     private readonly reader: ExportReader,
   ) {
@@ -85,7 +87,9 @@ class Transform implements Transformed {
 
   private *findImported({ path: [root, ...members] }: Namesake, from: Source): Resolving<Finding> {
     const path = from.name === undefined ? members : [from.name, ...members];
-    const found = yield* this.reader.find({ specifier: from.specifier, importer: this.file }, path, this.files);
+    let found = yield* this.reader.find({ specifier: from.specifier, importer: this.file }, path, this.files);
+    // A module that only the host has, such as "vscode", looks like a package of types unless the file uses it.
+    if (found === "no-module" && isLoadedAnyway(from, this.program)) found = "possible";
     if (!isImportable(found)) return { obstacle: found };
     if (from.isTypeOnly) return { obstacle: "type-import" };
     // To name an export that turns out not to exist would be an error when the module is linked or bundled.
@@ -126,9 +130,10 @@ export function* transform(code: string, file: string, reader: ExportReader): Re
   const mayHaveAny = code.includes("typeslot") && code.includes("@") && code.includes("constructor");
   if (!mayHaveAny || code.includes(`${PREFIX}0`)) return undefined;
   // After a syntax error the parser gives no statements, so the file goes to the compiler as it is.
-  const classes = decoratedClasses(parseSync(file, code).program, code);
+  const { program } = parseSync(file, code);
+  const classes = decoratedClasses(program, code);
   if (classes.length === 0) return undefined;
-  const result = new Transform(code, file, reader);
+  const result = new Transform(code, program, file, reader);
   for (const each of classes) yield* result.record(each);
   return result;
 }

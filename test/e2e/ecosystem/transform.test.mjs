@@ -1,7 +1,7 @@
 // One application, injected by type in each tool, with the packed package and the set-up that the manual gives.
 
 import assert from "node:assert/strict";
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -17,7 +17,7 @@ const { temp, project } = await installFixture(
   ...["type-fest@4", "@types/aws-lambda@8"],
 );
 const here = dirname(fileURLToPath(import.meta.url));
-cpSync(join(here, "fixtures/types/meter"), join(project, "node_modules/meter"), { recursive: true });
+copyFixture("types-packages", join(project, "node_modules"));
 for (const tool of ["tsx", "esbuild", "webpack", "esbuild-loader", "ts-loader", "rollup", "rollup-plugin-esbuild"]) {
   symlinkSync(join(here, "node_modules", tool), join(project, "node_modules", tool), "junction");
 }
@@ -26,6 +26,19 @@ symlinkSync(join(here, "node_modules/@rollup"), join(project, "node_modules/@rol
 const TSX = ["--import", "typeslot/register", "--import", "tsx"];
 const BUNDLE = ["--enable-source-maps", "out/main.mjs"];
 const vitest = bin("vitest", "vitest", project);
+
+const vite = bin("vite", "vite", project);
+
+async function openInVite(t, folder, command) {
+  const { address } = await serve(t, folder, [vite, command, "--host", "127.0.0.1", "--port", "0"]);
+  const browser = await launchChromium();
+  t.after(() => browser.close());
+  const page = await browser.newPage();
+  let loads = 0;
+  await page.on("load", () => loads++).goto(address);
+  const shows = (text) => eventually(async () => assert.equal(await page.textContent("p"), text));
+  return { shows, loads: () => loads };
+}
 
 let folders = 0;
 /** A copy of the application, or of these files. */
@@ -236,6 +249,46 @@ describe("every shape of class gets what it gets from tsc", async () => {
   }
 });
 
+test("Rollup's cache does not hide a token that is added to an interface", async () => {
+  const folder = application({
+    files: {
+      "clock.ts": "export interface Clock {}",
+      "main.ts": `import { service } from "typeslot"; import { Clock } from "./clock";
+        @service() export class Car { constructor(clock: Clock) {} }`,
+    },
+  });
+  await build(
+    folder,
+    `import assert from "node:assert";
+    import { appendFileSync } from "node:fs";
+    import { rollup } from "rollup";
+    import esbuild from "rollup-plugin-esbuild";
+    const run = (cache) => rollup({ input: "main.ts", external: "typeslot", plugins: [types.rollup(), esbuild({ target: "es2022" })], cache });
+    const first = await run();
+    appendFileSync("clock.ts", "export const Clock = {};");
+    const second = await run(first.cache);
+    assert.doesNotMatch((await first.generate({})).output[0].code, /=> Clock/);
+    assert.match((await second.generate({})).output[0].code, /=> Clock/);`,
+  );
+});
+
+test("Vite records the types in a Web Worker", async (t) => {
+  const files = {
+    "vite.config.mjs": viteConfig(true),
+    "index.html": `<p></p><script type="module">
+      new Worker(new URL("./worker.ts", import.meta.url), { type: "module" }).onmessage = ({ data }) => {
+        document.querySelector("p").textContent = data;
+      };</script>`,
+    "worker.ts": `import { registry, service } from "typeslot";
+      @service() class Horn { sound = "beep"; }
+      @service() class Car { constructor(readonly horn: Horn) {} }
+      postMessage(registry.get(Car).horn.sound);`,
+  };
+  const folder = application({ isLegacy: true, files });
+  await node(folder, vite, "build");
+  await (await openInVite(t, folder, "preview")).shows("beep");
+});
+
 test("each tool's types accept the plugin", async () => {
   const config = `
     import types from "typeslot/unplugin";
@@ -256,22 +309,17 @@ test("in Vite's dev server, beside typeslot/vite, edits to a class and to an int
       'import { service } from "typeslot";\n@service() export class Horn { constructor(readonly sound = "beep") {} }',
     "main.ts": `
       import { Meter } from "meter";
+      import { Config } from "server-only";
       import { registry, service } from "typeslot";
       import { Clock, stopped } from "./clock";
       import { Horn } from "./horn";
-      @service() class Car { constructor(readonly meter: Meter, readonly horn: Horn, readonly clock: Clock = stopped) {} }
+      @service() class Car { constructor(readonly meter: Meter, readonly horn: Horn, readonly clock: Clock = stopped, config?: Config) {} }
       const { meter, horn, clock } = registry.register(Meter).get(Car);
       document.querySelector("p")!.textContent = [meter.unit, horn.sound, clock.time].join(" ");
       import.meta.hot!.accept();`,
   };
   const folder = application({ isLegacy: true, files });
-  const { address } = await serve(t, folder, [bin("vite", "vite", project), "--host", "127.0.0.1", "--port", "0"]);
-  const browser = await launchChromium();
-  t.after(() => browser.close());
-  const page = await browser.newPage();
-  let loads = 0;
-  await page.on("load", () => loads++).goto(address);
-  const shows = (text) => eventually(async () => assert.equal(await page.textContent("p"), text));
+  const { shows, loads } = await openInVite(t, folder, "dev");
 
   await shows("km beep stopped");
   edit(join(folder, "horn.ts"), "beep", "honk");
@@ -283,5 +331,5 @@ test("in Vite's dev server, beside typeslot/vite, edits to a class and to an int
     registry.register(Clock, { useValue: { time: "noon" } });`;
   edit(join(folder, "clock.ts"), "// More.", token);
   await shows("km honk noon");
-  assert.equal(loads, 1);
+  assert.equal(loads(), 1);
 });

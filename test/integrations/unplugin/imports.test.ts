@@ -67,6 +67,7 @@ describe("the import is dropped", () => {
     ["for a package that is damaged", "pkg", { "node_modules/pkg/package.json": "{" }],
     ["for types passed on from CommonJS", "./a", { "a.ts": 'export type * from "./b";', "b.js": "exports.a = 1;" }],
     ["for files that pass each other on", "./a", { "a.ts": 'export * from "./b";', "b.ts": 'export * from "./a";' }],
+    ["for an interface of Node's", "node:events", {}],
     ["for a path through a file", "./a.ts/b", { "a.ts": CLASS }],
   ])("%s", async (_name, from, files) => expect(await isImported(from, files)).toBe(false));
 });
@@ -84,4 +85,16 @@ test.each([
   if (Found) registry.register(Found as new () => object, { deps: [] });
   const { a } = registry.get(Subject as Class<{ a: unknown }>);
   expect(a).toEqual(exists ? expect.any(Found) : null);
+});
+
+test.each([
+  ["new Thing()", true],
+  ["[].push(Thing)", true],
+  ["Thing.create()", true],
+  ["class Other extends Thing {}", true],
+  ["class Other implements Thing.Like {}", false],
+  ["let other: Thing", false],
+])("a module that only the host has is read if the file uses it: %s", async (code, isRead) => {
+  const folder = writeProject({ "main.ts": `${taking("host")["main.ts"]} export function use() { ${code} }` });
+  expect((await bundle(folder, { external: ["typeslot", "host"] })).includes("read:")).toBe(isRead);
 });

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { registry, Registry, type Class, type RegistryError } from "typeslot";
 import { container } from "tsyringe";
 import types from "typeslot/unplugin";
-import { createServer } from "vite";
+import { createServer, type Alias } from "vite";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bundle, compiler, runProject, writeProject, type Files } from "./project";
 
@@ -232,28 +232,52 @@ describe("strictNullChecks is read as tsc would", () => {
   });
 });
 
-test("under Vite, a module is transformed again when a file that it takes a type from gains a token", async () => {
-  const root = writeProject({
-    "clock.ts": "export interface Clock {}\nexport const other = 1;",
-    "main.ts": `${IMPORT} import { Clock, other } from "./clock"; ${taking("a: Clock = other")}`,
-  });
-  const alias = { typeslot: join(root, "clock.ts") };
-  const settings = { middlewareMode: true, ws: false, watch: null } as const;
-  const server = await createServer({
-    root,
-    configFile: false,
-    plugins: [types.vite()],
-    resolve: { alias },
-    server: settings,
-  });
-  onTestFinished(() => server.close());
-  const isRead = async () => (await server.transformRequest("/main.ts"))!.code.includes("() => Clock");
-  await server.transformRequest("/clock.ts");
-  expect(await isRead()).toBe(false);
+describe("under Vite's dev server", () => {
+  /** Gives a function that says whether main.ts now reads a value for its parameter's type. */
+  async function serve(files: Files, alias: Alias[] = []) {
+    const root = writeProject({ "empty.ts": "", ...files });
+    const server = await createServer({
+      root,
+      configFile: false,
+      logLevel: "warn",
+      plugins: [types.vite()],
+      resolve: { alias: [{ find: /^typeslot$/, replacement: join(root, "empty.ts") }, ...alias] },
+      server: { middlewareMode: true, ws: false, watch: null, preTransformRequests: false },
+    });
+    onTestFinished(() => server.close());
+    return { root, server, isRead: async () => (await server.transformRequest("/main.ts"))!.code.includes("read:") };
+  }
 
-  writeFileSync(join(root, "clock.ts"), `${CLOCK}\nexport const other = 1;`);
-  server.watcher.emit("change", join(root, "clock.ts"));
-  await vi.waitFor(async () => expect(await isRead()).toBe(true), 10_000);
+  test("a module is transformed again when a file that it takes a type from gains a token", async () => {
+    const { root, server, isRead } = await serve({
+      "clock.ts": "export interface Clock {}\nexport const other = 1;",
+      ...main(`import { Clock, other } from "./clock"; ${taking("a: Clock = other")}`),
+    });
+    await server.transformRequest("/clock.ts");
+    expect(await isRead()).toBe(false);
+
+    writeFileSync(join(root, "clock.ts"), `${CLOCK}\nexport const other = 1;`);
+    server.watcher.emit("change", join(root, "clock.ts"));
+    await vi.waitFor(async () => expect(await isRead()).toBe(true), 10_000);
+  });
+
+  const usingPackage = {
+    "node_modules/pkg/package.json": '{ "type": "module", "exports": "./index.js" }',
+    "node_modules/pkg/index.js": "export const other = 1;",
+    "db.ts": DB,
+    ...main(`import { Db } from "pkg"; ${taking("a: Db")}`),
+  };
+
+  test("a package is not pre-bundled for an interface", async () => {
+    const { server, isRead } = await serve(usingPackage);
+    expect(await isRead()).toBe(false);
+    expect(server.environments.client.depsOptimizer!.metadata.depInfoList).toEqual([]);
+  });
+
+  test("an alias wins over a package", async () => {
+    const { isRead } = await serve(usingPackage, [{ find: "pkg", replacement: "/db.ts" }]);
+    expect(await isRead()).toBe(true);
+  });
 });
 
 describe("under typeslot/migrate, tsyringe gets a class with its recorded types", () => {
