@@ -26,7 +26,7 @@ const OR_DEPS = "list all the parameters in deps";
 const ADVICE: Record<Obstacle | "pending", string> = {
   "no-value": `names no class or token. An interface or alias of your own can have a token of the same name, as in const Clock = token<Clock>("Clock"). For anything else, make a token and ${OR_DEPS}`,
   "no-type": `is not written. Write it, or ${OR_DEPS}`,
-  "type-import": `is imported as a type only. If it is a class or token, remove the word "type" from its import or export. Or ${OR_DEPS}`,
+  "type-import": `is imported as a type only. If it is a class, or has a token of its name, remove the word "type" from its import or export. Or ${OR_DEPS}`,
   nullable: `may be null or undefined. Leave that out of the type, or ${OR_DEPS}, with optional() around this one`,
   hidden: `is hidden by another value of that name. Rename one of them, or ${OR_DEPS}`,
   "no-module": `comes from a module that was not found, or has only types. Make a token for it, and ${OR_DEPS}`,

@@ -86,15 +86,16 @@ class Transform implements Transformed {
   }
 
   private *findImported({ path: [root, ...members] }: Namesake, from: Source): Resolving<Finding> {
+    if (from.isTypeOnly) return { obstacle: "type-import" };
     const path = from.name === undefined ? members : [from.name, ...members];
     let found = yield* this.reader.find({ specifier: from.specifier, importer: this.file }, path, this.files);
     // A module that only the host has, such as "vscode", looks like a package of types unless the file uses it.
     if (found === "no-module" && isLoadedAnyway(from, this.program)) found = "possible";
     if (!isImportable(found)) return { obstacle: found };
-    if (from.isTypeOnly) return { obstacle: "type-import" };
     // To name an export that turns out not to exist would be an error when the module is linked or bundled.
-    if (found === "possible")
+    if (found === "possible") {
       return { read: `() => ${from.name === undefined ? root : this.importBeside(from)}`, path };
+    }
     return { read: `() => ${[root, ...members].join(".")}`, tokenOnly: found === "variable" || undefined };
   }
 

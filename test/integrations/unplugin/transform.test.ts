@@ -112,6 +112,16 @@ describe("deps and @inject win, and load nothing for a type", () => {
   ])("%s", async (code) => expect(await given({ ...files, ...main(top + code) }, LEGACY())).toEqual({ tag: "Db" }));
 });
 
+test.each(["export abstract class", "export default abstract class"])("a base with only @inject: %s", async (start) => {
+  const files = {
+    "base.ts": `${IMPORT} import { Db } from "./db"; ${start} Base { constructor(@inject(Db) z: unknown, readonly a: Db) {} }`,
+    ...main(
+      `import ${start.includes("default") ? "Base" : "{ Base }"} from "./base"; @service() export class Subject extends Base {}`,
+    ),
+  };
+  expect(await given(files, LEGACY())).toEqual({ tag: "Db" });
+});
+
 test("recorded types and the compiler's metadata work together", async () => {
   const plugins = [types.rolldown(), compiler({ experimentalDecorators: true, emitDecoratorMetadata: true })];
   expect(await given(main(`${CLOCK} ${taking("a: Clock")}`), { plugins })).toEqual({ time: "noon" });
