@@ -27,7 +27,7 @@ import {
 import { fixed } from "./declare/fixed-key";
 import { checkKeyClass, generatorRecipe } from "./declare/generator-recipe";
 import type { CacheStats, Lease, LinkedContainer, LoadedPlugin, Override } from "./declare/handles";
-import type { GivenGenerator, HookedProvider, OwnOptions, SetOptions, Wrapper } from "./declare/provider";
+import type { AProvider, Expected, GivenGenerator, SetOptions, Wrapper } from "./declare/provider";
 import { copyDeps, DEPS, providerRecipe, SCOPE_NAME } from "./declare/provider-recipe";
 import type { Callable, Recipe } from "./declare/recipe";
 import { reloader } from "./declare/reloading";
@@ -158,9 +158,9 @@ export class Registry {
   /** Provides a class as itself. Options come from its decorator, if it has one. */
   register(type: Constructor<unknown>): this;
   /** Says how a class's or token's slot is filled. With options alone, it provides a class as itself. */
-  register<T, const D extends readonly Dependency[] = [], V extends T = T, C = unknown>(
+  register<T, const D extends readonly Dependency[] = [], V extends T = T, C = unknown, Used = never>(
     type: TypeId<T> | (C & Constructor<NoInfer<T>>),
-    provider: HookedProvider<NoInfer<V>, D, V> | OwnOptions<NoInfer<C>, D, V>,
+    provider: Expected<AProvider, V, D, Used, C>,
   ): this;
   register(type: TypeId, provider?: unknown): this {
     const scope = this.open();
@@ -276,9 +276,9 @@ export class Registry {
   /**
    * Swaps a provider until `restore()`, and invalidates what was built from it. The original instance comes back then.
    */
-  override<T, const D extends readonly Dependency[] = [], V extends T = T>(
+  override<T, const D extends readonly Dependency[] = [], V extends T = T, Used = never>(
     type: TypeId<T>,
-    provider: HookedProvider<NoInfer<V>, D, V>,
+    provider: Expected<AProvider, V, D, Used>,
   ): Override;
   override(type: TypeId, provider: unknown): Override {
     const restore = override(this.open(), recipeFor(type, provider, "The first argument of override()"));
@@ -288,9 +288,9 @@ export class Registry {
   /** Changes a key class's generator for good, and disposes the old values. */
   replace<K extends Key>(keyClass: KeyClass<K>, generator: NoInfer<GivenGenerator<K>>): this;
   /** Changes a provider for good. The old instance is disposed, after all that was built from it. */
-  replace<T, const D extends readonly Dependency[] = [], V extends T = T>(
+  replace<T, const D extends readonly Dependency[] = [], V extends T = T, Used = never>(
     type: TypeId<T>,
-    provider: HookedProvider<NoInfer<V>, D, V>,
+    provider: Expected<AProvider, V, D, Used>,
   ): this;
   replace(type: TypeId, provider: unknown): this {
     replace(this.open(), recipeFor(type, provider, "The first argument of replace()"));

@@ -24,12 +24,14 @@ import {
   ValueMap,
   type Budget,
   type Class,
+  type ClassDecoratorFor,
   type Dependency,
   type FunctionKey,
   type KeyFunction,
   type KeyGenerator,
   type Lease,
   type Provider,
+  type Token,
   type TypeId,
 } from "typeslot";
 import { useSlots, useSlotState } from "typeslot/react";
@@ -203,6 +205,42 @@ test("@service checks as, deps and hooks against the class", () => {
   // @ts-expect-error -- a hook for another class
   service({ init: (logger: Logger) => logger })(Mesh);
   expectTypeOf(registry.get(NoLogger)).toEqualTypeOf<NoLogger>();
+});
+
+test("@service takes a class that is generic, overloaded or inside generic code", () => {
+  const narrowed = <T extends Mesh>(meshes: Token<T>) => {
+    @service({ deps: [meshes] })
+    class Local {
+      constructor(readonly mesh: Mesh) {}
+    }
+    return Local;
+  };
+  expectTypeOf(narrowed(token<SkinnedMesh>("skinned"))).toBeConstructibleWith(new Mesh());
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a mixin's base must be written so
+  const mixin = <Base extends new (...args: any[]) => object>(base: Base) => {
+    @service({ deps: [Port] })
+    class Mixed extends base {}
+    return Mixed;
+  };
+  expectTypeOf(mixin(Mesh)).toExtend<typeof Mesh>();
+  @service({ deps: [Port] })
+  class Overloaded {
+    constructor(port: number);
+    constructor(host: string, port: number);
+    constructor(readonly portOrHost: number | string) {}
+  }
+  expectTypeOf(registry.get(Overloaded)).toEqualTypeOf<Overloaded>();
+});
+
+test("a user's own decorator may be made of @service", () => {
+  const needing = <const D extends readonly Dependency[]>(deps: D): ClassDecoratorFor<unknown, D> => service({ deps });
+  needing([Mesh, Logger])(Renderer);
+  // @ts-expect-error -- wrong order
+  needing([Logger, Mesh])(Renderer);
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it is what is tested
+  const rendering = <C extends typeof Renderer>(): ((target: C) => void) => service({ deps: [Mesh, Logger] });
+  rendering()(Renderer);
+  expectTypeOf(service({ deps: [Port] })).toEqualTypeOf<ClassDecoratorFor<unknown, readonly [typeof Port]>>();
 });
 
 test("@inject must give what its parameter takes", () => {
@@ -580,6 +618,8 @@ test("the hooks and the server's modifiers keep their dependencies' types", () =
     [Mesh, { path: string }, number | undefined]
   >();
   expectTypeOf(useSlots(["/"].map((path) => page(path)))).toEqualTypeOf<{ path: string }[]>();
+  const useFirst = <T>(dependency: Dependency<T>): T => useSlots([dependency])[0];
+  expectTypeOf(useFirst(Port)).toEqualTypeOf<number>();
   // @ts-expect-error a text is no dependency
   useSlots([Mesh, "text"]);
   expectTypeOf(useSlotState(page("/")).value).toEqualTypeOf<{ path: string } | undefined>();

@@ -6,6 +6,7 @@ import { checkDependency, isKeyClass, type ArgumentsFor, type Dependency, type K
 import { fixed } from "./fixed-key";
 import { CACHE_RULES, checkCombination, checkKeyClass, generatorClassRecipe } from "./generator-recipe";
 import { recordField } from "./injected-fields";
+import type { Decorates, FitsAnyDeps, FitsDeps, MistakeIn } from "./mistakes";
 import { recordInjection } from "./parameters";
 import type { Creates, GeneratorOptions, Implements, ServiceOptions } from "./provider";
 import { BUILD_RULES, classRecipe, copyDeps, DEPS, scopeNameOf, withMulti } from "./provider-recipe";
@@ -13,7 +14,7 @@ import { aliasRecipe, methodOf } from "./recipe";
 import { isClass, type Class, type Constructor, type TypeId } from "./token";
 
 /** A decorator for classes whose instances are `T`, and whose constructor accepts `D` if that is given. */
-export type ClassDecoratorFor<T, D> = (target: Constructor<T, ArgumentsFor<D>>, context?: unknown) => void;
+export type ClassDecoratorFor<T, D> = (target: Constructor<T, NoInfer<ArgumentsFor<D>>>, context?: unknown) => void;
 
 type AcceptsAt<C, I extends number, T> = C extends abstract new (...args: infer Args) => unknown
   ? [T] extends [Args[I]]
@@ -46,6 +47,9 @@ export interface FieldDecoratorFor<T> {
   ): void;
 }
 
+/** A decorator's `deps`. With the first member, the compiler does not make a read-only copy of each list to compare it with. */
+type Deps = Dependency[] | readonly Dependency[] | undefined;
+
 const SERVICE_RULES: Rules = rules({ as: ANYTHING, ...BUILD_RULES });
 const GENERATOR_RULES: Rules = rules({ deps: DEPS, ...CACHE_RULES });
 
@@ -68,8 +72,14 @@ function checkedAlias(other: unknown): TypeId {
 export function service<
   T = unknown,
   const As extends TypeId | readonly TypeId[] = [],
-  const D extends readonly Dependency[] | undefined = undefined,
->(options: ServiceOptions<T, As, D> = {}): ClassDecoratorFor<T & NoInfer<Implements<As>>, NoInfer<D>> {
+  const D extends Deps = undefined,
+  Given = unknown,
+  Fitting extends FitsDeps<Given, D> = FitsAnyDeps,
+>(
+  this: MistakeIn<Fitting>,
+  options?: ServiceOptions<T, As, D>,
+): ClassDecoratorFor<T & NoInfer<Implements<As>>, D> & Decorates<Given, Fitting>;
+export function service(options: ServiceOptions<never, unknown, Deps> = {}): (target: unknown) => void {
   if (typeof options === "function") throw badArgument("Write @service() with its parentheses.");
   checkOptions(options, SERVICE_RULES, "@service()");
   const others = "as" in options ? [...new Set([options.as].flat())].map(checkedAlias) : [];
@@ -91,20 +101,30 @@ export function service<
 }
 
 /** Makes a class with `create(key, context)` the default generator of a key class. The class is a singleton service. */
-export function generator<K extends Key, const D extends readonly Dependency[] | undefined = undefined>(
+export function generator<
+  K extends Key,
+  const D extends Deps = undefined,
+  Given = unknown,
+  Fitting extends FitsDeps<Given, D> = FitsAnyDeps,
+>(
+  this: MistakeIn<Fitting>,
   keyClass: KeyClass<K>,
-  options: NoInfer<GeneratorOptions<K>> & {
-    /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
+  options?: NoInfer<GeneratorOptions<K>> & {
+    /** What to pass to the constructor, in order. Needed where no parameter types are recorded. */
     deps?: D;
-  } = {},
-): ClassDecoratorFor<NoInfer<Creates<K>>, NoInfer<D>> {
+  },
+): ClassDecoratorFor<NoInfer<Creates<K>>, D> & Decorates<Given, Fitting>;
+export function generator(
+  keyClass: KeyClass,
+  options: GeneratorOptions<Key> & { deps?: Deps } = {},
+): (target: unknown) => void {
   checkKeyClass(keyClass, "The first argument of @generator()");
   checkOptions(options, GENERATOR_RULES, "@generator()");
-  checkCombination(keyClass, options as GeneratorOptions<Key>);
+  checkCombination(keyClass, options);
   const declared = { deps: copyDeps(options.deps), isGenerator: true };
   return (target) => {
     checkDecorated(target, "@generator()");
-    const recipe = generatorClassRecipe(keyClass, target, options as GeneratorOptions<Key>);
+    const recipe = generatorClassRecipe(keyClass, target, options);
     declare(target, declared, [classRecipe(target, target, declared), recipe]);
   };
 }

@@ -29,17 +29,16 @@ export type Resolved<D> = D extends { readonly [TYPE]: infer T }
     : never;
 
 // The type of `prototype` is preferred, as it also works for private constructors and generic classes. A bare
-// constructor type such as `new () => T` has no typed prototype, so its return type is used.
+// constructor type such as `new () => T` has no typed prototype, so its return type is used. In generic code this stays
+// unevaluated, and `Extract` then shows the compiler that both branches are of the type `Prototype`.
 type InstanceOf<C, Prototype> = unknown extends Prototype
-  ? C extends abstract new (...args: never) => infer T
-    ? T
-    : unknown
+  ? Extract<C extends abstract new (...args: never) => infer T ? T : unknown, Prototype>
   : Prototype;
 
 /**
  * What each member of a union of dependencies gives. The compiler infers a plain `T` from only one of the members,
- * so a call takes `Dependency<T> | D` and gives `T | Each<D>`. Unlike `Resolved`, this is not left unevaluated in
- * generic code, where the dependency's type has a type parameter in it.
+ * so a call takes `Dependency<T> | D` and gives `T | Each<D>`. Unlike `Resolved`, this is evaluated also for a class
+ * whose type has a type parameter in it.
  */
 export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { prototype: infer T } ? T : never;
 
@@ -50,7 +49,7 @@ export type Each<D> = D extends { readonly [TYPE]: infer T } ? T : D extends { p
 export type Union<D, Kind = Dependency> = [D] extends [Kind] ? unknown : never;
 
 /** The arguments that `deps` gives a constructor. Without `deps`, any constructor will do. */
-export type ArgumentsFor<D> = D extends readonly Dependency[] ? Extract<ResolvedAll<D>, readonly unknown[]> : never;
+export type ArgumentsFor<D> = unknown extends D ? never : D extends readonly unknown[] ? ResolvedAll<D> : never;
 
 /** The options of an async get. A number in their place is ignored, as `keys.map(context.getAsync)` passes one. */
 export interface CallOptions {
@@ -71,7 +70,7 @@ interface Getters {
 }
 
 /** What a list of dependencies gives, in order. */
-export type ResolvedAll<D extends readonly Dependency[]> = { -readonly [I in keyof D]: Resolved<D[I]> };
+export type ResolvedAll<D extends readonly unknown[]> = { -readonly [I in keyof D]: Resolved<D[I]> };
 
 /** What a generator or factory is given while it builds. List it in `deps` to have it injected. */
 export abstract class BuildContext {

@@ -2,6 +2,7 @@
 
 import type { Budget } from "./budget";
 import type { BuildContext, Dependency, Key, Resolved, ResolvedAll } from "./dependency";
+import type { DepsMistake, Inferring } from "./mistakes";
 import type { Stored } from "./storage";
 import type { Constructor, TypeId } from "./token";
 
@@ -43,10 +44,12 @@ export interface TimeLimit {
 type Form = "useClass" | "useFactory" | "useValue" | "useToken" | "fromScope";
 type Only<F extends Form> = Partial<Record<Exclude<Form, F>, never>>;
 
-interface ClassProvider<T, H> extends BuildOptions<H>, Only<"useClass"> {
+/** `Used` and `WrongDeps` are only for the wording of an error. */
+interface ClassProvider<T, H, Used = never, WrongDeps = never> extends BuildOptions<H>, Only<"useClass"> {
   /** The class to construct. Given alone, a class that is itself provided shares its instance. */
-  useClass: Constructor<T>;
-  deps?: undefined;
+  useClass: Constructor<T> | Inferring<Used>;
+  // No `deps` is accepted here. But this is the member that the compiler reports when a list does not fit the class.
+  deps?: WrongDeps | undefined;
 }
 
 interface ClassProviderWithDeps<T, D extends readonly Dependency[], H> extends BuildOptions<H>, Only<"useClass"> {
@@ -56,9 +59,13 @@ interface ClassProviderWithDeps<T, D extends readonly Dependency[], H> extends B
   deps: D;
 }
 
+/** A function of these arguments that gives a `T`. `_Text` is there to be printed in an error, ahead of their types. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export type Factory<_Text, Args extends readonly unknown[], T> = (...args: Args) => T | Promise<T>;
+
 interface FactoryProvider<T, D extends readonly Dependency[], H> extends BuildOptions<H>, Only<"useFactory"> {
   /** Makes the value. It may be async. */
-  useFactory: NoInfer<(...args: ResolvedAll<D>) => T | Promise<T>>;
+  useFactory: NoInfer<Factory<"its parameters must take what deps gives", ResolvedAll<D>, T>>;
   /** What to pass to the factory, in order. */
   deps?: D;
 }
@@ -78,37 +85,46 @@ interface ScopeProvider extends Only<"fromScope"> {
   fromScope: true;
 }
 
-/**
- * A provider whose `init` and `dispose` take an `H`. A call infers `H` from those hooks alone, so a hook that takes a
- * subtype requires a provider of that subtype.
- */
-export type HookedProvider<T, D extends readonly Dependency[], H> =
-  | ClassProvider<T, H>
-  | ClassProviderWithDeps<T, D, H>
-  | FactoryProvider<T, D, H>
-  | ValueProvider<T, H>
-  | AliasProvider<T>
-  | ScopeProvider;
+/** Every kind of provider but a class without `deps`. Its `init` and `dispose` take an `H`. */
+type OtherProvider<T, D extends readonly Dependency[], H> =
+  ClassProviderWithDeps<T, D, H> | FactoryProvider<T, D, H> | ValueProvider<T, H> | AliasProvider<T> | ScopeProvider;
 
 /** How the slot of a `T` is filled. `D` is the list of its dependencies. */
-export type Provider<T, D extends readonly Dependency[] = []> = HookedProvider<T, D, T>;
+export type Provider<T, D extends readonly Dependency[] = []> = ClassProvider<T, T> | OtherProvider<T, D, T>;
 
 /** The options with which the class `C` provides itself. */
-export type OwnOptions<C, D extends readonly Dependency[], H> = BuildOptions<H> &
+type OwnOptions<C, D extends readonly Dependency[], H> = BuildOptions<H> &
   Only<never> &
   NoInfer<
     // This tests whether `C` is `any`, as it is when the compiler checks a subclass's own `register` against this one.
     // The options then drop out, so that a method which takes only a `Provider` is still accepted.
     0 extends 1 & C
       ? never
-      : | (C extends Constructor<H> ? { deps?: undefined } : never)
+      : | (C extends Constructor<H> ? { deps?: DepsMistake<C, D> | undefined } : never)
         | (C extends Constructor<H, ResolvedAll<D>> ? { deps: D } : never)
   >;
+
+/**
+ * What a call takes as a provider. It infers `V` from `init` and `dispose` alone, so a hook that takes a subtype requires
+ * a provider of that subtype. `Used` is the class in `useClass`, and `C` the one that may provide itself. `_Text` is
+ * there to be printed in an error.
+ */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export type Expected<_Text, V, D extends readonly Dependency[], Used, C = never> =
+  | ClassProvider<NoInfer<V>, V, Used, NoInfer<DepsMistake<[Used] extends [never] ? C : Used, D>>>
+  | OtherProvider<NoInfer<V>, D, V>
+  | OwnOptions<NoInfer<C>, D, V>;
+
+/** The text for `Expected`. */
+export type AProvider =
+  "a provider: a value goes in { useValue }, a class in { useClass }, a function in { useFactory }";
 
 /** What `wrap` puts around each value of type `T`. */
 export interface Wrapper<T, D extends readonly Dependency[]> {
   /** Gives what callers get in place of `inner`. It may be async. */
-  useFactory: NoInfer<(inner: T, ...args: ResolvedAll<D>) => T | Promise<T>>;
+  useFactory: NoInfer<
+    Factory<"its parameters must take the inner value, then what deps gives", [inner: T, ...ResolvedAll<D>], T>
+  >;
   /** What to pass to the factory after the inner value. */
   deps?: D;
   /** Runs when the outer value goes. Without it, the outer value is not disposed. */
@@ -119,7 +135,7 @@ export interface Wrapper<T, D extends readonly Dependency[]> {
 export interface ServiceOptions<T, As, D> extends BuildOptions<T> {
   /** One or more other tokens that give this class's instance. */
   as?: As;
-  /** What to pass to the constructor, in order. Needed where the compiler emits no metadata. */
+  /** What to pass to the constructor, in order. Needed where no parameter types are recorded. */
   deps?: D;
 }
 

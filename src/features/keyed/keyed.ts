@@ -88,11 +88,11 @@ function recipeOf(keyFunction: KeyClass, create: Callable, deps: readonly Depend
  * Makes a key function. `create` runs once for each list of arguments, and each registry caches what it gives:
  * `registry.get(sphere(2))`. It may be async. `deps` fill its first parameters.
  */
-export function keyed<F extends CreateWith<D, Model>, const D extends readonly Dependency[] = [], Model = unknown>(
-  name: string,
-  create: F,
-  options?: KeyedOptions<F, D, Model>,
-): KeyFunction<ArgumentsOf<F, D>, ValueOf<F, Model>>;
+export function keyed<
+  F extends CreateWith<"it must take what deps gives, and give the model", D, Model>,
+  const D extends readonly Dependency[] = [],
+  Model = unknown,
+>(name: string, create: F, options?: KeyedOptions<F, D, Model>): KeyFunction<ArgumentsOf<F, D>, ValueOf<F, Model>>;
 export function keyed(name: string, given: unknown, givenOptions: unknown = {}): unknown {
   const [create, options] = [given as Callable, givenOptions as AnyOptions];
   if (typeof name !== "string" || name === "") {
