@@ -111,7 +111,12 @@ function depsOfSet(options: unknown, key: Key, value: unknown): Dependency[] | u
   return copyDeps((options as SetOptions).deps);
 }
 
-/** Holds one slot for each type. A scope is a `Registry` too. */
+function whileOpen(scope: Scope): Scope {
+  if (scope.phase !== "open") throw disposed();
+  return scope;
+}
+
+/** Builds services and cached values when they are asked for, keeps them, and disposes them. A scope is a `Registry` too. */
 export class Registry {
   static {
     keepUnproxied(this, "Registry");
@@ -373,8 +378,7 @@ export class Registry {
 
   /** The scope, for calls that need it to be open. Throws `DISPOSED` once `dispose` has been called. */
   private open(): Scope {
-    if (this.scope.phase !== "open") throw disposed();
-    return this.scope;
+    return whileOpen(this.scope);
   }
 
   /** As `open`, for calls that a disposer may still make while the scope closes. */
@@ -389,9 +393,15 @@ export class Registry {
  * @internal
  */
 export function openScopeBehind(registry: unknown, subject: string): Scope {
-  const scope = scopeBehind(registry, subject);
-  if (scope.phase !== "open") throw disposed();
-  return scope;
+  return whileOpen(scopeBehind(registry, subject));
+}
+
+/**
+ * A scope of the library's own. It bypasses `createScope`, whose calls a hot update takes for a module's, and undoes.
+ * @internal
+ */
+export function newScopeUnder(parent: Scope): Scope {
+  return new Registry(whileOpen(parent) as RegistrySettings)["scope"];
 }
 
 /**

@@ -15,6 +15,8 @@ export interface Reloader {
   started(stop: () => void): void;
   /** Set while an edit is being applied, when some modules are new and others are not yet. It resolves afterwards. */
   readonly update: Promise<void> | undefined;
+  /** How many updates have begun. */
+  readonly updateCount: number;
 }
 
 /** Set only in development, under the plugin. */

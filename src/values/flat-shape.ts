@@ -3,7 +3,8 @@ import { hashAtom, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { classify } from "./kind";
 import { isText, Shape, textReading, type Reading } from "./reading";
-import { readTape, withoutSign, write, type Tape } from "./tape";
+import { withoutSign } from "./snapshot";
+import { readTape, write, type Tape } from "./tape";
 
 /**
  * The fast path for the usual key, whose fields are plain data with the same names, in the same order, as those of the

@@ -10,10 +10,14 @@ type Copy = <T>(value: T) => T;
 /** The `compareBy` objects in each private copy that has any. */
 const comparedByCopy = new WeakMap<object, readonly Compared[]>();
 
+/** As in a `Map`, -0 becomes 0: the two are equal, so what is built must not depend on which came first. */
+export function withoutSign<T>(value: T): T {
+  return value === 0 ? (0 as T) : value;
+}
+
 /** Copies a value one level deep. `copyCompared` decides what stands for an object of a `compareBy` class. */
 export function copyWith<T>(value: T, copyPart: Copy, copyCompared: (object: object) => object): T {
-  // As in a Map, -0 becomes 0: the two are equal, so what is built must not depend on which came first.
-  if (typeof value !== "object") return value === 0 ? (0 as T) : value;
+  if (typeof value !== "object") return withoutSign(value);
   const classified = classify(value);
   if (classified.kind === "compared") return copyCompared(classified.value) as T;
   const copy = copyContent(classified, copyPart);

@@ -8,6 +8,7 @@ import type { Fields } from "./fields";
 import { hashAtom, hashComposite, hashItem, hashKeyFrom, mix } from "./hash";
 import { idOf } from "./identity";
 import { kindOf, MAX_NESTING } from "./kind";
+import { withoutSign } from "./snapshot";
 
 /** Nested values, flattened into one array as the top of this file describes. */
 export type Tape = unknown[];
@@ -60,11 +61,6 @@ function writeArray(array: readonly unknown[], tape: Tape): number | undefined {
     items = (items + hashItem(index, hash)) | 0;
   }
   return hashComposite(ARRAY_HASH, items, 0);
-}
-
-/** As in a `Map`, -0 becomes 0: the two are equal, so what is built must not depend on which came first. */
-export function withoutSign<T>(value: T): T {
-  return value === 0 ? (0 as T) : value;
 }
 
 /** Rebuilds the values on a tape, as new objects. */

@@ -7,7 +7,7 @@ export interface GraphNode {
   readonly name: string;
   /** What provides it. `"external"` is a linked container, and `"missing"` is nothing, or no single provider. */
   readonly kind: "class" | "factory" | "value" | "alias" | "key" | "fromScope" | "external" | "missing";
-  /** For an alias, that of its target. */
+  /** For an alias, that of its target. A factory in a linked container counts as transient, though it may keep its value. */
   readonly lifetime: Lifetime | "resolution";
 }
 
@@ -18,7 +18,7 @@ export interface GraphEdge {
   readonly kind: "dependency" | "optional" | "all" | "lazy" | "alias";
 }
 
-/** The declared dependencies, as plain data. What a build gets through its context is not in it. */
+/** Services and what each needs, as plain data. `registry.graph()` gives what is declared, and an inspector what builds got. */
 export interface Graph {
   readonly nodes: readonly GraphNode[];
   readonly edges: readonly GraphEdge[];

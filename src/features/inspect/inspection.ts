@@ -13,6 +13,7 @@ import { getAsync } from "../../kernel/resolve/requests";
 import { findCaptives } from "./captives";
 import type { Graph, GraphNode } from "./graph";
 import type { Site } from "./sites";
+import { lifetimeOf, nodeKindOf } from "./subjects";
 import { Survey, type SurveyOptions } from "./survey";
 
 const MOST_PRINTED_PROBLEMS = 10;
@@ -86,9 +87,8 @@ async function buildTogether(scope: Scope, deps: readonly Dependency[]): Promise
 }
 
 function kindOf({ binding, isMissing }: Site): GraphNode["kind"] {
-  const kind = binding?.recipe.kind ?? (isMissing ? "missing" : "external");
-  // The survey makes no site for a list: whatever asks for `all(x)` has an edge to each member.
-  return kind === "generator" ? "key" : (kind as Exclude<typeof kind, "list">);
+  if (binding) return nodeKindOf(binding);
+  return isMissing ? "missing" : "external";
 }
 
 /** What the roots reach, as plain data. Unlike `validate`, it also describes a graph that is broken. */
@@ -101,7 +101,9 @@ export function graph(scope: Scope, roots: readonly Dependency[]): Graph {
     nodes: sites.map((site) => {
       const kind = kindOf(site);
       const lifetime =
-        (kind === "alias" ? lifetimes.get(site.needs[0]?.site) : site.binding?.recipe.lifetime) ?? "transient";
+        (kind === "alias"
+          ? lifetimes.get(site.needs[0]?.site)
+          : site.binding && lifetimeOf(site.binding, site.source, site.scope)) ?? "transient";
       lifetimes.set(site, lifetime);
       return { id: idOf(site), name: site.name, kind, lifetime };
     }),

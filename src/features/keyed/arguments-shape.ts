@@ -9,7 +9,8 @@ import type { ArgumentsKey, OwnShape } from "../../values/own-shapes";
 import { BY_TEXT, isText, Shape, textReading, wholeReading, type Reading } from "../../values/reading";
 import { faithfulSnapshot } from "../../values/handed-out";
 import { keepUnproxied } from "../../values/unproxied";
-import { readTape, withoutSign, write, type Tape } from "../../values/tape";
+import { withoutSign } from "../../values/snapshot";
+import { readTape, write, type Tape } from "../../values/tape";
 
 type Arguments = readonly unknown[];
 

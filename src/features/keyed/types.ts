@@ -12,7 +12,9 @@ export interface FunctionKey<Args extends readonly unknown[] = readonly unknown[
 
 /** What `keyed` gives: a function that makes keys. It also stands for their cache, wherever a key class can. */
 export interface KeyFunction<Args extends readonly unknown[], T> {
+  /** The key for these arguments. It builds nothing: pass it to `get`. */
   (...args: Args): FunctionKey<Args, T>;
+  /** What its keys inherit from. */
   readonly prototype: FunctionKey<Args, T>;
   // With a class's forms of these three as well as a function's, it passes for a class that `new` cannot be used on.
   apply: CallableFunction["apply"] & NewableFunction["apply"];

@@ -49,8 +49,6 @@ export function inspect(registry: Registry, options: InspectOptions = {}): Inspe
   const scope = openScopeBehind(registry, "The first argument of inspect()");
   checkOptions(options, OPTIONS, "inspect()");
   const recorder = new Recorder(scope, options.history ?? DEFAULT_HISTORY);
-  // It comes before the listeners, so that one of those can ask why a value has just gone.
-  scope.monitors = new Set([recorder, ...(scope.monitors ?? [])]);
   const stop = addMonitor(scope, recorder);
   reloader?.started(stop);
   return {

@@ -6,6 +6,7 @@ import { Optional } from "../../declare/modifiers";
 import type { Recipe } from "../../declare/recipe";
 import type { TypeId } from "../../declare/token";
 import type { GraphEdge, GraphNode } from "../../features/inspect/graph";
+import { lifetimeOf, nodeKindOf } from "../../features/inspect/subjects";
 import { slotOf } from "../../kernel/bindings/lookup";
 import { OuterBinding, type Binding } from "../../kernel/bindings/scope";
 import { bindingOf } from "../../kernel/bindings/storage";
@@ -76,14 +77,15 @@ export class Nodes {
 
   /** The node of a binding that is in use. */
   of(binding: Binding): Node {
-    const { token, kind, lifetime, multi, deps } = binding.recipe;
+    const { token, kind, multi, deps } = binding.recipe;
     const node = this.named(token, binding.nameOf());
-    node.kind = kind === "generator" ? "key" : (kind as Exclude<typeof kind, "list">);
+    node.kind = nodeKindOf(binding);
     node.isKeyClass = kind === "generator" && !(binding instanceof OuterBinding);
     const target = kind === "alias" && !multi ? deps?.[0] : undefined;
     // A value that each request registers for itself, such as its user, would be misnamed a singleton.
-    if (kind !== "alias") node.lifetime = kind === "value" && binding.scope.parent ? "scoped" : lifetime;
+    if (kind !== "alias") node.lifetime = kind === "value" && binding.scope.parent ? "scoped" : lifetimeOf(binding);
     if (target && !(target instanceof Modifier)) this.aliases.set(token, new WeakRef(target));
+    else if (kind !== "alias" && !(binding instanceof OuterBinding)) this.aliases.delete(token);
     return node;
   }
 

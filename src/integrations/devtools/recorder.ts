@@ -6,9 +6,9 @@ import type { Binding, Scope } from "../../kernel/bindings/scope";
 import { bindingOf } from "../../kernel/bindings/storage";
 import type { Cache } from "../../kernel/caches/cache";
 import { now } from "../../kernel/graph/clock";
-import { isWithin, subtreeOf } from "../../kernel/graph/edges";
+import { isWithin, membersOfList, subtreeOf } from "../../kernel/graph/edges";
 import type { Entry, Invalidation, Monitor, Slot } from "../../kernel/graph/entry";
-import type { BareEvent, RemovalReason } from "../../kernel/graph/event-types";
+import type { RemovalReason } from "../../kernel/graph/event-types";
 import { innerOf } from "../../kernel/graph/outer-entries";
 import { Causes, stepOf, type Step } from "./causes";
 import { History } from "./history";
@@ -60,11 +60,11 @@ export class Recorder implements Monitor {
     this.slowBuilds.sort((a, b) => b.ms - a.ms).splice(MOST_SLOW_BUILDS);
   }
 
-  onEvent(event: BareEvent, entry: Entry | undefined): void {
+  onRemoval(entry: Entry, reason: RemovalReason): void {
     // An invalidation has been recorded already, with its path.
-    if (event.type !== "remove" || event.reason === "invalidated" || !entry || innerOfSameSlot(entry)) return;
+    if (reason === "invalidated" || innerOfSameSlot(entry)) return;
     this.history.nextTurn();
-    this.remember(entry, event.reason, stepOf(entry, this.nodes.of(bindingOf(entry) as Binding)));
+    this.remember(entry, reason, stepOf(entry, this.nodes.of(bindingOf(entry) as Binding)));
   }
 
   onInvalidation(invalidation: Invalidation): void {
@@ -141,7 +141,7 @@ export class Recorder implements Monitor {
     };
     const anchors = subtreeOf(this.scope).map(({ ownedEntries }) => ownedEntries);
     for (const anchor of anchors.concat(cachesUnder(this.scope).flatMap(([, { eviction }]) => eviction?.lists ?? []))) {
-      for (let entry = anchor.next; entry !== anchor; entry = entry.next) read(entry);
+      for (const entry of membersOfList(anchor)) read(entry);
     }
   }
 }

@@ -5,11 +5,15 @@ import type { RemovalReason } from "../../kernel/graph/event-types";
 
 /** The figures of one key class or key function, summed over all scopes. */
 export interface CacheSnapshot {
+  /** The name of the key class or key function. */
   readonly name: string;
-  /** These four are as in `stats`. The counters include scopes that have ended since `inspect` was called. */
+  /** How many values are cached. */
   readonly size: number;
+  /** As in `stats`. This and the next two include scopes that have ended since `inspect` was called. */
   readonly hits: number;
+  /** Gets that started a build. */
   readonly misses: number;
+  /** Values that a limit has removed. */
   readonly evictions: number;
   /** How many builds have failed since `inspect` was called. An aborted build does not count. */
   readonly failures: number;
@@ -21,6 +25,7 @@ export interface CacheSnapshot {
 
 /** A registry at one moment, as plain JSON. */
 export interface Snapshot {
+  /** One for each key class or key function that is in use. */
   readonly caches: readonly CacheSnapshot[];
   /** What builds really got, through their context too. A key class is one node. */
   readonly graph: Graph;
@@ -28,6 +33,7 @@ export interface Snapshot {
 
 /** Why a value went. */
 export interface Removal {
+  /** As in a "remove" event. */
   readonly reason: RemovalReason;
   /** The names from what was invalidated down to the value, each built from the one before. For any other reason, only the value's. */
   readonly path: readonly string[];

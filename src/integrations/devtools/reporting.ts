@@ -57,9 +57,9 @@ function graphReport(recorder: Recorder): Pick<Report, "nodes" | "edges"> {
   const all = recorder.nodes.list();
   const nodes = all.map((node): NodeReport => {
     const { id, name, kind, lifetime, builds, totalMs, failures } = node;
-    const activity = { failures, building: building.get(node) ?? 0 };
-    const cache = { name, size: 0, ...node.ended, ...sums.get(node), ...activity, leased: leased.get(node) ?? 0 };
-    return { id, name, kind, lifetime, builds, totalMs, ...activity, cache: node.isKeyClass ? cache : undefined };
+    const counts = { failures, building: building.get(node) ?? 0 };
+    const cache = { name, size: 0, ...node.ended, ...sums.get(node), ...counts, leased: leased.get(node) ?? 0 };
+    return { id, name, kind, lifetime, builds, totalMs, ...counts, cache: node.isKeyClass ? cache : undefined };
   });
   const edges = all.flatMap(({ id, needs }) =>
     Array.from(needs, ([need, kind]): GraphEdge => ({ from: id, to: need.id, kind })),

@@ -1,6 +1,6 @@
 const SMALLEST_SWEPT = 64;
 
-/** A set whose members may die without a word. It drops the dead ones when it is read, or has doubled in size. */
+/** A set that is not told when a member is no longer needed. It looks for such members when it is read, or has doubled in size. */
 export class SweptSet<Member> extends Set<Member> {
   private sweepAt = SMALLEST_SWEPT;
 

@@ -20,7 +20,7 @@ function ownRecordOf({ history }: Recorder, target: TypeId | Key): RemovalRecord
   return history.find(target, undefined);
 }
 
-/** What the token was last seen to be an alias of. To look it up could change which provider the registry chooses. */
+/** What the token was last seen to be an alias of. A real lookup could change which provider the registry later chooses. */
 function aliasedBy({ nodes }: Recorder, target: TypeId | Key): TypeId | Key | undefined {
   return target instanceof Key ? undefined : nodes.aliases.get(target)?.deref();
 }

@@ -41,7 +41,7 @@ export class Instruments {
   private readonly observables: Record<keyof Figures, Observable>;
   private readonly totals = new Map<string, Figures>();
   /** Each cache's figures when they were last taken. */
-  private readonly taken = new WeakMap<Cache, Figures>();
+  private readonly taken = new WeakMap<Cache, Omit<Figures, "size">>();
   /** These two keep anything from counting twice where two calls of `instrument` overlap. */
   private readonly underWay = new WeakSet<Entry>();
   private lastOutage: BareEvent | undefined = undefined;
@@ -114,8 +114,8 @@ export class Instruments {
   }
 
   private skip(cache: Cache): void {
-    const { hits, misses, evictions, size } = cache;
-    this.taken.set(cache, { hits, misses, evictions, size });
+    const { hits, misses, evictions } = cache;
+    this.taken.set(cache, { hits, misses, evictions });
   }
 
   private caches(): Set<Cache> {

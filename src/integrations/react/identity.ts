@@ -10,7 +10,7 @@ import { kindOf } from "../../values/kind";
 
 /** A value that is equal, by the rules for keys, for any two dependencies that are written alike. */
 export function identityOf(dependency: Dependency): unknown {
-  if (dependency instanceof Key) return comparable(dependency, new Set());
+  if (dependency instanceof Key) return comparable(dependency, new Map());
   if (dependency instanceof Optional) return ["optional", identityOf(dependency.target)];
   if (dependency instanceof Lazy) return ["lazy", identityOf(dependency.target)];
   if (dependency instanceof All) return ["all", identityOf(dependency.type), dependency.compare];
@@ -19,14 +19,17 @@ export function identityOf(dependency: Dependency): unknown {
 }
 
 /** A transient's key may hold anything. What the rules for keys refuse in it is compared by reference. */
-function comparable(value: unknown, seen: Set<object>): unknown {
+function comparable(value: unknown, known: Map<object, unknown>): unknown {
   if (!isReference(value) || isHashable(value)) return value;
+  if (known.has(value)) return known.get(value);
   const isKey = value instanceof Key && kindOf(value) === "key";
-  if (seen.has(value) || !(isKey || isPlain(value) || Array.isArray(value))) return byIdentity(value);
-  seen.add(value);
-  const fields = Reflect.ownKeys(value).map((name) => [name, comparable(Reflect.get(value, name), seen)]);
+  if (!(isKey || isPlain(value) || Array.isArray(value))) return byIdentity(value);
+  // If the value turns up inside itself, this is what stands for it there.
+  known.set(value, byIdentity(value));
+  const fields = Reflect.ownKeys(value).map((name) => [name, comparable(Reflect.get(value, name), known)]);
   // The function at the front keeps this from being equal to an array of the user's.
-  return [comparable, isKey && classOfKey(value as Key), new Map(fields as [PropertyKey, unknown][])];
+  known.set(value, [comparable, isKey && classOfKey(value as Key), new Map(fields as [PropertyKey, unknown][])]);
+  return known.get(value);
 }
 
 function isHashable(value: object): boolean {

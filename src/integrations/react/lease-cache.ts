@@ -30,8 +30,8 @@ export class LeaseCache implements LeaseOwner {
    */
   private stopGrace: (() => void) | undefined = undefined;
   private readonly overdueClaims = new Set<SharedLease>();
-  /** Pending builds whose render has gone to an error boundary for another's failure, and so will not hear of theirs. */
-  private readonly unheard = new WeakSet<SharedLease>();
+  /** Pending builds whose render threw another dependency's error. If one fails, the next render builds it again. */
+  private readonly abandonedBuilds = new WeakSet<SharedLease>();
 
   constructor(
     private readonly scope: Scope,
@@ -50,12 +50,12 @@ export class LeaseCache implements LeaseOwner {
    */
   claim(dependency: Dependency, mounted?: SharedLease): SharedLease {
     const found = this.sharedLeases.get(identityOf(dependency));
-    // It needs no claim. That would outlast a render that React throws away, and so put off the abort of its build.
+    // The mounted component holds this lease already. A claim would outlast a discarded render, and delay the abort of its build.
     if (found && found === mounted) return found;
-    const isOver = found?.failure && (this.unheard.has(found) || this.failures.isOver(found));
+    const isOver = found?.failure && (this.abandonedBuilds.has(found) || this.failures.isOver(found));
     const shared = found && !isOver ? found : this.open(dependency, found);
     this.overdueClaims.delete(shared);
-    this.unheard.delete(shared);
+    this.abandonedBuilds.delete(shared);
     shared.claim();
     return shared;
   }
@@ -70,7 +70,7 @@ export class LeaseCache implements LeaseOwner {
     const waiting = leases.filter(({ pending }) => pending !== undefined);
     if (failed[0]) {
       for (const shared of new Set(failed)) this.failures.noteThrow(shared);
-      for (const shared of waiting) this.unheard.add(shared);
+      for (const shared of waiting) this.abandonedBuilds.add(shared);
       throw failed[0].failure?.error;
     }
     if (waiting.length === 0) return leases;
@@ -89,7 +89,7 @@ export class LeaseCache implements LeaseOwner {
     for (let restarts = 0; ; restarts++) {
       const leases = dependencies.map((dependency) => this.claim(dependency));
       // One build may have invalidated the value of an earlier one.
-      const outdated = dependencies.find((_dependency, at) => leases[at]?.isStale);
+      const outdated = dependencies.find((_dependency, at) => leases[at]?.hasLeftCache);
       if (!outdated) return leases;
       if (restarts === MAX_RESTARTS) throw alwaysInvalidated(nameOfDependency(outdated));
     }

@@ -50,7 +50,7 @@ export class SharedLease implements Attempt {
   /** Whether a render has suspended on that build, and so wants it though no component has mounted. */
   isAwaited = false;
   /** Whether it has left the cache. */
-  isStale = false;
+  hasLeftCache = false;
   /** Changes whenever the components that use it must render again. No two shared leases ever have the same. */
   version = newVersion();
   readonly startedAt = now();
@@ -66,7 +66,7 @@ export class SharedLease implements Attempt {
 
   /** Whether a later render may still find it. A server renders only once. */
   private get isLasting(): boolean {
-    return !this.isStale && !this.owner.isOnServer;
+    return !this.hasLeftCache && !this.owner.isOnServer;
   }
 
   /** Asks for the value. */
@@ -80,7 +80,7 @@ export class SharedLease implements Attempt {
     };
     const onFailure = (error: unknown): void => {
       // One that has left the cache hears only of its own abort.
-      if (!this.isStale) this.failure = { error };
+      if (!this.hasLeftCache) this.failure = { error };
       if (this.isLasting) this.stopWatching = watchFailure(dependency, scope, onChange);
       this.buildEnded();
     };
@@ -150,8 +150,8 @@ export class SharedLease implements Attempt {
   }
 
   private leaveCache(): void {
-    if (this.isStale) return;
-    this.isStale = true;
+    if (this.hasLeftCache) return;
+    this.hasLeftCache = true;
     this.stopWatching?.();
     this.owner.remove(this);
     this.changed();

@@ -1,5 +1,5 @@
-// A lease hears when its value is invalidated. These are the changes that no lease hears of, and after which a get
-// would give something else than the components have.
+// Watches for what no lease reports: a new provider for a list or for an absent optional value, and a change to what
+// has failed.
 
 import { Key, Modifier, type Dependency } from "../../declare/dependency";
 import { fixed } from "../../declare/fixed-key";

@@ -21,13 +21,13 @@ type RouteContext = Partial<Record<(typeof LATE_HOOKS | typeof EARLY_HOOKS)[numb
   errorHandler?: ErrorHandler;
 };
 
-const scopesByRequest = new WeakMap<object, readonly RequestScope[]>();
+const scopesByFastifyRequest = new WeakMap<object, readonly RequestScope[]>();
 const followedRoutes = new WeakSet<RouteContext>();
 let contextSymbol: symbol | undefined;
 
 function followed(hook: Hook): Hook {
   return (request, ...rest) => {
-    const scopes = scopesByRequest.get(request);
+    const scopes = scopesByFastifyRequest.get(request);
     if (!scopes) return hook(request, ...rest);
     let isRunning = true;
     const end = (): void => {
@@ -59,7 +59,7 @@ function followedIfAsync(hook: Hook, at = 0): Hook {
   if (!isAsyncFunction(hook)) return hook;
   return function (this: unknown, ...args) {
     const result = hook.apply(this, args) as Promise<unknown>;
-    for (const scope of scopesByRequest.get(args[at] as object) ?? []) void scope.keepDuring(result);
+    for (const scope of scopesByFastifyRequest.get(args[at] as object) ?? []) void scope.keepDuring(result);
     return result;
   };
 }
@@ -69,7 +69,7 @@ function followedIfAsync(hook: Hook, at = 0): Hook {
  * were added before a plugin loaded. So the hooks are wrapped in its own record of the route, on the first request.
  */
 export function followHooks(request: object, scopes: readonly RequestScope[]): void {
-  scopesByRequest.set(request, scopes);
+  scopesByFastifyRequest.set(request, scopes);
   if (!contextSymbol || !(contextSymbol in request)) {
     contextSymbol = Object.getOwnPropertySymbols(request).find(({ description }) => description === "fastify.context");
   }

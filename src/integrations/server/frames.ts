@@ -17,7 +17,7 @@ interface SharedBuild {
   readonly keeper: Scope | undefined;
 }
 
-/** What the calling code has in place of a request. */
+/** What the async context carries: the current scope, the mark of a shared build, or nothing. */
 export type Frame = Scope | SharedBuild | undefined;
 
 /** The frame of a singleton's build, and of any other value that the root keeps. */

@@ -2,7 +2,7 @@ import { rethrow } from "../../kernel/construct/steps";
 import type { Emitter } from "./listeners";
 import { answerOnEnd, answerWithStream, followResponse, type Incoming, type Outgoing } from "./node-http";
 import type { PlainRequest, RequestScopeOptions, ScopeParent } from "./options";
-import { scopeOpener, type RequestScope } from "./request-scope";
+import { lastScopeOf, scopeOpener, type RequestScope } from "./request-scope";
 
 interface Context {
   readonly req: Incoming;
@@ -14,15 +14,11 @@ interface Readable extends Emitter {
   read?(...args: unknown[]): unknown;
 }
 
-/** The scope of each response's last middleware, which is the one that its handler has. */
-const innermost = new WeakMap<Outgoing, RequestScope>();
-
 /** Koa pipes a streamed body to the response after all its middleware has returned, and so outside the scope. */
-function followBody(scope: RequestScope, response: Outgoing): void {
-  innermost.set(response, scope);
-  response.once("pipe", (body: Readable) => {
+function followBody(scope: RequestScope, { req, res }: Context): void {
+  res.once("pipe", (body: Readable) => {
     const read = body.read?.bind(body);
-    if (read) body.read = (...args) => (innermost.get(response) ?? scope).run(() => read(...args));
+    if (read) body.read = (...args) => lastScopeOf(req).run(() => read(...args));
     answerWithStream(scope, body);
   });
 }
@@ -31,7 +27,7 @@ function followBody(scope: RequestScope, response: Outgoing): void {
 function followErrors(scope: RequestScope, context: Context): void {
   const onerror = context.onerror.bind(context);
   context.onerror = (error) => {
-    (innermost.get(context.res) ?? scope).run(() => onerror(error));
+    lastScopeOf(context.req).run(() => onerror(error));
     // If the client has left, Koa does not end the response of a request that failed.
     if (error && scope.isClosed) scope.answered();
   };
@@ -52,7 +48,7 @@ export function koaScopes<Request extends object = PlainRequest>(
     scope.beginWork();
     followResponse(scope, context.req, context.res);
     answerOnEnd(scope, context.res);
-    followBody(scope, context.res);
+    followBody(scope, context);
     followErrors(scope, context);
     try {
       await scope.setUp(next, rethrow);

@@ -1,4 +1,5 @@
-// Ties a request's scope to Node's request and response, which all four frameworks are built on.
+// Ties a request's scope to Node's request and response, which Express, Fastify and Koa use, as Hono does under
+// @hono/node-server.
 
 import { NativePromise } from "../../values/promises";
 import { scopeListeners, type Emitter } from "./listeners";

@@ -7,7 +7,7 @@ import { tracksWork, waitUntil } from "../../kernel/graph/wait-until";
 import { scopeBehind, type Registry } from "../../registry";
 import { isReference } from "../../values/identity";
 import { ignore, NativePromise, soon } from "../../values/promises";
-import { LONGEST_DELAY, unref } from "../../values/timers";
+import { LONGEST_DELAY, startTimer } from "../../values/timers";
 import { runInScope, scopesOfRequests } from "./frames";
 import type { RequestScopeOptions, ScopeParent } from "./options";
 
@@ -31,7 +31,7 @@ export class RequestScope {
   private bodyTasks = 0;
   private isAnswered = false;
   private hasEnded = false;
-  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  private stopTimer: () => void = ignore;
   private readonly scope: Registry;
   private readonly root: Root;
   /** The scope that a later middleware has made under this one, until that has ended. */
@@ -137,15 +137,14 @@ export class RequestScope {
   /** Calls `then` after `grace` ms, unless the scope is disposed first. It cancels the timer of an earlier call. */
   afterGrace(then: () => void, longest = Infinity): void {
     const ms = Math.min(this.grace, longest);
-    clearTimeout(this.timer);
+    this.stopTimer();
     if (ms > LONGEST_DELAY || this.hasEnded) return;
-    // A handler that never ends must not keep the process from ending.
-    this.timer = unref(setTimeout(then, ms));
+    this.stopTimer = startTimer(ms, then);
   }
 
   private disposeIfOver(): void {
-    // The code that ended the response is still on the call stack, and may use the scope on its next line.
     if (this.openTasks > 0 || !this.isClosed) return;
+    // This waits a microtask, since the code that ended the response may use the scope on its next line.
     soon(() => {
       if (this.isNeeded()) return;
       if (this.bodyTasks === 0) this.end();
@@ -160,7 +159,7 @@ export class RequestScope {
   private end(): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    clearTimeout(this.timer);
+    this.stopTimer();
     // Disposing this scope would dispose the inner one too, which may have a longer grace.
     if (!this.inner) this.dispose();
   }
@@ -178,6 +177,11 @@ export class RequestScope {
 
 /** The scopes of each request, oldest first. */
 const scopesByRequest = new WeakMap<object, RequestScope[]>();
+
+/** For a request that has a scope: that of its last middleware, which is the one that its handler has. */
+export function lastScopeOf(identity: object): RequestScope {
+  return scopesByRequest.get(identity)?.at(-1) as RequestScope;
+}
 
 /** Whether this is the content type of server-sent events. */
 export function isEventStream(contentType: unknown): boolean {

@@ -12,7 +12,7 @@ const POLL_EVERY = 1000;
 const MESSAGES_ARRIVE_WITHIN = 400;
 
 /** What the tracker keeps up to date. */
-export interface Memory {
+export interface CachedValues {
   /** The record with this id has changed. */
   check(id: string): void;
   /** Any record may have changed. */
@@ -29,12 +29,12 @@ export class ChangeTracker implements ChangeListener {
   private history: string | undefined = undefined;
   /** Set if messages may have been lost since the count was last compared. */
   private wasCutOff = true;
-  private isDeafnessReported = false;
+  private isListenFailureReported = false;
   private timer: ReturnType<typeof setInterval> | undefined = undefined;
 
   constructor(
     private readonly connection: Connection,
-    private readonly memory: Memory,
+    private readonly memory: CachedValues,
   ) {}
 
   start(): void {
@@ -64,14 +64,14 @@ export class ChangeTracker implements ChangeListener {
   }
 
   listening(): void {
-    this.isDeafnessReported = false;
+    this.isListenFailureReported = false;
     this.catchUp();
   }
 
   cannotListen(cause: unknown): void {
     // A store that is down has been reported as such. If the back end still cannot listen afterward, it says so again.
-    if (this.isDeafnessReported || this.connection.isDown) return;
-    this.isDeafnessReported = true;
+    if (this.isListenFailureReported || this.connection.isDown) return;
+    this.isListenFailureReported = true;
     this.memory.report(cannotListen(cause));
   }
 

@@ -94,14 +94,14 @@ function revoke({ session, keyId }: StoredValue, stale: Entry[]): Promise<unknow
   return session.connection.send(keyId);
 }
 
-/** A caller who does not wait hears of an outage as such. Any other failure has no caller. */
+/** Reports a failure that nobody may be awaiting. `STORE_FAILED` is left out, since the outage has been reported. */
 function unawaited(root: Root, sent: Promise<unknown>): Promise<unknown> {
   const ended = sent.catch((error: unknown) => hasCode(error, "STORE_FAILED") || report(root, error));
   waitUntil(root, ended);
   return sent;
 }
 
-/** The registry's seam. */
+/** What the store does at each invalidation, `set`, refresh and override. */
 export const storeHooks: ChangeHooks = {
   addingGenerator(scope, recipe) {
     const name = storedClasses.get(recipe)?.options.name;

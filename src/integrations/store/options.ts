@@ -6,7 +6,10 @@ import { keyIdentity } from "./format/key-identity";
 export interface StoredOptions<K, T, Data> {
   /** The key class's identity in the store. */
   name: string;
-  /** Raise it when the values change their form or meaning. Each version has values of its own. The default is 1. */
+  /**
+   * Raise it when the values change their form or meaning. Each version has values of its own. The default is 1.
+   * Stored values that were built from these are still loaded, so raise their versions too.
+   */
   version?: number;
   /** Turns a value into plain data. Without it, the value must be plain data itself. */
   encode?: (value: T) => Data | Promise<Data>;

@@ -7,7 +7,7 @@ import { emit, report } from "../../kernel/graph/report";
 import { isUnfinished } from "../../kernel/graph/states";
 import { inBackground } from "../../values/background";
 import type { Backend, StoreOptions } from "./backend";
-import { ChangeTracker, type Memory } from "./change-tracker";
+import { ChangeTracker, type CachedValues } from "./change-tracker";
 import { Connection, type Outage } from "./connection";
 import { hasToken, type Stamp } from "./format/records";
 import { NO_TOKEN, StampIndex } from "./stamp-index";
@@ -30,7 +30,7 @@ export class Overlap {
 }
 
 /** The state behind a `Store`. */
-export class Session implements Memory {
+export class Session implements CachedValues {
   readonly connection: Connection;
   readonly lease: number;
   readonly maxValueBytes: number;

@@ -69,7 +69,8 @@ export class StoredValue {
   /** The stamps under which the session's index lists it. */
   private indexed: readonly Stamp[] = [];
   private lock: Lock | undefined = undefined;
-  private isTrusted = false;
+  /** Whether it has taken stamps from the store for its own key and class. */
+  private hasStamps = false;
   private localDrops = 0;
   /** What a requested refresh will write, from when it is built until it takes over. */
   private prepared: { readonly expiresAt: number; readonly data: Uint8Array | undefined } | undefined = undefined;
@@ -91,7 +92,7 @@ export class StoredValue {
     return `${this.keyId}:${this.type.options.version ?? 1}`;
   }
 
-  /** The tokens of a key and its class outlast the value, which is what lets it be used to its end. */
+  /** How long the tokens of a key and its class are kept. They must outlast the value, which cannot be loaded without them. */
   private get tokenLife(): number {
     return 2 * this.type.keep + this.session.lease;
   }
@@ -126,7 +127,7 @@ export class StoredValue {
     } finally {
       this.session.overlaps.delete(overlap);
     }
-    if (!this.isTrusted) this.distrust();
+    if (!this.hasStamps) this.markAsLocal();
     const { signal } = context;
     if (signal.aborted) this.lock?.release();
     signal.throwIfAborted();
@@ -141,18 +142,19 @@ export class StoredValue {
     const sources = this.stampsOfSources(entry.extras?.refresh?.old);
     const expiresAt = fixExpiry(entry);
     const data = await encodeValue(entry, type);
-    const under = this.isTrusted && !this.isBypassed() ? await sources : undefined;
+    const under = this.hasStamps && !this.isBypassed() ? await sources : undefined;
     if (this.isRequested) {
       this.prepared = { expiresAt, data };
       // If a stamp is dead, this drops the entry and the refresh starts again. `replace` checks once more, atomically.
-      if (this.isTrusted) await session.dropDead([...this.indexed, ...(under ?? [])]).catch(ignore);
+      if (this.hasStamps) await session.dropDead([...this.indexed, ...(under ?? [])]).catch(ignore);
       return;
     }
     if (under) {
       this.stamps = withoutRepeats([...this.indexed, ...under]);
       await this.commit(this.stamps, expiresAt, data);
-    } else if (!this.noteBypass() && !this.isTrusted && session.localDrops !== this.localDrops) {
-      // Others like it were dropped while it was being built, as when the store came back. Its callers have it first.
+    } else if (!this.noteBypass() && !this.hasStamps && session.localDrops !== this.localDrops) {
+      // Values that were built without the store were dropped during this build, as when the store came back. So this
+      // one must go too. The timer lets its callers get it first.
       unref(setTimeout(() => invalidate([entry])));
     }
     this.lock?.release();
@@ -176,7 +178,7 @@ export class StoredValue {
     const { connection } = session;
     this.prepared = undefined;
     this.lock?.release();
-    if (this.isTrusted && prepared) {
+    if (this.hasStamps && prepared) {
       // The key's stamp is about to be revoked by this very change.
       this.index([]);
       return this.publish(this.stampsOfSources(old), prepared.expiresAt, prepared.data, indexed);
@@ -233,7 +235,8 @@ export class StoredValue {
       const token = await sent.catch(ignore);
       // Without a token, nothing can show whether the key has been invalidated since. So the value is kept only if the
       // store is still down, and will drop it when it is back.
-      if (token === undefined) return session.connection.isDown && !isTooLate ? this.distrust() : invalidate([entry]);
+      if (token === undefined)
+        return session.connection.isDown && !isTooLate ? this.markAsLocal() : invalidate([entry]);
       const under = await sources;
       const stamps = withoutRepeats([[type.classId, classToken ?? NO_TOKEN], [keyId, token], ...(under ?? [])]);
       // Also under an override, or the message of this very change would drop it.
@@ -301,10 +304,10 @@ export class StoredValue {
         const stamping = this.takeStamps(overlap);
         // Both must end even if one fails. A stamp that is taken after the build has begun proves nothing.
         await NativePromise.allSettled([claiming, stamping]);
-        this.isTrusted = false;
+        this.hasStamps = false;
         const [isWon] = await NativePromise.all([claiming, stamping]);
         if (isWon) {
-          this.isTrusted = true;
+          this.hasStamps = true;
           lock.keep((store) => this.stampAt(store));
           break;
         }
@@ -336,7 +339,7 @@ export class StoredValue {
       stamps = await this.session.connection.use((store) => this.stampAt(store));
     } while (overlap.touches(stamps) && isUnderWay(this.entry));
     this.index(stamps);
-    this.isTrusted = true;
+    this.hasStamps = true;
     return undefined;
   }
 
@@ -357,7 +360,7 @@ export class StoredValue {
     this.registryState.loaded.add(entry);
     try {
       const value = decode ? decode(record.data, entry.keyToShare()) : record.data;
-      return decode && isPromise(value)
+      return isPromise(value)
         ? NativePromise.resolve(value).then(accept, (cause: unknown) => this.unreadable(cause))
         : accept(value);
     } catch (cause) {
@@ -386,7 +389,7 @@ export class StoredValue {
     ]);
   }
 
-  private distrust(): void {
+  private markAsLocal(): void {
     this.localDrops = this.session.localDrops;
     this.index([
       [this.type.classId, NO_TOKEN],

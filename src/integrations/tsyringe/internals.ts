@@ -10,9 +10,19 @@ export interface Registration {
   readonly instance?: unknown;
 }
 
+/** Whether tsyringe treats the provider as a value. It does not if `useValue` is `null` or `undefined`. */
+export function isValueProvider({ useValue }: Registration["provider"]): boolean {
+  return useValue !== undefined && useValue !== null;
+}
+
 /** What one outermost `resolve` shares: the instances of `ResolutionScoped` classes. */
 export interface ResolutionContext {
   readonly scopedResolutions: Map<Registration, unknown>;
+}
+
+/** A new context for tsyringe's resolution. */
+export function newContext(): ResolutionContext {
+  return { scopedResolutions: new Map() };
 }
 
 interface ByToken<T> {
@@ -81,6 +91,15 @@ export function registrationsIn(container: DependencyContainer, token: unknown):
   return own.length > 0 || parent === undefined ? own : registrationsIn(parent, token);
 }
 
+/** Those of them that a `resolve` uses, which is the last, or with `all` those that a `resolveAll` does. */
+export function registrationsUsed(
+  container: DependencyContainer,
+  token: unknown,
+  all: boolean,
+): readonly Registration[] {
+  return registrationsIn(container, token).slice(all ? 0 : -1);
+}
+
 /** Sets the container's own registrations of a token. */
 export function setRegistrations(container: DependencyContainer, token: unknown, registrations: Registration[]): void {
   const { _registryMap: byToken } = internalsOf(container)._registry;
@@ -139,15 +158,24 @@ const { construct } = Object.getPrototypeOf(globalContainer) as Unbound<Internal
  * does not export that list, so its `construct` is run on a stand-in container that stops at the first parameter.
  */
 export function constructorParameters(type: { readonly length: number }): readonly unknown[] | undefined {
-  // With no parameter to stop at, `construct` would run the constructor.
-  if (type.length === 0) return [];
+  if (type.length > 0) return parametersAskedFor(type);
+  // A subclass with no constructor has the length 0, and may still be given its base's parameters. But if tsyringe knows
+  // none, it runs a constructor of that length. With a greater one it throws.
+  if (!Reflect.getMetadata("design:paramtypes", type) || !Reflect.defineProperty(type, "length", { value: 1 }))
+    return [];
+  const parameters = parametersAskedFor(type);
+  Reflect.defineProperty(type, "length", { value: 0 });
+  return parameters ?? [];
+}
+
+function parametersAskedFor(type: object): readonly unknown[] | undefined {
   let found: readonly unknown[] | undefined;
   const stop = (_parameter: unknown, _index: number, all: unknown[]): never => {
     found = all;
     throw STOPPED;
   };
   try {
-    construct.call({ resolveParams: () => stop }, type, { scopedResolutions: new Map() });
+    construct.call({ resolveParams: () => stop }, type, newContext());
   } catch {
     // Either `stop` threw, or tsyringe knows no parameters for the class.
   }

@@ -1,4 +1,4 @@
-import type { DependencyContainer } from "tsyringe";
+import { Lifecycle, type DependencyContainer } from "tsyringe";
 import { copies } from "../../declare/copies";
 import { declaredTokens, defaultsFor } from "../../declare/defaults";
 import { isKeyClass, type Dependency } from "../../declare/dependency";
@@ -13,10 +13,18 @@ import { Member } from "../../kernel/bindings/inner-modifiers";
 import { lookUpOwn, membersOf, outermost } from "../../kernel/bindings/lookup";
 import { Binding, type Link, type Root, type Scope } from "../../kernel/bindings/scope";
 import { thrownToCaller } from "../../kernel/construct/causes";
+import { subtreeOf } from "../../kernel/graph/edges";
 import { get } from "../../kernel/resolve/requests";
 import { nameOf } from "../../values/print";
 import { recoverError, rememberError } from "./error-recovery";
-import { internalsOf, isRegisteredIn, mayBeInjectable, saysNotInjectable } from "./internals";
+import {
+  internalsOf,
+  isRegisteredIn,
+  isValueProvider,
+  mayBeInjectable,
+  registrationsIn,
+  saysNotInjectable,
+} from "./internals";
 import { RegistryTransform } from "./parameters";
 import { PublishedFactories } from "./published";
 
@@ -26,10 +34,18 @@ export type Publication = (scope: Scope) => Dependency;
 /** The providers that links have registered, to tell those from an application's own. A moved class's has no `request`. */
 export const publications = new WeakMap<object, { readonly link: TsyringeLink; readonly request?: Publication }>();
 
+const LIFETIMES = new Map<Lifecycle | undefined, Recipe["lifetime"]>([
+  [Lifecycle.Singleton, "singleton"],
+  [Lifecycle.ContainerScoped, "scoped"],
+  [Lifecycle.ResolutionScoped, "resolution"],
+]);
+
 /** What `typeslot/migrate` adds to a link. */
 export interface LinkExtension {
   /** A decorator has given the token a default. */
   declared(token: TypeId): void;
+  /** See `Link.undeclared`. */
+  undeclared(token: TypeId): Binding[];
   /** Whether the token is a moved class, so that tsyringe's registrations decide what it gives. */
   takesOver(token: TypeId): boolean;
   /** The binding of the moved class that the container's registrations lead to, if they do. */
@@ -52,6 +68,8 @@ export class TsyringeLink implements Link {
   private readonly providedFirst = new WeakSet<TypeId>();
   /** The tokens that the root has replaced or overridden. A later `multi` class cannot simply be added to their lists. */
   private readonly replaced = new WeakSet<TypeId>();
+  /** The tokens for which a scope has ever published a `multi` provider of its own. */
+  private readonly listedInScopes = new WeakSet<TypeId>();
   /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
   private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
   private readonly single = new WeakMap<TypeId, Binding>();
@@ -60,7 +78,7 @@ export class TsyringeLink implements Link {
   constructor(
     readonly root: Root,
     readonly container: DependencyContainer,
-    /** Whether the registry may ask the container for what it lacks. It may not ask an unlinked registry's `container`. */
+    /** False if the container was made only for `registry.container`. The registry then publishes to it, but never asks it. */
     readonly asksContainer: boolean,
   ) {
     this.missingHint = asksContainer
@@ -76,7 +94,7 @@ export class TsyringeLink implements Link {
       this.publishedByScope.get(scope) ??
       this.open(
         scope,
-        this.extension?.containerOf(scope) ?? this.containerOf(scope.parent ?? scope).createChildContainer(),
+        this.extension?.containerOf(scope) ?? this.containerOf(scope.parent as Scope).createChildContainer(),
       );
     return published.container;
   }
@@ -119,15 +137,28 @@ export class TsyringeLink implements Link {
     this.publish(published, token, () => token);
   }
 
+  undeclared(token: TypeId): Binding[] {
+    return this.extension?.undeclared(token) ?? [];
+  }
+
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
     this.lists = undefined;
+    this.publishChange(token, scope, addsMember);
+    if (!this.listedInScopes.has(token)) return;
+    // A scope with `multi` providers of its own has published its whole list, which includes those of its ancestors.
+    for (const under of subtreeOf(scope).slice(1))
+      if (under.bindings.get(token)) this.publishChange(token, under, false);
+  }
+
+  private publishChange(token: TypeId, scope: Scope, addsMember: boolean): void {
     const published = this.publishedByScope.get(scope);
     if (!published || isKeyClass(token)) return;
     const top = scope.bindings.get(token);
     if (!addsMember && top && !scope.parent) this.replaced.add(token);
+    if (top?.recipe.multi && scope.parent) this.listedInScopes.add(token);
     const publishMember = (index: number): void =>
       this.publish(published, token, (asker) => {
-        // An override above a scope can leave it fewer members than were published.
+        // The asker may be a scope under this one, whose override leaves it fewer members than were published.
         const member = this.membersOf(asker, token)[index];
         return member ? new Member(outermost(member, asker)) : token;
       });
@@ -141,7 +172,7 @@ export class TsyringeLink implements Link {
     // tsyringe resolves a moved class by its own registration, which would bypass a wrapper. So a wrapped one is published.
     const hasDefault = scope.parent === undefined && this.providedFirst.has(token) && defaultsFor(token).length > 0;
     if (!top && !(this.takesOver(token) ? hasWrapper(scope, token) : hasDefault)) return;
-    const members = lookUpOwn(scope, token) ? [] : membersOf(scope, token);
+    const members = membersToPublish(scope, token);
     members.forEach((_, index) => publishMember(index));
     if (members.length > 0) published.lists.add(token);
     else this.publish(published, token, () => token);
@@ -161,6 +192,12 @@ export class TsyringeLink implements Link {
     const binding = bindings.get(token) ?? new Binding(this.recipeFor(token, all), this.root.scope, "default");
     bindings.set(token, binding);
     return binding;
+  }
+
+  lifetimeOf(token: unknown, scope: Scope): Recipe["lifetime"] | undefined {
+    const registration = registrationsIn(this.nearestContainer(scope), token).at(-1);
+    if (!registration) return undefined;
+    return isValueProvider(registration.provider) ? "singleton" : LIFETIMES.get(registration.options.lifecycle);
   }
 
   close(): void {
@@ -216,8 +253,15 @@ export class TsyringeLink implements Link {
 
   private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
     if (!this.asksContainer) return false;
+    return isRegisteredIn(this.nearestContainer(scope), token, ({ provider }) =>
+      counts(publications.get(provider)?.link),
+    );
+  }
+
+  /** As `containerOf`, but it makes none. */
+  private nearestContainer(scope: Scope): DependencyContainer {
     while (scope.parent && !this.publishedByScope.has(scope)) scope = scope.parent;
-    return isRegisteredIn(this.containerOf(scope), token, ({ provider }) => counts(publications.get(provider)?.link));
+    return this.containerOf(scope);
   }
 
   private recipeFor(token: TypeId, all: boolean): Recipe {
@@ -239,6 +283,17 @@ export class TsyringeLink implements Link {
     };
     return recipe;
   }
+}
+
+/**
+ * The members that each get a factory, or none if one factory is to stand for the token. tsyringe's `resolve` takes the
+ * last factory, so where a get has a provider, a list will do only if it ends with that, as it does under an override.
+ */
+function membersToPublish(scope: Scope, token: TypeId): Binding[] {
+  const single = lookUpOwn(scope, token);
+  if (single && single.role !== "temporary" && single.role !== "replacement") return [];
+  const members = membersOf(scope, token);
+  return !single || (members.length > 1 && members.at(-1) === single) ? members : [];
 }
 
 /** Whether a class seems to have `@injectable()`. One with typeslot's decorator never does: tsyringe would build a second instance. */

@@ -88,7 +88,8 @@ function* throughStars(
   follow: (star: Origin) => Resolving<Export | undefined>,
 ): Resolving<Export | undefined> {
   let unsure: Export | undefined;
-  for (const star of stars) {
+  // A module may be passed on twice, once for its types alone, and then its values do exist.
+  for (const star of [...stars].sort((a, b) => Number(a.isTypeOnly) - Number(b.isTypeOnly))) {
     const found = yield* follow(star);
     if (found === "possible") unsure = star.isTypeOnly ? unsure : found;
     else if (found && found !== "no-module") return passedOn(star, found);

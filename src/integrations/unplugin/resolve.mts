@@ -24,7 +24,7 @@ function conditionsOfProcess(): string[] {
 }
 
 /** How an import is to be resolved. */
-export interface Settings {
+interface Settings {
   /** The places that tsconfig's `paths` has for a specifier. */
   readonly aliases?: ((specifier: string) => string[]) | null;
   readonly platform?: "node" | "browser";

@@ -13,7 +13,7 @@ import { nameOfType, namesakeOf, type Namesake } from "./type-names.mjs";
 import { isLoadedAnyway } from "./value-uses.mjs";
 
 /** A file with its types recorded. */
-export interface Transformed {
+interface Transformed {
   readonly edited: MagicString;
   /** The other files whose exports decided the result. */
   readonly files: ReadonlySet<string>;

@@ -5,7 +5,7 @@ import { undeclare } from "../../declare/defaults";
 import type { Recipe } from "../../declare/recipe";
 import type { Class, TypeId } from "../../declare/token";
 import { announce } from "../../kernel/bindings/registration";
-import type { Root } from "../../kernel/bindings/scope";
+import type { Binding, Root } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
 import type { Entry } from "../../kernel/graph/entry";
 import { invalidate, invalidateForProviders } from "../../kernel/graph/invalidation";
@@ -39,7 +39,11 @@ function dropDefault(root: Root, recipe: Recipe | undefined): Entry[] {
   if (!recipe || !binding) return [];
   root.defaults.delete(recipe);
   if (root.chosen.get(recipe.token) === binding) root.chosen.delete(recipe.token);
-  return dependentsWithin(root.scope, originsOf(binding, root.scope)).concat(retire(binding, root.scope));
+  return dropBinding(root, binding);
+}
+
+function dropBinding({ scope }: Root, binding: Binding): Entry[] {
+  return dependentsWithin(scope, originsOf(binding, scope)).concat(retire(binding, scope));
 }
 
 /** Makes a registry decide afresh what a token gives, as it would after a restart. */
@@ -50,7 +54,7 @@ export function reconsider(root: Root, token: TypeId): void {
 }
 
 /** Makes every registry choose again for the tokens that these newly decorated classes provide. */
-export function heed(recipes: readonly Recipe[]): void {
+export function reconsiderEverywhere(recipes: readonly Recipe[]): void {
   for (const root of openRoots()) for (const { token } of recipes) reconsider(root, token);
 }
 
@@ -58,7 +62,8 @@ export function heed(recipes: readonly Recipe[]): void {
 export function withdrawClass(target: Class, recipes: readonly Recipe[]): void {
   undeclare(target, recipes);
   for (const root of openRoots()) {
-    const stale = recipes.flatMap((recipe) => dropDefault(root, recipe));
+    const linked = root.link?.undeclared(target).flatMap((binding) => dropBinding(root, binding)) ?? [];
+    const stale = linked.concat(recipes.flatMap((recipe) => dropDefault(root, recipe)));
     for (const { token } of recipes) announce(root.scope, token, false);
     invalidate(stale);
   }

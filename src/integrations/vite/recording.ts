@@ -3,18 +3,19 @@
 import { Key, type Dependency } from "../../declare/dependency";
 import type { Lease, Override } from "../../declare/handles";
 import { installReloader } from "../../declare/reloading";
-import { isTypeId, type TypeId } from "../../declare/token";
+import { isTypeId } from "../../declare/token";
 import { hasCode } from "../../errors";
+import { lastingBinding } from "../../kernel/bindings/registration";
 import type { Binding, Scope } from "../../kernel/bindings/scope";
 import { dependentsOf } from "../../kernel/graph/edges";
-import { invalidate, invalidateForProviders } from "../../kernel/graph/invalidation";
+import { invalidateForProviders } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
-import { removeProvider } from "../../kernel/resolve/changes";
 import { Registry, scopeBehind } from "../../registry";
 import { ignore } from "../../values/promises";
-import { heed, noteRoot, reconsider, withdrawClass, withdrawKeys } from "./defaults";
+import { reconsiderEverywhere, noteRoot, reconsider, withdrawClass, withdrawKeys } from "./defaults";
+import { isReplacedLater, noteDisplaced, undoOfReplacement } from "./replacements";
 import { responsibleRun, type Run } from "./run";
-import { currentUpdate } from "./update";
+import { currentUpdate, updateCount } from "./update";
 
 /** A module's call of a registry's method. */
 interface Call {
@@ -50,20 +51,13 @@ function undoWith(names: readonly (keyof Registry & string)[], undo: (result: ne
   });
 }
 
-/** The scope's provider of the token, under any overrides. */
-function lastingProvider(scope: Scope, token: unknown): Binding | undefined {
-  let binding = scope.bindings.get(token as TypeId);
-  while (binding?.role === "temporary") binding = binding.beneath;
-  return binding;
-}
-
 function add({ run, scope, proceed }: Call): unknown {
   return run.journal.recordDuring(scope.root, proceed);
 }
 
 /** Whether the run's providers take the place of some that a registry may have used already. */
 function isReplacing(run: Run): boolean {
-  return run.hasTakenOver || currentUpdate() !== undefined;
+  return run.hasReplacedEarlier || currentUpdate() !== undefined;
 }
 
 function provide(call: Call): unknown {
@@ -73,12 +67,15 @@ function provide(call: Call): unknown {
       return add(call);
     } catch (error) {
       if (!hasCode(error, "DUPLICATE")) throw error;
-      run.takeOver();
+      run.undoEarlierRuns();
     }
   }
   if (!isReplacing(run) || !isTypeId(token)) return add(call);
   // After a restart this would come first, and the other module's replacement would take its place.
-  if (lastingProvider(scope, token)?.role === "replacement") return scope.registry;
+  if (isReplacedLater(scope, token)) {
+    noteDisplaced(scope, token);
+    return scope.registry;
+  }
   // After a restart nothing would have been built yet from a default, or from the lack of a provider.
   if (!scope.parent) reconsider(scope.root, token);
   const result = add(call);
@@ -86,10 +83,11 @@ function provide(call: Call): unknown {
   return result;
 }
 
-function replace({ run, scope, first, proceed }: Call): unknown {
+function replace({ run, scope, first: token, proceed }: Call): unknown {
+  if (!isTypeId(token)) return proceed();
+  const displaced = lastingBinding(scope, token);
   const result = proceed();
-  const binding = lastingProvider(scope, first) as Binding;
-  run.journal.add(() => invalidate(removeProvider(binding)));
+  run.journal.add(undoOfReplacement(lastingBinding(scope, token) as Binding, displaced));
   return result;
 }
 
@@ -122,7 +120,7 @@ export function watchRegistries(): void {
   };
 
   installReloader({
-    declaring: (recipes) => responsibleRun()?.makeRoomFor(recipes),
+    declaring: (recipes) => responsibleRun()?.withdrawClashes(recipes),
     declared(target, recipes) {
       const run = responsibleRun();
       if (!run) return;
@@ -131,7 +129,7 @@ export function watchRegistries(): void {
       };
       run.declared.set(recipes, withdraw);
       run.journal.add(withdraw);
-      if (isReplacing(run)) heed(recipes);
+      if (isReplacing(run)) reconsiderEverywhere(recipes);
     },
     opened(registry) {
       noteRoot(scopeBehind(registry, "A registry").root);
@@ -140,6 +138,9 @@ export function watchRegistries(): void {
     started: (stop) => responsibleRun()?.journal.add(stop),
     get update() {
       return currentUpdate();
+    },
+    get updateCount() {
+      return updateCount;
     },
   });
 }

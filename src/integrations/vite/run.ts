@@ -12,26 +12,26 @@ export class Run {
   readonly gets = new Map<Scope, Set<Dependency>>();
   /** What its decorators provided, and how to withdraw each class, for as long as that stands. */
   readonly declared = new Map<readonly Recipe[], () => void>();
-  /** Whether it has taken the place of earlier runs that had been left standing. */
-  hasTakenOver = false;
+  /** Whether it has taken the place of earlier runs that were not yet undone. */
+  hasReplacedEarlier = false;
 
   constructor(
     readonly id: string,
     /** Where its providers come among all others: where those of its first run did. */
     readonly place: number,
-    /** The run before it, if that has been left standing. */
+    /** The run before it, if that is not yet undone. */
     public earlier?: Run,
   ) {}
 
-  /** Undoes the earlier runs that have been left standing. */
-  takeOver(): void {
-    for (let run = this.earlier; run; run = run.earlier) run.takeBack();
+  /** Undoes the earlier runs that are not yet undone. */
+  undoEarlierRuns(): void {
+    for (let run = this.earlier; run; run = run.earlier) run.undo();
     this.earlier = undefined;
-    this.hasTakenOver = true;
+    this.hasReplacedEarlier = true;
   }
 
   /** Withdraws the classes of earlier runs that cannot stand beside these providers. */
-  makeRoomFor(recipes: readonly Recipe[]): void {
+  withdrawClashes(recipes: readonly Recipe[]): void {
     // A stored generator clashes even for a new key class, through its name in the store.
     const clashes = (old: Recipe): boolean =>
       recipes.some(({ token, multi, hasCopies }) => (!multi && token === old.token) || (hasCopies && old.hasCopies));
@@ -39,12 +39,12 @@ export class Run {
       for (const [declared, withdraw] of run.declared) {
         if (!declared.some(clashes)) continue;
         withdraw();
-        this.hasTakenOver = true;
+        this.hasReplacedEarlier = true;
       }
     }
   }
 
-  takeBack(): void {
+  undo(): void {
     this.gets.clear();
     invalidate(this.journal.undo());
   }
@@ -54,7 +54,7 @@ export class Run {
 export const moduleRuns: {
   readonly latest: Map<string, Run>;
   current: Run | undefined;
-  /** Ends the turn of the latest run to have had one. */
+  /** Marks the run that last began or resumed as no longer running. */
   leave: (() => void) | undefined;
 } = { latest: new Map(), current: undefined, leave: undefined };
 

@@ -1,7 +1,7 @@
 // The half of `typeslot/vite` that runs beside the application, in development only. The plugin makes each module call
 // `begin`. What the module then does to any registry is recorded, and undone before the module is run again.
 
-import { sequence } from "../../declare/recipe";
+import { nextInSequence, sequence } from "../../declare/recipe";
 import { soon } from "../../values/promises";
 import { watchRegistries } from "./recording";
 import { moduleRuns, Run } from "./run";
@@ -32,14 +32,15 @@ watchRegistries();
  */
 export function begin(id: string, hot?: Hot, isKeptInPlace = false): ModuleRun {
   const last = moduleRuns.latest.get(id);
-  const run = new Run(id, last?.place ?? sequence.last);
-  const takeBack = (ended: Run): void => {
+  // A module that provides nothing yet still takes a number, or it would share its place with the next.
+  const run = new Run(id, last?.place ?? nextInSequence());
+  const undo = (ended: Run): void => {
     noteChange(isKeptInPlace);
-    ended.takeBack();
+    ended.undo();
   };
   if (hot) followUpdates(hot);
-  hot?.prune(() => takeBack(run));
-  if (last) takeBack(last);
+  hot?.prune(() => undo(run));
+  if (last) undo(last);
   return start(run, last !== undefined);
 }
 

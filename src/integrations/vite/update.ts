@@ -29,6 +29,8 @@ interface Update {
   readonly ended: Promise<void>;
   readonly end: () => void;
   readonly gets: readonly ModuleGet[];
+  /** Asked at its end. Each gives the name of a token whose providers are not those of a fresh start, if there is one. */
+  readonly checks: (() => string | undefined)[];
   /** Whether Vite is still fetching modules. */
   isFetching: boolean;
   /**
@@ -40,6 +42,14 @@ interface Update {
 }
 
 let update: Update | undefined;
+
+/** How many updates have begun. */
+export let updateCount = 0;
+
+/** Has the update that is under way, if one is, make this check when it ends. See `Update.checks`. */
+export function checkAfterUpdate(check: () => string | undefined): void {
+  update?.checks.push(check);
+}
 
 /** Resolves when the update has ended, if one is under way. */
 export function currentUpdate(): Promise<void> | undefined {
@@ -72,10 +82,17 @@ function isStale({ run, scope, dependency, providers }: ModuleGet): boolean {
   return now.length !== providers.length || now.some((binding, at) => binding !== providers[at]);
 }
 
-function finish({ gets, wasAcceptedByPlugin, end }: Update): void {
+function finish({ gets, checks, wasAcceptedByPlugin, end }: Update): void {
   update = undefined;
   const modules = new Set(gets.filter(isStale).map(({ run }) => run.id));
-  if (modules.size > 0 && wasAcceptedByPlugin) return location.reload();
+  const tokens = new Set(checks.flatMap((check) => check() ?? []));
+  if (modules.size + tokens.size > 0 && wasAcceptedByPlugin) return location.reload();
+  for (const name of tokens) {
+    console.warn(
+      `typeslot: a call of replace() has removed a provider of ${name} that a fresh start would have after this edit. ` +
+        "It cannot be brought back: reload, or restart the server.",
+    );
+  }
   for (const id of modules) {
     console.warn(
       `typeslot: ${id} got a value while it loaded, and an edit has replaced that value since. If the module keeps it, ` +
@@ -93,7 +110,8 @@ function extendUpdate(changes: Partial<Pick<Update, "isFetching" | "wasAcceptedB
     new Promise<void>((resolve) => {
       end = resolve;
     });
-  update ??= { ended, end, gets: getsOfModules(), isFetching: false, wasAcceptedByPlugin: false };
+  if (!update) updateCount++;
+  update ??= { ended, end, gets: getsOfModules(), checks: [], isFetching: false, wasAcceptedByPlugin: false };
   const current = Object.assign(update, changes);
   clearTimeout(current.timer);
   if (!current.isFetching) current.timer = setTimeout(() => finish(current), QUIET_TIME);

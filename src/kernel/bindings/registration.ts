@@ -65,11 +65,17 @@ function standsInForScoped(
   return (displaced ?? declared)?.lifetime === "scoped" ? (displaced ?? { scopeName: declared?.scope }) : undefined;
 }
 
+/** The scope's uppermost binding of the token that is not temporary. */
+export function lastingBinding(scope: Scope, token: TypeId): Binding | undefined {
+  let binding = scope.bindings.get(token);
+  while (binding?.role === "temporary") binding = binding.beneath;
+  return binding;
+}
+
 /** What stands in the way of a registration, in words. */
 function conflictOf(scope: Scope, { token, multi }: Recipe): string | undefined {
   const { root } = scope;
-  let earlier = scope.bindings.get(token);
-  while (earlier?.role === "temporary") earlier = earlier.beneath;
+  const earlier = lastingBinding(scope, token);
   if (earlier !== undefined) return multi && earlier.recipe.multi ? undefined : REGISTERED;
   const isRoot = scope.parent === undefined;
   if (isRoot && root.link?.owns(token, scope)) return "is already registered in the linked container";

@@ -35,6 +35,10 @@ export interface Link {
   takesOver(token: TypeId): boolean;
   /** The scope's providers of the token have changed, perhaps only by one more `multi` registration. */
   changed(token: TypeId, scope: Scope, addsMember: boolean): void;
+  /** How long the other container keeps the value of one of its tokens, if it has a registration of that. */
+  lifetimeOf(token: unknown, scope: Scope): Recipe["lifetime"] | undefined;
+  /** A decorated class is no longer declared. Gives the bindings that the link had made for it. */
+  undeclared(token: TypeId): Binding[];
   /** The root has closed. */
   close(): void;
   /** Advice for a `MISSING` class. */

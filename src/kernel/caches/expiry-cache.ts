@@ -13,7 +13,7 @@ import { BoundedCache } from "./bounded-cache";
 import type { KeyedEntry } from "./cache";
 import { isSupport } from "./carry-over";
 import { Heap } from "./heap";
-import { MeasuredEntry, type Schedule } from "./measured-entry";
+import { freshUntilOf, MeasuredEntry, type Schedule } from "./measured-entry";
 
 /** How many milliseconds to leave between attempts to replace a stale value. */
 export const RETRY_AFTER = 1000;
@@ -44,8 +44,8 @@ const expiries = new WeakMap<Entry, Expiry>();
 function inheritedExpiry(top: Entry): Expiry {
   const stack: [entry: Entry, next: Edge | undefined, earliest: Expiry][] = [];
   const descend = (entry: Entry): number => {
-    const own = entry === top || !(entry instanceof MeasuredEntry) ? {} : entry;
-    const { dueAt = Infinity, freshUntil = dueAt, wallUntil = Infinity }: Partial<ExpiryEntry> = own;
+    const freshUntil = entry === top ? Infinity : freshUntilOf(entry);
+    const wallUntil = entry !== top && entry instanceof ExpiryEntry ? entry.wallUntil : Infinity;
     return stack.push([entry, entry.dependencies, { freshUntil, wallUntil }]);
   };
   descend(top);

@@ -53,6 +53,11 @@ export function moveToEnd(anchor: Entry, entry: Entry): void {
   newest.next = entry;
 }
 
+/** The entries in the list of this anchor, oldest first. */
+export function* membersOfList(anchor: Entry): Generator<Entry> {
+  for (let entry = anchor.next; entry !== anchor; entry = entry.next) yield entry;
+}
+
 /** Records that `from` depends on `to`, which keeps `to` from being disposed. `from` is then said to hold `to`. */
 export function hold(from: Entry, to: Entry): void {
   const next = to.dependents;

@@ -8,7 +8,7 @@ import type { RegistryError } from "../../errors";
 import { NativePromise } from "../../values/promises";
 import type { Controller } from "../../values/workerd";
 import type { Claims } from "./claims";
-import type { BareEvent, RegistryEvent } from "./event-types";
+import type { BareEvent, RegistryEvent, RemovalReason } from "./event-types";
 import { isUnderWay, type State } from "./states";
 
 /** Says that `from` was built from `to`, and keeps `to` alive. `edges.ts` draws the two lists that it is in. */
@@ -265,6 +265,8 @@ export interface Monitor {
    * extras. If its state is "unwanted", it was aborted. If its code goes on after that, this is called again when it ends.
    */
   onBuildEnd?(entry: Entry, error: RegistryError | undefined): void;
+  /** A ready entry has left its slot. Every monitor hears of it this way before any is given the event. */
+  onRemoval?(entry: Entry, reason: RemovalReason): void;
   onInvalidation?(invalidation: Invalidation): void;
   onLease?(caller: Entry): void;
   /** A cache is about to be forgotten, with its counters. */

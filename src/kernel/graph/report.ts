@@ -65,7 +65,12 @@ export function emit(owner: BaseScope, event: BareEvent, entry?: Entry): void {
 
 /** Reports that a ready entry has left its slot. */
 export function emitRemoval(entry: Entry, reason: RemovalReason): void {
-  if (isObserved(entry) && entry.slot.keeps) emit(entry.owner, { type: "remove", reason }, entry);
+  if (isObserved(entry) && entry.slot.keeps) noteRemoval(entry, reason);
+}
+
+function noteRemoval(entry: Entry, reason: RemovalReason): void {
+  tellMonitors(entry.owner, (monitor) => monitor.onRemoval?.(entry, reason));
+  emit(entry.owner, { type: "remove", reason }, entry);
 }
 
 /** See `Monitor.onBuildStart`. */

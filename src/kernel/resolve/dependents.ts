@@ -6,7 +6,7 @@ import type { Scope } from "../bindings/scope";
 import { Cache } from "../caches/cache";
 import { activity } from "../graph/activity";
 import { isCaller, isPlainCaller } from "../graph/delivery";
-import { isWithin } from "../graph/edges";
+import { isWithin, membersOfList } from "../graph/edges";
 import type { BaseScope, Entry } from "../graph/entry";
 import { innermostOf, innerOf } from "../graph/outer-entries";
 import { firstToEnd } from "../graph/search";
@@ -19,7 +19,7 @@ type Steps = Generator<Entry | undefined, void>;
 
 /** The entries in or under the scope that depend directly on any of these. A plain get's caller entry is left out. */
 export function dependentsWithin(scope: Scope, origins: readonly Origin[]): Entry[] {
-  const searches = [collect(fromTraces(scope, origins))];
+  const searches = [collect(fromOrigins(scope, origins))];
   // Every entry is in or under the root, so a search from there could not be the shorter.
   if (scope.parent) searches.push(collect(fromScope(scope, new Set(origins))));
   return firstToEnd(...searches);
@@ -34,18 +34,17 @@ function* collect(steps: Steps): Generator<undefined, Entry[]> {
   return found;
 }
 
-function* fromTraces(scope: Scope, origins: readonly Origin[]): Steps {
+function* fromOrigins(scope: Scope, origins: readonly Origin[]): Steps {
   for (const origin of origins) {
-    for (const entry of origin instanceof Cache ? origin.everyEntry() : [origin])
-      yield* dependentsOfEntry(scope, entry);
+    for (const entry of origin instanceof Cache ? origin.everyEntry() : [origin]) yield* dependentsIn(scope, entry);
   }
 }
 
 /** The entry's dependents in or under the scope. For an outer entry in front of it, that one's dependents are given. */
-function* dependentsOfEntry(scope: Scope, entry: Entry): Steps {
+function* dependentsIn(scope: Scope, entry: Entry): Steps {
   yield undefined;
   for (let edge = entry.dependents; edge; edge = edge.nextDependent) {
-    if (innerOf(edge.from) === entry) yield* dependentsOfEntry(scope, edge.from);
+    if (innerOf(edge.from) === entry) yield* dependentsIn(scope, edge.from);
     else yield isWithin(edge.from.owner, scope) ? edge.from : undefined;
   }
 }
@@ -87,8 +86,4 @@ function* topEntries(scope: Scope): Steps {
       for (const anchor of eviction?.lists ?? []) yield* membersOfList(anchor);
     }
   }
-}
-
-function* membersOfList(anchor: Entry): Steps {
-  for (let entry = anchor.next; entry !== anchor; entry = entry.next) yield entry;
 }

@@ -209,3 +209,24 @@ test("bad arguments are refused", async () => {
   throwsCode("DISPOSED", () => inspect(registry));
   expect(why(Pool)?.reason).toBe("disposed");
 });
+
+test("a scope's listener can ask why a value has just gone", () => {
+  const registry = new Registry();
+  const { why } = inspect(registry);
+  const only = keyed("only", (name: string) => name, { lifetime: "scoped", max: 1 });
+  const scope = registry.createScope();
+  const answers: unknown[] = [];
+  scope.observe(({ type, key }) => type === "remove" && answers.push(why(key!)?.reason));
+  scope.get(only("a"));
+  scope.invalidate(only("a"));
+  for (const name of ["a", "b"]) scope.get(only(name));
+  expect(answers).toEqual(["invalidated", "evicted"]);
+});
+
+test("a token that is no longer an alias does not answer for its old target", () => {
+  const { registry, why } = shop();
+  registry.register(Report, { useToken: Pool }).get(Report);
+  registry.replace(Report, { useFactory: () => ({}) }).get(Report);
+  registry.invalidate(Pool);
+  expect([why(Pool)?.reason, why(Report)]).toEqual(["invalidated", undefined]);
+});

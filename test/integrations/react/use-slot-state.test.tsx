@@ -347,3 +347,19 @@ describe("from server to browser", () => {
     expect(result).toEqual({ sent: "server", shown: "browser", isMismatch: true });
   });
 });
+
+test("a transient's key is alike at each render, though it has one new object twice that cannot be compared", async () => {
+  const [registry, lasting] = [new Registry(), new WeakMap()];
+  let builds = 0;
+  // From the fifth build on it never ends, so that a component which keeps asking fails and does not hang.
+  const create = (..._parts: object[]) => new Promise<number>((resolve) => ++builds < 5 && resolve(builds));
+  const pair = keyed("pair", create, { lifetime: "transient" });
+  function Pair() {
+    const part = { lasting };
+    return <i>{useSlotState(pair(part, part)).value}</i>;
+  }
+  const { showAtOnce, text } = screen(registry);
+  showAtOnce(<Pair />);
+  await wait(100);
+  expect(text()).toBe("1");
+});

@@ -1,4 +1,5 @@
 import { all, inject, Key, lazy, optional, Registry, registry, service, token } from "typeslot";
+import { inspect } from "typeslot/devtools";
 import { execFileSync } from "node:child_process";
 import * as tsyringe from "tsyringe";
 import { container, delay, injectable, singleton } from "tsyringe";
@@ -347,4 +348,37 @@ test("loading typeslot changes nothing for an application that uses only tsyring
     const output = execFileSync(process.execPath, ["-e", application(preamble)], { encoding: "utf8" });
     expect(JSON.parse(output)).toEqual([true, { name: "a" }, false, false]);
   }
+});
+
+test("a scope's container lists what all() does, after each change above the scope", () => {
+  const { r } = linked();
+  const member = (useValue: number) => ({ useValue, multi: true });
+  const middle = r.register(Port, member(1)).createScope();
+  const scope = middle.createScope().register(Port, member(2));
+  const listed = () => scope.container.resolveAll(untyped(Port));
+  expect(listed()).toEqual([1, 2]);
+  r.register(Port, member(3));
+  expect(listed()).toEqual([1, 2, 3]);
+  middle.register(Port, member(4));
+  expect(listed()).toEqual([1, 2, 3, 4]);
+  const { restore } = r.override(Port, member(5));
+  expect(listed()).toEqual([2, 4, 5]);
+  restore();
+  expect(listed()).toEqual([1, 2, 3, 4]);
+});
+
+test.each([
+  ["singleton", tsyringe.Lifecycle.Singleton],
+  ["scoped", tsyringe.Lifecycle.ContainerScoped],
+  ["resolution", tsyringe.Lifecycle.ResolutionScoped],
+  ["transient", tsyringe.Lifecycle.Transient],
+])("both graphs show the lifetime %s of a class in the container, and of its alias", (lifetime, lifecycle) => {
+  const { child, r } = linked();
+  class Foreign {}
+  const Alias = token<Foreign>("Alias");
+  child.register(Foreign, { useClass: Foreign }, { lifecycle });
+  const { snapshot } = inspect(r.register(Alias, { useToken: Foreign }));
+  r.get(Alias);
+  for (const { nodes } of [r.graph(Alias), snapshot().graph])
+    expect(nodes.map((node) => node.lifetime)).toEqual([lifetime, lifetime]);
 });

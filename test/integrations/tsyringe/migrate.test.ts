@@ -448,3 +448,30 @@ describe("a key function", () => {
     }
   });
 });
+
+test("validate checks the parameters that an unmoved class has from its base, and constructs nothing", () => {
+  const { container, registry } = linked();
+  let constructed = 0;
+  @injectable()
+  class Base {
+    constructor(@tsyringe.inject("url") readonly url: string) {}
+  }
+  @injectable()
+  class Inheriting extends Base {}
+  class Undecorated extends Base {
+    number = constructed++;
+  }
+  @service()
+  class Top {
+    constructor(
+      readonly inheriting: Inheriting,
+      readonly undecorated: Undecorated,
+    ) {}
+  }
+  const { problems } = throwsCode("INVALID_GRAPH", () => registry.validate(Top));
+  expect(problems.map(({ code, path }) => [code, ...path])).toEqual([["MISSING", "Top", "Inheriting", '"url"']]);
+  container.registerInstance("url", "/");
+  registry.validate(Top);
+  expect([constructed, Inheriting.length, Undecorated.length]).toEqual([0, 0, 0]);
+  expect(registry.get(Top).inheriting.url).toBe("/");
+});

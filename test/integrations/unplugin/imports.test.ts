@@ -37,6 +37,7 @@ describe("the import is kept", () => {
     ["for a CommonJS-only package", "pkg", pkg({ exports: { require: "./b.cjs" } }, { "b.cjs": "exports.a = 1" })],
     ["for export =", "./thing", { "thing.ts": "class Thing {}\nexport = { Thing };" }],
     ["for what CommonJS may give", "./a", { "a.ts": 'export * from "./b";', "b.js": "module.exports = make();" }],
+    ["for a file passed on twice", "./a", { "a.ts": 'export type * from "./b"; export * from "./b";', "b.ts": CLASS }],
     ["for a package's own imports", "#thing", own({ imports: { "#*": "./src/*.js" } })],
     ["for a package's own name", "own/thing", own({ name: "own", exports: { "./*": "./src/*.ts" } })],
     ["for a file of another kind", "./thing.vue", { "thing.vue": "<template />" }],

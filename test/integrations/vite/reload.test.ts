@@ -198,6 +198,57 @@ test("an edit may register over a default in use, add an optional provider, or r
   expect(names()).toEqual(["replaced", "other"]);
 });
 
+test("a module that provided nothing at first keeps its members together, ahead of the next module's", async () => {
+  const { app, Name, edit } = await project();
+  const members = (name: string) =>
+    [1, 2].map((at) => `app.register(Name, { multi: true, useValue: "${name}${at}" });`);
+  await edit("a.js", "");
+  for (const name of ["b", "b", "a"]) await edit(`${name}.js`, members(name).join(""));
+  expect(app.get(all(Name))).toEqual(["a1", "a2", "b1", "b2"]);
+});
+
+describe("an edit beside replace", () => {
+  const call = (method: string, value: string, multi = false) =>
+    `app.${method}(Name, { useValue: "${value}", multi: ${multi} });`;
+  const LOST = [[expect.stringMatching(/replace\(\) has removed a provider of Name .* restart/)]];
+
+  test("keeps what the same module registers after it", async () => {
+    const { app, Name, edit, warn } = await project();
+    for (const version of ["old", "new"])
+      await edit("a.js", call("replace", "one", true) + call("register", version, true));
+    await updateEnded();
+    expect([app.get(all(Name)), warn.mock.calls]).toEqual([["one", "new"], []]);
+  });
+
+  test("warns once the replaced provider would be back, and not before", async () => {
+    const { app, Name, edit, warn } = await project();
+    await edit("real.js", call("register", "real"));
+    for (const version of ["old", "new"]) await edit("mock.js", call("replace", version));
+    await updateEnded();
+    expect([app.get(Name), warn.mock.calls]).toEqual(["new", []]);
+    await edit("mock.js", "");
+    await updateEnded();
+    expect(warn.mock.calls).toEqual(LOST);
+  });
+
+  test("does not warn if the replaced provider's module runs again too", async () => {
+    const { app, Name, edit, warn } = await project();
+    await edit("both.js", call("register", "real") + call("replace", "mock"));
+    await edit("both.js", call("register", "real"));
+    await updateEnded();
+    expect([app.get(Name), warn.mock.calls]).toEqual(["real", []]);
+  });
+
+  test("warns if it removes a later module's member", async () => {
+    const { edit, warn } = await project();
+    await edit("first.js", call("replace", "first", true));
+    await edit("later.js", call("register", "later", true));
+    await edit("first.js", call("replace", "edited", true));
+    await updateEnded();
+    expect(warn.mock.calls).toEqual(LOST);
+  });
+});
+
 test("a module's registries, scopes, leases and listeners end with its run", async () => {
   const { app, Name, Part, edit } = await project();
   app.register(Name, { useFactory: () => new Part("leased") });

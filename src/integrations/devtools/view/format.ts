@@ -40,10 +40,11 @@ export function hitRate({ hits, misses }: Pick<CacheSnapshot, "hits" | "misses">
 
 /** A share, rounded down, so that "100%" means all. */
 export function percent(share: number | undefined): string {
-  return share === undefined ? "–" : `${Math.floor(100 * share)}%`;
+  // In floating point, 100 * 0.29 is just under 29.
+  return share === undefined ? "–" : `${Math.floor(100 * share + 1e-12)}%`;
 }
 
-/** What provides a node. The lifetime of what a linked container provides is not known. */
+/** What provides a node. A linked container's factory may keep its value unseen, so no lifetime is shown for those. */
 export function providerOf({ kind, lifetime, cache }: NodeReport): string {
   if (kind === "missing") return "";
   return kind === "external" ? kind : `${lifetime} ${cache ? "cache" : kind}`;

@@ -19,7 +19,7 @@ interface Point {
 }
 
 /** Some nodes, by id, with the edges between them. */
-export interface Part {
+interface Part {
   readonly ids: readonly string[];
   readonly nodeWidth: number;
   readonly edges: readonly GraphEdge[];

@@ -6,7 +6,7 @@ import { ago, exact } from "./format";
 import { Rows } from "./lists";
 
 /** The steps of a removal, from its cause down to the value. */
-export function pathOf({ steps }: Report, { step }: RemovalReport): StepReport[] {
+function pathOf({ steps }: Report, { step }: RemovalReport): StepReport[] {
   const path: StepReport[] = [];
   for (let each = steps[step]; each; each = steps[each.from]) path.push(each);
   return path.reverse();

@@ -9,7 +9,7 @@ import { Budgets, Entries, NodeList, Scopes, SlowBuilds } from "./lists";
 import { Removals, subjectOf, type OpenRemoval } from "./removals";
 
 /** What both kinds of side take. */
-export interface SideProps {
+interface SideProps {
   readonly source: Source;
   readonly report: Report;
   readonly nodes: ReadonlyMap<string, NodeReport>;

@@ -91,3 +91,8 @@ export function crc32(bytes: Uint8Array, length: number): number {
   for (; at < length; at++) crc = wordAt(CRC, (crc ^ byteAt(at)) & 255) ^ (crc >>> 8);
   return ~crc >>> 0;
 }
+
+/** The bytes as hexadecimal digits, two for each. */
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}

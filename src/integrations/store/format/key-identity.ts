@@ -1,5 +1,6 @@
 // What a key is called in a store. Equal keys have one name in every process, and unequal keys never share one.
 import type { Key } from "../../../declare/dependency";
+import { reloader } from "../../../declare/reloading";
 import { RegistryError } from "../../../errors";
 import { asCompared } from "../../../values/comparisons";
 import { classOf, fieldNames, isEnumerable, type Fields } from "../../../values/fields";
@@ -12,7 +13,8 @@ import { snapshot } from "../../../values/snapshot";
 import { sha256 } from "./digests";
 import { NotPlain, toCbor } from "./writer";
 
-const classesByName = new Map<string, WeakRef<object>>();
+/** The prototype that has each name, and how many hot updates there had been when it was last seen. */
+const classesByName = new Map<string, { readonly prototype: WeakRef<object>; readonly updateCount: number }>();
 
 /** The store's name for each key class that has one. */
 export const storedNames = new WeakMap<object, string>();
@@ -46,10 +48,13 @@ function nameOfClass(object: object): string {
   if (stored !== undefined) return `:${stored}`;
   const name = nameOf(type);
   const prototype = Reflect.getPrototypeOf(object) as object;
-  const known = classesByName.get(name)?.deref();
+  const updateCount = reloader?.updateCount ?? 0;
+  const seen = classesByName.get(name);
+  // A class that has not been seen since an edit may be this very one, from before its module ran again.
+  const known = seen?.updateCount === updateCount ? seen.prototype.deref() : undefined;
   if (known && known !== prototype)
     throw new NotPlain(`holds an instance of one of two classes that are both called ${name}`);
-  if (!known) classesByName.set(name, new WeakRef(prototype));
+  if (!known) classesByName.set(name, { prototype: new WeakRef(prototype), updateCount });
   return name;
 }
 

@@ -1,4 +1,5 @@
 // Reads the CBOR that the writer makes. Whatever the bytes, it takes time and memory in proportion to their number.
+import { toHex } from "./digests";
 import type { Fields } from "../../../values/fields";
 import { DEEPEST_DATA, FIRST_SIMPLE, FLOAT, MAJOR, NodeBuffer, SIMPLE_VALUES, TAG, TYPED_ARRAY_TAGS } from "./tags";
 
@@ -36,7 +37,7 @@ class Reader {
       const memory = this.copy(count);
       return NodeBuffer?.from(memory) ?? new Uint8Array(memory);
     }
-    // A tag and the item under it count as two levels here, but as one for the writer, so the limit is doubled.
+    // This only guards the stack, so it leaves ample room for the record around the data, and for tags.
     if (depth > 2 * DEEPEST_DATA + 8) malformed();
     if (major === MAJOR.tag) return this.tagged(count, depth + 1);
     return major === MAJOR.array ? this.items(count, depth + 1) : this.fields({}, count, depth + 1);
@@ -53,9 +54,7 @@ class Reader {
     }
     const memory = this.copy(this.countOf(MAJOR.bytes));
     if (tag === TAG.bigint || tag === TAG.negativeBigint) {
-      const size = BigInt(
-        `0x0${Array.from(new Uint8Array(memory), (byte) => byte.toString(16).padStart(2, "0")).join("")}`,
-      );
+      const size = BigInt(`0x0${toHex(new Uint8Array(memory))}`);
       return tag === TAG.bigint ? size : -1n - size;
     }
     const name = Object.keys(TYPED_ARRAY_TAGS).find((each) => TYPED_ARRAY_TAGS[each] === tag) ?? malformed();

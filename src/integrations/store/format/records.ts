@@ -1,5 +1,5 @@
 // The three records of format 1. docs/store-format.md describes them.
-import { crc32 } from "./digests";
+import { crc32, toHex } from "./digests";
 import { fromCbor } from "./reader";
 import { toCbor } from "./writer";
 
@@ -30,8 +30,7 @@ export interface LockRecord {
 
 /** A token that has never been used. */
 export function newToken(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(TOKEN_LENGTH / 2));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+  return toHex(crypto.getRandomValues(new Uint8Array(TOKEN_LENGTH / 2)));
 }
 
 /** The record of a key or a key class, which has only a token. */

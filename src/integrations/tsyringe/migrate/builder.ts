@@ -39,6 +39,10 @@ interface Request {
   frame?: Frame;
 }
 
+function isForRegistry({ context, outer }: Request): boolean {
+  return context === undefined || outer?.isForRegistry === true;
+}
+
 /** Builds for the containers of one link. */
 export class Builder {
   readonly childScopes: ChildScopes;
@@ -145,8 +149,7 @@ export class Builder {
 
   /** Builds a singleton that a container under its own is the first to ask for. */
   private buildForChild(target: KeptBinding, container: DependencyContainer, request: Request): unknown {
-    const isForRegistry = request.context === undefined || request.outer?.isForRegistry === true;
-    const forecast = request.outer?.forecast ?? new Forecast(this.targets, isForRegistry);
+    const forecast = request.outer?.forecast ?? new Forecast(this.targets, isForRegistry(request));
     const outcome = forecast.outcomeOf(target, container);
     if (outcome.container !== container) {
       const firstAttempt: FirstAttempt = { asker: container, needsAsker: false };
@@ -186,7 +189,7 @@ export class Builder {
       entry,
       container,
       context: context ?? registryContextFor(entry),
-      isForRegistry: context === undefined || outer?.isForRegistry === true,
+      isForRegistry: isForRegistry(request),
       usage: own ? own.usage : outer?.usage,
       forecast: own?.forecast ?? outer?.forecast,
       firstAttempt: outer?.firstAttempt ?? own?.firstAttempt,

@@ -5,21 +5,18 @@
 import type { DependencyContainer } from "tsyringe";
 import { scopeOf, type Scope } from "../../../kernel/bindings/scope";
 import { close } from "../../../kernel/graph/closing";
-import { subtreeOf } from "../../../kernel/graph/edges";
+import { dependenciesOfEntry, membersOfList, subtreeOf } from "../../../kernel/graph/edges";
 import type { Entry } from "../../../kernel/graph/entry";
-import type { Registry } from "../../../registry";
+import { newScopeUnder } from "../../../registry";
 import { isReference } from "../../../values/identity";
 import { internalsOf } from "../internals";
 import type { TsyringeLink } from "../link";
 
 /** Closes a scope without disposing anything, since its values may still be in use. */
 function abandon(scope: Scope): void {
-  const entries = new Set<Entry>();
-  for (const { ownedEntries } of subtreeOf(scope)) {
-    for (let entry = ownedEntries.next; entry !== ownedEntries; entry = entry.next) entries.add(entry);
-  }
+  const entries = new Set(subtreeOf(scope).flatMap(({ ownedEntries }) => [...membersOfList(ownedEntries)]));
   for (const entry of entries) {
-    for (let edge = entry.dependencies; edge; edge = edge.nextDependency) if (!edge.to.slot.keeps) entries.add(edge.to);
+    for (const dependency of dependenciesOfEntry(entry)) if (!dependency.slot.keeps) entries.add(dependency);
     if (entry.disposer) scope.root.claims.letGo(entry.value, entry.disposer);
     entry.disposer = undefined;
     if (entry.extras) entry.extras.cleanUps = undefined;
@@ -45,9 +42,7 @@ export class ChildScopes {
     if (scope) return scope;
     const above = internalsOf(container).parent;
     if (above === undefined) return this.link.root.scope;
-    const parent = this.scopeOf(above);
-    (parent.registry as Registry).createScope();
-    scope = parent.lastChild as Scope;
+    scope = newScopeUnder(this.scopeOf(above));
     this.link.scopes.set(container, scope);
     this.containers.set(scope, new WeakRef(container));
     collected.register(container, new WeakRef(scope));

@@ -3,7 +3,7 @@
 import type { DependencyContainer } from "tsyringe";
 import type { Entry } from "../../../kernel/graph/entry";
 import { nameOf } from "../../../values/print";
-import { ancestryOf, registrationsIn, type Registration } from "../internals";
+import { ancestryOf, registrationsUsed, type Registration } from "../internals";
 import { nameOfToken } from "../parameters";
 import { oneForEachChild } from "./errors";
 import type { KeptBinding } from "./moved-bindings";
@@ -42,7 +42,7 @@ export class ChildUsage {
   }
 
   /** Whether every container that the singleton will serve has the child's registration anyway. */
-  allows({ depth }: Conflict): boolean {
+  allows({ depth }: Conflict | Tie): boolean {
     return depth <= (this.tie?.depth ?? this.ownDepth);
   }
 
@@ -51,7 +51,7 @@ export class ChildUsage {
   }
 
   addTie(tie: Tie): void {
-    if (this.allows({ depth: tie.depth, path: [] })) return;
+    if (this.allows(tie)) return;
     if (this.canBeTied) this.tie = tie;
     else this.addConflict({ depth: tie.depth, path: [tie.singleton, tie.token] });
   }
@@ -66,8 +66,7 @@ export class ChildUsage {
     all: boolean,
     pathSoFar: () => readonly string[],
   ): Tie | Conflict | undefined {
-    const foundBy = (asked: DependencyContainer): readonly Registration[] =>
-      registrationsIn(asked, token).slice(all ? 0 : -1);
+    const foundBy = (asked: DependencyContainer): readonly Registration[] => registrationsUsed(asked, token, all);
     const found = foundBy(container);
     const own = foundBy(this.singleton.container);
     if (isSameList(found, own)) return undefined;

@@ -1,5 +1,6 @@
 // The errors of moved classes: typeslot's own, and those that tsyringe would have thrown in their place.
 
+import { isSpecific } from "../../../declare/parameters";
 import { isClass, type Class } from "../../../declare/token";
 import { RegistryError, type ErrorCode } from "../../../errors";
 import type { Failure } from "../../../kernel/graph/entry";
@@ -56,13 +57,11 @@ export interface Position {
   readonly index: number;
 }
 
-// What a compiler records for an interface, a union, a primitive, a function or an array, and for a circular import.
-const VAGUE_TYPES: readonly unknown[] = [Object, Function, String, Number, Boolean, BigInt, Array, Promise, undefined];
-
 /** Why tsyringe cannot resolve a parameter: nothing is registered for its token, or it cannot construct that class. */
 export function unresolvable(token: unknown, { type, index }: Position): RegistryError {
   const name = nameOfToken(token);
-  if (VAGUE_TYPES.includes(token)) {
+  // A circular import is recorded as `undefined`.
+  if (token === undefined || (isClass(token) && !isSpecific(token))) {
     const explanation =
       `Cannot tell what to pass as parameter ${index + 1} of ${nameOf(type)}'s constructor. Its type is no class at run time: an interface, a primitive, a type-only import or a circular import. ` +
       `Mark it with @inject(token). Or, if ${nameOf(type)} is only ever built with new, remove its decorator.`;

@@ -5,16 +5,17 @@ import { Lifecycle, type DependencyContainer } from "tsyringe";
 import { isClass, type Class } from "../../../declare/token";
 import { withPath, type RegistryError } from "../../../errors";
 import { nameOf } from "../../../values/print";
-import { constructorParameters, isDelayed, registrationsIn, type Registration } from "../internals";
+import { constructorParameters, isDelayed, isValueProvider, registrationsUsed, type Registration } from "../internals";
+import { isResolvable } from "../parameters";
 import { ChildUsage, type Conflict } from "./child-usage";
 import { keepsChildsValue, unresolvable, type Position } from "./errors";
-import { described, isValueProvider, movedClass, ownDependency } from "./moved";
+import { described, movedClass, ownDependency } from "./moved";
 import { isKept, type KeptBinding } from "./moved-bindings";
 import type { Targets } from "./targets";
 import { serves, tieOfBinding, tieOfValue, type Tie } from "./ties";
 
 /** How a request for a singleton will end. */
-export interface Outcome {
+interface Outcome {
   /** The container that its parameters are resolved from. */
   readonly container: DependencyContainer;
   readonly fails: boolean;
@@ -37,7 +38,7 @@ export class Forecast {
   constructor(
     readonly targets: Targets,
     /** Whether it is a registry's get that asks. That ignores a child's registrations for as long as it can. */
-    readonly isForRegistry: boolean,
+    private readonly isForRegistry: boolean,
   ) {}
 
   /** What becomes of the container's request for the singleton. */
@@ -124,7 +125,7 @@ class Search {
     if (ownDependency(parameter)) return;
     const { token, multiple = false, isOptional, transform } = parameter;
     if (transform) this.followToken(transform, false, position);
-    const isAbsent = isOptional && !isClass(token) && registrationsIn(this.container, token).length === 0;
+    const isAbsent = isOptional && !isResolvable(this.container, token);
     if (!isAbsent) this.followToken(token, multiple, position);
   }
 
@@ -135,7 +136,7 @@ class Search {
     const difference = this.usage?.compare(this.container, token, all, () => this.path);
     if (difference && "path" in difference) this.usage?.addConflict(difference);
     else if (difference) this.usage?.addTie(difference);
-    const registrations = registrationsIn(this.container, token).slice(all ? 0 : -1);
+    const registrations = registrationsUsed(this.container, token, all);
     this.forecast.depth++;
     if (registrations.length === 0) this.followClass(token, position);
     for (const registration of registrations) this.followRegistration(registration, token, position);

@@ -4,7 +4,7 @@
 import type { DependencyContainer } from "tsyringe";
 import { activity } from "../../../kernel/graph/activity";
 import type { Entry, Failure } from "../../../kernel/graph/entry";
-import type { ResolutionContext } from "../internals";
+import { newContext, type ResolutionContext } from "../internals";
 import type { ChildUsage } from "./child-usage";
 import type { Forecast } from "./forecast";
 import { serves, type Tie } from "./ties";
@@ -55,11 +55,6 @@ export function inheritTie(tie: Tie): void {
   if (ties && !ties.includes(tie)) ties.push(tie);
   // A factory may use a container of its own making. A tie to that one says nothing about who may have the result.
   if (resolving && serves(tie, resolving.container)) resolving.usage?.addTie(tie);
-}
-
-/** A new context for tsyringe's resolution. */
-export function newContext(): ResolutionContext {
-  return { scopedResolutions: new Map() };
 }
 
 const contextsByBuild = new WeakMap<Entry, ResolutionContext>();

@@ -7,6 +7,7 @@ import { foreignPlacements } from "../../../features/inspect/foreign-nodes";
 import type { Binding, Scope } from "../../../kernel/bindings/scope";
 import {
   internalsOf,
+  newContext,
   ownRegistrations,
   registrationsIn,
   setRegistrations,
@@ -15,8 +16,7 @@ import {
 } from "../internals";
 import { publications, type LinkExtension, type Publication, type TsyringeLink } from "../link";
 import { Builder } from "./builder";
-import { newContext } from "./frames";
-import { lifecycleOf, move, movedBehind } from "./moved";
+import { lifecycleOf, move, movedBehind, movedClass } from "./moved";
 import type { KeptBinding } from "./moved-bindings";
 import { parametersFor } from "./moved-parameter";
 import { placementOf } from "./nodes";
@@ -92,15 +92,23 @@ export class Migration implements LinkExtension {
     if (!this.link.owns(token, root.scope)) setRegistrations(container, token, [{ provider, options }, ...own]);
   }
 
+  undeclared(token: TypeId): Binding[] {
+    const { container } = this.link;
+    const [provider, moved] = [this.providers.get(token), movedClass(token)];
+    if (!provider || !moved) return [];
+    const registration = ownRegistrations(container, token).find((each) => each.provider === provider);
+    const { binding, registryBinding } = this.builder.bindings.of(moved, container, registration, token);
+    this.withdraw(token, provider);
+    return [...new Set([binding, registryBinding])];
+  }
+
   bindingFor(token: TypeId, scope: Scope): Binding | undefined {
     if (!isClass(token) || this.providers.size === 0) return undefined;
     const container = this.link.containerOf(scope);
-    // This is called only if the registry has no provider. So a factory that the link published is out of date: a
-    // child container copied it before it was withdrawn.
-    const isCurrent = ({ provider }: Registration): boolean => {
-      const publication = publications.get(provider);
-      return publication?.link !== this.link || !publication.request;
-    };
+    // This is called only if the registry has no provider. So all else that the link published is out of date: a child
+    // container copied it before it was withdrawn.
+    const isCurrent = ({ provider }: Registration): boolean =>
+      publications.get(provider)?.link !== this.link || provider === this.providers.get(token);
     const last = registrationsIn(container, token).filter(isCurrent).at(-1);
     if (!last && !this.takesOver(token)) return undefined;
     const target = this.builder.targets.ofToken(container, token, (each) =>
@@ -141,7 +149,10 @@ export class Migration implements LinkExtension {
   /** A second class has claimed the token, so the registry must report it as `AMBIGUOUS`, unless the first is in use. */
   private giveBack(token: TypeId): void {
     const provider = this.providers.get(token);
-    if (!provider || this.bindingFor(token, this.link.root.scope)?.used) return;
+    if (provider && !this.bindingFor(token, this.link.root.scope)?.used) this.withdraw(token, provider);
+  }
+
+  private withdraw(token: TypeId, provider: object): void {
     this.providers.delete(token);
     unregister(this.link.container, token, new Set([provider]));
   }

@@ -9,6 +9,7 @@ import { ASYNC_DISPOSE, DISPOSE } from "../../../declare/symbols";
 import type { Class } from "../../../declare/token";
 import { Binding, scopeOf, type Scope } from "../../../kernel/bindings/scope";
 import { discard, hasAnythingToDispose } from "../../../kernel/graph/disposal";
+import { membersOfList } from "../../../kernel/graph/edges";
 import type { Entry } from "../../../kernel/graph/entry";
 import { ancestryOf, ownRegistrations, type Registration } from "../internals";
 import { publications, type TsyringeLink } from "../link";
@@ -90,7 +91,7 @@ export class MovedBindings {
     }
     // A cleared instance stays on its scope's list, to be disposed with it. A test suite clears again and again, and
     // would pile them up, so those with nothing to dispose are dropped now, dependents first.
-    for (const entry of [...scopes].flatMap(newestFirst)) {
+    for (const entry of [...scopes].flatMap(({ ownedEntries }) => [...membersOfList(ownedEntries)].reverse())) {
       if (cleared.has(entry) && entry.state === "ready" && !entry.dependents && !hasAnythingToDispose(entry))
         discard(entry);
     }
@@ -151,10 +152,4 @@ function hasOtherDispose({ prototype }: Class): boolean {
   const { dispose } = prototype as { dispose?: unknown };
   const hasSymbol = DISPOSE in (prototype as object) || ASYNC_DISPOSE in (prototype as object);
   return typeof dispose === "function" && dispose.length > 0 && !hasSymbol;
-}
-
-function newestFirst({ ownedEntries }: Scope): Entry[] {
-  const entries: Entry[] = [];
-  for (let entry = ownedEntries.previous; entry !== ownedEntries; entry = entry.previous) entries.push(entry);
-  return entries;
 }

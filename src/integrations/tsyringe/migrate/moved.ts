@@ -7,7 +7,7 @@ import { emittedTypes, isSpecific } from "../../../declare/parameters";
 import type { Recipe } from "../../../declare/recipe";
 import { recordedTypes } from "../../../declare/recorded-types";
 import { isClass, type Class, type Constructor } from "../../../declare/token";
-import { parametersOf, type Parameter, type Registration } from "../internals";
+import { isValueProvider, parametersOf, type Parameter, type Registration } from "../internals";
 import { RegistryTransform } from "../parameters";
 
 /** A decorated class, which tsyringe's registrations lead to and typeslot builds. */
@@ -30,11 +30,6 @@ export function movedClass(token: unknown): Moved | undefined {
 export function movedBehind({ provider }: Registration): Moved | undefined {
   const moved = movedClass(provider.useClass);
   return moved && !isValueProvider(provider) && !provider.useToken ? moved : undefined;
-}
-
-/** Whether tsyringe treats the provider as a value. It does not if `useValue` is `null` or `undefined`. */
-export function isValueProvider({ useValue }: Registration["provider"]): boolean {
-  return useValue !== undefined && useValue !== null;
 }
 
 /** The lifecycle that the class's old decorator registered it with. `@injectable()` registers nothing. */

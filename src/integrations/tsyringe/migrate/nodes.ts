@@ -9,12 +9,12 @@ import { ForeignParts, ForeignToken, type Placement } from "../../../features/in
 import { Member } from "../../../kernel/bindings/inner-modifiers";
 import { Binding, type Scope } from "../../../kernel/bindings/scope";
 import { isWithin } from "../../../kernel/graph/edges";
-import { constructorParameters, isDelayed, registrationsIn, type Registration } from "../internals";
+import { constructorParameters, isDelayed, isValueProvider, registrationsIn, type Registration } from "../internals";
 import { isResolvable, nameOfToken } from "../parameters";
 import type { Builder } from "./builder";
 import { tiedElsewhere, unresolvable, type Position } from "./errors";
 import { conflictError, Forecast } from "./forecast";
-import { described, isValueProvider, movedClass, ownDependency } from "./moved";
+import { described, movedClass, ownDependency } from "./moved";
 import type { KeptBinding } from "./moved-bindings";
 import { serves, tieOfBinding, tieOfValue } from "./ties";
 

@@ -2,9 +2,9 @@
 
 import { container as globalContainer, Lifecycle, type DependencyContainer } from "tsyringe";
 import type { Scope } from "../../../kernel/bindings/scope";
-import { close } from "../../../kernel/graph/closing";
 import { moveToEnd } from "../../../kernel/graph/edges";
 import { Entry, NO_SLOT } from "../../../kernel/graph/entry";
+import type { Registry } from "../../../registry";
 import { isReference } from "../../../values/identity";
 import {
   internalsOf,
@@ -74,7 +74,9 @@ function takeOverDisposal(container: Container, instance: unknown): void {
 async function disposeInTurn(container: Container, scope: Scope): Promise<void> {
   internalsOf(container).disposed = true;
   const failures: unknown[] = [];
-  const closing = close(scope).catch((error: unknown) => failures.push((error as AggregateError).errors[0]));
+  const closing = (scope.registry as Registry)
+    .dispose()
+    .catch((error: unknown) => failures.push((error as AggregateError).errors[0]));
   // Where no disposer is async, all have run by the time that dispose() returns, as they do in tsyringe.
   if (scope.phase !== "closed") await closing;
   await dispose.call(container);
@@ -144,7 +146,6 @@ const patches = {
 
   dispose(this: Container): Promise<void> | void {
     const scope = migrationOf(this)?.link.scopes.get(this);
-    if (scope?.parent === undefined) scope?.root.changed();
     return scope ? disposeInTurn(this, scope) : dispose.call(this);
   },
 };

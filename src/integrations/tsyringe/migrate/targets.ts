@@ -1,9 +1,9 @@
 // Finds what a token or a registration leads to, where that is typeslot's to build.
 
 import { Lifecycle, type DependencyContainer } from "tsyringe";
-import type { Registration } from "../internals";
+import { isValueProvider, type Registration } from "../internals";
 import { publications, type Publication, type TsyringeLink } from "../link";
-import { isValueProvider, movedBehind, movedClass } from "./moved";
+import { movedBehind, movedClass } from "./moved";
 import type { MovedBinding, MovedBindings } from "./moved-bindings";
 
 /** A moved class, or something that a registry provides. */
