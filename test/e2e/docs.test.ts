@@ -205,6 +205,24 @@ test("docs/errors.md names every error code", () => {
   expect(codes.filter((code) => !words.has(code))).toEqual([]);
 });
 
+test("docs/api.md names every entry point, export and member of Registry", () => {
+  const spans = proseOf("docs/api.md").match(/`[^`\n]+`/g) ?? [];
+  const named = new Set(spans.map((span) => /[\w/]+/.exec(span)?.[0]));
+  const { exports } = JSON.parse(read("package.json")) as { exports: object };
+  const entries = Object.keys(exports).flatMap((path) => (path.endsWith(".json") ? [] : posix.join("typeslot", path)));
+  const declarations = read("test/public-api.txt");
+  const names = declarations
+    .split("\n\n")[0]!
+    .split("\n")
+    .filter((name) => name !== "default");
+  const members = /class Registry \{([^]*?)^\}/m.exec(declarations)![1]!.match(/(?<=^ {4}(?:get )?)\w+(?=[(<])/gm)!;
+  expect([names, members]).toEqual([
+    expect.arrayContaining(["keyed", "Lease"]),
+    expect.arrayContaining(["get", "container"]),
+  ]);
+  expect([...entries, ...names, ...members].filter((name) => !named.has(name))).toEqual(["constructor"]);
+});
+
 test("docs/inspection.md draws the server sample's graph", () => {
   const drawings = blocksOf("docs/inspection.md").filter(({ language }) => language === "mermaid");
   expect(drawings.map(({ code }) => code)).toEqual([toMermaid(createRegistry().graph())]);

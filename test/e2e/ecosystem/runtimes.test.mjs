@@ -79,7 +79,7 @@ for (const [name, version, scope, file, settings, args] of [
     write(folder, "example.ts", blockOf("README.md", "keyed("));
     write(folder, "generator.ts", GENERATOR_EXAMPLE);
     copyFixture("hono", folder);
-    await t.test("runs the README's example", async () => assert.equal(await printed("example.ts"), "2000\ntrue\n"));
+    await t.test("runs the README's example", async () => assert.equal(await printed("example.ts"), "Ada\ntrue\n"));
     await t.test("injects by type", async () => assert.equal(await printed("generator.ts"), "2000\ntrue\n"));
     await t.test("gives Hono's requests their scopes", async () => {
       assert.deepEqual(JSON.parse(await printed("server.mjs")), {

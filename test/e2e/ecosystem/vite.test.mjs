@@ -66,7 +66,7 @@ test("the README's example and the manual's component", async (t) => {
     const scripts = readdirSync(file("dist", "assets")).filter((name) => name.endsWith(".js"));
     const bundle = scripts.map((name) => readFileSync(file("dist", "assets", name), "utf8")).join();
     assert.match(bundle, /Sunny in/);
-    assert.doesNotMatch(bundle, /vite:beforeUpdate|takeBack|src\/example/);
+    assert.doesNotMatch(bundle, /vite:beforeUpdate|undoEarlierRuns|src\/example/);
   });
 
   for (const command of ["dev", "preview"]) {
@@ -75,7 +75,8 @@ test("the README's example and the manual's component", async (t) => {
       await shows("p", "Sunny in Oslo");
       await page.fill("input", "Lima");
       await shows("p", "Sunny in Lima");
-      assert.deepEqual(logs, ["2000", "true", "2000", "true"]);
+      // The first example awaits, so the two may run in either order.
+      assert.deepEqual(logs.toSorted(), ["2000", "Ada", "true", "true"]);
     });
   }
 });
