@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -31,6 +32,8 @@ export default defineConfig({
   },
   test: {
     testTimeout: 120_000,
+    // By default one core is left idle, which is half of a small machine.
+    maxWorkers: availableParallelism(),
     coverage: {
       include: ["src/**/*.{ts,mts}"],
       // These need a server, a browser or a process under tsx, and have test commands of their own.
