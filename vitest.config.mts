@@ -6,7 +6,7 @@ const source = (name: string) => fileURLToPath(new URL(`src/${name}`, import.met
 
 // What the registry does must not depend on whether a path is compiled, so these run once each way.
 const behaviour = [
-  "test/{declare,features,kernel,model}/**/*.test.ts",
+  "test/{declare,features,kernel}/**/*.test.ts",
   "test/reflect/constructors.test.ts",
   "test/values/key-contents.test.ts",
   "test/integrations/{server/current,tsyringe/link}.test.ts",
@@ -14,10 +14,15 @@ const behaviour = [
 // These choose for themselves when paths are compiled, or do not depend on it.
 const runOnce = ["test/kernel/compiled/*.test.ts", "test/features/adaptive/*.test.ts"];
 
-const behaviourWhen = (name: string, setupFiles: string) => ({
-  extends: true as const,
-  test: { name, include: behaviour, exclude: runOnce, setupFiles },
-});
+// `npm test` leaves out the projects of these two, whose names start with "slow".
+const model = ["test/model/**/*.test.ts"];
+const slow = ["test/**/leaks.test.ts", "test/e2e/server-sample.test.ts"];
+
+const bothWays = (prefix: string, include: string[]) =>
+  ["never compiled", "compiled at once"].map((way) => ({
+    extends: true as const,
+    test: { name: prefix + way, include, exclude: runOnce, setupFiles: `test/setup/${way.replaceAll(" ", "-")}.ts` },
+  }));
 
 export default defineConfig({
   resolve: {
@@ -47,15 +52,16 @@ export default defineConfig({
       thresholds: { branches: 95 },
     },
     projects: [
-      behaviourWhen("never compiled", "test/setup/never-compiled.ts"),
-      behaviourWhen("compiled at once", "test/setup/compiled-at-once.ts"),
+      ...bothWays("", behaviour),
+      ...bothWays("slow, ", model),
+      { extends: true, test: { name: "slow, as shipped", include: slow, exclude: ["**/node_modules"] } },
       { extends: true, test: { name: "compiling and eviction", include: runOnce } },
       {
         extends: true,
         test: {
           name: "as shipped",
           include: ["test/**/*.test.{ts,tsx}"],
-          exclude: [...behaviour, "**/node_modules", "test/e2e/ecosystem", "**/soak.test.ts"],
+          exclude: [...behaviour, ...model, ...slow, "**/node_modules", "test/e2e/ecosystem", "**/soak.test.ts"],
           typecheck: { enabled: true, include: ["test/*.test-d.ts"] },
         },
       },
