@@ -14,15 +14,13 @@ const behaviour = [
 // These choose for themselves when paths are compiled, or do not depend on it.
 const runOnce = ["test/kernel/compiled/*.test.ts", "test/features/adaptive/*.test.ts"];
 
-// `npm test` leaves out the projects of these two, whose names start with "slow".
 const model = ["test/model/**/*.test.ts"];
 const slow = ["test/**/leaks.test.ts", "test/e2e/server-sample.test.ts"];
 
-const bothWays = (prefix: string, include: string[]) =>
-  ["never compiled", "compiled at once"].map((way) => ({
-    extends: true as const,
-    test: { name: prefix + way, include, exclude: runOnce, setupFiles: `test/setup/${way.replaceAll(" ", "-")}.ts` },
-  }));
+const project = (name: string, include: string[], setup: string) => ({
+  extends: true as const,
+  test: { name, include, exclude: runOnce, setupFiles: `test/setup/${setup}.ts` },
+});
 
 export default defineConfig({
   resolve: {
@@ -52,8 +50,10 @@ export default defineConfig({
       thresholds: { branches: 95 },
     },
     projects: [
-      ...bothWays("", behaviour),
-      ...bothWays("slow, ", model),
+      project("never compiled", behaviour, "never-compiled"),
+      // `npm test` leaves out the projects whose names start with "slow".
+      project("slow, never compiled", model, "never-compiled"),
+      project("slow, compiled at once", [...behaviour, ...model], "compiled-at-once"),
       { extends: true, test: { name: "slow, as shipped", include: slow, exclude: ["**/node_modules"] } },
       { extends: true, test: { name: "compiling and eviction", include: runOnce } },
       {
