@@ -98,6 +98,19 @@ describe("a disk store", { concurrency: 2 }, () => {
     });
   }
 
+  diskTest("whose data file is replaced while it is being opened is no outage", async (world) => {
+    const first = world.start();
+    await first.get("a");
+    await first.registry.dispose();
+    const second = world.start();
+    const getting = second.get("a");
+    // By now the files have been looked at, and the thread that opens them is still starting.
+    await sleep(5);
+    UPSETS["has its data file replaced by a copy"](world);
+    await getting;
+    assert.deepEqual(second.errors, []);
+  });
+
   diskTest("that is deleted is not made again until it is used", async ({ folder, start }) => {
     const one = start();
     await one.get("a");

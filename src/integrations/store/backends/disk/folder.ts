@@ -9,6 +9,8 @@ import { openWriter, type Writer } from "./writer";
 
 const DATA = "data.mdb";
 const LOCK = "lock.mdb";
+/** When one file has been lost, each process that had the folder open deletes the other, perhaps while this one opens it. */
+const MOST_ATTEMPTS = 5;
 
 function statOf(path: string): Stats | undefined {
   try {
@@ -50,13 +52,15 @@ export class Folder {
 
   static async open(path: string, bytesPerTransaction: number, onStarted: () => void): Promise<Folder> {
     const dataPath = join(path, DATA);
-    const before = statOf(dataPath);
     try {
-      if (before && isCutShort(dataPath)) throw new Error(`${DATA} has been cut short, as by an interrupted copy`);
-      const folder = new Folder(path, await openWriter(path, onStarted), before, bytesPerTransaction);
-      if (folder.isCurrent()) return folder;
-      await folder.queue.close();
-      throw new Error("its files changed meanwhile");
+      for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+        const before = statOf(dataPath);
+        if (before && isCutShort(dataPath)) throw new Error(`${DATA} has been cut short, as by an interrupted copy`);
+        const folder = new Folder(path, await openWriter(path, onStarted), before, bytesPerTransaction);
+        if (folder.isCurrent()) return folder;
+        await folder.queue.close();
+      }
+      throw new Error("its files keep changing");
     } catch (cause) {
       const advice = "Check that this process may write there. If its files are damaged, delete the folder.";
       throw new Error(`${path} cannot be opened (${(cause as Error).message}). ${advice}`, { cause });
