@@ -1,2 +1,2 @@
 export { inspect, type InspectOptions, type Inspector } from "./integrations/devtools/inspect";
-export type { Removal, Snapshot } from "./integrations/devtools/report";
+export type { CacheSnapshot, Removal, Snapshot } from "./integrations/devtools/report";

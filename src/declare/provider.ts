@@ -61,7 +61,7 @@ interface ClassProviderWithDeps<T, D extends readonly Dependency[], H> extends B
 
 /** A function of these arguments that gives a `T`. `_Text` is there to be printed in an error, ahead of their types. */
 // eslint-disable-next-line @typescript-eslint/no-unused-vars
-export type Factory<_Text, Args extends readonly unknown[], T> = (...args: Args) => T | Promise<T>;
+type Factory<_Text, Args extends readonly unknown[], T> = (...args: Args) => T | Promise<T>;
 
 interface FactoryProvider<T, D extends readonly Dependency[], H> extends BuildOptions<H>, Only<"useFactory"> {
   /** Makes the value. It may be async. */
