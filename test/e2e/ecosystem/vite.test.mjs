@@ -75,8 +75,9 @@ test("the README's example and the manual's component", async (t) => {
       await shows("p", "Sunny in Oslo");
       await page.fill("input", "Lima");
       await shows("p", "Sunny in Lima");
-      // The first example awaits, so the two may run in either order.
-      assert.deepEqual(logs.toSorted(), ["2000", "Ada", "true", "true"]);
+      // The first example awaits. As a module of its own it lets the second run meanwhile; in a bundle it does not.
+      const expected = command === "dev" ? ["2000", "true", "Ada", "true"] : ["Ada", "true", "2000", "true"];
+      assert.deepEqual(logs, expected);
     });
   }
 });
