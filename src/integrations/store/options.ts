@@ -7,8 +7,8 @@ export interface StoredOptions<K, T, Data> {
   /** The key class's identity in the store. */
   name: string;
   /**
-   * Raise it when the values change their form or meaning. Each version has values of its own. The default is 1.
-   * Stored values that were built from these are still loaded, so raise their versions too.
+   * Raise it when the values change their form or meaning. Values of another version are not loaded, nor are those
+   * that were built from them. The default is 1.
    */
   version?: number;
   /** Turns a value into plain data. Without it, the value must be plain data itself. */
@@ -28,6 +28,7 @@ export interface StoredClass {
   readonly options: StoredOptions<Key, unknown, unknown>;
   /** The id of the class's record. The id of each of its keys starts with this. */
   readonly classId: string;
+  readonly version: number;
   readonly keep: number;
   readonly ttl: number;
   readonly stale: number;

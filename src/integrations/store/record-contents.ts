@@ -1,6 +1,7 @@
 // What goes into an entry's record besides its stamps, and how that is read back: its data, and when it expires.
 
 import { badArgument, RegistryError } from "../../errors";
+import { scopeOf } from "../../kernel/bindings/scope";
 import type { KeyedEntry } from "../../kernel/caches/cache";
 import { ExpiryCache, givenExpiries } from "../../kernel/caches/expiry-cache";
 import { now } from "../../kernel/graph/clock";
@@ -10,6 +11,7 @@ import { isPromise } from "../../values/promises";
 import { parseRecord, type LockRecord, type ValueRecord } from "./format/records";
 import { NotPlain, toCbor } from "./format/writer";
 import type { StoredClass } from "./options";
+import { versionInUse } from "./registry-state";
 
 /** The entry's value as it is stored, or `undefined` if its class stores no values. */
 export async function encodeValue(entry: KeyedEntry, type: StoredClass): Promise<Uint8Array | undefined> {
@@ -56,6 +58,15 @@ export function reportUnreadable(entry: KeyedEntry, cause: unknown): undefined {
 /** When a stored value expires. A ttl that has been shortened since its build counts too. */
 export function expiryIn(type: StoredClass, { builtAt, expiresAt }: ValueRecord): number {
   return Math.min(expiresAt, builtAt + type.ttl);
+}
+
+/** Whether a stored value was built from a version of a key class other than the one that the entry would get. */
+export function restsOnOtherVersion(entry: KeyedEntry, { stamps }: ValueRecord): boolean {
+  // The first stamp is that of the entry's own class, whose version is in the record's id.
+  return stamps.some(
+    ([id, , version], at) =>
+      at > 0 && version !== undefined && version !== (versionInUse(scopeOf(entry), decodeURIComponent(id)) ?? version),
+  );
 }
 
 /** Whether a stored value is new enough for the entry. One stale value is of no use in place of another. */

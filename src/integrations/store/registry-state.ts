@@ -72,6 +72,18 @@ function clashesUnused(keyClass: TypeId, other: TypeId, name: string): boolean {
   return nameOf(other) !== nameOf(keyClass) && defaultNames.named(name).includes(keyClass);
 }
 
+/** The version that a scope would build of the key class with this name, if this process has defined one. */
+export function versionInUse(scope: Scope, name: string): number | undefined {
+  // Of several definitions, the one that this registry has used or been given counts, and otherwise the newest.
+  const classes = [...defaultNames.named(name), ...registryStateOf(scope.root).names.named(name)];
+  for (const keyClass of classes.reverse()) {
+    const binding = lookUpOwn(scope, keyClass);
+    const type = binding && storedClasses.get(binding.recipe);
+    if (type?.options.name === name) return type.version;
+  }
+  return undefined;
+}
+
 /** Refuses a name that another key class has in this registry, and otherwise notes it. */
 export function checkName(scope: Scope, keyClass: TypeId, name: string): void {
   const { names } = registryStateOf(scope.root);

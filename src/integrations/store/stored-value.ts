@@ -22,7 +22,15 @@ import type { Operations } from "./backend";
 import { hasToken, valueRecord, type LockRecord, type Stamp, type ValueRecord } from "./format/records";
 import { Lock, locksAbove, waitsForAny } from "./lock";
 import type { StoredClass } from "./options";
-import { encodeValue, expiryIn, fixExpiry, isInTime, readRecord, reportUnreadable } from "./record-contents";
+import {
+  encodeValue,
+  expiryIn,
+  fixExpiry,
+  isInTime,
+  readRecord,
+  reportUnreadable,
+  restsOnOtherVersion,
+} from "./record-contents";
 import { registryStateOf, type RegistryState } from "./registry-state";
 import { Overlap, type Session } from "./session";
 import { NO_TOKEN } from "./stamp-index";
@@ -70,7 +78,7 @@ export class StoredValue {
   private indexed: readonly Stamp[] = [];
   private lock: Lock | undefined = undefined;
   /** Whether it has taken stamps from the store for its own key and class. */
-  private hasStamps = false;
+  private hasOwnStamps = false;
   private localDrops = 0;
   /** What a requested refresh will write, from when it is built until it takes over. */
   private prepared: { readonly expiresAt: number; readonly data: Uint8Array | undefined } | undefined = undefined;
@@ -89,7 +97,7 @@ export class StoredValue {
   }
 
   private get valueId(): string {
-    return `${this.keyId}:${this.type.options.version ?? 1}`;
+    return `${this.keyId}:${this.type.version}`;
   }
 
   /** How long the tokens of a key and its class are kept. They must outlast the value, which cannot be loaded without them. */
@@ -127,7 +135,7 @@ export class StoredValue {
     } finally {
       this.session.overlaps.delete(overlap);
     }
-    if (!this.hasStamps) this.markAsLocal();
+    if (!this.hasOwnStamps) this.markAsLocal();
     const { signal } = context;
     if (signal.aborted) this.lock?.release();
     signal.throwIfAborted();
@@ -142,17 +150,17 @@ export class StoredValue {
     const sources = this.stampsOfSources(entry.extras?.refresh?.old);
     const expiresAt = fixExpiry(entry);
     const data = await encodeValue(entry, type);
-    const under = this.hasStamps && !this.isBypassed() ? await sources : undefined;
+    const under = this.hasOwnStamps && !this.isBypassed() ? await sources : undefined;
     if (this.isRequested) {
       this.prepared = { expiresAt, data };
       // If a stamp is dead, this drops the entry and the refresh starts again. `replace` checks once more, atomically.
-      if (this.hasStamps) await session.dropDead([...this.indexed, ...(under ?? [])]).catch(ignore);
+      if (this.hasOwnStamps) await session.dropDead([...this.indexed, ...(under ?? [])]).catch(ignore);
       return;
     }
     if (under) {
       this.stamps = withoutRepeats([...this.indexed, ...under]);
       await this.commit(this.stamps, expiresAt, data);
-    } else if (!this.noteBypass() && !this.hasStamps && session.localDrops !== this.localDrops) {
+    } else if (!this.noteBypass() && !this.hasOwnStamps && session.localDrops !== this.localDrops) {
       // Values that were built without the store were dropped during this build, as when the store came back. So this
       // one must go too. The timer lets its callers get it first.
       unref(setTimeout(() => invalidate([entry])));
@@ -178,7 +186,7 @@ export class StoredValue {
     const { connection } = session;
     this.prepared = undefined;
     this.lock?.release();
-    if (this.hasStamps && prepared) {
+    if (this.hasOwnStamps && prepared) {
       // The key's stamp is about to be revoked by this very change.
       this.index([]);
       return this.publish(this.stampsOfSources(old), prepared.expiresAt, prepared.data, indexed);
@@ -238,7 +246,7 @@ export class StoredValue {
       if (token === undefined)
         return session.connection.isDown && !isTooLate ? this.markAsLocal() : invalidate([entry]);
       const under = await sources;
-      const stamps = withoutRepeats([[type.classId, classToken ?? NO_TOKEN], [keyId, token], ...(under ?? [])]);
+      const stamps = withoutRepeats([this.classStamp(classToken ?? NO_TOKEN), [keyId, token], ...(under ?? [])]);
       // Also under an override, or the message of this very change would drop it.
       this.index(stamps);
       if (!this.noteBypass() && under) [this.stamps, this.lock] = [stamps, lock];
@@ -287,7 +295,7 @@ export class StoredValue {
           pause = Math.min(2 * pause, LONGEST_PAUSE);
           continue;
         }
-        if (record && isInTime(entry, type, record)) {
+        if (record && isInTime(entry, type, record) && !restsOnOtherVersion(entry, record)) {
           const unconfirmed = record.stamps.filter(([, token], at) => !hasToken(found[at + 1], token));
           let isGood = unconfirmed.length === 0 || (await session.dropDead(unconfirmed)).length === 0;
           // Only the stamps are read again. A large value could otherwise be interrupted every time.
@@ -304,10 +312,10 @@ export class StoredValue {
         const stamping = this.takeStamps(overlap);
         // Both must end even if one fails. A stamp that is taken after the build has begun proves nothing.
         await NativePromise.allSettled([claiming, stamping]);
-        this.hasStamps = false;
+        this.hasOwnStamps = false;
         const [isWon] = await NativePromise.all([claiming, stamping]);
         if (isWon) {
-          this.hasStamps = true;
+          this.hasOwnStamps = true;
           lock.keep((store) => this.stampAt(store));
           break;
         }
@@ -327,9 +335,14 @@ export class StoredValue {
     return mine.length > 0 && waitsForAny(this.session, record, mine);
   }
 
-  private stampAt(store: Operations): Promise<Stamp[]> {
-    const stamp = async (id: string): Promise<Stamp> => [id, await store.stamp(id, this.tokenLife)];
-    return NativePromise.all([stamp(this.type.classId), stamp(this.keyId)]);
+  private async stampAt(store: Operations): Promise<Stamp[]> {
+    const stamp = (id: string): Promise<string> => store.stamp(id, this.tokenLife);
+    const [classToken, keyToken] = await NativePromise.all([stamp(this.type.classId), stamp(this.keyId)]);
+    return [this.classStamp(classToken), [this.keyId, keyToken]];
+  }
+
+  private classStamp(token: string): Stamp {
+    return [this.type.classId, token, this.type.version];
   }
 
   private async takeStamps(overlap: Overlap): Promise<undefined> {
@@ -339,7 +352,7 @@ export class StoredValue {
       stamps = await this.session.connection.use((store) => this.stampAt(store));
     } while (overlap.touches(stamps) && isUnderWay(this.entry));
     this.index(stamps);
-    this.hasStamps = true;
+    this.hasOwnStamps = true;
     return undefined;
   }
 
@@ -351,7 +364,8 @@ export class StoredValue {
       this.isLoaded = true;
       extrasOf(entry).eventType = "load";
       givenExpiries.set(entry, expiryIn(type, record));
-      this.stamps = record.stamps;
+      // A record of the format's first release does not state its version, which what is built from it must know.
+      this.stamps = record.stamps.map((stamp, at) => (at === 0 ? this.classStamp(stamp[1]) : stamp));
       loadsByCache.set(entry.slot, (loadsByCache.get(entry.slot) ?? 0) + 1);
       return { value };
     };

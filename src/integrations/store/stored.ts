@@ -50,12 +50,12 @@ class StoredOption extends Stored<unknown, unknown> implements Attachable {
 
   attach(recipe: Recipe, isDefault: boolean): void {
     const { options } = this;
-    const { name } = options;
+    const { name, version = 1 } = options;
     const { bounds, token, deps = [] } = recipe;
     const { ttl = Infinity, expiry } = bounds ?? {};
     const stale = expiry?.stale ?? 0;
     const keep = Math.min(options.keep ?? (ttl < Infinity ? ttl + stale : WEEK), LONGEST_KEEP);
-    const type = { options, classId: encodeURIComponent(name), keep, ttl, stale };
+    const type = { options, classId: encodeURIComponent(name), version, keep, ttl, stale };
     const create = recipe.source as Callable;
     storedClasses.set(recipe, type);
     storedNames.set(token, name);

@@ -12,8 +12,11 @@ const SEVEN_ITEMS = 0x87;
 /** The start of a record, up to the end of its token. A swap compares this much. */
 export const HEAD_LENGTH = 3 + TOKEN_LENGTH;
 
-/** Says that a value is good for as long as the record with this id has this token. */
-export type Stamp = readonly [id: string, token: string];
+/**
+ * Says that a value is good for as long as the record with this id has this token. A key class's stamp also has the
+ * class's version, unless the format's first release wrote it.
+ */
+export type Stamp = readonly [id: string, token: string, version?: number];
 
 /** A value that has been built. Its times are by the wall clock. */
 export interface ValueRecord {
