@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { RegistryError, type ErrorCode } from "typeslot";
 import { expect, vi } from "vitest";
 
@@ -15,6 +17,11 @@ export function throwsCode(code: ErrorCode, action: () => unknown) {
     return checked(code, error);
   }
   return expect.unreachable(`expected ${code}`);
+}
+
+/** Asserts that the action is refused as a bad argument, by a message that says this. */
+export function refuses(saying: string | RegExp, action: () => unknown) {
+  expect(throwsCode("BAD_ARGUMENT", action).message).toMatch(saying);
 }
 
 /** Asserts that the promise rejects with a RegistryError with this code, and returns it. */
@@ -41,6 +48,14 @@ export function gate<T = void>() {
 
 /** Waits until every microtask has run. */
 export const settle = () => new Promise((resolve) => setImmediate(resolve));
+
+let gc: (() => void) | undefined;
+
+/** Runs the garbage collector now. A `WeakRef` holds on to its object until the turn in which it was last used is over. */
+export function collectGarbage() {
+  setFlagsFromString("--expose-gc");
+  (gc ??= runInNewContext("gc") as () => void)();
+}
 
 /** A value that records its disposal. */
 export class Resource {

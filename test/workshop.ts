@@ -1,9 +1,7 @@
 // Short ways to wire up parts by name, for tests of who holds what and in which order it goes.
 
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { Key, Registry, token, type BuildContext, type Dependency, type GeneratorOptions, type Token } from "typeslot";
-import { gate, settle, untyped } from "./support";
+import { collectGarbage, gate, settle, untyped } from "./support";
 
 export class Part {
   /** Runs as part of its disposal. */
@@ -81,9 +79,8 @@ export const [TRANSIENT, SCOPED] = [{ lifetime: "transient" }, { lifetime: "scop
 
 /** Which of these have been collected, once all that can be has been. */
 export async function collected(...references: WeakRef<object>[]) {
-  setFlagsFromString("--expose-gc");
   await settle();
-  (runInNewContext("gc") as () => void)();
+  collectGarbage();
   return references.map((reference) => reference.deref() === undefined);
 }
 

@@ -1,11 +1,9 @@
 // No call costs more than the work that it has to do, and none keeps what it no longer needs.
 
 import { execFileSync } from "node:child_process";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { Registry, token } from "typeslot";
 import { expect, test, vi } from "vitest";
-import { gate, rejectsCode, settle } from "../support";
+import { collectGarbage, gate, rejectsCode, settle } from "../support";
 
 const counts = JSON.parse(
   execFileSync(process.execPath, ["test/e2e/growth/steps.mjs"], { encoding: "utf8" }),
@@ -17,7 +15,6 @@ test.each(Object.entries(counts))("%s takes no more steps at ten times the size"
 });
 
 test("a request that gave up on a slow singleton is not kept by it", async () => {
-  setFlagsFromString("--expose-gc");
   const [Database, Body, Handler] = [token("database"), token<object>("body"), token("handler")];
   const connection = gate();
   const root = new Registry()
@@ -32,7 +29,7 @@ test("a request that gave up on a slow singleton is not kept by it", async () =>
   const bodies = [];
   while (bodies.length < 200) bodies.push(await abandon());
   await settle();
-  (runInNewContext("gc") as () => void)();
+  collectGarbage();
   expect(bodies.filter((body) => body.deref()).length).toBeLessThan(5);
   connection.open();
 });

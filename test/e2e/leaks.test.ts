@@ -1,12 +1,8 @@
 import { spawnSync } from "node:child_process";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { all, assisted, asyncGetter, budget, getter, Key, keyed, lazy, optional, Registry, token } from "typeslot";
 import { expect, test } from "vitest";
-import { settle } from "../support";
+import { collectGarbage, settle } from "../support";
 
-setFlagsFromString("--expose-gc");
-const collect = runInNewContext("gc") as () => void;
 const ROUNDS = 100_000;
 
 class Handle {
@@ -51,7 +47,7 @@ async function growth(round: (index: number) => unknown) {
   const heapAfter = async (from: number, to: number) => {
     for (let index = from; index < to; index++) await round(index);
     await settle();
-    collect();
+    collectGarbage();
     return process.memoryUsage().heapUsed;
   };
   const before = await heapAfter(0, 5000);
@@ -61,7 +57,7 @@ async function growth(round: (index: number) => unknown) {
 /** For rounds that add to a WeakMap. Its table has room for all that came between two collections, which can be a megabyte. */
 const collectingOften = (round: (r: Registry, index: number) => unknown) => async (r: Registry, index: number) => {
   await round(r, index);
-  if (index % 2500 === 0) await settle().then(collect);
+  if (index % 2500 === 0) await settle().then(collectGarbage);
 };
 
 const request = (r: Registry) => {
@@ -91,7 +87,7 @@ test.each<[string, (r: Registry, index: number, scope: Registry) => unknown]>([
       const own = new Registry();
       own.get(keyed("own", () => new Handle())());
       // The list of them is weak, and as long as twice those that await collection.
-      if (index % 2500 === 0) await settle().then(collect);
+      if (index % 2500 === 0) await settle().then(collectGarbage);
     },
   ],
   ["refreshes", collectingOften((r) => r.refresh(new TileKey(0)))],

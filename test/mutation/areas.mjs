@@ -1,47 +1,92 @@
-// What is mutated, and the test files that are to notice. A mutant that survives costs a run of all of those that reach it,
-// so the likeliest folders come first, and the model tests are left out. They could only raise the score.
+// What is mutated, and the test files that are to notice. A mutant that survives costs a run of all the tests that reach it,
+// so the likeliest folders come first, and an area has only those random tests that are about it.
 
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 
-const testsIn = (...folders) =>
-  folders.flatMap((folder) =>
-    readdirSync(`test/${folder}`, { recursive: true })
-      .filter((file) => file.endsWith(".test.ts"))
-      .map((file) => `${folder}/${file.slice(0, -".test.ts".length)}`),
-  );
+const SLOW = [
+  ...["counts across awaits", "nest without a limit", "a longer chain", "endless async", "an endless chain end"],
+  ...["random graphs", "large graphs", "merely large", "compares few", "wide key", "down a long chain"],
+  ...["with [1245] fields", "ladder of diamonds", "grows in step", "two lists are one key", "no recursion limit"],
+  ...["longer than the call stack", "a stream that is cut off loses"],
+];
+const IN_ANOTHER_PROCESS = ["not built on a guess", "every decorated class", "uses only tsyringe", "cannot link"];
 
+/** The tests that are not run, by their names. The last needs Vitest's own set of modules. */
+export const LEFT_OUT = new RegExp([...SLOW, ...IN_ANOTHER_PROCESS, "a second copy of typeslot"].join("|"));
+
+/** Each name is that of a folder in `test`, or of a test file without its ending. */
+function tests(...names) {
+  const filesOf = (name) =>
+    existsSync(`test/${name}.test.ts`)
+      ? [`test/${name}.test.ts`]
+      : readdirSync(`test/${name}`, { recursive: true }).map((file) => `test/${name}/${file}`);
+  const isWanted = (file) => /\.test\.tsx?$/.test(file) && !/leaks|soak|hit-rates|tsyringe\/differential/.test(file);
+  return [...new Set(names.flatMap(filesOf))].filter(isWanted);
+}
+
+const FEATURES = ["keyed", "wrappers", "refresh", "limits", "plugins", "assisted", "requester", "budget", "inspect"];
 const BEHAVIOUR = [
-  ...testsIn("kernel/graph", "kernel/construct", "kernel/caches", "kernel/resolve", "kernel/bindings", "declare"),
-  ...testsIn("features").filter((name) => !name.includes("adaptive")),
-  ...["values/key-contents", "integrations/server/current", "integrations/tsyringe/link"],
+  ...["graph", "construct", "caches", "resolve", "bindings"].map((name) => `kernel/${name}`),
+  ...["declare", ...FEATURES.map((name) => `features/${name}`), "values/key-contents", "reflect/constructors"],
 ];
-const VALUES = [
-  ...testsIn("values"),
-  ...[
-    "kernel/caches/cache",
-    "declare/compare-by",
-    "kernel/resolve/key-shortcut",
-    "reflect/constructors",
-    "kernel/bindings/errors",
+// Parts of the kernel are there for an integration alone.
+const SEAMS = [
+  ...["server/current", "tsyringe", "store/stored-value", "store/refresh", "store/monitoring", "store/wait-until"],
+  ...["devtools", "otel"],
+].map((name) => `integrations/${name}`);
+
+const MONITORING = "integrations/store/monitoring";
+
+const filesIn = (folder) => `src/${folder}/**/*.{ts,mts}`;
+
+/** A part of the core, with its own tests first. */
+const core = (folder, ...laws) => ({
+  mutate: [filesIn(folder)],
+  tests: tests(folder, ...BEHAVIOUR, "kernel/compiled", ...SEAMS, ...laws.map((law) => `model/laws/${law}`)),
+});
+
+const integration = (name, options, ...untested) => ({
+  mutate: [
+    filesIn(`integrations/${name}`),
+    ...["**/*.d.ts", ...untested].map((file) => `!src/integrations/${name}/${file}`),
   ],
-];
-const STORE = ["stored-value", "changes", "refresh", "trouble", "stored"].map((name) => `integrations/store/${name}`);
-const PROTOCOL =
-  "src/integrations/store/{stored-value,record-contents,session,connection,watchdog,change-tracker,lock,stamp-index,registry-state,changes}.ts";
+  tests: tests(`integrations/${name}`),
+  ...options,
+});
 
-const first = (...folders) => [...new Set([...testsIn(...folders), ...BEHAVIOUR])];
-
+/**
+ * `setup` is a file of `test/setup`. An area that `waits` has tests that sit through
+ * real timers, so more of them run at once. Code that runs only in a browser, beside a server or as a hook of Node's
+ * is left out, since its tests use the built package.
+ */
 export const areas = {
-  graph: { mutate: ["src/kernel/graph/*.ts"], tests: BEHAVIOUR },
-  caches: { mutate: ["src/kernel/caches/*.ts"], tests: [...first("kernel/caches"), STORE[0]] },
-  adaptive: { mutate: ["src/features/adaptive/*.ts"], tests: ["features/adaptive/policy"] },
-  values: { mutate: ["src/values/*.ts"], tests: VALUES },
-  construct: { mutate: ["src/kernel/construct/*.ts", "src/features/limits/*.ts"], tests: first("kernel/construct") },
-  keyed: { mutate: ["src/features/keyed/*.ts"], tests: first("features/keyed") },
-  refresh: {
-    mutate: ["src/features/refresh/*.ts"],
-    tests: [...first("features/refresh"), "integrations/store/refresh"],
+  reflect: { mutate: [filesIn("reflect")], tests: tests("reflect", "declare", "features/keyed") },
+  values: core("values"),
+  declare: core("declare"),
+  graph: core("kernel/graph"),
+  caches: core("kernel/caches"),
+  bindings: core("kernel/bindings"),
+  construct: core("kernel/construct"),
+  compiled: { ...core("kernel/compiled"), setup: "compiled-at-once" },
+  resolve: { ...core("kernel/resolve"), mutate: [filesIn("kernel/resolve"), "src/{registry,errors}.ts"] },
+  keyed: core("features/keyed"),
+  wrappers: core("features/wrappers", "1-identity-wrapper"),
+  plugins: { ...core("features/plugins"), mutate: [filesIn("features/plugins"), "src/features/overrides.ts"] },
+  assisted: {
+    ...core("features/assisted", "5-assisted"),
+    mutate: [filesIn("features/assisted"), "src/features/requester.ts"],
   },
-  budget: { mutate: ["src/features/budget/*.ts"], tests: first("features/budget") },
-  store: { mutate: [PROTOCOL], tests: STORE },
+  limits: core("features/limits"),
+  refresh: core("features/refresh"),
+  budget: core("features/budget"),
+  adaptive: { mutate: [filesIn("features/adaptive")], tests: tests("features/adaptive") },
+  inspect: core("features/inspect", "8-validate"),
+  store: integration("store", { waits: true }, "backends/**", "{browser,disk,redis}.ts"),
+  tsyringe: integration("tsyringe"),
+  server: integration("server", { waits: true }),
+  react: integration("react", { waits: true }),
+  vite: integration("vite", { waits: true }),
+  unplugin: integration("unplugin", {}, "{register,node-hooks,node-source}.mts"),
+  devtools: integration("devtools", { tests: tests("integrations/devtools", MONITORING) }, "view/*"),
+  otel: integration("otel", { tests: tests("integrations/otel", MONITORING) }),
 };

@@ -1,6 +1,7 @@
 // npm run test:mutation -- [area ...] [--mutate src/kernel/caches/heap.ts] [--incremental]
 
 import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { Stryker } from "@stryker-mutator/core";
 import { areas } from "./areas.mjs";
@@ -16,21 +17,25 @@ if (unknown) throw new Error(`There is no area "${unknown}". Choose from: ${Obje
 
 for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
   process.env.MUTATION_AREA = name;
+  const incrementalFile = resolve(`.cache/mutation/${name}.earlier.json`);
+  if (options.incremental) process.env.MUTATION_EARLIER_RUN = incrementalFile;
   await new Stryker({
     mutate: options.mutate ?? areas[name].mutate,
-    plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
-    testRunner: "vitest",
-    vitest: { configFile: "test/mutation/vitest.config.mjs", related: false },
-    ignorePatterns: ["dist", "coverage", "docs", "samples", "test/bench", "test/e2e/ecosystem"],
+    plugins: [import.meta.resolve("./runner.mjs")],
+    testRunner: "warm-vitest",
+    // What mutants leave behind, such as timers, ends with the process.
+    maxTestRunnerReuse: 400,
+    timeoutMS: 20_000,
+    ignorePatterns: ["!dist", "coverage", "samples", "test/bench", "test/e2e/ecosystem"],
     tempDirName: ".cache/mutation/sandbox",
     disableTypeChecks: false,
-    concurrency: availableParallelism(),
+    concurrency: availableParallelism() * (areas[name].waits ? 3 : 1) + 1,
     reporters: ["progress-append-only", "clear-text", "html", "json"],
     clearTextReporter: { reportTests: false, reportMutants: false },
     htmlReporter: { fileName: `.cache/mutation/${name}.html` },
     jsonReporter: { fileName: `.cache/mutation/${name}.json` },
     incremental: options.incremental,
-    incrementalFile: `.cache/mutation/${name}.earlier.json`,
+    incrementalFile,
     thresholds: { break: LEAST_PERCENT_KILLED },
   }).runMutationTest();
 }

@@ -1,11 +1,9 @@
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import "reflect-metadata";
 import { container } from "tsyringe";
 import { all, Key, lazy, Registry, token, type LoadedPlugin, type TypeId } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
-import { gate, settle, thrice, throwsCode, untyped } from "../../support";
-import { collected } from "../../workshop";
+import { collectGarbage, gate, refuses, settle, thrice, throwsCode, untyped } from "../../support";
+import { collected, hasSettled, workshop } from "../../workshop";
 
 const Text = token<string>("text");
 const Page = token<string>("page");
@@ -62,7 +60,6 @@ describe("load", () => {
   });
 
   test("an unloaded class is collected, and tsyringe forgets it", async () => {
-    setFlagsFromString("--expose-gc");
     const registry = new Registry({ container: container.createChildContainer() });
     const scope = registry.createScope();
     function use() {
@@ -78,7 +75,7 @@ describe("load", () => {
     await plugin.unload();
     await vi.waitFor(async () => {
       await settle();
-      (runInNewContext("gc") as () => void)();
+      collectGarbage();
       expect(reference.deref()).toBeUndefined();
     }, 10_000);
     await plugin.unload();
@@ -140,5 +137,82 @@ describe("unload", () => {
     await inner.unload();
     expect(await collected(reference)).toEqual([true]);
     await outer.unload();
+  });
+});
+
+test("unload leaves what the plugin added to another registry", async () => {
+  const [registry, other] = [new Registry(), new Registry()];
+  await registry.load((own) => [own, other].forEach((each) => each.register(Text, { useValue: "x" }))).unload();
+  expect([registry.has(Text), other.has(Text)]).toEqual([false, true]);
+});
+
+test("an async plugin is refused, and its later failure goes to onError", async () => {
+  const { registry, errors } = workshop();
+  refuses("must not be async", () => registry.load(untyped(() => Promise.reject(new Error("late")))));
+  await settle();
+  expect(errors).toEqual([new Error("late")]);
+});
+
+test("unload waits for a build that it has aborted, and then for that value's disposer", async () => {
+  const { registry, add, part } = workshop();
+  const [paused, value] = [gate(), part("slow")];
+  let getting!: Promise<unknown>;
+  const { unload } = registry.load(() => {
+    getting = registry.getAsync(add("slow", [], { useFactory: () => paused.promise.then(() => value) }));
+  });
+  const finish = value.linger();
+  const [unloading, failing] = [unload(), getting.catch(() => "missing")];
+  expect(await hasSettled(unloading)).toBe(false);
+  paused.open();
+  expect(await hasSettled(unloading)).toBe(false);
+  await finish();
+  expect([await hasSettled(unloading), await failing]).toEqual([true, "missing"]);
+});
+
+test("a disposer that runs in a build's get cannot add to the plugin that began that build", async () => {
+  const { registry, add, get, id } = workshop();
+  add("old");
+  get("old").closing = () => add("late");
+  const { unload } = registry.load(() => registry.invalidate(id("old")));
+  await unload();
+  expect(registry.has(id("late"))).toBe(true);
+});
+
+describe("an override", () => {
+  test("and its value outlast a replacement under it, but not one in a scope below", () => {
+    const { registry, add, get, part, log } = workshop();
+    const Pool = add("pool");
+    const { restore } = registry.override(Pool, { useFactory: () => part("override") });
+    const overriding = get("pool");
+    registry.replace(Pool, { useFactory: () => part("replacement") });
+    expect([get("pool") === overriding, log]).toEqual([true, []]);
+    const scope = registry.createScope().replace(Pool, { useFactory: () => part("own") });
+    restore();
+    expect([get("pool").name, scope.get(Pool).name, log]).toEqual(["replacement", "own", ["override"]]);
+  });
+
+  test("of a scoped service loses its value in a scope that replaces it", () => {
+    const { registry, add, part, log } = workshop();
+    const [Session, scope] = [add("session", [], { lifetime: "scoped" }), registry.createScope()];
+    registry.override(Session, { useFactory: () => part("override"), lifetime: "scoped" });
+    scope.get(Session);
+    scope.replace(Session, { useFactory: () => part("own") });
+    expect(log).toEqual(["override"]);
+  });
+
+  test("that is hidden by a later one ends without touching what was built from that", () => {
+    const { registry, add, get, part, log } = workshop();
+    const Pool = add("pool");
+    add("user", ["pool"]);
+    const [hidden] = ["first", "second"].map((name) => registry.override(Pool, { useValue: part(name) }));
+    const user = get("user");
+    hidden!.restore();
+    expect([get("user") === user, log]).toEqual([true, []]);
+  });
+
+  test("is hidden for good by a replacement of a list", () => {
+    const registry = new Registry().register(Text, { useValue: "a", multi: true });
+    registry.replace(Text, { useValue: "b" });
+    expect([registry.get(all(Text)), registry.get(Text)]).toEqual([["b"], "b"]);
   });
 });

@@ -156,6 +156,42 @@ describe("a stale value", () => {
     expect(log).toContain("1.1");
   });
 
+  test("has a wrapper that refuses the new one tried again once a second, and no sooner", async () => {
+    const { registry, useFactory, errors } = wrapped({ ttl: 5000, stale: 5000 }, (outer) =>
+      outer.name === "(1.1)" || errors.length > 1 ? outer : (JSON.parse("") as Resource),
+    );
+    const after = async (ms: number) => (await wait(ms), `${registry.get(key).name} ${useFactory.mock.calls.length}`);
+    await after(0);
+    await after(5001);
+    await wait(0);
+    expect([await after(0), await after(999), await after(1), await after(999), await after(1)]).toEqual([
+      "(1.1) 2",
+      "(1.1) 2",
+      "(1.1) 3",
+      "(1.1) 3",
+      "(1.2) 4",
+    ]);
+  });
+
+  test.each([
+    ["is sync", false, false],
+    ["has a dependency", true, false],
+    ["is in front of one with a dependency", true, true],
+  ])("is kept for a scope only if that might wait, when its wrapper %s", async (_kind, hasDeps, isSecond) => {
+    const { registry, log, restore } = wrapped({ ttl: 100, stale: 1000 });
+    restore();
+    const scope = registry.createScope();
+    const outer = { useFactory: ({ name }: Resource) => new Resource(name), dispose: () => log.push("outer") };
+    if (isSecond) scope.wrap(JobKey, { useFactory: (inner) => inner, deps: [Registry] });
+    scope.wrap(JobKey, hasDeps && !isSecond ? { ...outer, deps: [Registry] } : outer);
+    scope.get(key);
+    await wait(110);
+    registry.get(key);
+    await wait(1);
+    expect(log).toEqual(hasDeps ? [] : ["outer", "1.1"]);
+    expect([scope.get(key).name, log]).toEqual(["1.2", ["outer", "1.1"]]);
+  });
+
   test("is never served after an invalidation, though the new one is still in the wrapper", async () => {
     const { name, log, registry } = await stale(slowly);
     name();

@@ -4,14 +4,14 @@ import { keyed, Registry } from "typeslot";
 import { inspect } from "typeslot/devtools";
 import { expect, onTestFinished, test, vi } from "vitest";
 import type { Source } from "../../../src/integrations/devtools/report";
-import { mountView } from "../../../src/integrations/devtools/view/mount";
+import * as view from "../../../src/integrations/devtools/view/mount";
 import { fakeTime, gate, untyped } from "../../support";
 
-vi.mock("../../../src/integrations/devtools/view/mount");
+const mountView = vi.spyOn(view, "mountView").mockReturnValue(() => {});
 
 function panelOf(registry: Registry) {
   inspect(registry).mount(untyped({ attachShadow: undefined }));
-  const source: Source = vi.mocked(mountView).mock.lastCall![1];
+  const source: Source = mountView.mock.lastCall![1];
   return async (name: string | undefined, text: string, signal = new AbortController().signal) => {
     const node = source.report().nodes.find((each) => each.name === name)?.id;
     const { entries, hasMore } = await source.entries(node, text, signal);

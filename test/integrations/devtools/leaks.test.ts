@@ -1,12 +1,9 @@
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { BuildContext, keyed, Registry, token } from "typeslot";
 import { inspect } from "typeslot/devtools";
 import { expect, test } from "vitest";
-import { settle } from "../../support";
+import { collectGarbage, settle } from "../../support";
 
-setFlagsFromString("--expose-gc");
-const collect = () => settle().then(runInNewContext("gc") as () => void);
+const collect = () => settle().then(collectGarbage);
 
 const [Job, User] = [token<object>("Job"), token<object>("User")];
 const useFactory = () => ({});

@@ -1,26 +1,14 @@
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { all, budget, BuildContext, byIdentity, keyed, lazy, optional, Registry, toMermaid, token } from "typeslot";
-import { inspect, type Inspector } from "typeslot/devtools";
+import { inspect } from "typeslot/devtools";
 import { describe, expect, test } from "vitest";
-import type { SavedPage } from "../../../src/integrations/devtools/report";
-import { gate, Resource, settle } from "../../support";
+import { collectGarbage, gate, Resource, settle } from "../../support";
+import { edgesOf, savedBy } from "./saved";
 
-setFlagsFromString("--expose-gc");
-const collect = () => settle().then(runInNewContext("gc") as () => void);
+const collect = () => settle().then(collectGarbage);
 
 const [Config, Pool, Part] = [token<object>("Config"), token<object>("Pool"), token<object>("Part")];
 const [Alias, Job, User] = [token<object>("Alias"), token<object>("Job"), token<object>("User")];
 const useFactory = () => ({});
-
-function edgesOf({ snapshot }: Inspector) {
-  const { nodes, edges } = snapshot().graph;
-  const nameOf = (id: string) => nodes.find((node) => node.id === id)?.name;
-  return edges.map(({ from, to, kind }) => `${nameOf(from)} ${kind} ${nameOf(to)}`).sort();
-}
-
-const savedBy = ({ html }: Inspector) =>
-  JSON.parse(/<script type="application\/json">(.*?)<\/script>/.exec(html())![1]!) as SavedPage;
 
 describe("the graph", () => {
   test.each(["before", "after"])("has what builds got, if they ran %s inspect was called", async (when) => {

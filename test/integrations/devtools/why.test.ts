@@ -1,7 +1,7 @@
 import { all, BuildContext, byIdentity, compareBy, Key, keyed, optional, Registry, token } from "typeslot";
 import { inspect, type InspectOptions } from "typeslot/devtools";
 import { afterEach, expect, test, vi } from "vitest";
-import { fakeTime, throwsCode, untyped } from "../../support";
+import { fakeTime, refuses, throwsCode, untyped } from "../../support";
 
 afterEach(() => void vi.useRealTimers());
 
@@ -130,6 +130,8 @@ test("keys are told apart by value, also where they print alike or share a hash"
     [{}, {}],
     [() => 0, () => 0],
   ];
+  const symbols = [Symbol("alike"), Symbol("alike")];
+  const keyClasses = [class extends AnyKey {}, class extends AnyKey {}];
   const makers: ((n: number) => unknown)[] = [
     (n) => `${"long ".repeat(100)}${n}`,
     (n) => byIdentity(objects[n]!),
@@ -141,6 +143,14 @@ test("keys are told apart by value, also where they print alike or share a hash"
     (n) => [new Float32Array([n]), new URL("http://localhost/"), new ArrayBuffer(1)],
     (n) => new Array<number>(90).fill(0).reduce<unknown>((inner) => ({ inner }), n),
     (n) => new Map([[{ n }, new Date(0)]]),
+    (n) => new Date(n),
+    (n) => Uint8Array.of(n).buffer,
+    (n) => new (n ? Uint8Array : Int8Array)(1),
+    (n) => new URL(`http://localhost/${n}`),
+    (n) => symbols[n],
+    (n) => new keyClasses[n]!(0),
+    (n) => (n ? ["a", "b"] : ["a,string b"]),
+    (n) => (n ? [1, 2] : [2, 1]),
   ];
   const anything = keyed("anything", (_part: unknown) => 0);
   const registry = new Registry().registerGenerator(AnyKey, { create: () => 0 });
@@ -151,9 +161,9 @@ test("keys are told apart by value, also where they print alike or share a hash"
       registry.invalidate(keyOf(make(0)));
       expect([why(keyOf(make(0)))?.reason, why(keyOf(make(1)))]).toEqual(["invalidated", undefined]);
     }
-    registry.get(keyOf({ a: 1, b: 2 }));
-    registry.invalidate(keyOf({ a: 1, b: 2 }));
-    expect(why(keyOf({ b: 2, a: 1 }))?.reason).toBe("invalidated");
+    registry.get(keyOf({ a: 1, b: new Set([1, 2]) }));
+    registry.invalidate(keyOf({ a: 1, b: new Set([1, 2]) }));
+    expect(why(keyOf({ b: new Set([2, 1]), a: 1 }))?.reason).toBe("invalidated");
   }
 });
 
@@ -201,10 +211,11 @@ test("after stop it records nothing more, and an inspector of a scope sees only 
 
 test("bad arguments are refused", async () => {
   const { registry, why, mount } = shop();
-  throwsCode("BAD_ARGUMENT", () => inspect(untyped(undefined)));
-  for (const history of [-1, 0.5, Infinity]) throwsCode("BAD_ARGUMENT", () => inspect(registry, { history }));
-  throwsCode("BAD_ARGUMENT", () => why(untyped("Pool")));
-  throwsCode("BAD_ARGUMENT", () => mount(untyped(null)));
+  refuses(/first argument of inspect\(\)/, () => inspect(untyped(undefined)));
+  for (const history of [-1, 0.5, Infinity])
+    refuses(/"history" of inspect\(\) must be a whole number/, () => inspect(registry, { history }));
+  refuses(/argument of why\(\) must be a class, a token or a key/, () => why(untyped("Pool")));
+  refuses(/argument of mount\(\) must be an element/, () => mount(untyped(null)));
   await registry.dispose();
   throwsCode("DISPOSED", () => inspect(registry));
   expect(why(Pool)?.reason).toBe("disposed");
@@ -229,4 +240,30 @@ test("a token that is no longer an alias does not answer for its old target", ()
   registry.replace(Report, { useFactory: () => ({}) }).get(Report);
   registry.invalidate(Pool);
   expect([why(Pool)?.reason, why(Report)]).toEqual(["invalidated", undefined]);
+});
+
+test("an alias answers with the later of its own removal and its target's, also through a wrapper", () => {
+  const { registry, why } = shop();
+  const Own = token<object>("Own");
+  registry
+    .register(Own, { useFactory: () => ({}) })
+    .register(Report, { useFactory: () => ({}) })
+    .get(Report);
+  registry.replace(Report, { useToken: Pool }).wrap(Report, { useFactory: (pool) => pool, deps: [Own] });
+  const pathAfter = (target: typeof Own) => (registry.get(Report), registry.invalidate(target), why(Report)?.path);
+  expect([pathAfter(Own), pathAfter(Config), pathAfter(Own)]).toEqual([
+    ["Own", "wrap(Report)"],
+    ["Config", "Pool", "wrap(Report)"],
+    ["Own", "wrap(Report)"],
+  ]);
+});
+
+test("a key class answers with its newest removal, and a key's path starts at that key alone", () => {
+  const { registry, why } = shop();
+  const both = keyed("both", () => 0, { deps: [rate("USD"), TEA] });
+  registry.get(both());
+  registry.invalidate(rate("EUR"));
+  expect(why(both())?.path).toEqual([...CHAIN.slice(2), "both()"]);
+  registry.invalidate(rate("USD"));
+  expect(why(rate)?.path).toEqual(['rate("USD")']);
 });

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { metrics, SpanStatusCode, trace } from "@opentelemetry/api";
+import type { Histogram } from "@opentelemetry/sdk-metrics";
 import { BuildContext, Key, keyed, Registry, token } from "typeslot";
 import { instrument, type InstrumentOptions } from "typeslot/otel";
 import { currentScope, runInScope } from "typeslot/server";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { done, pass, simulate } from "../store/simulation";
 import { gate, rejectsCode, settle, throwsCode, untyped } from "../../support";
 import { startSdk } from "./sdk";
 
@@ -166,6 +168,21 @@ describe("a failure", () => {
     expect([await metric("build.failures"), await metric("build.duration")]).toEqual([{}, {}]);
   });
 
+  test("has the error's code as its type, unless a user's code threw an object", () => {
+    const { registry, spans } = instrumented();
+    const [Thrower, Needy] = [token("Thrower"), token("Needy")];
+    registry.register(Thrower, {
+      useFactory: () =>
+        ((): never => {
+          throw "ada" as unknown as Error;
+        })(),
+    });
+    registry.register(Needy, { useFactory: ({ get }) => get(token("Absent")), deps: [BuildContext] });
+    throwsCode("BUILD_FAILED", () => registry.get(Thrower));
+    throwsCode("MISSING", () => registry.get(Needy));
+    expect(spans().map(({ attributes }) => attributes["error.type"])).toEqual(["BUILD_FAILED", "MISSING"]);
+  });
+
   test("of the SDK's goes to onError, and the get goes on", () => {
     const errors: unknown[] = [];
     const registry = new Registry({ onError: (error) => errors.push(error) });
@@ -183,7 +200,7 @@ describe("the metrics", () => {
   };
 
   test("have these names and units, and one attribute", async () => {
-    const { registry, collect, metric } = instrumented();
+    const { registry, collect, metric, reader, spans } = instrumented();
     const slow = keyed("slow", () => sleep(30));
     await registry.getAsync(slow());
     expect(() => registry.get(keyed("bad", () => JSON.parse("") as never)())).toThrow();
@@ -199,8 +216,13 @@ describe("the metrics", () => {
     expect(
       new Set(all.flatMap(({ dataPoints }) => dataPoints.flatMap(({ attributes }) => Object.keys(attributes)))),
     ).toEqual(new Set(["typeslot.slot"]));
-    const { count, sum } = (await metric("build.duration")).slow as { count: number; sum: number };
+    expect(all.filter(({ descriptor }) => !descriptor.description)).toEqual([]);
+    const { count, sum, buckets } = (await metric("build.duration")).slow as Required<Histogram>;
     expect([count, sum > 0.02 && sum < 20]).toEqual([1, true]);
+    expect([buckets.boundaries[0], buckets.boundaries.at(-1)]).toEqual([0.0001, 60]);
+    expect(await metric("build.failures")).toEqual({ bad: 1 });
+    const { scopeMetrics } = (await reader.collect()).resourceMetrics;
+    expect([scopeMetrics[0]?.scope.name, spans()[0]?.instrumentationScope.name]).toEqual(["typeslot", "typeslot"]);
   });
 
   test("keep what a scope's cache, or an override's, has counted when that ends", async () => {
@@ -255,6 +277,43 @@ test("after the stop, a build that was under way still ends its span, and no oth
   expect(paths()).toEqual(["build slow"]);
 });
 
+test("after the stop, what a scope's cache counts is left out, though a build is still under way", async () => {
+  const { registry, stop, metric } = instrumented();
+  const [paused, draft] = [gate(), keyed("draft", () => "", { lifetime: "scoped" })];
+  const building = registry.getAsync(keyed("slow", () => paused.promise)());
+  stop();
+  const scope = registry.createScope();
+  scope.get(draft());
+  await scope.dispose();
+  paused.open();
+  await building;
+  expect(await metric("cache.misses")).toEqual({ slow: 1 });
+});
+
+test("each outage of a store counts once, until the stop", async () => {
+  const { join, pause } = simulate();
+  const [{ registry, line, get, start }, sdk] = [await join(), startSdk()];
+  const stops = [instrument(registry, sdk.providers), instrument(registry, sdk.providers)];
+  const outage = async (id: string) => {
+    line.fault = () => new Error("down");
+    await get(id);
+    line.fault = undefined;
+    await pass(5000);
+  };
+  await outage("a");
+  await outage("b");
+  const paused = pause("slow");
+  const building = start("slow");
+  await pass(5);
+  stops.forEach((stop) => stop());
+  await outage("c");
+  paused.open();
+  await done(building);
+  const [outages] = (await sdk.collect()).filter(({ descriptor }) => descriptor.name === "typeslot.store.outages");
+  expect(outages?.descriptor).toMatchObject({ unit: "{outage}", description: expect.stringContaining("store") });
+  expect(await sdk.metric("store.outages")).toEqual({ Store: 2 });
+});
+
 test("by default it uses the global providers, and without any it does nothing", async () => {
   const [one, registry] = [keyed("one", () => 1), new Registry()];
   const stop = instrument(registry);
@@ -271,8 +330,10 @@ test("by default it uses the global providers, and without any it does nothing",
 
 test("bad arguments are refused", async () => {
   const registry = new Registry();
-  throwsCode("BAD_ARGUMENT", () => instrument(untyped({})));
-  throwsCode("BAD_ARGUMENT", () => instrument(registry, untyped({ key: true })));
+  expect(throwsCode("BAD_ARGUMENT", () => instrument(untyped({}))).message).toContain("first argument of instrument()");
+  expect(throwsCode("BAD_ARGUMENT", () => instrument(registry, untyped({ key: true }))).message).toContain(
+    "instrument()",
+  );
   const { message } = throwsCode("BAD_ARGUMENT", () =>
     instrument(registry, { tracerProvider: untyped(trace.getTracer("")) }),
   );

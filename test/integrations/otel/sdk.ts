@@ -37,6 +37,7 @@ export function startSdk(hooks?: Pick<SpanProcessor, "onStart" | "onEnd">) {
   return {
     providers: { tracerProvider, meterProvider },
     tracer,
+    reader,
     spans,
     collect,
     /** Each span that has ended, after the names of those above it. */

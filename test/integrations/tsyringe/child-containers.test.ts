@@ -1,7 +1,5 @@
 // A moved singleton that needs what only a child container has.
 
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import "typeslot/migrate";
 import {
   container as globalContainer,
@@ -14,7 +12,7 @@ import {
 } from "tsyringe";
 import { Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
-import { problemsOf, rejectsCode, settle, throwsCode, untyped } from "../../support";
+import { collectGarbage, problemsOf, rejectsCode, settle, throwsCode, untyped } from "../../support";
 
 interface Made {
   readonly args: unknown[];
@@ -204,8 +202,6 @@ describe("a singleton that needs a child's token", () => {
   });
 
   test("does not keep a child that nobody disposes", async () => {
-    setFlagsFromString("--expose-gc");
-    const collect = runInNewContext("gc") as () => void;
     const Kitchen = define("Kitchen", SINGLETON, "self");
     const Local = define("Local", TRANSIENT, "self");
     const { root } = wire();
@@ -218,7 +214,7 @@ describe("a singleton that needs a child's token", () => {
       return new WeakRef(child);
     });
     await vi.waitFor(async () => {
-      collect();
+      collectGarbage();
       await settle();
       expect(children.slice(0, -1).filter((child) => child.deref())).toHaveLength(0);
     }, 60_000);

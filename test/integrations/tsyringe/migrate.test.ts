@@ -1,14 +1,12 @@
 // What typeslot adds for a moved class. That the move changes nothing else is the differential test's to show.
 
 import { execFileSync } from "node:child_process";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import "typeslot/migrate";
 import * as tsyringe from "tsyringe";
 import { container as globalContainer, delay, injectable, Lifecycle, scoped, singleton } from "tsyringe";
 import { BuildContext, fake, getter, inject, Key, keyed, lazy, Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
-import { Resource, settle, throwsCode, untyped } from "../../support";
+import { collectGarbage, Resource, settle, throwsCode, untyped } from "../../support";
 
 /** A registry with a container of its own, as a test would make. */
 function linked() {
@@ -235,8 +233,6 @@ describe("disposal", () => {
   });
 
   test("is not needed for a child to be collected, and does not happen then", async () => {
-    setFlagsFromString("--expose-gc");
-    const collect = runInNewContext("gc") as () => void;
     @service({ lifetime: "scoped" })
     class Socket extends Closable {}
     const { container, registry } = shop();
@@ -248,7 +244,7 @@ describe("disposal", () => {
     const kept = container.createChildContainer();
     const session = new WeakRef(kept.resolve(Session));
     await vi.waitFor(async () => {
-      collect();
+      collectGarbage();
       await settle();
       expect(requests.filter(({ child }) => child.deref()).length).toBeLessThan(5);
     }, 60_000);

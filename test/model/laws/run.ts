@@ -1,10 +1,8 @@
 // One run of a program, on a fake clock, with a record of all that can be seen of it.
 
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { all, asyncGetter, getter, Registry, RegistryError, type Dependency, type Key, type Lease } from "typeslot";
 import { afterEach, beforeEach, expect, vi } from "vitest";
-import { fakeTime, settle, untyped } from "../../support";
+import { collectGarbage, fakeTime, settle, untyped } from "../../support";
 import { newBudgets } from "../world";
 import { Box, Node, Thing, type Source, type Witness } from "./nodes";
 import type { Call, Program, Step } from "./programs";
@@ -34,12 +32,11 @@ async function passTime(ms: number) {
 
 /** How many of these objects are still in memory. */
 export async function countAlive(references: WeakRef<object>[]) {
-  setFlagsFromString("--expose-gc");
   let alive = references.length;
   // The engine's compiler holds on to a few objects for a moment, from another thread.
   for (let tries = 0; alive > 0 && tries < 20; tries++) {
     await new Promise((resolve) => realTimeout(resolve, 5 * tries));
-    (runInNewContext("gc") as () => void)();
+    collectGarbage();
     alive = references.filter((reference) => reference.deref()).length;
   }
   return alive;

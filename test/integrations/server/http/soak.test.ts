@@ -1,13 +1,8 @@
 // Too slow for `npm test`. The ecosystem tests run it, on the packed package.
 
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
-import { settle } from "../../../support";
+import { collectGarbage, settle } from "../../../support";
 import { start } from "./apps";
-
-setFlagsFromString("--expose-gc");
-const collect = runInNewContext("gc") as () => void;
 
 const REQUESTS = 20_000;
 const AT_ONCE = 40;
@@ -51,7 +46,8 @@ test.each(["Express", "Fastify", "Hono", "Koa"] as const)(
       await Promise.all(Array.from({ length: AT_ONCE }, client));
       await vi.waitFor(() => expect(app.counts).toEqual({ opened: total, disposed: total }), { timeout: 20_000 });
       // What a finalizer frees, such as a web stream's abort listener, takes a further round.
-      for (let round = 0; round < 4; round++) await new Promise((resolve) => setTimeout(resolve, 20)).then(collect);
+      for (let round = 0; round < 4; round++)
+        await new Promise((resolve) => setTimeout(resolve, 20)).then(collectGarbage);
       return process.memoryUsage().heapUsed;
     }
 

@@ -1,0 +1,84 @@
+// Runs one test file in this process, with Vitest's own runner, `expect` and `vi`.
+
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { getFn, startTests } from "@vitest/runner";
+import { getTestName, getTests } from "@vitest/runner/utils";
+import { setSafeTimers } from "@vitest/utils/timers";
+
+// What `expect` and `vi` read from the worker that they are used to running in.
+globalThis.__vitest_worker__ = {
+  config: { fakeTimers: { loopLimit: 10_000, shouldClearNativeTimers: true } },
+  ctx: {},
+};
+setSafeTimers();
+const { vi } = await import("vitest");
+const { builtinEnvironments } = await import("vitest/runtime");
+
+const { setTimeout, clearTimeout } = globalThis;
+
+let strayErrors = [];
+let listenersAtStart = 0;
+process.on("uncaughtException", (error) => strayErrors.push(error));
+process.on("unhandledRejection", (error) => {
+  // As in Vitest, a test that listens for these expects them.
+  if (process.listenerCount("unhandledRejection") <= listenersAtStart) strayErrors.push(error);
+});
+
+const CONFIG = {
+  root: process.cwd(),
+  setupFiles: [],
+  tags: [],
+  sequence: { hooks: "stack" },
+  maxConcurrency: 1,
+  testTimeout: 0,
+  hookTimeout: 5000,
+};
+
+function within(ms, run) {
+  let timer;
+  const late = new Promise((_, reject) => (timer = setTimeout(reject, ms, new Error("The test does not end."))));
+  return Promise.race([run(), late]).finally(() => clearTimeout(timer));
+}
+
+const errorsIn = (task) => [...(task.result?.errors ?? []), ...(task.tasks ?? []).flatMap(errorsIn)];
+
+/**
+ * Runs the tests of `file` that `wanted` accepts, up to the first that fails. It gives those that ran, and a `failure`
+ * if one failed, the file did not load, or an error reached nobody.
+ */
+export async function runTestFile(file, { load, setup, wanted, timeoutOf, onStart }) {
+  let failed;
+  strayErrors = [];
+  listenersAtStart = process.listenerCount("unhandledRejection");
+  const [, environment] = /@vitest-environment (\w+)/.exec(readFileSync(file, "utf8")) ?? [];
+  const window = await builtinEnvironments[environment]?.setup(globalThis, {});
+  const [ran] = await startTests([resolve(file)], {
+    config: { ...CONFIG },
+    async importFile() {
+      if (setup) await load(`/test/setup/${setup}.ts`);
+      await load(`/${file}`);
+    },
+    onBeforeRunTask(test) {
+      const name = getTestName(test);
+      if (failed || !wanted(name)) test.mode = "skip";
+      else onStart?.(name);
+    },
+    runTask: (test) => within(timeoutOf(getTestName(test)), async () => getFn(test)()),
+    onAfterRunTask(test) {
+      if (test.result.state === "fail") failed ??= getTestName(test);
+    },
+  });
+  vi.useRealTimers().restoreAllMocks().unstubAllGlobals();
+  await setImmediate();
+  await window?.teardown(globalThis);
+  delete globalThis[Symbol.for("typeslot.copies")];
+  const errors = [...errorsIn(ran), ...strayErrors];
+  return {
+    tests: getTests(ran)
+      .filter(({ result }) => result?.state === "pass" || result?.state === "fail")
+      .map((test) => ({ name: getTestName(test), ms: test.result.duration })),
+    failure: errors.length > 0 ? { name: failed, message: String(errors[0]?.message ?? errors[0]) } : undefined,
+  };
+}
