@@ -39,10 +39,11 @@ const MONITORING = "integrations/store/monitoring";
 
 const filesIn = (folder) => `src/${folder}/**/*.{ts,mts}`;
 
-/** A part of the core, with its own tests first. */
+/** A part of the core. Any test of behaviour may notice its mutants. */
 const core = (folder, ...laws) => ({
   mutate: [filesIn(folder)],
-  tests: tests(folder, ...BEHAVIOUR, "kernel/compiled", ...SEAMS, ...laws.map((law) => `model/laws/${law}`)),
+  tests: tests(folder, ...laws.map((law) => `model/laws/${law}`)),
+  others: tests(...BEHAVIOUR, "kernel/compiled", ...SEAMS),
 });
 
 const integration = (name, options, ...untested) => ({
@@ -55,7 +56,7 @@ const integration = (name, options, ...untested) => ({
 });
 
 /**
- * `setup` is a file of `test/setup`. An area that `waits` has tests that sit through
+ * The slow tests among `others` are run only for a mutant that few tests reach. `setup` is a file of `test/setup`. An area that `waits` has tests that sit through
  * real timers, so more of them run at once. Code that runs only in a browser, beside a server or as a hook of Node's
  * is left out, since its tests use the built package.
  */

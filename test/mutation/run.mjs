@@ -24,7 +24,9 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
     plugins: [import.meta.resolve("./runner.mjs")],
     testRunner: "warm-vitest",
     // What mutants leave behind, such as timers, ends with the process.
-    maxTestRunnerReuse: 400,
+    maxTestRunnerReuse: 1000,
+    // Modules live for one test file, so optimizing them costs more than it saves.
+    testRunnerNodeArgs: ["--no-opt", "--no-flush-bytecode", "--single-threaded-gc", "--min-semi-space-size=16"],
     timeoutMS: 20_000,
     ignorePatterns: ["!dist", "coverage", "samples", "test/bench", "test/e2e/ecosystem"],
     tempDirName: ".cache/mutation/sandbox",

@@ -14,6 +14,7 @@ const TIMES = "test-times.json";
 // Stands for what a file runs as it loads, on which each of its tests may depend.
 const LOADING = "(loading)";
 const SLOW_MS = 60;
+const FEW_TESTS = 30;
 const now = performance.now.bind(performance);
 
 /**
@@ -49,7 +50,7 @@ function timesByFile(results) {
 class Runner {
   area = areas[process.env.MUTATION_AREA];
   /** Neighbouring mutants are often noticed by one file, so the last to notice one comes first. */
-  files = this.area.tests;
+  files = [...new Set([...this.area.tests, ...(this.area.others ?? [])])];
   hasSurvived = readEarlierRun(process.env.MUTATION_EARLIER_RUN);
 
   capabilities() {
@@ -110,6 +111,7 @@ class Runner {
     // Most mutants are noticed by a quick test, so the slow ones of all files wait.
     for (const isSlow of [false, true]) {
       for (const file of files) {
+        if (isSlow && reaching.size > FEW_TESTS && !this.area.tests.includes(file)) continue;
         const isWhole = reaching.has(`${file}#${LOADING}`);
         const names = [...this.times.get(file)]
           .filter(([name, ms]) => ms > SLOW_MS === isSlow && (isWhole || reaching.has(`${file}#${name}`)))
