@@ -78,6 +78,7 @@ function isUnbuilt({ recipe, entry }: Binding): boolean {
 async function buildTogether(scope: Scope, deps: readonly Dependency[]): Promise<void> {
   const recipe = new Recipe("list", scope.root.registryClass, "transient");
   recipe.deps = deps;
+  recipe.name = "start()";
   recipe.source = () => undefined;
   try {
     await getAsync(new Member(new Binding(recipe, scope, "default")), scope);
