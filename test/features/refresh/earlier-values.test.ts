@@ -1,6 +1,6 @@
 // A refresh that meets more of a key's past than one cached value: one that has expired, was evicted, or is wrapped.
 
-import { Registry, token, type BuildContext, type GeneratorOptions } from "typeslot";
+import { BuildContext, keyed, Registry, token, type GeneratorOptions } from "typeslot";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { JobKey, key, wait } from "../../jobs";
 import { gate, rejectsCode, Resource } from "../../support";
@@ -160,4 +160,127 @@ test("a sync generator's distinct, equal value is disposed within the call", asy
   registry.get(key);
   const refreshed = registry.refresh(key);
   expect([spare.disposals, (await refreshed).name]).toEqual([1, "old"]);
+});
+
+test("a call that has joined a get's build keeps that going when the get's caller leaves", async () => {
+  const [first, second, signals] = [gate<Resource>(), gate<Resource>(), [] as AbortSignal[]];
+  const { registry } = scripted(
+    {},
+    () => first.promise,
+    ({ signal }) => (signals.push(signal), second.promise),
+  );
+  const controller = new AbortController();
+  const refreshing = registry.refresh(key);
+  registry.invalidate(key);
+  const getting = registry.getAsync(key, { signal: controller.signal }).catch(() => "left");
+  await wait(0);
+  controller.abort();
+  second.open(new Resource("joined"));
+  expect([await getting, (await refreshing).name, signals[0]?.aborted]).toEqual(["left", "joined", false]);
+});
+
+describe("isSame", () => {
+  test("is not asked about the late result of a refresh that was aborted", async () => {
+    const [late, isSame] = [gate<Resource>(), vi.fn(() => true)];
+    const { registry } = scripted({ isSame }, named("old"), () => late.promise, named("new"));
+    registry.get(key);
+    const refreshing = registry.refresh(key);
+    registry.invalidate(key);
+    await refreshing;
+    const value = new Resource("late");
+    late.open(value);
+    await wait(0);
+    expect([isSame.mock.calls, value.disposals, registry.get(key).name]).toEqual([[], 1, "new"]);
+  });
+
+  test("must return a boolean", async () => {
+    const { registry } = scripted({ isSame: () => 1 as never }, named("old"), named("new"));
+    registry.get(key);
+    await expect(registry.refresh(key)).rejects.toThrow(/isSame.* true or false/);
+  });
+});
+
+describe("if the old value expires during its refresh, while a dependent keeps it", () => {
+  test("a new value that is the same is cached in its place, and the dependent stays", async () => {
+    const next = gate<Resource>();
+    const { registry } = scripted({ ttl: 10, isSame: () => true }, named("old"), () => next.promise);
+    const reader = registry.get(Reader);
+    const refreshing = registry.refresh(key);
+    await wait(11);
+    next.open(new Resource("new"));
+    expect([(await refreshing).name, registry.peek(key)?.name, registry.get(Reader) === reader]).toEqual([
+      "new",
+      "new",
+      true,
+    ]);
+    await wait(5);
+    expect([registry.peek(key)?.name, registry.stats(JobKey)]).toMatchObject(["new", { size: 1, evictions: 1 }]);
+  });
+
+  test("a stale get's refresh still ends with one value, and one eviction", async () => {
+    const next = gate<Resource>();
+    const { registry } = scripted({ ttl: 10, stale: 10 }, named("old"), () => next.promise);
+    const removals: unknown[] = [];
+    registry.observe((event) => event.type === "remove" && removals.push(event.reason));
+    registry.get(Reader);
+    await wait(11);
+    registry.get(key);
+    await wait(10);
+    next.open(new Resource("new"));
+    await wait(0);
+    expect([registry.peek(key)?.name, registry.stats(JobKey).size, removals]).toEqual(["new", 1, ["expired"]]);
+  });
+});
+
+test("a stale value's refresh that gives the old object after its disposal is aborted, and caches nothing", async () => {
+  const [old, next] = [new Resource("old"), gate<Resource>()];
+  const { registry } = scripted(
+    { ttl: 10, stale: 10 },
+    () => old,
+    () => next.promise,
+    named("new"),
+  );
+  registry.get(key);
+  await wait(11);
+  registry.get(key);
+  await wait(10);
+  const getting = registry.getAsync(key);
+  next.open(old);
+  expect([(await getting).name, old.disposals]).toEqual(["new", 1]);
+});
+
+test("without isSame, a stale object that is given again keeps every build's clean-ups until it goes", async () => {
+  const [object, cleaned] = [new Resource("kept"), [] as number[]];
+  const builds = [1, 2, 3].map(
+    (count): Create =>
+      ({ onDispose }) => (onDispose(() => cleaned.push(count)), object),
+  );
+  const { registry } = scripted({ ttl: 10, stale: 100 }, ...builds);
+  for (let round = 0; round < 3; round++) await wait((registry.get(key), 11));
+  expect(cleaned).toEqual([]);
+  registry.invalidate(key);
+  expect([cleaned, object.disposals]).toEqual([[3, 2, 1], 1]);
+});
+
+test("a result that has been invalidated before the call resumes is not held for it", async () => {
+  const next = gate<Resource>();
+  const { registry } = scripted({}, () => next.promise, named("newest"));
+  const stop = registry.observe(({ type }) => type === "build" && (stop(), registry.invalidate(key)));
+  const [refreshing, value] = [registry.refresh(key), new Resource("new")];
+  next.open(value);
+  expect([(await refreshing).name, value.disposals]).toEqual(["newest", 1]);
+});
+
+test("a refresh that is too deep to begin leaves the key ready for the next", async () => {
+  const { registry } = scripted({}, named("old"), named("new"));
+  registry.get(key);
+  const link = keyed(
+    "link",
+    ({ getAsync }, depth: number): Promise<unknown> =>
+      depth < 2048 ? getAsync(link(depth + 1)) : registry.refresh(key),
+    { deps: [BuildContext] },
+  );
+  vi.useRealTimers();
+  expect((await rejectsCode("TOO_DEEP", registry.getAsync(link(1)))).path.at(-1)).toBe("JobKey(id: 1)");
+  expect([registry.peek(key)?.name, (await registry.refresh(key)).name]).toEqual(["old", "new"]);
 });

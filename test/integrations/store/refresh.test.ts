@@ -291,3 +291,10 @@ test("what a budget evicts stays in the store, and costOf hears how long its loa
   expect([peek("a"), await get("a"), builds]).toEqual([undefined, "a1", ["a", "b"]]);
   expect([times[0]! >= 200, times[2]]).toEqual([true, 2]);
 });
+
+test("a refresh keeps its result until the store has it, though the cache has no room for it", async () => {
+  const { join, builds } = simulate();
+  const { refresh, get, registry } = await join({ maxSize: 1, sizeOf: () => 2 });
+  await get("a");
+  expect([await done(refresh("a")), builds, registry.stats(Item).loads]).toEqual(["a2", ["a", "a"], 0]);
+});
