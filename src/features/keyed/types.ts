@@ -28,8 +28,10 @@ export interface KeyFunction<Args extends readonly unknown[], T> {
  */
 type OrDefault<T, Default> = [T] extends [never] ? Default : T;
 
-/** Any function that gives a `Model`, and whose first parameters accept what `D` gives. Those then need no annotation.
- * `_Text` is there to be printed in an error. */
+/**
+ * Any function that gives a `Model`, and whose first parameters accept what `D` gives. Those then need no annotation.
+ * `_Text` is there to be printed in an error.
+ */
 // eslint-disable-next-line @typescript-eslint/no-unused-vars
 export type CreateWith<_Text, D extends readonly Dependency[], Model> = (
   ...args: [...ResolvedAll<OrDefault<D, []>>, ...never[]]

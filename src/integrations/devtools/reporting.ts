@@ -43,8 +43,7 @@ function countByNode(recorder: Recorder, entries: readonly Entry[]): Map<Node | 
   return counts;
 }
 
-function graphReport(recorder: Recorder): Pick<Report, "nodes" | "edges"> {
-  const underWay = buildsUnderWay(recorder);
+function graphReport(recorder: Recorder, underWay: readonly Entry[]): Pick<Report, "nodes" | "edges"> {
   for (const entry of underWay) recorder.nodes.addEdgesOf(entry);
   const [building, leased] = [countByNode(recorder, underWay), countByNode(recorder, leasedEntries(recorder))];
   const sums = new Map<Node, Node["ended"] & { size: number }>();
@@ -85,17 +84,15 @@ function removalsReport({ history }: Recorder): Pick<Report, "removals" | "steps
   return { removals, steps };
 }
 
-function slowBuildsReport(recorder: Recorder): BuildReport[] {
+function slowBuildsReport(recorder: Recorder, underWay: readonly Entry[]): BuildReport[] {
   const time = now();
   const ageOf = ({ extras }: Entry): number => time - (extras?.startedAt ?? time);
-  const oldest = buildsUnderWay(recorder)
-    .sort((a, b) => ageOf(b) - ageOf(a))
-    .slice(0, MOST_SLOW_BUILDS);
-  const underWay = oldest.map((entry): BuildReport => {
+  const oldest = [...underWay].sort((a, b) => ageOf(b) - ageOf(a)).slice(0, MOST_SLOW_BUILDS);
+  const unfinished = oldest.map((entry): BuildReport => {
     const { id } = nodeOf(recorder, entry) as Node;
     return { node: id, name: entry.slot.nameOf(entry), ms: ageOf(entry), outcome: "under way" };
   });
-  return [...recorder.slowBuilds, ...underWay].sort((a, b) => b.ms - a.ms).slice(0, MOST_SLOW_BUILDS);
+  return [...recorder.slowBuilds, ...unfinished].sort((a, b) => b.ms - a.ms).slice(0, MOST_SLOW_BUILDS);
 }
 
 function budgetsReport({ scope, nodes }: Recorder): BudgetReport[] {
@@ -138,7 +135,7 @@ function scopesReport({ scope: top, leases }: Recorder): ScopeReport[] {
 
 /** The part of a report that is public. */
 export function snapshotOf(recorder: Recorder): Snapshot {
-  const { nodes, edges } = graphReport(recorder);
+  const { nodes, edges } = graphReport(recorder, buildsUnderWay(recorder));
   return {
     caches: nodes.flatMap(({ cache }) => cache ?? []),
     graph: { nodes: nodes.map(({ id, name, kind, lifetime }) => ({ id, name, kind, lifetime })), edges },
@@ -147,13 +144,14 @@ export function snapshotOf(recorder: Recorder): Snapshot {
 
 /** All that the view shows. */
 export function reportOf(recorder: Recorder): Report {
+  const underWay = buildsUnderWay(recorder);
   return {
     time: Date.now(),
     isRecording: recorder.scope.monitors?.has(recorder) ?? false,
-    ...graphReport(recorder),
+    ...graphReport(recorder, underWay),
     ...removalsReport(recorder),
     spreads: [...recorder.spreads],
-    slowBuilds: slowBuildsReport(recorder),
+    slowBuilds: slowBuildsReport(recorder, underWay),
     budgets: budgetsReport(recorder),
     scopes: scopesReport(recorder),
   };

@@ -12,7 +12,7 @@ import { invalidateForProviders } from "../../kernel/graph/invalidation";
 import { report } from "../../kernel/graph/report";
 import { Registry, scopeBehind } from "../../registry";
 import { ignore } from "../../values/promises";
-import { reconsiderEverywhere, noteRoot, reconsider, withdrawClass, withdrawKeys } from "./defaults";
+import { noteRoot, reconsider, reconsiderEverywhere, withdrawClass, withdrawKeys } from "./defaults";
 import { isReplacedLater, noteDisplaced, undoOfReplacement } from "./replacements";
 import { responsibleRun, type Run } from "./run";
 import { currentUpdate, updateCount } from "./update";

@@ -1,6 +1,6 @@
 // Reads the CBOR that the writer makes. Whatever the bytes, it takes time and memory in proportion to their number.
-import { toHex } from "./digests";
 import type { Fields } from "../../../values/fields";
+import { toHex } from "./digests";
 import { DEEPEST_DATA, FIRST_SIMPLE, FLOAT, MAJOR, NodeBuffer, SIMPLE_VALUES, TAG, TYPED_ARRAY_TAGS } from "./tags";
 
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
