@@ -23,8 +23,8 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
     mutate: options.mutate ?? areas[name].mutate,
     plugins: [import.meta.resolve("./runner.mjs")],
     testRunner: "warm-vitest",
-    // What mutants leave behind, such as timers, ends with the process.
-    maxTestRunnerReuse: 1000,
+    // What mutants leave behind, such as timers and mocks, ends with the process.
+    maxTestRunnerReuse: 300,
     // Modules live for one test file, so optimizing them costs more than it saves.
     testRunnerNodeArgs: ["--no-opt", "--no-flush-bytecode", "--single-threaded-gc", "--min-semi-space-size=16"],
     timeoutMS: 20_000,

@@ -1,5 +1,6 @@
 // Runs one test file in this process, with Vitest's own runner, `expect` and `vi`.
 
+import { AsyncLocalStorage } from "node:async_hooks";
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
@@ -25,6 +26,14 @@ process.on("unhandledRejection", (error) => {
   // As in Vitest, a test that listens for these expects them.
   if (process.listenerCount("unhandledRejection") <= listenersAtStart) strayErrors.push(error);
 });
+
+// Node keeps each of these until it is disabled, and visits them all for every promise. Each set of modules makes its own.
+const storages = new Set();
+const { run } = AsyncLocalStorage.prototype;
+AsyncLocalStorage.prototype.run = function (...args) {
+  storages.add(this);
+  return run.apply(this, args);
+};
 
 const CONFIG = {
   root: process.cwd(),
@@ -73,6 +82,8 @@ export async function runTestFile(file, { load, setup, wanted, timeoutOf, onStar
   vi.useRealTimers().restoreAllMocks().unstubAllGlobals();
   await setImmediate();
   await window?.teardown(globalThis);
+  for (const storage of storages) storage.disable();
+  storages.clear();
   delete globalThis[Symbol.for("typeslot.copies")];
   const errors = [...errorsIn(ran), ...strayErrors];
   return {
