@@ -2,7 +2,8 @@
 // real workerd have several.
 
 import { BuildContext, keyed, Registry } from "typeslot/core";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import * as promises from "../../src/values/promises";
 import { fakeTime, gate, settle } from "../support";
 
 vi.hoisted(() => vi.stubGlobal("navigator", { userAgent: "Cloudflare-Workers" }));
@@ -53,4 +54,103 @@ test("while a module loads there are no timers, so a build has no timeout and wa
   expect([values, waitUntil.mock.calls.length]).toEqual([[1, 2], 0]);
   await registry.getAsync(early(3));
   expect(waitUntil).toHaveBeenCalled();
+});
+
+/** Begins work in a request that then ends. On workerd, no callback of such a request's promises runs again. */
+function inEndedRequest(begin: () => unknown) {
+  using _dropped = vi.spyOn(promises, "prepareTask").mockReturnValue(() => undefined);
+  using _droppedToo = vi.spyOn(promises, "soon").mockReturnValue();
+  begin();
+}
+
+describe("a build whose request has ended", () => {
+  function lost(options = {}) {
+    const starts: number[] = [];
+    const job = keyed(
+      "job",
+      (id: number) => (starts.push(id) === 1 ? gate<number>().promise : Promise.resolve(id)),
+      options,
+    );
+    const registry = new Registry();
+    inEndedRequest(() => registry.getAsync(job(1)).catch(() => undefined));
+    return { registry, job, starts };
+  }
+
+  test("is begun again for a request that has waited for it for two seconds, and no sooner", async () => {
+    const { registry, job, starts } = lost();
+    await vi.advanceTimersByTimeAsync(10_000);
+    const getting = registry.getAsync(job(1));
+    await vi.advanceTimersByTimeAsync(1999);
+    expect([starts, vi.getTimerCount()]).toEqual([[1], 1]);
+    await vi.advanceTimersByTimeAsync(1);
+    expect([await getting, starts]).toEqual([1, [1, 1]]);
+    await vi.advanceTimersByTimeAsync(500);
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
+  test("is given its two seconds, however many requests ask about it", async () => {
+    const { registry, job, starts } = lost();
+    const gets = Array.from({ length: 9 }, () => registry.getAsync(job(1)));
+    await vi.advanceTimersByTimeAsync(1999);
+    expect(starts).toEqual([1]);
+    await vi.advanceTimersByTimeAsync(1);
+    expect(await Promise.all(gets)).toEqual(Array(9).fill(1));
+  });
+
+  test("is asked four times, though the waiting request was held up for longer", async () => {
+    const { registry, job, starts } = lost();
+    const getting = registry.getAsync(job(1));
+    await settle();
+    vi.setSystemTime(Date.now() + 5000);
+    await vi.advanceTimersByTimeAsync(1999);
+    expect(starts).toEqual([1]);
+    await vi.advanceTimersByTimeAsync(1);
+    expect(await getting).toBe(1);
+  });
+
+  test("gives up its turn to a queued one", async () => {
+    const { registry, job, starts } = lost({ concurrency: 1 });
+    const getting = registry.getAsync(job(2));
+    await vi.advanceTimersByTimeAsync(3000);
+    expect([starts.slice(0, 2), await getting]).toEqual([[1, 2], 2]);
+  });
+
+  test("does not hold up dispose, of the registry or of one above", async () => {
+    const job = keyed("job", () => gate().promise, { lifetime: "scoped" });
+    const [registry, closed] = [new Registry(), vi.fn()];
+    inEndedRequest(() =>
+      registry
+        .createScope()
+        .getAsync(job())
+        .catch(() => undefined),
+    );
+    void registry.dispose().then(closed);
+    await vi.advanceTimersByTimeAsync(1000);
+    expect(closed).not.toHaveBeenCalled();
+    await vi.advanceTimersByTimeAsync(2000);
+    expect(closed).toHaveBeenCalled();
+  });
+
+  test("is found by other work in two rounds of 35 seconds, if nobody waits for it", async () => {
+    const { registry, job, starts } = lost();
+    const otherWorkAfter = async (ms: number) => {
+      await vi.advanceTimersByTimeAsync(ms);
+      await registry.getAsync(keyed("other", async () => 0)());
+      await settle();
+      return starts.length;
+    };
+    const counts = [await otherWorkAfter(34_999), await otherWorkAfter(1), await otherWorkAfter(34_999)];
+    await otherWorkAfter(1);
+    expect([counts, await registry.getAsync(job(1))]).toEqual([[1, 1, 1], 1]);
+  });
+});
+
+test("a signal that another request may not touch fires a moment later, with the first reason", async () => {
+  const [page, registry] = [keyed("page", () => 0), new Registry()];
+  const { signal } = registry.lease(page());
+  using _refusing = vi.spyOn(AbortController.prototype, "abort").mockImplementationOnce(() => JSON.parse("") as never);
+  registry.invalidate(page);
+  expect(signal.aborted).toBe(false);
+  await settle();
+  expect(signal.reason).toMatchObject({ name: "AbortError" });
 });

@@ -454,3 +454,19 @@ describe("observe", () => {
     throwsCode("BAD_ARGUMENT", () => r.observe(untyped(undefined)));
   });
 });
+
+test("once its last listener has gone, by a stop or with its scope, a registry reads no clock for a build", async () => {
+  const r = new Registry().register(A, { useFactory, lifetime: "transient" });
+  const reads = () => {
+    using now = vi.spyOn(performance, "now");
+    r.get(A);
+    return now.mock.calls.length > 0;
+  };
+  const scope = r.createScope();
+  const stops = [r.observe(() => undefined), scope.observe(() => undefined), scope.observe(() => undefined)];
+  stops[0]!();
+  expect(reads()).toBe(true);
+  await scope.dispose();
+  stops[1]!();
+  expect(reads()).toBe(false);
+});

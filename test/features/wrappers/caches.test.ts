@@ -416,3 +416,52 @@ test("the value that was wrapped for an alias goes when that alias does", () => 
   restore();
   expect(dispose.mock.calls).toEqual([[value]]);
 });
+
+test("closing disposes an idle wrapped value before its original, also in a scope", async () => {
+  const { registry, log } = wrapped({ max: 5, lifetime: "scoped" });
+  const scope = registry.createScope();
+  for (const id of [1, 2]) scope.get(new JobKey(id));
+  scope.lease(key);
+  await scope.dispose();
+  expect([log.indexOf("(1.1)") < log.indexOf("1.1"), log.indexOf("(2.2)") < log.indexOf("2.2"), log.length]).toEqual([
+    true,
+    true,
+    4,
+  ]);
+});
+
+test("an original that one wrapped value holds is not evicted when another goes idle", () => {
+  const { registry, log, wrap, restore } = wrapped({ max: 1 });
+  restore();
+  const scopes = [registry.createScope(), registry.createScope()];
+  scopes.forEach((scope) => wrap(scope));
+  const [kept, brief] = scopes.map((scope) => scope.lease(key));
+  brief!.release();
+  registry.get(new JobKey(2));
+  vi.advanceTimersByTime(1);
+  expect([kept!.signal.aborted, registry.peek(key)?.name, log]).toEqual([false, "1.1", ["2.2"]]);
+});
+
+test("a wrapped value that has gone is not brought back when its original goes", async () => {
+  const { registry, log, wrap, restore } = wrapped({ max: 1 });
+  restore();
+  const [scope, removals] = [registry.createScope(), [] as string[]];
+  registry.observe((event) => event.type === "remove" && removals.push(`${event.name} ${event.reason}`));
+  wrap(scope);
+  scope.get(key);
+  await scope.dispose();
+  registry.get(new JobKey(2));
+  expect([log, removals]).toEqual([
+    ["(1.1)", "1.1"],
+    ["wrap(JobKey(id: 1)) disposed", "JobKey(id: 1) evicted"],
+  ]);
+});
+
+test("a lease on a wrapped value is told when the original has a successor", async () => {
+  const { registry } = wrapped({ ttl: 10 });
+  const { signal } = registry.lease(key);
+  await wait(11);
+  expect(signal.aborted).toBe(false);
+  registry.get(key);
+  expect(signal.aborted).toBe(true);
+});

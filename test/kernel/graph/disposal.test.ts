@@ -325,3 +325,38 @@ test("a failure with no caller goes to onError, and else to the console", async 
   expect([onError.mock.calls, log.mock.calls]).toEqual([[[failure]], [[failure], [worse]]]);
   log.mockRestore();
 });
+
+test("a registry that waits for a build answers no get, though an async disposer has run before", async () => {
+  const registry = new Registry();
+  const [Old, Slow, Plain, paused] = [token("old"), token("slow"), token("plain"), gate()];
+  registry.register(Old, { useFactory: () => ({}), dispose: () => Promise.resolve() }).get(Old);
+  registry.register(Slow, { useFactory: () => paused.promise }).register(Plain, { useFactory: () => 0 });
+  registry.invalidate(Old);
+  await settle();
+  const getting = registry.getAsync(Slow).catch(() => undefined);
+  const closing = registry.dispose();
+  throwsCode("DISPOSED", () => registry.get(Plain));
+  paused.open();
+  await Promise.all([getting, closing]);
+});
+
+test("a hot class whose constructor returns a borrowed object, or the registry, disposes neither", async () => {
+  const [borrowed, registry] = [new Resource(), new Registry()];
+  const Lent = token<Resource>("lent");
+  registry.register(Lent, { useFactory: () => borrowed, dispose: false }).get(Lent);
+  for (const object of [borrowed, registry]) {
+    class Passing {
+      constructor() {
+        return object;
+      }
+      static [Symbol.hasInstance] = () => true;
+      dispose() {}
+    }
+    registry.register(Passing, { lifetime: "scoped" });
+    for (let round = 0; round < 3; round++) {
+      await using scope = registry.createScope();
+      scope.get(Passing);
+    }
+  }
+  expect([borrowed.disposals, registry.get(Lent)]).toEqual([0, borrowed]);
+});

@@ -1,0 +1,79 @@
+// What a signal says of why it fired, and which builds a caller's leaving reaches.
+
+import { BuildContext, keyed, Registry, token } from "typeslot";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { gate, settle, throwsCode } from "../../support";
+import { key, Part, PartKey, TRANSIENT, workshop } from "../../workshop";
+
+test.each([true, false])("a lease's reason is an AbortError, with a DOMException or without: %s", (hasClass) => {
+  if (!hasClass) vi.stubGlobal("DOMException", undefined);
+  onTestFinished(() => void vi.unstubAllGlobals());
+  const [page, registry] = [keyed("page", () => 0), new Registry()];
+  const { signal } = registry.lease(page());
+  registry.invalidate(page);
+  expect(signal.reason).toMatchObject({ name: "AbortError", message: expect.stringMatching(/invalidated/) as string });
+});
+
+test("a transient that a sync get cannot wait for is told that nothing waits for it", () => {
+  const [Job, signals] = [token("job"), [] as AbortSignal[]];
+  const useFactory = ({ signal }: BuildContext) => (signals.push(signal), gate().promise);
+  const registry = new Registry().register(Job, { useFactory, deps: [BuildContext], ...TRANSIENT });
+  throwsCode("ASYNC", () => registry.get(Job));
+  expect(signals[0]?.reason).toMatchObject({
+    name: "AbortError",
+    message: expect.stringMatching(/nothing waits/) as string,
+  });
+});
+
+test("the first reason stands, for a build that reads its signal only after a second", async () => {
+  const [paused, registry] = [gate(), new Registry()];
+  let reason: unknown;
+  const late = keyed("late", (context) => paused.promise.then(() => void (reason = context.signal.reason)), {
+    deps: [BuildContext],
+  });
+  const controller = new AbortController();
+  const getting = registry.getAsync(late(), { signal: controller.signal }).catch(() => undefined);
+  controller.abort();
+  const closing = registry.dispose();
+  paused.open();
+  await Promise.all([getting, closing]);
+  expect((reason as Error).message).toContain("callers have left");
+});
+
+test("a caller that leaves aborts nothing that is ready", async () => {
+  const { registry, add, log, part } = workshop();
+  add("pool");
+  const Slow = add("slow", ["pool"], { useFactory: () => gate().promise.then(() => part("slow")) });
+  const controller = new AbortController();
+  const getting = registry.getAsync(Slow, { signal: controller.signal }).catch(() => "left");
+  controller.abort();
+  await settle();
+  expect([await getting, log]).toEqual(["left", []]);
+});
+
+test("a caller that starts again leaves the builds under a pending one wanted, until it leaves", async () => {
+  const { registry, add } = workshop();
+  const signals: AbortSignal[] = [];
+  const useFactory = ({ signal }: BuildContext) => (signals.push(signal), gate().promise);
+  const [Config, Inner] = [add("config"), add("inner", [BuildContext], { useFactory })];
+  const Top = add("top", [Config, add("outer", [Inner])]);
+  const [staying, leaving] = [new AbortController(), new AbortController()];
+  const ask = (request: typeof Top, { signal }: AbortController) =>
+    void registry.getAsync(request, { signal }).catch(() => 0);
+  const abortedAfter = async (step: () => unknown) => (step(), await settle(), signals.map(({ aborted }) => aborted));
+  ask(Top, staying);
+  await abortedAfter(() => registry.invalidate(Config));
+  ask(Inner, leaving);
+  expect([await abortedAfter(() => leaving.abort()), await abortedAfter(() => staying.abort())]).toEqual([
+    [false],
+    [true],
+  ]);
+});
+
+test("an error's path through a wrapped value names that value once", () => {
+  const { registry, cache, add } = workshop();
+  cache({}, () => gate().promise);
+  registry.wrap(PartKey, { useFactory: (inner: Part) => inner });
+  const Top = add("top", [key("a")]);
+  expect(throwsCode("ASYNC", () => registry.get(Top)).path).toEqual(["top", 'PartKey(name: "a")']);
+});
