@@ -17,9 +17,8 @@ export const LEFT_OUT = new RegExp([...SLOW, ...IN_ANOTHER_PROCESS, "a second co
 /** Each name is that of a folder in `test`, or of a test file without its ending. */
 function tests(...names) {
   const filesOf = (name) =>
-    existsSync(`test/${name}.test.ts`)
-      ? [`test/${name}.test.ts`]
-      : readdirSync(`test/${name}`, { recursive: true }).map((file) => `test/${name}/${file}`);
+    [`test/${name}.test.ts`, `test/${name}.test.tsx`].find(existsSync) ??
+    readdirSync(`test/${name}`, { recursive: true }).map((file) => `test/${name}/${file}`);
   const isWanted = (file) => /\.test\.tsx?$/.test(file) && !/leaks|soak|hit-rates|tsyringe\/differential/.test(file);
   return [...new Set(names.flatMap(filesOf))].filter(isWanted);
 }
@@ -32,7 +31,7 @@ const BEHAVIOUR = [
 // Parts of the kernel are there for an integration alone.
 const SEAMS = [
   ...["server/current", "tsyringe", "store/stored-value", "store/refresh", "store/monitoring", "store/wait-until"],
-  ...["devtools", "otel"],
+  ...["devtools", "otel", "react/use-slot-state"],
 ].map((name) => `integrations/${name}`);
 
 const MONITORING = "integrations/store/monitoring";
