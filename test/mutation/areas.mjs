@@ -26,7 +26,13 @@ function tests(...names) {
 const FEATURES = ["keyed", "wrappers", "refresh", "limits", "plugins", "assisted", "requester", "budget", "inspect"];
 const BEHAVIOUR = [
   ...["graph", "construct", "caches", "resolve", "bindings"].map((name) => `kernel/${name}`),
-  ...["declare", ...FEATURES.map((name) => `features/${name}`), "values/key-contents", "reflect/constructors"],
+  ...[
+    "declare",
+    ...FEATURES.map((name) => `features/${name}`),
+    "values/key-contents",
+    "values/request-work",
+    "reflect/constructors",
+  ],
 ];
 // Parts of the kernel are there for an integration alone.
 const SEAMS = [

@@ -246,3 +246,13 @@ test("a wrapper that cannot work is refused, with what to do", () => {
   refuses("provided by the registry itself", () => registry.wrap(Registry, { useFactory: (inner) => inner }));
   refuses("list the rest in deps", () => registry.wrap(Pool, untyped({ useFactory: (a: Part, _b: Part) => a })));
 });
+
+test("a failure is one event, of the original or of the wrapper", async () => {
+  const { registry, cache, wrapper } = wrapping();
+  const failures: string[] = [];
+  cache({}, (name) => (name === "bad" ? Promise.reject(new Error("no")) : Promise.resolve()));
+  registry.wrap(PartKey, wrapper({ useFactory: () => JSON.parse("") as Part }));
+  registry.observe(({ type, name }) => type === "fail" && failures.push(name));
+  for (const name of ["bad", "good"]) await expect(registry.getAsync(key(name))).rejects.toThrow();
+  expect(failures).toEqual(['PartKey(name: "bad")', 'wrap(PartKey(name: "good"))']);
+});

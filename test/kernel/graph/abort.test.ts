@@ -77,3 +77,46 @@ test("an error's path through a wrapped value names that value once", () => {
   const Top = add("top", [key("a")]);
   expect(throwsCode("ASYNC", () => registry.get(Top)).path).toEqual(["top", 'PartKey(name: "a")']);
 });
+
+test("calls that share a signal each hear it, though another has ended", async () => {
+  const [paused, registry, controller] = [gate(), new Registry(), new AbortController()];
+  const job = keyed("job", (name: string) => (name === "quick" ? paused.promise : gate().promise));
+  const ask = (name: string) => registry.getAsync(job(name), controller).catch(() => "left");
+  const [quick, slow] = [ask("quick"), ask("slow")];
+  paused.open();
+  await quick;
+  controller.abort();
+  expect(await slow).toBe("left");
+});
+
+test("a get through the context of a build that has ended rejects as any promise does", async () => {
+  const [registry, unhandled] = [new Registry(), vi.fn()];
+  const { getAsync } = registry.get(keyed("kept", (context) => context, { deps: [BuildContext] })());
+  const listeners = process.listeners("unhandledRejection");
+  process.removeAllListeners("unhandledRejection").on("unhandledRejection", unhandled);
+  void getAsync(token("absent"));
+  await settle();
+  process.off("unhandledRejection", unhandled);
+  for (const listener of listeners) process.on("unhandledRejection", listener);
+  expect(unhandled).toHaveBeenCalledOnce();
+});
+
+test("a cycle's path has the names of values alone, and its advice for a set says what depends on what", async () => {
+  const registry = new Registry();
+  const loop = keyed(
+    "loop",
+    async ({ getAsync }, n: number): Promise<unknown> => (await settle(), getAsync(loop(1 - n))),
+    {
+      deps: [BuildContext],
+    },
+  );
+  await expect(registry.getAsync(loop(0))).rejects.toMatchObject({
+    code: "CYCLE",
+    path: ["loop(0)", "loop(1)", "loop(0)"],
+  });
+  const page = keyed("page", () => 0);
+  registry.get(page());
+  expect(throwsCode("CYCLE", () => registry.set(page(), 1, { deps: [page()] })).message).toContain(
+    "that it is to replace",
+  );
+});
