@@ -80,6 +80,8 @@ export async function runTestFile(file, { load, setup, wanted, timeoutOf, onStar
     },
   });
   vi.useRealTimers().restoreAllMocks().unstubAllGlobals();
+  // A spy that was set on a fake timer has just put that back.
+  Object.assign(globalThis, { setTimeout, clearTimeout });
   await setImmediate();
   await window?.teardown(globalThis);
   for (const storage of storages) storage.disable();
