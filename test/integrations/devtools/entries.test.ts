@@ -12,6 +12,7 @@ const mountView = vi.spyOn(view, "mountView").mockReturnValue(() => {});
 function panelOf(registry: Registry) {
   inspect(registry).mount(untyped({ attachShadow: undefined }));
   const source: Source = mountView.mock.lastCall![1];
+  expect(source.isLive).toBe(true);
   return async (name: string | undefined, text: string, signal = new AbortController().signal) => {
     const node = source.report().nodes.find((each) => each.name === name)?.id;
     const { entries, hasMore } = await source.entries(node, text, signal);
@@ -50,6 +51,7 @@ test("a search covers one cache or all, lists at most 100, skips what goes meanw
   expect((await find(undefined, "(11999)")).lines).toEqual(["label(11999) cached", "tile(11999) cached"]);
   expect((await find("label", "(11999)")).lines).toEqual(["label(11999) cached"]);
   expect(await find("tile", "1")).toMatchObject({ hasMore: true, lines: { length: 100 } });
+  expect((await find(undefined, "")).lines).toHaveLength(100);
   const controller = new AbortController();
   const searches = [find(undefined, "label", controller.signal), find(undefined, "label")];
   const late = find("tile", "00)");

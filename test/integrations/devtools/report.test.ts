@@ -1,9 +1,10 @@
 // What the view is given besides the graph: removals, how they spread, slow builds, scopes and budgets.
 
-import { budget, BuildContext, keyed, optional, Registry, token } from "typeslot";
+import { all, budget, BuildContext, keyed, optional, Registry, token } from "typeslot";
 import { inspect, type Inspector } from "typeslot/devtools";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { fakeTime, gate } from "../../support";
+import { fakeTime, gate, untyped } from "../../support";
+import { collected, workshop } from "../../workshop";
 import { edgesOf, savedBy } from "./saved";
 
 afterEach(() => void vi.useRealTimers());
@@ -211,5 +212,49 @@ test("a node keeps its own lifetime, one that is absent says so, and only an opt
   expect([caches, edgesOf(inspector)]).toEqual([
     [],
     ["Needy dependency Job", "Needy optional Pool", "Pool dependency Config"],
+  ]);
+});
+
+test("an edge goes with the token that it leads to", async () => {
+  const { registry, inspector } = shop();
+  const lent: (typeof Job)[] = [];
+  const user = keyed("user", ({ get }) => void [get(Pool), get(lent.pop()!)], { deps: [BuildContext] });
+  async function useAndUnload() {
+    const Own = token<object>("Own");
+    const { unload } = registry.load((app) => app.register(Own, { useFactory }));
+    lent.push(Own);
+    registry.get(user());
+    await unload();
+    return new WeakRef(Own);
+  }
+  expect(await collected(await useAndUnload())).toEqual([true]);
+  expect(edgesOf(inspector)).toEqual(["Pool dependency Config", "user dependency Pool"]);
+});
+
+test("leases that have been released are not kept, though nobody asks for a report", async () => {
+  const { registry } = shop();
+  function leaseIn(scope: Registry) {
+    scope.lease(Pool).release();
+    void scope.dispose();
+    return new WeakRef(scope);
+  }
+  const first = leaseIn(registry.createScope());
+  for (let count = 0; count < 70; count++) registry.lease(Pool).release();
+  expect(await collected(first)).toEqual([true]);
+});
+
+test("the recording meets no fault of its own, whatever an invalidation reaches", () => {
+  const { registry, add, errors, get } = workshop();
+  const inspector = inspect(registry);
+  const Member = add("member", [add("base")], { multi: true });
+  registry.register(Job, untyped({ useToken: add("user", [all(Member)]) })).get(Job);
+  const ofScope = inspect(registry.createScope());
+  registry.invalidate(Member);
+  get("user");
+  const { nodes } = savedBy(inspector).report;
+  expect([errors, savedBy(ofScope).report.spreads, nodes.find(({ name }) => name === "Job")?.builds]).toEqual([
+    [],
+    [],
+    0,
   ]);
 });

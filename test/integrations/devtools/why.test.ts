@@ -267,3 +267,21 @@ test("a key class answers with its newest removal, and a key's path starts at th
   registry.invalidate(rate("USD"));
   expect(why(rate)?.path).toEqual(['rate("USD")']);
 });
+
+test("an alias answers with its target's removal, if that is later than its own", () => {
+  const { registry, why } = shop();
+  registry.register(Report, { useFactory: () => ({}) }).get(Report);
+  registry.replace(Report, { useToken: Pool }).get(Report);
+  expect(why(Report)?.path).toEqual(["Report"]);
+  registry.invalidate(Config);
+  expect(why(Report)?.path).toEqual(["Config", "Pool"]);
+});
+
+test("invalidating one key starts no path at another of its class that was built from it", () => {
+  const chain = keyed("chain", ({ get }, n: number): unknown => n > 0 && [get(chain(n - 1))], { deps: [BuildContext] });
+  const registry = new Registry();
+  const { why } = inspect(registry);
+  registry.get(chain(2));
+  registry.invalidate(chain(0));
+  expect(why(chain(2))?.path).toEqual(["chain(0)", "chain(1)", "chain(2)"]);
+});
