@@ -77,7 +77,11 @@ export const areas = {
   resolve: { ...core("kernel/resolve"), mutate: [filesIn("kernel/resolve"), "src/{registry,errors}.ts"] },
   keyed: core("features/keyed"),
   wrappers: core("features/wrappers", "1-identity-wrapper"),
-  plugins: { ...core("features/plugins"), mutate: [filesIn("features/plugins"), "src/features/overrides.ts"] },
+  plugins: {
+    ...core("features/plugins"),
+    others: tests(...BEHAVIOUR, "integrations/vite"),
+    mutate: [filesIn("features/plugins"), "src/features/overrides.ts"],
+  },
   assisted: {
     ...core("features/assisted", "5-assisted"),
     mutate: [filesIn("features/assisted"), "src/features/requester.ts"],

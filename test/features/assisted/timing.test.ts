@@ -6,6 +6,7 @@ import { problemsOf, refuses, throwsCode, untyped } from "../../support";
 import { Part, SCOPED, TRANSIENT, workshop } from "../../workshop";
 
 const RESOLUTION = { lifetime: "resolution" };
+const MULTI = { multi: true };
 class Made {
   readonly args: Part[];
   constructor(...args: Part[]) {
@@ -41,6 +42,15 @@ describe("a class of the lifetime resolution is built ahead", () => {
     ["a class with an init", ({ add }) => add("need", [], { init: () => undefined }), true],
     ["a factory", ({ addFactory }) => addFactory("need"), true],
     ["a class over a factory", ({ add, addFactory }) => [addFactory("leaf"), add("need", ["leaf"])], true],
+    [
+      "a list with one factory",
+      ({ add, addFactory, id }) => [
+        add("part", [], MULTI),
+        addFactory("part", [], MULTI),
+        add("need", [], { deps: [all(id("part"))] }),
+      ],
+      true,
+    ],
     ["a scoped class", ({ add }) => add("need", [], SCOPED), true],
     ["a wrapped class", ({ add, registry }) => registry.wrap(add("need"), { useFactory: (inner) => inner }), true],
   ])("only if it may be async, when it needs %s", (_need, provide, isAhead) => {
@@ -154,4 +164,31 @@ test("the Requester is found through an alias, two wrappers and the transient's 
 test("assisted says what is wrong with its arguments", () => {
   refuses(/first argument of assisted\(\) must be a class that is no key class/, () => assisted(untyped(Maker), []));
   refuses(/second argument of assisted\(\) must be an array/, () => assisted(Made, untyped(Maker)));
+});
+
+test("a list with a sure class and an async factory, both of one resolution, is built ahead", async () => {
+  const { registry, add, addFactory, part } = classes();
+  const Member = add("member", [], { ...MULTI, ...RESOLUTION });
+  addFactory("member", [], { ...MULTI, ...RESOLUTION, useFactory: () => Promise.resolve(part("late")) });
+  expect((await registry.getAsync(maker(all(Member))))().args).toMatchObject([[{ name: "member" }, { name: "late" }]]);
+});
+
+test("a wrapped alias of a transient is got at each call", () => {
+  const { registry, add, id } = classes();
+  registry
+    .register(id("alias"), { useToken: add("job", [], TRANSIENT) })
+    .wrap(id("alias"), { useFactory: (job) => job });
+  const make = registry.get(maker(id("alias")));
+  expect(make().args[0]).not.toBe(make().args[0]);
+});
+
+test("the Requester is found after an await, when two wrappers wait for the transient too", async () => {
+  const [Log, Owner] = [token<unknown[]>("log"), token<unknown[]>("owner")];
+  const useFactory = async ({ getAsync }: BuildContext) => [await Promise.resolve(Requester).then(getAsync)];
+  const registry = new Registry()
+    .register(Log, { deps: [BuildContext], useFactory, ...TRANSIENT })
+    .register(Owner, { deps: [Log], useFactory: (log) => log });
+  for (let made = 0; made < 2; made++) registry.wrap(Log, { useFactory: (inner) => inner });
+  expect(await registry.getAsync(Owner)).toEqual([Owner]);
+  refuses("Requester", () => registry.invalidate(untyped(Requester)));
 });

@@ -3,7 +3,7 @@
 import { BuildContext, keyed, Registry } from "typeslot";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { jobs, key, wait } from "../../jobs";
-import { gate, rejectsCode } from "../../support";
+import { gate, rejectsCode, throwsCode } from "../../support";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -131,10 +131,15 @@ test("a build that awaits another call by the time that its turn comes passes th
 
 test("a build whose time ran out is stopped at the end of its wait, and its timer does not start again", async () => {
   const { start, work, open, log } = scripted({ timeout: 100 });
-  await start("first", (need) => need("a").then(() => work("first")));
+  await start("first", (need) =>
+    need("a").then(
+      () => work("first"),
+      (error: { code: string }) => log.push(error.code),
+    ),
+  );
   await wait(100);
   await open("a");
-  expect([log, vi.getTimerCount()]).toEqual([["first TIMEOUT"], 0]);
+  expect([log, vi.getTimerCount()]).toEqual([["first TIMEOUT", "TIMEOUT"], 0]);
 });
 
 test("a turn that has been given but not yet used is not overtaken", async () => {
@@ -189,4 +194,41 @@ test("a timeout keeps the process alive, and without concurrency a context's pro
   expect(await kindUnder({ timeout: 60_000 })).toEqual([true, true]);
   registry.invalidate(inner);
   expect(await kindUnder({ concurrency: 1 })).toEqual([false, true]);
+});
+
+test("one of two awaited calls is answered at once, though another build has the turn", async () => {
+  const { start, work, open, log } = scripted();
+  await start("first", (need) => Promise.all([need("a").then(() => log.push("heard")), need("b")]));
+  await start("second", () => work("second"));
+  await open("a");
+  expect(log).toEqual(["second", "heard"]);
+});
+
+test("a context still answers after its limited build has succeeded", async () => {
+  const [one, registry] = [keyed("one", () => 1), new Registry()];
+  const kept = keyed("kept", async (context) => context, { deps: [BuildContext], timeout: 100 });
+  expect((await registry.getAsync(kept())).get(one())).toBe(1);
+});
+
+test("a timeout names the last five of the first 20 builds that are under way", async () => {
+  const [stuck, registry] = [keyed("stuck", (_id: number) => gate().promise), new Registry()];
+  for (let id = 0; id < 30; id++) throwsCode("ASYNC", () => registry.get(stuck(id)));
+  const failing = rejectsCode("TIMEOUT", registry.getAsync(keyed("slow", () => gate().promise, { timeout: 1 })()));
+  await wait(1);
+  expect((await failing).message).toContain("built: stuck(15), stuck(16), stuck(17), stuck(18), stuck(19).");
+});
+
+test("a queued build is as deep as it was when it was asked for", async () => {
+  vi.useRealTimers();
+  const deepestUnder = async (limits: object) => {
+    let deepest = 0;
+    const link = keyed(
+      "link",
+      async ({ getAsync }, depth: number): Promise<unknown> => getAsync(link((deepest = depth) + 1)),
+      { deps: [BuildContext], ...limits },
+    );
+    await rejectsCode("TOO_DEEP", new Registry().getAsync(link(1)));
+    return deepest;
+  };
+  expect(await deepestUnder({ concurrency: 1 })).toBe(await deepestUnder({}));
 });

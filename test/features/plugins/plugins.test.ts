@@ -169,11 +169,12 @@ test("unload waits for a build that it has aborted, and then for that value's di
   expect([await hasSettled(unloading), await failing]).toEqual([true, "missing"]);
 });
 
-test("a disposer that runs in a build's get cannot add to the plugin that began that build", async () => {
+test("a disposer that a build sets off cannot add to the plugin that began that build", async () => {
   const { registry, add, get, id } = workshop();
   add("old");
   get("old").closing = () => add("late");
-  const { unload } = registry.load(() => registry.invalidate(id("old")));
+  add("dropper", [], { useFactory: () => registry.invalidate(id("old")) });
+  const { unload } = registry.load(() => get("dropper"));
   await unload();
   expect(registry.has(id("late"))).toBe(true);
 });
@@ -215,4 +216,25 @@ describe("an override", () => {
     registry.replace(Text, { useValue: "b" });
     expect([registry.get(all(Text)), registry.get(Text)]).toEqual([["b"], "b"]);
   });
+});
+
+test("a replacement in a scope hides the root's whole list, also if it is a member itself", () => {
+  const scope = new Registry().register(Text, { useValue: "a", multi: true }).createScope();
+  expect(scope.replace(Text, { useValue: "b", multi: true }).get(all(Text))).toEqual(["b"]);
+});
+
+test("an override that a disposer ends while the registry closes changes nothing", async () => {
+  const { registry, add, get, part, log } = workshop();
+  const { restore } = registry.override(add("pool"), { useFactory: () => part("override") });
+  add("user", ["pool"]);
+  add("last");
+  get("user");
+  const removals: string[] = [];
+  registry.observe((event) => event.type === "remove" && removals.push(event.reason));
+  get("last").closing = restore;
+  await registry.dispose();
+  expect([log, removals]).toEqual([
+    ["last", "user", "override"],
+    ["disposed", "disposed", "disposed"],
+  ]);
 });

@@ -284,3 +284,49 @@ test("a refresh that is too deep to begin leaves the key ready for the next", as
   expect((await rejectsCode("TOO_DEEP", registry.getAsync(link(1)))).path.at(-1)).toBe("JobKey(id: 1)");
   expect([registry.peek(key)?.name, (await registry.refresh(key)).name]).toEqual(["old", "new"]);
 });
+
+describe("a wrapped old object, given again", () => {
+  function refreshing() {
+    const next = gate<Resource>();
+    const { registry } = scripted({ isSame: () => false }, named("old"), () => next.promise);
+    const wrap = (mark: string) => registry.wrap(JobKey, { useFactory: ({ name }) => new Resource(mark + name) });
+    const { restore } = wrap("first ");
+    const shown = registry.get(key);
+    const result = registry.refresh(key);
+    return { registry, wrap, restore, end: async () => (next.open(shown), (await result).name) };
+  }
+
+  test("after its wrapper was taken off, gives the original", async () => {
+    const { restore, end } = refreshing();
+    restore();
+    expect(await end()).toBe("old");
+  });
+
+  test("after another wrapper has taken that one's place, passes through that", async () => {
+    const { registry, wrap, restore, end } = refreshing();
+    restore();
+    wrap("second ");
+    const before = registry.get(key);
+    expect([await end(), registry.get(key) === before]).toEqual(["second old", false]);
+  });
+});
+
+test("a listener hears why an object that was disposed during its refresh is refused", async () => {
+  const [old, next, failures] = [new Resource("old"), gate<Resource>(), [] as unknown[]];
+  const { registry } = scripted(
+    { max: 1 },
+    () => old,
+    () => next.promise,
+    named("other"),
+    named("new"),
+  );
+  registry.observe((event) => event.type === "fail" && failures.push(event.error));
+  registry.get(key);
+  const refreshing = registry.refresh(key);
+  registry.get(new JobKey(2));
+  next.open(old);
+  expect([(await refreshing).name, failures]).toMatchObject([
+    "new",
+    [{ code: "DISPOSED", message: expect.stringContaining("gave the old value again") as string }],
+  ]);
+});

@@ -298,3 +298,15 @@ test("a refresh keeps its result until the store has it, though the cache has no
   await get("a");
   expect([await done(refresh("a")), builds, registry.stats(Item).loads]).toEqual(["a2", ["a", "a"], 0]);
 });
+
+test("a refresh that starts again does not join a plain get's build, which might load an old copy", async () => {
+  const { join, pause, builds } = simulate();
+  const { refresh, start, registry } = await join();
+  const first = pause("a");
+  const refreshing = refresh("a");
+  await pass(10);
+  registry.invalidate(new Item("a"));
+  const getting = start("a");
+  first.open();
+  expect([await done(getting), await done(refreshing), builds]).toEqual(["a2", "a2", ["a", "a", "a"]]);
+});
