@@ -179,9 +179,7 @@ export class WrapperBinding extends OuterBinding {
     if (this.entry === entry) super.vacate(entry);
   }
 
-  /**
-   * A list may still ask for a member that the build of an earlier member has removed. The list is then built again.
-   */
+  /** `start` may still ask for a singleton that the build of an earlier one has removed. It uses no value. */
   private isRetired(): boolean {
     return this.inner instanceof WrapperBinding ? this.inner.isRetired() : this.inner.retired;
   }

@@ -33,4 +33,9 @@ export class Member extends Modifier {
   get name(): string {
     return this.binding.nameOf();
   }
+
+  /** The binding to get the value from, when its turn has come. */
+  bindingNow(): Binding {
+    return this.binding;
+  }
 }

@@ -7,7 +7,7 @@ import { isTypeId, type TypeId } from "../../declare/token";
 import { print } from "../../values/print";
 import { keyClassAsked, noBuild, notFound } from "../bindings/errors";
 import { Member, SelfResolving } from "../bindings/inner-modifiers";
-import { listBinding } from "../bindings/lists";
+import { listBinding, REMOVED_MEMBER } from "../bindings/lists";
 import { isBuiltIn, isProvided, lookUp, slotOf } from "../bindings/lookup";
 import { scopeOf, type Binding, type Scope } from "../bindings/scope";
 import { compiledBuildOf, type Interpreter } from "../compiled/compiled-build";
@@ -79,10 +79,8 @@ function resolveModifier(request: Dependency, scope: Scope, dependent: Entry): u
   checkDependency(request, "What is asked for");
   if (request instanceof Lazy) return scope.root.hooks.lazyFunction(request, dependent);
   if (request instanceof All || request instanceof Member) {
-    const binding = request instanceof All ? listBinding(request, scope) : request.binding;
-    // Building an earlier member of a list may have removed this member's provider. That has invalidated the list,
-    // which will be built again, so this value would not be used.
-    if (binding.retired) return undefined;
+    const binding = request instanceof All ? listBinding(request, scope) : request.bindingNow();
+    if (binding.retired) return REMOVED_MEMBER;
     const key = request instanceof Member ? request.key : undefined;
     if (binding.serve !== undefined) return binding.serve(scope, dependent, key);
     return complete(key ? openKey(binding, key, scope, dependent) : openService(binding, scope, dependent), binding);

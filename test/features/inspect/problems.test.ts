@@ -2,7 +2,19 @@
 
 import "reflect-metadata";
 import { container, inject as tsyringeInject, injectable } from "tsyringe";
-import { keyed, lazy, optional, Registry, toDot, token, toMermaid, type Graph, type RegistryEvent } from "typeslot";
+import {
+  assisted,
+  getter,
+  keyed,
+  lazy,
+  optional,
+  Registry,
+  toDot,
+  token,
+  toMermaid,
+  type Graph,
+  type RegistryEvent,
+} from "typeslot";
 import { describe, expect, test } from "vitest";
 import { problemsOf, refuses, rejectsCode, throwsCode, untyped } from "../../support";
 import { Part, PartKey, SCOPED, TRANSIENT, workshop } from "../../workshop";
@@ -248,4 +260,27 @@ test("the wrapper of an alias for a key has no key in its events", () => {
     ["page()", page()],
     ["wrap(home)", undefined],
   ]);
+});
+
+test("a root may be a getter of keys that nothing provides, or a provider that throws null", () => {
+  const { registry, add } = workshop();
+  const Thrower = add("thrower", [
+    lazy((): never => {
+      throw untyped(null);
+    }),
+  ]);
+  expect(problemsOf(() => registry.validate(getter(PartKey), Thrower)).map((line) => line.split(" ")[0])).toEqual([
+    "MISSING",
+    "BUILD_FAILED",
+  ]);
+});
+
+test("a request that is both lazy and direct has both edges", () => {
+  const { registry, add } = workshop();
+  class Made {
+    constructor(readonly pool: Part) {}
+  }
+  const make = assisted(Made, [add("pool")]);
+  const { edges } = registry.graph(add("user", [make, lazy(make)]));
+  expect(edges.map(({ kind }) => kind).sort()).toEqual(["dependency", "lazy"]);
 });

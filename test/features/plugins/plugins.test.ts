@@ -238,3 +238,66 @@ test("an override that a disposer ends while the registry closes changes nothing
     ["disposed", "disposed", "disposed"],
   ]);
 });
+
+describe.each([0, 1, 2])("behind %i wrappers, a list whose first member's build removes the second", (wrappers) => {
+  function listed(remove: "unload" | "replace", lifetime: "singleton" | "transient") {
+    const [registry, second, seen] = [new Registry(), vi.fn(() => "second"), [] as unknown[]];
+    const removals = {
+      unload: () => plugin.unload(),
+      replace: () => registry.replace(Text, { useValue: "replacement", multi: true }),
+    };
+    registry.register(Text, { multi: true, lifetime, useFactory: () => (void removals[remove](), "first") });
+    const plugin = registry.load((app) => app.register(Text, { multi: true, lifetime, useFactory: second }));
+    registry.register(Page, { deps: [all(Text)], useFactory: (texts) => (seen.push(...texts), texts.join()) });
+    for (let made = 0; made < wrappers; made++) registry.wrap(Text, { useFactory: (text) => text });
+    return { registry, second, seen };
+  }
+
+  test.each([
+    ["unload", "singleton", "first"],
+    ["unload", "transient", "first"],
+    ["replace", "singleton", "replacement"],
+    ["replace", "transient", "replacement"],
+  ] as const)("by %s, has no gap for that %s", async (remove, lifetime, left) => {
+    expect(listed(remove, lifetime).registry.get(all(Text))).toEqual([left]);
+    expect(await listed(remove, lifetime).registry.getAsync(all(Text))).toEqual([left]);
+    const { registry, second, seen } = listed(remove, lifetime);
+    expect([registry.get(Page), second.mock.calls, seen.filter((text) => typeof text !== "string")]).toEqual([
+      left,
+      [],
+      [],
+    ]);
+  });
+});
+
+describe.each([false, true])("an alias in a list (wrapped: %s), after an earlier member has unloaded", (isWrapped) => {
+  function listed(plugin: (registry: Registry) => unknown) {
+    const registry = new Registry().register(Text, { multi: true, useFactory: () => (void unload(), "first") });
+    const { unload } = registry.load(plugin);
+    if (isWrapped) registry.wrap(Text, { useFactory: (text) => text });
+    return registry;
+  }
+  const [target, alias] = [{ useFactory: () => "page" }, { multi: true, useToken: Page }];
+
+  test("its target, is MISSING", () => {
+    const registry = listed((app) => app.register(Page, target)).register(Text, alias);
+    throwsCode("MISSING", () => registry.get(all(Text)));
+  });
+
+  test("the alias itself, is left out", () => {
+    const registry = listed((app) => app.register(Text, alias)).register(Page, target);
+    expect(registry.get(all(Text))).toEqual(["first"]);
+  });
+});
+
+test.each([0, 1, 2])(
+  "start builds no singleton that an earlier one has unloaded, behind %i wrappers",
+  async (wrappers) => {
+    const [registry, useFactory] = [new Registry(), vi.fn(() => "page")];
+    registry.register(Text, { useFactory: () => (void unload(), "first") });
+    const { unload } = registry.load((app) => app.register(Page, { useFactory }));
+    for (let made = 0; made < wrappers; made++) registry.wrap(Page, { useFactory: (page) => page });
+    await registry.start();
+    expect([registry.has(Page), useFactory.mock.calls]).toEqual([false, []]);
+  },
+);

@@ -1,6 +1,7 @@
 // A wrapped value is shared, kept and let go exactly as its original is.
 
-import { all, BuildContext, keyed, lazy, Registry, token } from "typeslot";
+import { AsyncLocalStorage } from "node:async_hooks";
+import { all, BuildContext, keyed, lazy, Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
 import { gate, refuses, settle, thrice, throwsCode, untyped } from "../../support";
 import { collected, key, Part, PartKey, SCOPED, TRANSIENT, workshop } from "../../workshop";
@@ -44,10 +45,11 @@ describe("a wrapped value of one resolution", () => {
 });
 
 test("the wrapper of a transient that needs that transient is CYCLE, but a transient key's may get another key", () => {
-  const { registry, add, get, wrapper } = wrapping();
+  const { registry, add, get, wrapper, log } = wrapping();
   const Job = add("job", [], TRANSIENT);
   registry.wrap(Job, wrapper({ deps: [Job] }));
   expect(throwsCode("CYCLE", () => get("job")).path).toEqual(["wrap(job)", "wrap(job)"]);
+  expect(log).toEqual(["job", "job"]);
 
   const sum = keyed("sum", (n: number) => n, { lifetime: "transient" });
   registry.wrap(sum, { deps: [BuildContext], useFactory: (n, { get }) => (n > 0 ? n + get(sum(n - 1)) : 0) });
@@ -255,4 +257,76 @@ test("a failure is one event, of the original or of the wrapper", async () => {
   registry.observe(({ type, name }) => type === "fail" && failures.push(name));
   for (const name of ["bad", "good"]) await expect(registry.getAsync(key(name))).rejects.toThrow();
   expect(failures).toEqual(['PartKey(name: "bad")', 'wrap(PartKey(name: "good"))']);
+});
+
+test("the root's gets share no wrapped transient, and no wrapped value among keys", () => {
+  const { registry, add, cache, wrapper } = wrapping();
+  const Job = add("job", [], TRANSIENT);
+  cache();
+  for (const type of [Job, PartKey]) registry.wrap(type as typeof Job, wrapper());
+  expect(new Set(thrice(() => registry.get(Job))).size).toBe(3);
+  expect(["a", "b", "a"].map((name) => registry.get(key(name)).name)).toEqual(["(a)", "(b)", "(a)"]);
+  throwsCode("BAD_ARGUMENT", () => registry.get(untyped(PartKey)));
+});
+
+test("a wrapper adds no turn to the wait for an async value", async () => {
+  async function turnsUntilBuilt(isWrapped: boolean) {
+    const { registry, add, wrapper, part } = wrapping();
+    const Slow = add("slow", [], { useFactory: () => Promise.resolve(part("slow")) });
+    if (isWrapped) registry.wrap(Slow, wrapper());
+    const got: Part[] = [];
+    void registry.getAsync(Slow).then((value) => got.push(value));
+    let turns = 0;
+    for (; got.length === 0; turns++) await Promise.resolve();
+    return turns;
+  }
+  expect(await turnsUntilBuilt(true)).toBe(await turnsUntilBuilt(false));
+});
+
+test("a wrapper runs in the async context of its own request, though another began the original's build", async () => {
+  const { registry, add, wrapper, part } = wrapping();
+  const [request, paused] = [new AsyncLocalStorage<string>(), gate()];
+  const Slow = add("slow", [], { useFactory: () => paused.promise.then(() => part("slow")) });
+  const scope = registry.createScope();
+  scope.wrap(Slow, wrapper({ useFactory: () => part(String(request.getStore())) }));
+  const gets = [registry, scope].map((asker, at) => request.run(`request ${at}`, () => asker.getAsync(Slow)));
+  paused.open();
+  expect((await Promise.all(gets)).map(({ name }) => name)).toEqual(["slow", "request 1"]);
+});
+
+test("a wrapped alias counts as used, so a later provider of its token is refused as without the wrapper", () => {
+  const codeOf = (isWrapped: boolean) => {
+    abstract class Log {}
+    @service({ as: Log })
+    class Console extends Log {}
+    const registry = new Registry();
+    if (isWrapped) registry.wrap(Log, { useFactory: (log) => log });
+    registry.get(Log);
+    return throwsCode("DUPLICATE", () => registry.register(Log, { useValue: new Console() })).code;
+  };
+  expect(codeOf(true)).toBe(codeOf(false));
+});
+
+test("a wrapper that a disposer takes off while the registry closes changes nothing", async () => {
+  const { registry, add, get, wrapper } = wrapping();
+  const { restore } = registry.wrap(add("pool"), wrapper());
+  const reasons = new Set<string>();
+  registry.observe((event) => event.type === "remove" && reasons.add(event.reason));
+  get("pool");
+  add("last");
+  get("last").closing = restore;
+  await registry.dispose();
+  expect([...reasons]).toEqual(["disposed"]);
+});
+
+test("a value that a get has wrapped during a refresh is recognised when that refresh gives it", async () => {
+  const { registry, wrapper, part } = wrapping();
+  const [first, next] = [part("first"), gate<Part>()];
+  const builds = [first, next.promise];
+  registry.registerGenerator(PartKey, { create: () => builds.shift()! }).get(key("a"));
+  registry.wrap(PartKey, wrapper());
+  const refreshing = registry.refresh(key("a"));
+  const shown = registry.get(key("a"));
+  next.open(shown);
+  expect([(await refreshing) === shown, shown.name]).toEqual([true, "(first)"]);
 });

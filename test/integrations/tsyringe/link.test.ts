@@ -382,3 +382,14 @@ test.each([
   for (const { nodes } of [r.graph(Alias), snapshot().graph])
     expect(nodes.map((node) => node.lifetime)).toEqual([lifetime, lifetime]);
 });
+
+test("a list that tsyringe is given keeps its length when a wrapper is added and taken off", () => {
+  const [Route, registry] = [token<string>("route"), new Registry()];
+  for (const useValue of ["a", "b"]) registry.register(Route, { useValue, multi: true });
+  const listed = () => registry.container.resolveAll(untyped(Route));
+  listed();
+  const { restore } = registry.wrap(Route, { useFactory: (route) => `/${route}` });
+  expect(listed()).toEqual(["/a", "/b"]);
+  restore();
+  expect(listed()).toEqual(["a", "b"]);
+});

@@ -471,3 +471,21 @@ test("validate checks the parameters that an unmoved class has from its base, an
   expect([constructed, Inheriting.length, Undecorated.length]).toEqual([0, 0, 0]);
   expect(registry.get(Top).inheriting.url).toBe("/");
 });
+
+test("a wrapper of a moved class passes each of its instances through once, for both sides", () => {
+  const { container, registry } = shop();
+  const counts = new Map<object, number>();
+  const counting = <T extends object>(inner: T) => (
+    counts.set(inner, (counts.get(inner) ?? 0) + 1),
+    new Proxy(inner, {})
+  );
+  registry.wrap(Pool, { useFactory: counting });
+  registry.wrap(Session, { useFactory: counting });
+  const scopes = [registry.createScope(), registry.createScope()];
+  const sessions = scopes.map((scope) => scope.get(Session));
+  expect(
+    [container.resolve(Pool), ...sessions.map(({ pool }) => pool)].map((pool) => pool === registry.get(Pool)),
+  ).toEqual([true, true, true]);
+  expect(scopes.map((scope, at) => scope.container.resolve(Session) === sessions[at])).toEqual([true, true]);
+  expect([...counts.values()]).toEqual([1, 1, 1]);
+});

@@ -31,6 +31,15 @@ describe("a get needs no entry for its caller", () => {
     expect([Pool, id("outer")].map((type) => callersOf(() => registry.get(type)))).toEqual([0, 0]);
   });
 
+  test("if it finds a wrapped singleton, also once that has been wrapped again", () => {
+    const { registry, add, get, part } = workshop();
+    const Extra = add("extra");
+    registry.wrap(add("pool"), { useFactory: () => part("wrapped"), deps: [Extra] });
+    expect(callersOf(() => get("pool"))).toBe(0);
+    registry.invalidate(Extra);
+    expect(callersOf(() => get("pool"))).toBe(0);
+  });
+
   test("if it is lazy, and finds a value that the root or its scope has ready", () => {
     const { registry, add } = workshop();
     const [Pool, Session, Task] = [add("pool"), add("session", [], SCOPED), add("job", [], TRANSIENT)];
