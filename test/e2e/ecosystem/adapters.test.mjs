@@ -7,7 +7,9 @@ import { test } from "node:test";
 import { addPackages, asInCheckout, bin, checkout, installFixture, node, writeJson } from "./support.mjs";
 
 const FRAMEWORKS = ["react", "react-dom", "express", "fastify", "hono", "@hono/node-server", "koa"];
-const REACT = ["use-slot", "use-slots", "use-slot-state", "paused-renders"].map((name) => `react/${name}.test.tsx`);
+const REACT = ["use-slot", "use-slots", "use-slot-state", "changes", "paused-renders"].map(
+  (name) => `react/${name}.test.tsx`,
+);
 const SERVERS = ["current", "frameworks", "lasting", "http/soak"].map((name) => `server/${name}.test.ts`);
 const SUITES = [...REACT, "react/server-rendering.test.tsx", ...SERVERS];
 

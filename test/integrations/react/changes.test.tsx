@@ -1,0 +1,206 @@
+// @vitest-environment jsdom
+// Which changes make a component ask again, and which leave it alone.
+
+import { act } from "react";
+import { all, assisted, keyed, lazy, optional, Registry, token, type Dependency } from "typeslot";
+import { RegistryProvider, useSlot, useSlots, useSlotState, type SlotState } from "typeslot/react";
+import { describe, expect, test, vi } from "vitest";
+import { gate, untyped } from "../../support";
+import { Boundary, screen, Shape, ShapeKey, shapes, underAct, Value, wait } from "./screen";
+
+underAct();
+
+const [Text, Other] = [token<string>("text"), token<string>("other")];
+const change = (action: () => unknown) => act(async () => void action());
+
+let latest: SlotState<unknown>;
+function State({ of }: { of: Dependency }) {
+  const state = useSlotState(of);
+  latest = state;
+  return state.error ? `${(state.error as { code: string }).code} ` : JSON.stringify(state.value ?? null);
+}
+
+describe("a list", () => {
+  function counting() {
+    let builds = 0;
+    const member = { useFactory: () => `m${++builds}`, multi: true, lifetime: "transient" } as const;
+    const registry = new Registry().register(Text, member);
+    return { registry, member, scope: registry.createScope() };
+  }
+
+  test.each([all(Text), optional(all(Text))])("follows its own token in its own scope and above: %#", async (list) => {
+    const { registry, scope, member } = counting();
+    const { show, text } = screen(scope);
+    await show(<Value of={() => list} />);
+    await change(() => [scope.register(Other, member), registry.createScope().register(Text, member)]);
+    await change(() => scope.createScope().register(Text, member));
+    expect(text()).toBe('["m1"]');
+    await change(() => registry.register(Text, member));
+    expect(text()).toBe('["m2","m3"]');
+  });
+
+  test("is still followed when another component has gone", async () => {
+    const { registry, member } = counting();
+    const { show, text } = screen(registry);
+    const list = <Value key="list" of={() => all(Text)} />;
+    await show([list, <Value key="other" of={() => optional(Other)} />]);
+    await show([list]);
+    await change(() => registry.register(Text, member));
+    expect(text()).toBe('["m2","m3"]');
+  });
+});
+
+test.each([Text, optional(Text)])(
+  "a value that is there is not got again for a member of its list: %#",
+  async (single) => {
+    const useFactory = vi.fn(() => "one");
+    const scope = new Registry().register(Text, { useFactory, lifetime: "transient" }).createScope();
+    const { show } = screen(scope);
+    await show(<Value of={() => single} />);
+    await change(() => scope.register(Text, { useValue: "member", multi: true }));
+    expect(useFactory).toHaveBeenCalledOnce();
+  },
+);
+
+describe("a failure is not tried again", () => {
+  test("when another token is built, or its own in a scope beside", async () => {
+    const useFactory = vi.fn(() => "fine").mockImplementationOnce(() => JSON.parse("") as string);
+    const registry = new Registry().register(Text, { useFactory, lifetime: "scoped" });
+    const scope = registry.register(Other, { useFactory: () => "other" }).createScope();
+    const { show, text } = screen(scope);
+    await show(<State of={Text} />);
+    await change(() => [scope.get(Other), registry.createScope().get(Text)]);
+    expect(text()).toBe("BUILD_FAILED");
+    await change(() => scope.get(Text));
+    expect(text()).toBe('"fine"');
+  });
+
+  test("when a key that no cache can hold meets another's value", async () => {
+    const create = vi.fn((_part: unknown) => 0);
+    const [part, registry] = [keyed("part", create), new Registry()];
+    const { show, text } = screen(registry);
+    await show(<State of={part(new (class Opaque {})())} />);
+    const { error } = latest;
+    await change(() => registry.get(part("plain")));
+    expect([text(), latest.error === error]).toEqual(["BAD_KEY", true]);
+  });
+
+  test("if it is of a kind that names no provider", async () => {
+    class Mail {
+      constructor(readonly text: string) {}
+    }
+    const { show, text } = screen(new Registry());
+    await show(<State of={assisted(Mail, [Text])} />);
+    expect(text()).toBe("MISSING");
+  });
+});
+
+test("retry does nothing while there is a value, or once the registry is disposed", async () => {
+  const useFactory = vi.fn(() => "one");
+  const registry = new Registry().register(Text, { useFactory, lifetime: "transient" });
+  const { show } = screen(registry);
+  await show(<State of={Text} />);
+  await change(latest.retry);
+  expect(useFactory).toHaveBeenCalledOnce();
+  await act(() => registry.dispose());
+  await show(<State of={Text} />);
+  const { error, retry } = latest;
+  await change(retry);
+  await show(<State of={Text} />);
+  expect([latest.error === error, error]).toMatchObject([true, { code: "DISPOSED", path: ["text"] }]);
+});
+
+test("modifiers of one token, and one modifier of two tokens, are different dependencies", async () => {
+  const registry = new Registry().register(Text, { useValue: "a" }).register(Other, { useValue: "b" });
+  function Each() {
+    const values = useSlots([optional(Text), optional(Other), lazy(Text), lazy(Other)]);
+    return values.map((value) => (typeof value === "function" ? `${value()}()` : value)).join();
+  }
+  const { show, text } = screen(registry);
+  await show(<Each />);
+  expect(text()).toBe("a,b,a(),b()");
+});
+
+test("two transients' keys with one object that cannot be compared are different dependencies", async () => {
+  const [first, second] = ["first", "second"].map((name) =>
+    keyed(name, (_: unknown) => name, { lifetime: "transient" }),
+  );
+  const opaque = new (class Opaque {})();
+  const Both = () => useSlots([first!(opaque), second!(opaque)]).join();
+  const { show, text } = screen(new Registry());
+  await show(<Both />);
+  expect(text()).toBe("first,second");
+});
+
+test("values that keep invalidating each other are CYCLE", async () => {
+  const registry = new Registry();
+  const dropping = (other: typeof Text) => ({ useFactory: () => (registry.invalidate(other), "") });
+  registry.register(Text, dropping(Other)).register(Other, dropping(Text));
+  const Both = () => useSlots([Text, Other]).join();
+  const { show, caught } = screen(registry);
+  await show(
+    <Boundary>
+      <Both />
+    </Boundary>,
+  );
+  expect(caught[0]).toMatchObject({ code: "CYCLE" });
+});
+
+test("a suspended render is tried again when the last of its values is there, and no sooner", async () => {
+  const { registry } = shapes();
+  const renders = vi.fn();
+  const Three = () => (renders(), useSlots(["10", "20", "30"].map((name) => new ShapeKey(name))).length);
+  const { show, text } = screen(registry);
+  await show(<Three />);
+  renders.mockClear();
+  await wait(20, 10);
+  expect(renders).not.toHaveBeenCalled();
+  await wait(10);
+  expect(text()).toBe("3");
+});
+
+test("a mounted component keeps its value past the time of a render that was thrown away", async () => {
+  const { registry, alive, starts } = shapes({ maxSize: 1, sizeOf: () => 2 });
+  const never = gate().promise;
+  const Stuck = () => (
+    useSlot(new ShapeKey("sync")),
+    ((): never => {
+      throw never as unknown as Error;
+    })()
+  );
+  const { show, transition } = screen(registry);
+  const mounted = <Shape key="mounted" name="sync" />;
+  await show([mounted]);
+  await transition([mounted, <Stuck key="stuck" />]);
+  await wait(12_000, 3000);
+  expect([alive(), starts]).toEqual([["sync#0"], ["sync"]]);
+});
+
+test("a build that no component wants any more is told so", async () => {
+  const reasons: Error[] = [];
+  const registry = new Registry().registerGenerator(ShapeKey, {
+    create: (_key, { signal }) =>
+      new Promise(() => signal.addEventListener("abort", () => reasons.push(signal.reason as Error))),
+  });
+  const { show } = screen(registry);
+  await show(<State of={new ShapeKey("slow")} />);
+  await show(null);
+  expect(reasons).toMatchObject([{ cause: { message: "No component wants the value any more." } }]);
+});
+
+test.each<[string, () => unknown]>([
+  ["The argument of useSlot()", () => useSlot(untyped(42))],
+  ["The argument of useSlotState()", () => useSlotState(untyped(42))],
+  ["The argument of useSlots() must be an array", () => useSlots(untyped(Text))],
+  ["Item 1 of the argument of useSlots()", () => useSlots(untyped([Text, 42]))],
+  ['The prop "registry" of <RegistryProvider>', () => RegistryProvider(untyped({}))],
+])("a refusal names its place: %s", async (place, use) => {
+  const Wrong = () => (use(), null);
+  const { show, text } = screen(new Registry());
+  await show(
+    <Boundary>
+      <Wrong />
+    </Boundary>,
+  );
+  expect(text()).toContain(place);
+});
