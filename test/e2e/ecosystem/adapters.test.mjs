@@ -10,7 +10,7 @@ const FRAMEWORKS = ["react", "react-dom", "express", "fastify", "hono", "@hono/n
 const REACT = ["use-slot", "use-slots", "use-slot-state", "changes", "paused-renders"].map(
   (name) => `react/${name}.test.tsx`,
 );
-const SERVERS = ["current", "frameworks", "lasting", "http/soak"].map((name) => `server/${name}.test.ts`);
+const SERVERS = ["current", "frameworks", "lasting", "adapters", "http/soak"].map((name) => `server/${name}.test.ts`);
 const SUITES = [...REACT, "react/server-rendering.test.tsx", ...SERVERS];
 
 const { project } = await installFixture(undefined, ...asInCheckout(...FRAMEWORKS, "vitest", "vite", "jsdom"));

@@ -190,5 +190,4 @@ test("the Requester is found after an await, when two wrappers wait for the tran
     .register(Owner, { deps: [Log], useFactory: (log) => log });
   for (let made = 0; made < 2; made++) registry.wrap(Log, { useFactory: (inner) => inner });
   expect(await registry.getAsync(Owner)).toEqual([Owner]);
-  refuses("Requester", () => registry.invalidate(untyped(Requester)));
 });

@@ -1,65 +1,28 @@
 // How long a request's scope lasts: under a second middleware, through late hooks, and for an event stream.
 
 import { once } from "node:events";
-import { get, type IncomingMessage, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import { type Server, type ServerResponse } from "node:http";
 import { PassThrough, Readable } from "node:stream";
-import { text } from "node:stream/consumers";
-import { setTimeout as sleep } from "node:timers/promises";
-import { serve } from "@hono/node-server";
 import express from "express";
 import { fastify, type FastifyInstance, type FastifyReply } from "fastify";
 import { Hono } from "hono";
 import { streamSSE, streamText } from "hono/streaming";
 import Koa from "koa";
-import { optional, Registry, token, type RegistryError } from "typeslot";
+import { Registry } from "typeslot";
 import { currentScope, expressScopes, fastifyScopes, honoScopes, koaScopes, optionalCurrent } from "typeslot/server";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { gate, settle } from "../../support";
-
-const PATIENTLY = { timeout: 20_000, interval: 5 };
-/** Long enough for a disposal that is wrongly under way to show. */
-const aWhile = () => sleep(30);
-const [User, Role] = [token<string>("User"), token<string>("Role")];
-
-function application(grace?: number) {
-  const log: string[] = [];
-  const registry = new Registry({ onError: (error) => log.push(`onError ${String(error)}`) });
-  const providing = (type: typeof User, value: string, ownGrace = grace) => ({
-    grace: ownGrace,
-    setUp: (scope: Registry) =>
-      scope.register(type, { useFactory: () => value, dispose: () => log.push(`disposed ${value}`) }).get(type),
-  });
-  function who() {
-    try {
-      return [User, Role].flatMap((type) => currentScope().get(optional(type)) ?? []).join(" ");
-    } catch (error) {
-      return (error as RegistryError).code;
-    }
-  }
-  const logs = (...lines: string[]) => vi.waitFor(() => expect(log).toEqual(lines), PATIENTLY);
-  const note = (what: string) => void log.push(`${what} ${who()}`);
-  return { registry, log, logs, note, who, providing, asAda: providing(User, "ada") };
-}
-type Application = ReturnType<typeof application>;
-
-/** Sends one request to the server, which is closed when the test ends. */
-async function call(starting: Server | Promise<Server>, path = "/") {
-  const server = await starting;
-  if (!server.listening) await once(server, "listening");
-  onTestFinished(() => server.close().closeAllConnections());
-  const client = get({ host: "127.0.0.1", port: (server.address() as AddressInfo).port, path });
-  const closed = new Promise((resolve) =>
-    server.prependOnceListener("request", (_, out) => out.once("close", resolve)),
-  );
-  const response = new Promise<IncomingMessage>((resolve) => client.on("response", resolve).on("error", () => 0));
-  return { response, answer: async () => text(await response), hangUp: () => (client.destroy(), closed) };
-}
-
-const listen = (app: { listen(port: number, host: string): Server }) => app.listen(0, "127.0.0.1");
-const listenFastify = async (app: FastifyInstance) => (await app.listen({ host: "127.0.0.1", port: 0 }), app.server);
-const listenHono = ({ fetch }: Hono, withNode = true) =>
-  serve({ fetch: withNode ? fetch : (request) => fetch(request), port: 0, hostname: "127.0.0.1" }) as Server;
+import {
+  application,
+  aWhile,
+  call,
+  listen,
+  listenFastify,
+  listenHono,
+  Role,
+  User,
+  type Application,
+} from "./http/one-request";
 
 type Layer = [parent: Registry, options: Application["asAda"]];
 const nestedHono = (withNode: boolean) => (outer: Layer, inner: Layer, handler: () => Promise<string>) => {
