@@ -266,7 +266,7 @@ test("a root may be a getter of keys that nothing provides, or a provider that t
   const { registry, add } = workshop();
   const Thrower = add("thrower", [
     lazy((): never => {
-      throw untyped(null);
+      throw null as unknown as Error;
     }),
   ]);
   expect(problemsOf(() => registry.validate(getter(PartKey), Thrower)).map((line) => line.split(" ")[0])).toEqual([

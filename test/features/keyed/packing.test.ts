@@ -2,6 +2,7 @@
 
 import { asyncGetter, BuildContext, getter, keyed, Registry, token, type Key } from "typeslot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import type { ArgumentsShape } from "../../../src/features/keyed/arguments-shape";
 import { hashValue } from "../../../src/values/hash";
 import { ownShapes } from "../../../src/values/own-shapes";
 import { refuses, rejectsCode, thrice, throwsCode, untyped } from "../../support";
@@ -19,7 +20,7 @@ const MANY = [
 
 test("packed arguments have the hash of the whole key", () => {
   const echo = newEcho();
-  const shape = ownShapes.get(echo.prototype as object)!;
+  const shape = ownShapes.get(echo.prototype) as ArgumentsShape;
   for (const args of [...FEW, ...MANY.slice(0, -1)])
     expect(shape.read(echo(...args))?.hash).toBe(hashValue(echo(...args)));
   expect(shape.hashOfText("a")).toBe(hashValue(echo("a")));
@@ -29,7 +30,7 @@ describe.each([
   ["getter", getter],
   ["asyncGetter", asyncGetter],
 ] as const)("%s", (name, kind) => {
-  const modifierOf = kind as typeof getter;
+  const modifierOf = kind as typeof asyncGetter;
 
   test("finds what get has built, with any number of arguments", async () => {
     const [echo, registry] = [newEcho(), new Registry()];

@@ -1,12 +1,14 @@
 // Who has a turn under `concurrency`, while builds wait for other values in every way that a promise allows.
 
-import { BuildContext, keyed, Registry } from "typeslot";
+import { BuildContext, keyed, Registry, type RegistryError } from "typeslot";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { jobs, key, wait } from "../../jobs";
 import { gate, rejectsCode, throwsCode } from "../../support";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
+
+const codeOf = (error: unknown) => (error as RegistryError).code;
 
 type Need = (name: string) => Promise<void>;
 
@@ -18,7 +20,7 @@ function scripted(options: object = {}) {
   const scripts = new Map<string, (need: Need) => unknown>();
   const job = keyed(
     "job",
-    async ({ getAsync }, name: string) => void (await scripts.get(name)!((needed) => getAsync(source(needed)))),
+    async ({ getAsync }, name: string) => await scripts.get(name)!((needed) => getAsync(source(needed))),
     { deps: [BuildContext], concurrency: 1, ...options },
   );
   const [registry, log] = [new Registry(), [] as string[]];
@@ -26,9 +28,9 @@ function scripted(options: object = {}) {
     log,
     work: (name: string) => (log.push(name), gateOf(name).promise),
     open: (name: string) => (gateOf(name).open(), wait(0)),
-    async start(name: string, script: (need: Need) => unknown) {
+    start: async (name: string, script: (need: Need) => unknown) => {
       scripts.set(name, script);
-      registry.getAsync(job(name)).catch((error: { code: string }) => log.push(`${name} ${error.code}`));
+      registry.getAsync(job(name)).catch((error: unknown) => log.push(`${name} ${codeOf(error)}`));
       await wait(0);
     },
   };
@@ -134,7 +136,7 @@ test("a build whose time ran out is stopped at the end of its wait, and its time
   await start("first", (need) =>
     need("a").then(
       () => work("first"),
-      (error: { code: string }) => log.push(error.code),
+      (error: unknown) => log.push(codeOf(error)),
     ),
   );
   await wait(100);

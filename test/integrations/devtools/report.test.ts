@@ -218,7 +218,7 @@ test("a node keeps its own lifetime, one that is absent says so, and only an opt
 test("an edge goes with the token that it leads to", async () => {
   const { registry, inspector } = shop();
   const lent: (typeof Job)[] = [];
-  const user = keyed("user", ({ get }) => void [get(Pool), get(lent.pop()!)], { deps: [BuildContext] });
+  const user = keyed("user", ({ get }) => [get(Pool), get(lent.pop()!)].length, { deps: [BuildContext] });
   async function useAndUnload() {
     const Own = token<object>("Own");
     const { unload } = registry.load((app) => app.register(Own, { useFactory }));

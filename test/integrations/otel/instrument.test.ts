@@ -310,7 +310,10 @@ test("each outage of a store counts once, until the stop", async () => {
   paused.open();
   await done(building);
   const [outages] = (await sdk.collect()).filter(({ descriptor }) => descriptor.name === "typeslot.store.outages");
-  expect(outages?.descriptor).toMatchObject({ unit: "{outage}", description: expect.stringContaining("store") });
+  expect(outages?.descriptor).toMatchObject({
+    unit: "{outage}",
+    description: expect.stringContaining("store") as string,
+  });
   expect(await sdk.metric("store.outages")).toEqual({ Store: 2 });
 });
 

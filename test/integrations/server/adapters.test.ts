@@ -29,7 +29,7 @@ describe("in Fastify, a scope outlasts", () => {
     const [handler, hook] = [gate(), gate()];
     const app = fastify().register(fastifyScopes(registry, asAda));
     app.addHook("onResponse", (_request, _reply, done) => void hook.promise.then(() => (note("hook"), done())));
-    app.get("/", async (_request, reply) => void (reply.send("sent"), await handler.promise, note("handler")));
+    app.get("/", async (_request, reply) => (reply.send("sent"), await handler.promise, note("handler")));
     await (await call(listenFastify(app))).answer();
     await aWhile();
     hook.open();
@@ -44,8 +44,7 @@ describe("in Fastify, a scope outlasts", () => {
     const [late, app] = [gate(), fastify().register(fastifyScopes(registry, asAda))];
     if (kind === "callback hook")
       app.addHook("onResponse", (_request, _reply, done) => void late.promise.then(() => (note(kind), done())));
-    else
-      app.setErrorHandler(async (_error, _request, reply) => void (reply.send("no"), await late.promise, note(kind)));
+    else app.setErrorHandler(async (_error, _request, reply) => (reply.send("no"), await late.promise, note(kind)));
     app.get("/", () => JSON.parse("") as string);
     await (await call(listenFastify(app))).answer();
     await aWhile();
@@ -57,8 +56,8 @@ describe("in Fastify, a scope outlasts", () => {
   test("a handler, though a hook has ended both by its callback and by returning", async () => {
     const { registry, asAda, note, log, logs } = application();
     const [late, app] = [gate(), fastify().register(fastifyScopes(registry, asAda))];
-    app.addHook("onResponse", (...args) => (args[2] as () => void)());
-    app.get("/", async (_request, reply) => void (reply.send("sent"), await late.promise, note("handler")));
+    app.addHook("onResponse", (...args) => args[2]());
+    app.get("/", async (_request, reply) => (reply.send("sent"), await late.promise, note("handler")));
     await (await call(listenFastify(app))).answer();
     await aWhile();
     expect(log).toEqual([]);
@@ -279,9 +278,7 @@ describe("an error says", () => {
 
   test("which function gave no registry, and which argument is wrong", async () => {
     const middleware = koaScopes(untyped(() => undefined));
-    await expect(middleware({} as never, settle as never)).rejects.toThrow(
-      "What the function given to koaScopes() returns",
-    );
+    await expect(middleware(untyped({}), settle)).rejects.toThrow("What the function given to koaScopes() returns");
     refuses("The argument of current()", () => current(untyped(42)));
     refuses("The argument of optionalCurrent()", () => optionalCurrent(untyped(42)));
     refuses("The first argument of runInScope()", () => runInScope(untyped(42), () => 0));

@@ -1,6 +1,6 @@
 // Each method says which of its arguments is wrong, and what it should be.
 
-import { keyed, optional, Registry, RegistryError, token, type Dependency } from "typeslot";
+import { keyed, optional, Registry, RegistryError, token } from "typeslot";
 import { expect, test } from "vitest";
 import { refuses, rejectsCode, throwsCode, untyped } from "../../support";
 
@@ -57,7 +57,7 @@ test("refresh says so by rejecting, and set names the key of a wrong value", asy
 test("invalidate may be the callback of a Set's forEach", () => {
   const registry = new Registry();
   registry.get(page("a"));
-  new Set([page("a")]).forEach(registry.invalidate.bind(registry) as (key: Dependency) => void);
+  new Set([page("a")]).forEach(untyped(registry.invalidate.bind(registry)));
   expect(registry.stats(page).size).toBe(0);
 });
 
