@@ -26,13 +26,8 @@ function tests(...names) {
 const FEATURES = ["keyed", "wrappers", "refresh", "limits", "plugins", "assisted", "requester", "budget", "inspect"];
 const BEHAVIOUR = [
   ...["graph", "construct", "caches", "resolve", "bindings"].map((name) => `kernel/${name}`),
-  ...[
-    "declare",
-    ...FEATURES.map((name) => `features/${name}`),
-    "values/key-contents",
-    "values/request-work",
-    "reflect/constructors",
-  ],
+  ...FEATURES.map((name) => `features/${name}`),
+  ...["declare", "values/key-contents", "values/request-work", "reflect/constructors"],
 ];
 // Parts of the kernel are there for an integration alone.
 const SEAMS = [
@@ -61,9 +56,12 @@ const integration = (name, options, ...untested) => ({
 });
 
 /**
- * The slow tests among `others` are run only for a mutant that few tests reach. `setup` is a file of `test/setup`. An area that `waits` has tests that sit through
- * real timers, so more of them run at once. Code that runs only in a browser, beside a server or as a hook of Node's
- * is left out, since its tests use the built package.
+ * Code that runs only in a browser, beside a server or as a hook of Node's is left out, since its tests use the built package.
+ *
+ * - `tests` are the area's own, and come first.
+ * - `others` may notice too. Their slow tests are run only for a mutant that few tests reach.
+ * - `setup` is a file of `test/setup`.
+ * - `waits` says that the tests sit through real timers, so more of them can run at once.
  */
 export const areas = {
   reflect: { mutate: [filesIn("reflect")], tests: tests("reflect", "declare", "features/keyed") },

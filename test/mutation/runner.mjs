@@ -14,6 +14,7 @@ const TIMES = "test-times.json";
 // Stands for what a file runs as it loads, on which each of its tests may depend.
 const LOADING = "(loading)";
 const SLOW_MS = 60;
+// See `others` in areas.mjs.
 const FEW_TESTS = 30;
 const now = performance.now.bind(performance);
 
@@ -64,6 +65,7 @@ class Runner {
     configureGlobal({ endOnFailure: true });
     const { config } = await loadConfigFromFile({ command: "serve", mode: "test" }, "vitest.config.mts");
     this.newModules = await startModules(config.resolve);
+    // That file takes over the process's error handlers, and Stryker's own process loads this one too.
     this.runTestFile = (await import("./test-file.mjs")).runTestFile;
     // Compiling is not to count against a mutant's time.
     await this.newModules()("/src/core.ts");
@@ -134,8 +136,10 @@ class Runner {
       return this.run(file, switches, { wanted: (name) => names.includes(name), timeoutOf, onStart });
     };
     const { tests, failure } = await withMutant();
-    // An error that belongs to no test may be a late one of an earlier mutant, so it must come a second time.
-    if (!failure || (!failure.name && !(await withMutant()).failure)) return undefined;
+    // An error that belongs to no test may be a late one of an earlier mutant, and a test may have run out of time
+    // only because the machine was busy. So these must come a second time.
+    const isDoubtful = failure && (!failure.name || failure.message.includes("does not end"));
+    if (!failure || (isDoubtful && !(await withMutant()).failure)) return undefined;
 
     // The mutant gets the blame only if the same tests pass without it. If not, Stryker tries it in a new process.
     const control = await this.run(file, {}, { wanted: (name) => tests.some((test) => test.name === name), timeoutOf });

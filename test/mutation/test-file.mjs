@@ -1,4 +1,5 @@
-// Runs one test file in this process, with Vitest's own runner, `expect` and `vi`.
+// Runs one test file in this process, with Vitest's own runner, `expect` and `vi`. The packages `@vitest/*`
+// here are those that come with Vitest, so that their versions agree.
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { readFileSync } from "node:fs";
