@@ -35,7 +35,7 @@ const SEAMS = [
   ...["devtools", "otel", "react/use-slot-state"],
 ].map((name) => `integrations/${name}`);
 
-const MONITORING = "integrations/store/monitoring";
+const ofStore = (name) => `integrations/store/${name}`;
 
 const filesIn = (folder) => `src/${folder}/**/*.{ts,mts}`;
 
@@ -89,12 +89,18 @@ export const areas = {
   budget: core("features/budget"),
   adaptive: { mutate: [filesIn("features/adaptive")], tests: tests("features/adaptive") },
   inspect: core("features/inspect", "8-validate"),
-  store: integration("store", { waits: true }, "backends/**", "{browser,disk,redis}.ts"),
+  store: {
+    mutate: ["src/integrations/store/*.ts", "!src/integrations/store/{browser,disk,redis}.ts"],
+    // The first are on a simulated store, and take no real time.
+    tests: tests(...["stored-value", "changes", "refresh", "trouble", "wait-until"].map(ofStore)),
+    others: tests(...["stored", "versions", "key-functions"].map(ofStore)),
+  },
+  format: { mutate: [filesIn(ofStore("format"))], tests: tests(ofStore("format"), ofStore("key-functions")) },
   tsyringe: integration("tsyringe"),
   server: integration("server", { waits: true }),
   react: integration("react", { waits: true }),
   vite: integration("vite", { waits: true }),
   unplugin: integration("unplugin", {}, "{register,node-hooks,node-source}.mts"),
-  devtools: integration("devtools", { tests: tests("integrations/devtools", MONITORING) }, "view/*"),
-  otel: integration("otel", { tests: tests("integrations/otel", MONITORING) }),
+  devtools: integration("devtools", { tests: tests("integrations/devtools", ofStore("monitoring")) }, "view/*"),
+  otel: integration("otel", { tests: tests("integrations/otel", ofStore("monitoring")) }),
 };

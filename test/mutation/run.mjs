@@ -31,7 +31,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
     ignorePatterns: ["!dist", "coverage", "samples", "test/bench", "test/e2e/ecosystem"],
     tempDirName: ".cache/mutation/sandbox",
     disableTypeChecks: false,
-    concurrency: availableParallelism() * (areas[name].waits ? 3 : 1) + 1,
+    concurrency: availableParallelism() * (areas[name].waits ? 2 : 1) + 1,
     reporters: ["progress-append-only", "clear-text", "html", "json"],
     clearTextReporter: { reportTests: false, reportMutants: false },
     htmlReporter: { fileName: `.cache/mutation/${name}.html` },
