@@ -6,7 +6,7 @@ import { all, assisted, keyed, lazy, optional, Registry, token, type Dependency 
 import { RegistryProvider, useSlot, useSlots, useSlotState, type SlotState } from "typeslot/react";
 import { describe, expect, test, vi } from "vitest";
 import { gate, untyped } from "../../support";
-import { Boundary, screen, Shape, ShapeKey, shapes, underAct, Value, wait } from "./screen";
+import { Boundary, KEEPS_NOTHING, screen, Shape, ShapeKey, shapes, underAct, Value, wait } from "./screen";
 
 underAct();
 
@@ -160,7 +160,7 @@ test("a suspended render is tried again when the last of its values is there, an
 });
 
 test("a mounted component keeps its value past the time of a render that was thrown away", async () => {
-  const { registry, alive, starts } = shapes({ maxSize: 1, sizeOf: () => 2 });
+  const { registry, alive, starts } = shapes(KEEPS_NOTHING);
   const never = gate().promise;
   const Stuck = () => (
     useSlot(new ShapeKey("sync")),
@@ -203,4 +203,61 @@ test.each<[string, () => unknown]>([
     </Boundary>,
   );
   expect(text()).toContain(place);
+});
+
+test("a mounted component that renders again after its registry was disposed is thrown that", async () => {
+  const registry = new Registry().register(Text, { useValue: "text" });
+  const { show, caught } = screen(registry);
+  const tree = () => (
+    <Boundary>
+      <Value of={() => Text} />
+    </Boundary>
+  );
+  await show(tree());
+  await act(() => registry.dispose());
+  await show(tree());
+  expect(caught[0]).toMatchObject({ code: "DISPOSED", path: ["text"] });
+});
+
+test("the claims of a render end 5 s after its last build, though other builds were not suspended on", async () => {
+  const { registry, alive } = shapes(KEEPS_NOTHING);
+  const never = gate().promise;
+  function Stuck(): never {
+    useSlots(["sync", "10", "8000"].map((name) => new ShapeKey(name)));
+    throw never as unknown as Error;
+  }
+  const { show, transition } = screen(registry);
+  const pending = <State key="pending" of={new ShapeKey("5")} />;
+  await show([pending]);
+  await transition([pending, <Stuck key="stuck" />]);
+  await transition([pending, <Stuck key="stuck" />]);
+  await wait(7000, 1000);
+  expect(alive()).toEqual(["sync#0", "5#1", "10#2"]);
+  await wait(7000, 1000);
+  expect(alive()).toEqual(["5#1"]);
+});
+
+test("a mounted component that moves on aborts its build at once, though a render of it was thrown away", async () => {
+  const { registry, aborted } = shapes();
+  const never = gate().promise;
+  function Stuck(): never {
+    throw never as unknown as Error;
+  }
+  const { show, transition } = screen(registry);
+  const state = () => <State key="state" of={new ShapeKey("9000")} />;
+  await show([state()]);
+  await transition([state(), <Stuck key="stuck" />]);
+  await show([]);
+  expect(aborted).toEqual(["9000"]);
+});
+
+test("a list is sorted again only if it or its comparator has changed", async () => {
+  const compare = vi.fn((a: string, b: string) => a.localeCompare(b));
+  const registry = new Registry();
+  for (const useValue of ["b", "a"]) registry.register(Text, { useValue, multi: true });
+  const { show, text } = screen(registry);
+  await show(<Value of={() => all(Text, compare)} />);
+  compare.mockClear();
+  await show(<Value of={() => all(Text, compare)} />);
+  expect([text(), compare.mock.calls]).toEqual(['["a","b"]', []]);
 });

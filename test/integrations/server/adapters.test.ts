@@ -24,19 +24,44 @@ import { fakeTime, gate, refuses, settle, throwsCode, untyped } from "../../supp
 import { application, aWhile, call, listen, listenFastify, listenHono, Role, User } from "./http/one-request";
 
 describe("in Fastify, a scope outlasts", () => {
-  test("a handler that goes on after its reply, and then a hook that takes a callback", async () => {
-    const { registry, asAda, note, log, logs } = application();
-    const [handler, hook] = [gate(), gate()];
+  test("a handler that goes on after its reply, and a hook that takes a callback, whichever ends last", async () => {
+    for (const [first, last] of [
+      ["hook", "handler"],
+      ["handler", "hook"],
+    ] as const) {
+      const { registry, asAda, note, log, logs } = application();
+      const ends = { handler: gate(), hook: gate() };
+      const app = fastify().register(fastifyScopes(registry, asAda));
+      app.addHook("onResponse", (_request, _reply, done) => void ends.hook.promise.then(() => (note("hook"), done())));
+      app.get("/", async (_request, reply) => (reply.send("sent"), await ends.handler.promise, note("handler")));
+      await (await call(listenFastify(app))).answer();
+      await aWhile();
+      ends[first].open();
+      await aWhile();
+      expect([log, app.pluginName]).toEqual([[`${first} ada`], expect.stringContaining("typeslot")]);
+      ends[last].open();
+      await logs(`${first} ada`, `${last} ada`, "disposed ada");
+    }
+  });
+
+  test("no hook that has returned, and has no callback to call", async () => {
+    const { registry, asAda, note, logs } = application(Infinity);
     const app = fastify().register(fastifyScopes(registry, asAda));
-    app.addHook("onResponse", (_request, _reply, done) => void hook.promise.then(() => (note("hook"), done())));
-    app.get("/", async (_request, reply) => (reply.send("sent"), await handler.promise, note("handler")));
+    app.addHook("onResponse", (_request, _reply) => note("hook"));
+    await (await call(listenFastify(app.get("/", () => "")))).answer();
+    await logs("hook ada", "disposed ada");
+  });
+
+  test("a handler under two plugins, both of whose scopes stay", async () => {
+    const { registry, asAda, providing, note, log, logs } = application();
+    const [late, app] = [gate(), fastify().register(fastifyScopes(registry, asAda))];
+    app.register(fastifyScopes(new Registry(), providing(Role, "admin")));
+    app.get("/", async (_request, reply) => (reply.send("sent"), await late.promise, note("handler")));
     await (await call(listenFastify(app))).answer();
     await aWhile();
-    hook.open();
-    await aWhile();
-    expect([log, app.pluginName]).toEqual([["hook ada"], expect.stringContaining("typeslot")]);
-    handler.open();
-    await logs("hook ada", "handler ada", "disposed ada");
+    expect(log).toEqual([]);
+    late.open();
+    await logs("handler admin", "disposed ada", "disposed admin");
   });
 
   test.each(["callback hook", "error handler"])("a lone %s that ends after the response", async (kind) => {
@@ -311,4 +336,34 @@ test("optionalCurrent hides only the DISPOSED of its own closing scope", async (
   scope.register(User, { useValue: "ada", dispose: () => codes.push(throwsCode("MISSING", getAbsent).code) });
   await runInScope(scope, () => scope.dispose());
   expect(codes).toEqual(["MISSING"]);
+});
+
+test("in Koa, an outer scope outlasts an inner one while its middleware goes on, though the response was ended twice", async () => {
+  const { registry, asAda, providing, note, log, logs } = application();
+  const late = gate();
+  const app = new Koa()
+    .use(koaScopes(registry, asAda))
+    .use(async (_context, next) => (await next(), await late.promise, note("outer")))
+    .use(koaScopes(registry, providing(Role, "admin")))
+    .use((context) => void ((context.respond = false), context.res.end("sent").end()));
+  await (await call(listen(app))).answer();
+  await logs("disposed admin");
+  await aWhile();
+  expect(log).toEqual(["disposed admin"]);
+  late.open();
+  await logs("disposed admin", "outer ada", "disposed ada");
+});
+
+test("a tenant's scope is no request to optionalCurrent, though it has none under it yet", () => {
+  const Pool = token<unknown>("Pool");
+  const registry = new Registry().register(User, { useValue: "ada" });
+  registry.register(Pool, { deps: [optionalCurrent(User)], useFactory: (user) => [user()], lifetime: "scoped" });
+  const scopes = [registry.createNamedScope("tenant"), registry.createScope()];
+  expect(scopes.map((scope) => scope.get(Pool))).toEqual([[undefined], ["ada"]]);
+});
+
+test("a disposed registry names optionalCurrent in its refusal", async () => {
+  const registry = new Registry();
+  await registry.dispose();
+  await expect(registry.getAsync(optionalCurrent(User))).rejects.toMatchObject({ path: ["optionalCurrent(User)"] });
 });
