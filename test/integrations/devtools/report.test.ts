@@ -258,3 +258,14 @@ test("the recording meets no fault of its own, whatever an invalidation reaches"
     0,
   ]);
 });
+
+test("an invalidation that reaches several scopes is one spread", () => {
+  const { registry, inspector } = shop();
+  registry.register(Job, { useFactory, deps: [Pool], lifetime: "scoped" });
+  for (let count = 0; count < 2; count++) registry.createScope().get(Job);
+  registry.invalidate(Pool);
+  expect([savedBy(inspector).report.spreads.length, lastSpread(inspector)]).toEqual([
+    1,
+    ["Pool", "Job 1 2", "Pool 0 1"],
+  ]);
+});

@@ -120,3 +120,27 @@ test("a cycle's path has the names of values alone, and its advice for a set say
     "that it is to replace",
   );
 });
+
+test.each([
+  [0, 1],
+  [1, 0],
+])("two gets that one invalidation reaches start again in their order: %i, %i", async (...order) => {
+  const { registry, add, part } = workshop();
+  const starts: number[] = [];
+  const Base = add("base");
+  const tokens = [0, 1].map((at) =>
+    add(`slow ${at}`, [Base], { useFactory: () => (starts.push(at), gate().promise.then(() => part("slow"))) }),
+  );
+  for (const at of order) void registry.getAsync(tokens[at]!);
+  registry.invalidate(Base);
+  await settle();
+  expect(starts).toEqual([...order, ...order]);
+});
+
+test("a listener is no trouble to a lease or an invalidation, of which only an inspector hears", () => {
+  const { registry, add, errors, listen } = workshop();
+  const [Pool, removals] = [add("pool"), listen()];
+  registry.lease(Pool).release();
+  registry.invalidate(Pool);
+  expect([removals, errors]).toEqual([["pool invalidated"], []]);
+});

@@ -330,7 +330,10 @@ test("a registry that waits for a build answers no get, though an async disposer
   const registry = new Registry();
   const [Old, Slow, Plain, paused] = [token("old"), token("slow"), token("plain"), gate()];
   registry.register(Old, { useFactory: () => ({}), dispose: () => Promise.resolve() }).get(Old);
-  registry.register(Slow, { useFactory: () => paused.promise }).register(Plain, { useFactory: () => 0 });
+  registry
+    .register(Slow, { useFactory: () => paused.promise })
+    .register(Plain, { useFactory: () => 0 })
+    .get(Plain);
   registry.invalidate(Old);
   await settle();
   const getting = registry.getAsync(Slow).catch(() => undefined);
