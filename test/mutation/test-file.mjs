@@ -18,7 +18,7 @@ setSafeTimers();
 const { vi } = await import("vitest");
 const { builtinEnvironments } = await import("vitest/runtime");
 
-const { setTimeout, clearTimeout } = globalThis;
+const { setTimeout, clearTimeout, Request, Response } = globalThis;
 
 let strayErrors = [];
 let listenersAtStart = 0;
@@ -81,8 +81,8 @@ export async function runTestFile(file, { load, setup, wanted, timeoutOf, onStar
     },
   });
   vi.useRealTimers().restoreAllMocks().unstubAllGlobals();
-  // A spy that was set on a fake timer has just put that back.
-  Object.assign(globalThis, { setTimeout, clearTimeout });
+  // A spy that was set on a fake timer has just put that back, and Hono's server replaces the other two.
+  Object.assign(globalThis, { setTimeout, clearTimeout, Request, Response });
   await setImmediate();
   await window?.teardown(globalThis);
   for (const storage of storages) storage.disable();

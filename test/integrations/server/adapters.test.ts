@@ -70,7 +70,8 @@ describe("in Fastify, a scope outlasts", () => {
     if (kind === "callback hook")
       app.addHook("onResponse", (_request, _reply, done) => void late.promise.then(() => (note(kind), done())));
     else app.setErrorHandler(async (_error, _request, reply) => (reply.send("no"), await late.promise, note(kind)));
-    app.get("/", () => JSON.parse("") as string);
+    // Fastify publishes nothing about an error that comes before the handler.
+    app.get("/", { preHandler: (_request, _reply, done) => done(new Error("no")) }, () => "");
     await (await call(listenFastify(app))).answer();
     await aWhile();
     expect(log).toEqual([]);
@@ -93,7 +94,7 @@ describe("in Fastify, a scope outlasts", () => {
   test.each(["header", "Response"])(
     "an event stream, known by its %s, whose client has left before it began",
     async (by) => {
-      const { registry, asAda, log, logs } = application(400);
+      const { registry, asAda, log, logs } = application(1000);
       const [started, left] = [gate(), gate()];
       const app = fastify().register(fastifyScopes(registry, asAda));
       const headers = { "content-type": "text/event-stream" };
@@ -230,7 +231,7 @@ describe("in Express", () => {
     ["writeHead", "text/event-stream", []],
     ["writeHead", "application/x-text/event-stream", ["disposed ada"]],
   ])("a response that is cut off is an event stream by its content type alone: %s, %s", async (how, type, early) => {
-    const { registry, asAda, log, logs } = application(400);
+    const { registry, asAda, log, logs } = application(1000);
     const app = express()
       .use(expressScopes(registry, asAda))
       .get("/", (_request, response) => {
@@ -273,7 +274,7 @@ describe("in Express", () => {
     for (const [type, value] of [
       [User, "ada"],
       [Role, "admin"],
-      [Role, "owner"],
+      [User, "bob"],
     ] as const) {
       app.use(expressScopes(registry, providing(type, value)));
       app.use((request, _response, next) => (request.on("ping", () => seen.push(who())), next()));
@@ -288,7 +289,7 @@ describe("in Express", () => {
       response.end();
     });
     await (await call(listen(app))).answer();
-    expect(seen).toEqual(["ada", "ada admin", "ada owner", "ada", true, false, true]);
+    expect(seen).toEqual(["ada", "ada admin", "bob admin", "ada", true, false, true]);
   });
 });
 
