@@ -71,7 +71,7 @@ describe("in Fastify, a scope outlasts", () => {
       app.addHook("onResponse", (_request, _reply, done) => void late.promise.then(() => (note(kind), done())));
     else app.setErrorHandler(async (_error, _request, reply) => (reply.send("no"), await late.promise, note(kind)));
     // Fastify publishes nothing about an error that comes before the handler.
-    app.get("/", { preHandler: (_request, _reply, done) => done(new Error("no")) }, () => "");
+    app.get("/", { preValidation: (_request, _reply, done) => done(new Error("no")) }, () => "");
     await (await call(listenFastify(app))).answer();
     await aWhile();
     expect(log).toEqual([]);
