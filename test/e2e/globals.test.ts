@@ -20,7 +20,8 @@ const clocks = {
     vi.useFakeTimers();
     return { tick: (ms: number) => void vi.advanceTimersByTime(ms), restore: () => void vi.useRealTimers() };
   },
-  sinon: () => sinon.useFakeTimers(),
+  // Node hands Vitest's messages to its worker by `nextTick`. If a fake one swallows a message, the worker never ends.
+  sinon: () => sinon.useFakeTimers({ toNotFake: ["nextTick"] }),
 };
 
 afterEach(() => {
