@@ -27,6 +27,8 @@ export function newContext(): ResolutionContext {
 
 interface ByToken<T> {
   readonly _registryMap: Map<unknown, T[]>;
+  /** Among registrations, only `resolveAll` calls this. */
+  getAll(token: unknown): T[];
 }
 
 /** A container's fields and methods, private ones too. */
@@ -97,7 +99,24 @@ export function registrationsUsed(
   token: unknown,
   all: boolean,
 ): readonly Registration[] {
-  return registrationsIn(container, token).slice(all ? 0 : -1);
+  const registrations = registrationsIn(container, token);
+  return all ? registrations.filter(isListed) : registrations.slice(-1);
+}
+
+const unlisted = new WeakSet();
+
+function isListed({ provider }: Registration): boolean {
+  return !unlisted.has(provider);
+}
+
+function getAllListed(this: ByToken<Registration>, token: unknown): Registration[] {
+  return this._registryMap.get(token)?.filter(isListed) ?? [];
+}
+
+/** Makes `resolveAll` pass over one provider of this container, which tsyringe has no option for. `resolve` still uses it. */
+export function leaveOutOfLists(container: DependencyContainer, provider: object): void {
+  unlisted.add(provider);
+  internalsOf(container)._registry.getAll = getAllListed;
 }
 
 /** Sets the container's own registrations of a token. */

@@ -1,4 +1,4 @@
-import { Lifecycle, type DependencyContainer } from "tsyringe";
+import { Lifecycle, type DependencyContainer, type FactoryProvider } from "tsyringe";
 import { copies } from "../../declare/copies";
 import { declaredTokens, defaultsFor } from "../../declare/defaults";
 import { isKeyClass, type Dependency } from "../../declare/dependency";
@@ -68,8 +68,8 @@ export class TsyringeLink implements Link {
   private readonly providedFirst = new WeakSet<TypeId>();
   /** The tokens that the root has replaced or overridden. A later `multi` class cannot simply be added to their lists. */
   private readonly replaced = new WeakSet<TypeId>();
-  /** The tokens for which a scope has ever published a `multi` provider of its own. */
-  private readonly listedInScopes = new WeakSet<TypeId>();
+  /** The tokens that have ever been published as a list. */
+  private readonly listed = new WeakSet<TypeId>();
   /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
   private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
   private readonly single = new WeakMap<TypeId, Binding>();
@@ -144,8 +144,8 @@ export class TsyringeLink implements Link {
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
     this.lists = undefined;
     this.publishChange(token, scope, addsMember);
-    if (!this.listedInScopes.has(token)) return;
-    // A scope with `multi` providers of its own has published its whole list, which includes those of its ancestors.
+    if (!this.listed.has(token)) return;
+    // What a scope publishes for a token hides what its ancestors do, so it has to include their members.
     for (const under of subtreeOf(scope).slice(1))
       if (under.bindings.get(token)) this.publishChange(token, under, false);
   }
@@ -155,15 +155,8 @@ export class TsyringeLink implements Link {
     if (!published || isKeyClass(token)) return;
     const top = scope.bindings.get(token);
     if (!addsMember && top && !scope.parent) this.replaced.add(token);
-    if (top?.recipe.multi && scope.parent) this.listedInScopes.add(token);
-    const publishMember = (index: number): void =>
-      this.publish(published, token, (asker) => {
-        // The asker may be a scope under this one, whose override leaves it fewer members than were published.
-        const member = this.membersOf(asker, token)[index];
-        return member ? new Member(outermost(member, asker)) : token;
-      });
-    if (addsMember && published.lists.has(token) && (top?.role ?? "registration") === "registration") {
-      return publishMember(published.count(token));
+    if (addsMember && published.hasList(token) && (top?.role ?? "registration") === "registration") {
+      return published.addMember(token, this.memberFactory(token, published.count(token)));
     }
 
     published.withdraw(token);
@@ -172,10 +165,12 @@ export class TsyringeLink implements Link {
     // tsyringe resolves a moved class by its own registration, which would bypass a wrapper. So a wrapped one is published.
     const hasDefault = scope.parent === undefined && this.providedFirst.has(token) && defaultsFor(token).length > 0;
     if (!top && !(this.takesOver(token) ? hasWrapper(scope, token) : hasDefault)) return;
-    const members = membersToPublish(scope, token);
-    members.forEach((_, index) => publishMember(index));
-    if (members.length > 0) published.lists.add(token);
-    else this.publish(published, token, () => token);
+    const members = membersOf(scope, token);
+    if (!members.some(({ recipe, role }) => recipe.multi && role !== "temporary"))
+      return this.publish(published, token, () => token);
+    this.listed.add(token);
+    const factories = members.map((_, index) => this.memberFactory(token, index));
+    published.addList(token, factories, lookUpOwn(scope, token) && this.factoryFor(() => token));
   }
 
   owns(token: TypeId, scope: Scope): boolean {
@@ -232,9 +227,21 @@ export class TsyringeLink implements Link {
   }
 
   private publish(published: PublishedFactories, token: TypeId, request: Publication): void {
+    published.add(token, this.factoryFor(request));
+  }
+
+  private factoryFor(request: Publication): FactoryProvider<unknown> {
     const provider = { useFactory: (container: DependencyContainer): unknown => this.serve(container, request) };
     publications.set(provider, { link: this, request });
-    published.add(token, provider);
+    return provider;
+  }
+
+  private memberFactory(token: TypeId, index: number): FactoryProvider<unknown> {
+    return this.factoryFor((asker) => {
+      // The asker may be a scope under this one, whose override leaves it fewer members than were published.
+      const member = this.membersOf(asker, token)[index];
+      return member ? new Member(outermost(member, asker)) : token;
+    });
   }
 
   /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
@@ -283,17 +290,6 @@ export class TsyringeLink implements Link {
     };
     return recipe;
   }
-}
-
-/**
- * The members that each get a factory, or none if one factory is to stand for the token. tsyringe's `resolve` takes the
- * last factory, so where a get has a provider, a list will do only if it ends with that, as it does under an override.
- */
-function membersToPublish(scope: Scope, token: TypeId): Binding[] {
-  const single = lookUpOwn(scope, token);
-  if (single && single.role !== "temporary" && single.role !== "replacement") return [];
-  const members = membersOf(scope, token);
-  return !single || (members.length > 1 && members.at(-1) === single) ? members : [];
 }
 
 /** Whether a class seems to have `@injectable()`. One with typeslot's decorator never does: tsyringe would build a second instance. */

@@ -5,6 +5,7 @@ import {
   container as globalContainer,
   inject,
   injectable,
+  injectAll,
   instanceCachingFactory,
   Lifecycle,
   type DependencyContainer,
@@ -373,4 +374,23 @@ test("a singleton is tied through the child's own singleton, also if that was bu
   const kitchen = app.registerSingleton(Kitchen).resolve(Kitchen);
   expect(app.resolve(Registry).get(Diner).args[0]).toBe(kitchen);
   throwsCode("CAPTIVE", () => root.resolve(Diner));
+});
+
+test("a moved class gets both the root's provider and a scope's members, and the graph shows each once", () => {
+  const Route = token<string>("route");
+  @service({ lifetime: "transient" })
+  class Router {
+    constructor(
+      @inject(untyped(Route)) readonly fallback: string,
+      @injectAll(untyped(Route)) readonly routes: string[],
+    ) {}
+  }
+  const scope = wire().registry.register(Route, { useValue: "fallback" }).createScope();
+  for (const useValue of ["a", "b"]) scope.register(Route, { useValue, multi: true });
+  // The second build takes the shortcuts that the first has prepared.
+  for (const router of [scope.get(Router), scope.get(Router), scope.container.resolve(Router)])
+    expect(router).toEqual({ fallback: "fallback", routes: ["a", "b"] });
+  const { nodes, edges } = scope.graph(Router);
+  const list = nodes.find(({ name }) => name === "all(route)")!;
+  expect(edges.filter(({ from }) => from === list.id)).toHaveLength(2);
 });

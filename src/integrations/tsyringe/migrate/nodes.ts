@@ -9,7 +9,14 @@ import { ForeignParts, ForeignToken, type Placement } from "../../../features/in
 import { Member } from "../../../kernel/bindings/inner-modifiers";
 import { Binding, type Scope } from "../../../kernel/bindings/scope";
 import { isWithin } from "../../../kernel/graph/edges";
-import { constructorParameters, isDelayed, isValueProvider, registrationsIn, type Registration } from "../internals";
+import {
+  constructorParameters,
+  isDelayed,
+  isValueProvider,
+  registrationsIn,
+  registrationsUsed,
+  type Registration,
+} from "../internals";
 import { isResolvable, nameOfToken } from "../parameters";
 import type { Builder } from "./builder";
 import { tiedElsewhere, unresolvable, type Position } from "./errors";
@@ -34,8 +41,7 @@ export function nodesOfParameter(builder: Builder, scope: Scope, given: unknown,
 /** A token as a survey sees it: a moved class as itself, and any other as a node with the dependencies behind it. */
 function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, position: Position): Dependency {
   const container = builder.link.containerOf(scope);
-  const listed = registrationsIn(container, token);
-  const registrations = all ? listed : listed.slice(-1);
+  const registrations = registrationsUsed(container, token, all);
   let problem: RegistryError | undefined;
   let culprit: unknown;
   // Tokens may form a circle, so the next step is worked out only when the survey gets there.
@@ -71,7 +77,7 @@ function nodeOf(builder: Builder, scope: Scope, token: unknown, all: boolean, po
   const isScoped = !(only instanceof Member) && registrations[0]?.options.lifecycle === Lifecycle.ContainerScoped;
   const recipe = new Recipe("external", new Token(name, undefined), isScoped ? "scoped" : "transient");
   recipe.deps = deps;
-  return new ForeignToken(registrations.length > 1 ? listed : token, name, {
+  return new ForeignToken(registrations.length > 1 ? registrationsIn(container, token) : token, name, {
     problem,
     culprit,
     binding: new Binding(recipe, scope, "default"),
