@@ -7,3 +7,6 @@ export const CHANGE_ADVICE = "Use replace() to change it for good, or override()
 export function decorationAdvice(name: string): string {
   return `If ${name} is meant to go around an earlier provider of ${name}, use wrap(${name}, { useFactory: (inner) => ... }).`;
 }
+
+/** How to provide one of typeslot's own classes, which a user can neither decorate nor extend. */
+export const providingAdvice = new WeakMap<object, string>();

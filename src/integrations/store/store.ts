@@ -1,3 +1,4 @@
+import { providingAdvice } from "../../declare/advice";
 import { POSITIVE } from "../../declare/arguments";
 import { badArgument, type RegistryError } from "../../errors";
 import { LONGEST_DELAY } from "../../values/timers";
@@ -22,6 +23,13 @@ const sessions = new WeakMap<Store, Session>();
 export abstract class Store {
   // Makes the type nominal, since users cannot write one.
   declare private readonly brand: never;
+
+  static {
+    providingAdvice.set(
+      this,
+      "Nothing provides Store, which keys with the store option need. Call register(Store, { useFactory: () => diskStore(folder) }), or the same with redisStore or browserStore.",
+    );
+  }
 
   /** Sends the invalidations that are still waiting, and closes the store. The registry that built it calls this. */
   dispose(): Promise<void> {

@@ -1,5 +1,6 @@
 // The errors of a lookup. Each starts with a path of one name. Every build that it passes on its way up adds its own.
 
+import { providingAdvice } from "../../declare/advice";
 import { copiesHint } from "../../declare/copies";
 import { classBehind, keyFunctionRecipe } from "../../declare/defaults";
 import { isKeyClass, Key } from "../../declare/dependency";
@@ -24,6 +25,9 @@ export function notFound(scope: Scope, token: TypeId, name: string = nameOf(toke
   if (isClass(token) && token.prototype instanceof Key && !isKeyClass(token)) {
     return fault("MISSING", name, `${type} must extend Key.of(TheModel), and not Key itself.${copiesHint()}`);
   }
+  const ownAdvice = providingAdvice.get(token);
+  if (ownAdvice)
+    return noteMissingToken(token, fault("MISSING", name, ownAdvice + nearMiss(scope, token) + copiesHint()));
   let advice = `Nothing provides ${type}. Call register() for it, or name it in a class's @service({ as }).`;
   if (isKeyClass(token)) {
     advice = `${type} has no generator. Use registerGenerator(${type}, { create }), a @generator class, or a create() method (not a field).`;

@@ -283,6 +283,9 @@ describe("mistakes", () => {
     const registry = new Registry().registerGenerator(TagKey, { create, store: stored({ name: "tag" }) });
     expect(throwsCode("INVALID_GRAPH", () => registry.validate()).problems[0]?.path).toEqual(["TagKey", "Store"]);
     await rejectsCode("MISSING", registry.invalidateAsync(TagKey));
+    const { message } = await rejectsCode("MISSING", registry.getAsync(new TagKey()));
+    expect(message).toContain("register(Store, { useFactory: () => diskStore(folder) })");
+    expect(message).not.toContain("@service");
     await rejectsCode("BAD_ARGUMENT", registry.register(Store, { useValue: fake(Store) }).getAsync(new TagKey()));
   });
 
