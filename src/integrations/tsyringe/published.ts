@@ -31,7 +31,7 @@ export class PublishedFactories {
     else this.providers.set(token, [provider]);
   }
 
-  /** Adds the factories that `resolveAll` calls, and the one that `resolve` calls, if that is not to be the last member's. */
+  /** Adds the factories that `resolveAll` calls, and the one that `resolve` calls if `get` has a provider too. */
   addList(token: object, members: readonly Factory[], single: Factory | undefined): void {
     for (const member of members) this.add(token, member);
     this.lists.set(token, single);
