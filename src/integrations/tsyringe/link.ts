@@ -25,6 +25,7 @@ import {
   registrationsIn,
   saysNotInjectable,
 } from "./internals";
+import { MemberLists } from "./member-lists";
 import { RegistryTransform } from "./parameters";
 import { PublishedFactories } from "./published";
 
@@ -70,8 +71,7 @@ export class TsyringeLink implements Link {
   private readonly replaced = new WeakSet<TypeId>();
   /** The tokens that have ever been published as a list. */
   private readonly listed = new WeakSet<TypeId>();
-  /** `resolveAll` asks for each member by itself, so lists are kept until a provider changes. */
-  private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
+  private readonly lists = new MemberLists();
   private readonly single = new WeakMap<TypeId, Binding>();
   private readonly multiple = new WeakMap<TypeId, Binding>();
 
@@ -142,7 +142,7 @@ export class TsyringeLink implements Link {
   }
 
   changed(token: TypeId, scope: Scope, addsMember: boolean): void {
-    this.lists = undefined;
+    this.lists.forget();
     this.publishChange(token, scope, addsMember);
     if (!this.listed.has(token)) return;
     // What a scope publishes for a token hides what its ancestors do, so it has to include their members.
@@ -200,14 +200,6 @@ export class TsyringeLink implements Link {
     this.extension?.close();
   }
 
-  private membersOf(scope: Scope, token: TypeId): readonly Binding[] {
-    this.lists ??= new WeakMap();
-    const byToken = this.lists.get(scope) ?? new Map<TypeId, Binding[]>();
-    const members = byToken.get(token) ?? membersOf(scope, token);
-    this.lists.set(scope, byToken.set(token, members));
-    return members;
-  }
-
   private open(scope: Scope, container: DependencyContainer): PublishedFactories {
     const published = new PublishedFactories(container);
     this.root.claims.borrow(container);
@@ -230,32 +222,47 @@ export class TsyringeLink implements Link {
     published.add(token, this.factoryFor(request));
   }
 
-  private factoryFor(request: Publication): FactoryProvider<unknown> {
-    const provider = { useFactory: (container: DependencyContainer): unknown => this.serve(container, request) };
+  private factoryFor(
+    request: Publication,
+    useFactory = (container: DependencyContainer): unknown => this.serve(container, request),
+  ): FactoryProvider<unknown> {
+    const provider = { useFactory };
     publications.set(provider, { link: this, request });
     return provider;
   }
 
   private memberFactory(token: TypeId, index: number): FactoryProvider<unknown> {
-    return this.factoryFor((asker) => {
+    const request: Publication = (asker) => {
       // The asker may be a scope under this one, whose override leaves it fewer members than were published.
-      const member = this.membersOf(asker, token)[index];
+      const member = this.lists.of(asker, token)[index];
       return member ? new Member(outermost(member, asker)) : token;
+    };
+    return this.factoryFor(request, (container) => {
+      const asker = this.nearestScope(container);
+      const members = this.lists.of(asker, token);
+      const value = this.serve(container, request);
+      this.lists.requireRestUnmoved(members, index, asker, token);
+      return value;
     });
   }
 
   /** tsyringe passes a factory the container that was asked, which tells which scope is asking. */
   private serve(container: DependencyContainer, request: Publication): unknown {
     if (this.extension) return this.extension.serve(container, request);
-    let nearest: DependencyContainer | undefined = container;
-    while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
-    const scope = (nearest && this.scopes.get(nearest)) ?? this.root.scope;
+    const scope = this.nearestScope(container);
     const dependency = request(scope);
     try {
       return dependency === this.root.registryClass ? scope.registry : get(dependency, scope);
     } catch (error) {
       throw rememberError(error, thrownToCaller(error, dependency, scope));
     }
+  }
+
+  /** The scope of the container, or of its nearest ancestor that has one. */
+  private nearestScope(container: DependencyContainer): Scope {
+    let nearest: DependencyContainer | undefined = container;
+    while (nearest && !this.scopes.has(nearest)) nearest = internalsOf(nearest).parent;
+    return (nearest && this.scopes.get(nearest)) ?? this.root.scope;
   }
 
   private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {

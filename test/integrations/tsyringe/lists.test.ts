@@ -3,7 +3,7 @@
 import fc from "fast-check";
 import { all, Registry, RegistryError, token } from "typeslot";
 import { injectable, injectAll, inject as tsyringeInject } from "tsyringe";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { untyped } from "../../support";
 
 const Route = token<string>("route");
@@ -30,6 +30,46 @@ test("a scope's container lists the scope's members under an earlier override", 
   const { container } = registry.createScope().register(Route, { useValue: "own", multi: true });
   expect(container.resolveAll(untyped(Route))).toEqual(["fake", "own"]);
   expect(container.resolve(untyped(Route))).toBe("fake");
+});
+
+describe.each(["fallback", undefined])("a member's build changes the list, and the root provides %s", (fallback) => {
+  const member = (useValue: string, priority = 0) => ({ useValue, multi: true, priority });
+
+  function changedBy(change: (scope: Registry, plugins: Record<string, { unload(): unknown }>) => unknown) {
+    const root = new Registry();
+    if (fallback) root.register(Route, { useValue: fallback });
+    const scope = root.createScope();
+    const first = scope.load((registry) => registry.register(Route, member("first")));
+    scope.register(Route, { useFactory: () => (change(scope, { first, third }), "second"), multi: true });
+    const third = scope.load((registry) => registry.register(Route, member("third")));
+    return scope.register(Route, member("fourth")).container;
+  }
+
+  test.each<[string, Parameters<typeof changedBy>[0], string[]]>([
+    ["unloads a later member", (_, { third }) => third!.unload(), ["first", "second", "fourth"]],
+    ["unloads an earlier one", (_, { first }) => first!.unload(), ["second", "third", "fourth"]],
+    [
+      "adds one in front",
+      (scope) => scope.register(Route, member("new", 1)),
+      ["new", "first", "second", "third", "fourth"],
+    ],
+  ])("resolveAll refuses if it %s, and then gives the new list", (_, change, after) => {
+    const container = changedBy(change);
+    expect(() => container.resolveAll(untyped(Route))).toThrow(
+      expect.objectContaining({
+        code: "AMBIGUOUS",
+        path: ["route"],
+        message: expect.stringMatching(/providers of route changed while tsyringe's resolveAll.*all\(route\)/),
+      }),
+    );
+    expect(container.resolveAll(untyped(Route))).toEqual(after);
+  });
+
+  test("resolveAll gives the list that it began with if it adds one at the end", () => {
+    const container = changedBy((scope) => scope.register(Route, member("new")));
+    expect(container.resolveAll(untyped(Route))).toEqual(["first", "second", "third", "fourth"]);
+    expect(container.resolveAll(untyped(Route))).toEqual(["first", "second", "third", "fourth", "new"]);
+  });
 });
 
 const step = fc.record({
@@ -81,6 +121,7 @@ test("each scope's container gives what the scope does, after any changes", () =
       if (at >= firstCompared) scopes.forEach(compare);
     });
   });
-  fc.assert(law, { seed: Number(process.env.LAW_SEED ?? 1), numRuns: Number(process.env.LAW_RUNS ?? 500) });
-  expect(withBoth).toBeGreaterThan(100);
+  const numRuns = Number(process.env.LAW_RUNS ?? 500);
+  fc.assert(law, { seed: Number(process.env.LAW_SEED ?? 1), numRuns });
+  expect(withBoth).toBeGreaterThan(numRuns / 5);
 });
