@@ -1,11 +1,11 @@
-// Watches for what no lease reports: a new provider for a list or for an absent optional value, and a change to what
-// has failed.
+// Watches for what no lease reports: a new provider for a list, for an absent optional value or in front of an
+// ancestor's, and a change to what has failed.
 
 import { Key, Modifier, type Dependency } from "../../declare/dependency";
 import { fixed } from "../../declare/fixed-key";
 import { All, Optional } from "../../declare/modifiers";
 import type { TypeId } from "../../declare/token";
-import { slotOf } from "../../kernel/bindings/lookup";
+import { lookUpOwn, slotOf } from "../../kernel/bindings/lookup";
 import type { Scope, Watcher } from "../../kernel/bindings/scope";
 import { bindingOf } from "../../kernel/bindings/storage";
 import { isWithin } from "../../kernel/graph/edges";
@@ -36,11 +36,36 @@ function forProviders(target: TypeId | Key, scope: Scope, onChange: () => void):
   return { onProviders, onInvalidating: ignore, onReady: ignore };
 }
 
-/** Calls `onChange` when a list, or an optional value that is absent, gains a provider. Returns what stops that. */
+/** Every build is reported to every watcher, so all the values of a scope share one. It lasts while they have `checks`. */
+const hidingWatchers = new WeakMap<Scope, { readonly checks: Map<() => void, TypeId>; readonly stop: () => void }>();
+
+/** Calls `onChange` when a registration in the scope, or in one above, hides the provider that the token has now. */
+function watchHiding(token: TypeId, scope: Scope, onChange: () => void): () => void {
+  const provider = lookUpOwn(scope, token);
+  const check = (): unknown => checks.has(check) && lookUpOwn(scope, token) !== provider && onChange();
+  const checks = hidingWatchers.get(scope)?.checks ?? new Map<() => void, TypeId>();
+  const onProviders = (registered: TypeId): void => {
+    for (const [each, watched] of checks) if (watched === registered) soon(each);
+  };
+  const stop =
+    hidingWatchers.get(scope)?.stop ?? watch(scope, { onProviders, onInvalidating: ignore, onReady: ignore });
+  hidingWatchers.set(scope, { checks: checks.set(check, token), stop });
+  return () => {
+    checks.delete(check);
+    if (checks.size > 0) return;
+    hidingWatchers.delete(scope);
+    stop();
+  };
+}
+
+/** Calls `onChange` when a new provider changes what the dependency gives. Returns what stops that. */
 export function watchValue(dependency: Dependency, value: unknown, scope: Scope, onChange: () => void): () => void {
+  const target = targetOf(dependency);
+  if (!target) return ignore;
   const isList = dependency instanceof All || (dependency instanceof Optional && dependency.target instanceof All);
-  const target = isList || (dependency instanceof Optional && value === undefined) ? targetOf(dependency) : undefined;
-  return target ? watch(scope, forProviders(target, scope, onChange)) : ignore;
+  const isAbsent = dependency instanceof Optional && value === undefined;
+  if (isList || isAbsent) return watch(scope, forProviders(target, scope, onChange));
+  return scope.parent ? watchHiding(slotOf(target), scope, onChange) : ignore;
 }
 
 /** Calls `onChange` when what failed is invalidated, or gets a value or another provider. Returns what stops that. */

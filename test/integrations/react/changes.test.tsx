@@ -5,7 +5,7 @@ import { act } from "react";
 import { all, assisted, keyed, lazy, optional, Registry, token, type Dependency } from "typeslot";
 import { RegistryProvider, useSlot, useSlots, useSlotState, type SlotState } from "typeslot/react";
 import { describe, expect, test, vi } from "vitest";
-import { gate, untyped } from "../../support";
+import { gate, Resource, untyped } from "../../support";
 import { Boundary, KEEPS_NOTHING, screen, Shape, ShapeKey, shapes, underAct, Value, wait } from "./screen";
 
 underAct();
@@ -61,6 +61,34 @@ test.each([Text, optional(Text)])(
     expect(useFactory).toHaveBeenCalledOnce();
   },
 );
+
+describe("a provider that hides an ancestor's", () => {
+  test.each([Text, optional(Text)])("is followed, from the scope or one above it: %#", async (single) => {
+    let builds = 0;
+    const registry = new Registry().register(Text, { useFactory: () => `root ${++builds}`, lifetime: "transient" });
+    const middle = registry.register(Other, { useValue: "other" }).createScope();
+    const scope = middle.createScope();
+    const { show, text } = screen(scope);
+    const value = <Value key="text" of={() => single} />;
+    await show([value, <Value key="other" of={() => Other} />]);
+    await show([value]);
+    await change(() => registry.createScope().register(Text, { useValue: "beside" }));
+    await change(() => scope.createScope().register(Text, { useValue: "under" }));
+    expect(text()).toBe('"root 1"');
+    await change(() => middle.register(Text, { useValue: "middle" }));
+    expect(text()).toBe('"middle"');
+    await change(() => scope.register(Text, { useValue: "own" }));
+    expect(text()).toBe('"own"');
+  });
+
+  test("is followed for a key", async () => {
+    const scope = shapes().registry.createScope();
+    const { show, text } = screen(scope);
+    await show(<Shape name="sync" />);
+    await change(() => scope.registerGenerator(ShapeKey, { create: () => new Resource("own") }));
+    expect(text()).toBe("own");
+  });
+});
 
 describe("a failure is not tried again", () => {
   test("when another token is built, or its own in a scope beside", async () => {

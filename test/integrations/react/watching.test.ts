@@ -16,3 +16,18 @@ test.each([all(Text), Text])("a list or a failure is watched until its release, 
   for (const shared of [onServer, inBrowser]) shared.release();
   expect(scope.root.watchers).toBeUndefined();
 });
+
+test("the values of a scope share one watcher, which goes with the last of them", () => {
+  const registry = new Registry().register(Text, { useValue: "text" });
+  const scope = scopeBehind(registry.createScope(), "The scope");
+  const leaseCache = new LeaseCache(scope, false);
+  for (let round = 0; round < 2; round++) {
+    for (const shared of [Text, Registry].map((asked) => leaseCache.claim(asked))) {
+      expect(scope.root.watchers?.size).toBe(1);
+      shared.release();
+    }
+    expect(scope.root.watchers).toBeUndefined();
+  }
+  new LeaseCache(scopeBehind(registry, "The registry"), false).claim(Text);
+  expect(scope.root.watchers).toBeUndefined();
+});
