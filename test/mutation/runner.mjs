@@ -7,6 +7,7 @@ import { configureGlobal } from "fast-check";
 import { loadConfigFromFile } from "vite";
 import { areas, LEFT_OUT } from "./areas.mjs";
 import { readEarlierRun } from "./earlier-run.mjs";
+import { ENDLESS } from "./endless.mjs";
 import { startModules } from "./modules.mjs";
 
 // The process that runs the tests with no mutant leaves their times here, for the others.
@@ -29,7 +30,7 @@ function switchOn(id, timeoutOf) {
   const switches = {
     get activeMutant() {
       if (++steps % 1024 === 0) isOverdue = now() > deadline;
-      if (isOverdue) throw new Error("The test does not end.");
+      if (isOverdue) throw new Error(ENDLESS);
       return id;
     },
   };
@@ -138,7 +139,7 @@ class Runner {
     const { tests, failure } = await withMutant();
     // An error that belongs to no test may be a late one of an earlier mutant, and a test may have run out of time
     // only because the machine was busy. So these must come a second time.
-    const isDoubtful = failure && (!failure.name || failure.message.includes("does not end"));
+    const isDoubtful = failure && (!failure.name || failure.message.includes(ENDLESS));
     if (!failure || (isDoubtful && !(await withMutant()).failure)) return undefined;
 
     // The mutant gets the blame only if the same tests pass without it. If not, Stryker tries it in a new process.

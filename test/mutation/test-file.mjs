@@ -8,6 +8,7 @@ import { setImmediate } from "node:timers/promises";
 import { getFn, startTests } from "@vitest/runner";
 import { getTestName, getTests } from "@vitest/runner/utils";
 import { setSafeTimers } from "@vitest/utils/timers";
+import { ENDLESS } from "./endless.mjs";
 
 // What `expect` and `vi` read from the worker that they are used to running in.
 globalThis.__vitest_worker__ = {
@@ -18,7 +19,7 @@ setSafeTimers();
 const { vi } = await import("vitest");
 const { builtinEnvironments } = await import("vitest/runtime");
 
-const { setTimeout, clearTimeout, Request, Response } = globalThis;
+const { setTimeout, clearTimeout, Request, Response, URL } = globalThis;
 
 let strayErrors = [];
 let listenersAtStart = 0;
@@ -48,7 +49,7 @@ const CONFIG = {
 
 function within(ms, run) {
   let timer;
-  const late = new Promise((_, reject) => (timer = setTimeout(reject, ms, new Error("The test does not end."))));
+  const late = new Promise((_, reject) => (timer = setTimeout(reject, ms, new Error(ENDLESS))));
   return Promise.race([run(), late]).finally(() => clearTimeout(timer));
 }
 
@@ -85,6 +86,8 @@ export async function runTestFile(file, { load, setup, wanted, timeoutOf, onStar
   Object.assign(globalThis, { setTimeout, clearTimeout, Request, Response });
   await setImmediate();
   await window?.teardown(globalThis);
+  // That leaves jsdom's subclasses of these in place.
+  Object.assign(globalThis, { Request, URL });
   for (const storage of storages) storage.disable();
   storages.clear();
   delete globalThis[Symbol.for("typeslot.copies")];

@@ -1,8 +1,9 @@
 // When cached values go: by size, by time, and under clocks that test tools swap.
 
-import { compareBy } from "typeslot";
+import { AsyncLocalStorage } from "node:async_hooks";
+import { compareBy, keyed, Registry } from "typeslot";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { fakeTime, settle, throwsCode, untyped } from "../../support";
+import { fakeTime, gate, settle, throwsCode, untyped } from "../../support";
 import { collected, key, PartKey, TRANSIENT, workshop, type Part } from "../../workshop";
 
 afterEach(() => {
@@ -448,4 +449,21 @@ test("a build is not given a value whose ttl has passed, though its timer is lat
   expect(given).not.toBe(old);
   expect(given).toBe(registry.get(key("a")));
   expect(log).toEqual(["a"]);
+});
+
+test("a value that expires by its timer is disposed outside the request that built it, each time", async () => {
+  const request = new AsyncLocalStorage<string>();
+  let disposed = gate<string | undefined>();
+  const page = keyed("page", (id: number) => ({ id }), { ttl: 5, dispose: () => disposed.open(request.getStore()) });
+  const registry = new Registry();
+  for (const id of [1, 2]) {
+    disposed = gate();
+    request.run("a request", () => registry.get(page(id)));
+    expect(await disposed.promise).toBeUndefined();
+  }
+});
+
+test("a ttl function that gives no duration is told what to give", () => {
+  const page = keyed("page", () => ({}), { ttl: () => -1 });
+  expect(() => new Registry().get(page())).toThrow("a number of milliseconds, 0 or more");
 });

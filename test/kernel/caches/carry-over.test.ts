@@ -89,3 +89,46 @@ test.each<[string, (registry: Registry) => unknown]>([
   await wait(0);
   expect([(await next) === feed, feed.disposals]).toEqual([false, 1]);
 });
+
+test("a refresh that finds it still good does not inherit the expiry of what it was first built from", async () => {
+  const feed = new Resource();
+  let builds = 0;
+  const registry = new Registry()
+    .registerGenerator(SocketKey, { ttl: 10, create: () => new Resource() })
+    .registerGenerator(JobKey, {
+      ttl: 100,
+      inheritTtl: true,
+      create: (_, context) => (builds++ === 0 && context.get(new SocketKey()), feed),
+    });
+  registry.get(key);
+  await wait(5);
+  registry.set(key, feed);
+  await wait(50);
+  expect([registry.peek(key) === feed, builds]).toEqual([true, 1]);
+});
+
+test("it keeps a value that one refresh got, though the next gets another key of that class", async () => {
+  class RoomKey extends Key.of(Resource) {
+    constructor(readonly name: string) {
+      super();
+    }
+  }
+  const names = ["a", "b", "c"];
+  const { registry, log, refresh } = feeds((context) => context.get(new RoomKey(names.shift()!)));
+  registry.registerGenerator(RoomKey, { idle: 0, create: ({ name }) => new Resource(name, log) });
+  await registry.getAsync(key);
+  for (let round = 0; round < 3; round++) await refresh();
+  expect([names, log]).toEqual([[], []]);
+  registry.invalidate(new RoomKey("a"));
+  expect(log.toSorted()).toEqual(["a", "b", "c", "feed", "socket 1", "stop listening"]);
+});
+
+test("it keeps a transient that one refresh got, though the next gets a transient of another token", async () => {
+  const tokens = ["a", "b", "c"].map((name) => token<Resource>(name));
+  const { registry, log, refresh } = feeds((context) => context.get(tokens.shift()!));
+  for (const each of tokens)
+    registry.register(each, { useFactory: () => new Resource(each.name, log), lifetime: "transient" });
+  await registry.getAsync(key);
+  for (let round = 0; round < 3; round++) await refresh();
+  expect([tokens, log]).toEqual([[], []]);
+});
