@@ -45,7 +45,9 @@ function makesMembersOnDemand(members: object, double: object): boolean {
 function forwardTo<T extends object>(mock: object, double: T): T {
   // A mock would make up these too. With a `then`, it would pass for a promise that never settles.
   const isForMock = (name: FieldName): boolean =>
-    name in double ? !(name in Object.prototype) : typeof name === "string" && name !== "then";
+    name in double
+      ? !(name in Object.prototype) && !Object.hasOwn(double, name)
+      : typeof name === "string" && name !== "then";
   return new Proxy(double, {
     get: (_double, name, receiver): unknown =>
       isForMock(name) ? Reflect.get(mock, name) : Reflect.get(double, name, receiver),

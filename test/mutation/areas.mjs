@@ -66,7 +66,10 @@ const integration = (name, options, ...untested) => ({
 export const areas = {
   reflect: { mutate: [filesIn("reflect")], tests: tests("reflect", "declare", "features/keyed") },
   values: core("values"),
-  declare: core("declare"),
+  declare: {
+    ...core("declare"),
+    others: tests(...BEHAVIOUR, "reflect", ...SEAMS, "integrations/vite/reload", ofStore("key-functions")),
+  },
   graph: core("kernel/graph"),
   caches: core("kernel/caches"),
   bindings: core("kernel/bindings"),
