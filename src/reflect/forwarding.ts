@@ -53,7 +53,7 @@ const NEW = 1;
 const BASE_CALL = 2;
 
 /** A name or a literal, as opposed to an operator. */
-const OPERAND = /^(?!(?:return|new|else|void|typeof|of|in|var|let|const)$)[\w$#"\u0080-\uffff]/;
+const OPERAND = /^(?!(?:return|new|else|void|typeof|of|in|instanceof|var|let|const)$)[\w$#"\u0080-\uffff]/;
 const REORDERS = /^\.(?:shift|unshift|splice|pop|reverse|sort)$/;
 const GIVES_OTHER_LIST = /^\.(?:filter|flat(?:Map)?|reverse|sort|splice|with|to(?:Reversed|Sorted|Spliced))$/;
 /** Methods and unminified helpers that give each item of a list in its place. */

@@ -60,7 +60,7 @@ const integration = (name, options, ...untested) => ({
  *
  * - `tests` are the area's own, and come first.
  * - `others` may notice too. Their slow tests are run only for a mutant that few tests reach.
- * - `setup` is a file of `test/setup`.
+ * - `setup` is a file of `test/setup`, for the others.
  * - `waits` says that the tests sit through real timers, so more of them can run at once.
  */
 export const areas = {

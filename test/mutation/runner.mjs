@@ -76,7 +76,7 @@ class Runner {
   /** `switches` is what the mutated code reads and writes: which mutant is on, and what each test has reached. */
   async run(file, switches, options) {
     globalThis.__stryker__ = switches;
-    const { setup } = this.area;
+    const setup = this.area.tests.includes(file) ? undefined : this.area.setup;
     const load = this.newModules();
     try {
       return await this.runTestFile(file, { load, setup, ...options });

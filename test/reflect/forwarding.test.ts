@@ -96,6 +96,11 @@ test("the constructor of a base that is written in place is not taken for the cl
   expect({ ...made }).toEqual({ got: [1], own: [] });
 });
 
+test("a function that constructs itself, for a caller who left out new, is not taken for a wrapper", () => {
+  const text = "function Own(...all) { if (!(this instanceof Own)) return new Own(...all); this.got = all }";
+  expect(build(text).got).toEqual([]);
+});
+
 describe("nothing is passed", () => {
   test.each([
     inFunction(`${REST} Base.call(this, 1); this.own = r`),

@@ -26,6 +26,11 @@ test.each([
   ["(() => { {} /#/.a; })", '(<( => {<{ " .a ;>>'],
   [String.raw`größe.名前 + \u0061\u{62}`, "größe .名前 + ab"],
   ["a?.b ? .5 : [...c]", "a .b ? .5 : [<... c>"],
+  [String.raw`"\n##" + '\n##' + 10.25e3 + a === b`, '" + " + 10.25e3 + a === b'],
+  ["a\nbegin\ninside\nin b", "a ; begin ; inside in b"],
+  ["a +\nb + f(c\n, [d\n, e]) + `${g\n, h}`", "a + b + f (<c , [<d , e>> + `<, g , h>"],
+  ["async  function f() {}", "async function f ( {"],
+  [String.raw`"\x63onstructor" + /constructor/ + "\\u{110000}"`, '"constructor" + " + "'],
   ["a = b\nc = d\ninstanceof e", "a = b ; c = d instanceof e"],
 ])("comments and the text of literals are left out: %#", (body, tokens) => expect(tokensOf(body)).toBe(tokens));
 
@@ -79,6 +84,7 @@ describe("a slash", () => {
       "await",
       "yield",
     ],
+    ...["margin", "input", "undo", "done", "format(a)", "a ? b : function () {}", "f(function () {})", "++{}.a"],
     ...["a = {}", "a = function () {}", "a = async function () {}", "a = class {}", "a = class extends f({}) {}"],
     ...["a ? b : {}", "return {}", "a = /b/", "名前"],
   ])("divides after %j", (before) => expect(tokensOf(`${before} / b / c`)).toMatch(/\/ b \/ c$/));
@@ -88,11 +94,17 @@ describe("a slash", () => {
     ["function*", "yield /#/", 'yield "'],
     ["async function", "for await (a of /#/) /#/", 'for await (<a of "> "'],
     ["function", "switch (a) { case /#/: {} /#/ }", 'switch (<a> {<case " : { ">'],
+    ["function", "a = `${{} / b / c}`", "a = `<, { / b / c>"],
+    ["function", "f({} / a / b, [{} / a / b])", "f (<{ / a / b , [<{ / a / b>>"],
+    ["function", "a = ++/#/.b", 'a = ++ " .b'],
     ["function", "a = { b: {} / c / d }", "a = {<b : { / c / d>"],
     ["function", "a = `${/#/}` + [.../#/.b]", 'a = `<, "> + [<... " .b>'],
   ])("is understood in %s () { %s }", (prefix, body, tokens) => expect(tokensOf(body, prefix)).toBe(tokens));
 });
 
-test.each(["(", "(]", "}", "'a", "`a", "`${a", "/* a", "a = /b"])("%j has no tokens that are sure", (source) => {
-  expect(tokenize(source)).toBeUndefined();
-});
+test.each(["(", "(]", "}", "'a", "`a", "`${a", "/* a", "a = /b", "(a)}"])(
+  "%j has no tokens that are sure",
+  (source) => {
+    expect(tokenize(source)).toBeUndefined();
+  },
+);
