@@ -7,7 +7,7 @@ const SLOW = [
   ...["counts across awaits", "nest without a limit", "a longer chain", "endless async", "an endless chain end"],
   ...["random graphs", "large graphs", "merely large", "compares few", "wide key", "down a long chain"],
   ...["with [1245] fields", "ladder of diamonds", "grows in step", "two lists are one key", "no recursion limit"],
-  ...["longer than the call stack", "a stream that is cut off loses"],
+  ...["longer than the call stack", "a stream that is cut off loses", "any bytes give a value"],
 ];
 const IN_ANOTHER_PROCESS = ["not built on a guess", "every decorated class", "uses only tsyringe", "cannot link"];
 
