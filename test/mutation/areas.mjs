@@ -98,7 +98,10 @@ export const areas = {
     tests: tests(...["stored-value", "changes", "refresh", "trouble", "wait-until"].map(ofStore)),
     others: tests(...["stored", "versions", "key-functions"].map(ofStore)),
   },
-  format: { mutate: [filesIn(ofStore("format"))], tests: tests(ofStore("format"), ofStore("key-functions")) },
+  format: {
+    mutate: [filesIn(ofStore("format"))],
+    tests: tests(...["records", "format", "key-functions"].map(ofStore)),
+  },
   tsyringe: integration("tsyringe"),
   server: integration("server", { waits: true }),
   react: integration("react", { waits: true }),
