@@ -200,6 +200,13 @@ describe("a class with no lifetime in the place of another", () => {
     expect(isScoped(registry, Cart)).toBe(false);
   });
 
+  test("takes the options of a later decorator that states no lifetime, and stays scoped", () => {
+    const { Cart, GiftCart, registry } = carts();
+    registry.register(Cart, { useClass: GiftCart });
+    service({ init: (cart: object) => Object.assign(cart, { ready: true }) })(GiftCart);
+    expect([isScoped(registry, Cart), registry.createScope().get(Cart)]).toEqual([true, { ready: true }]);
+  });
+
   test("may stand where an alias leads nowhere", () => {
     class Cart {}
     class Absent extends Cart {}
@@ -246,6 +253,66 @@ describe("a linked container", () => {
     child.register(Rule, { useValue: new Rule() });
     throwsCode("AMBIGUOUS", () => registry.get(Rule));
     expect(registry.get(all(Rule)).map((rule) => rule === own)).toEqual([true]);
+  });
+});
+
+test("a scope's container follows a list that loses a member, or is replaced", async () => {
+  const scope = new Registry().createScope().register(Text, member("first"));
+  const listed = () => scope.container.resolveAll(untyped(Text));
+  const plugin = scope.load((loading) => loading.register(Text, member("second")));
+  expect(listed()).toEqual(["first", "second"]);
+  await plugin.unload();
+  expect(listed()).toEqual(["first"]);
+  const override = scope.register(Text, member("third")).override(Text, member("fake"));
+  override.restore();
+  expect(listed()).toEqual(["first", "third"]);
+  scope.replace(Text, member("only"));
+  expect(listed()).toEqual(["only"]);
+});
+
+test("a member that is decorated after it is registered takes its place by the decorator's priority", () => {
+  const Plugin = token<object>("plugin");
+  class Late {}
+  const registry = new Registry().register(Plugin, { useValue: [], multi: true });
+  registry.register(Plugin, { useClass: Late, multi: true, deps: [] });
+  service({ as: token("other"), multi: true, priority: 1 })(Late);
+  expect(registry.get(all(Plugin))).toEqual([expect.any(Late), []]);
+});
+
+describe("a path that is hot", () => {
+  const Thing = token<object>("thing");
+  class User {
+    constructor(readonly thing: object) {}
+  }
+  function heated(thing: object) {
+    const registry = new Registry().register(Thing, { useFactory: () => thing });
+    registry.register(User, { deps: [Thing], lifetime: "transient" });
+    for (let round = 0; round < 1100; round++) registry.get(User);
+    return { registry, thing: new WeakRef(thing) };
+  }
+
+  test("follows a replacement, and does not keep the old provider", async () => {
+    const { registry, thing } = heated({});
+    registry.replace(Thing, { useValue: ["new"] });
+    expect(await collected(thing)).toEqual([true]);
+    expect(registry.get(User).thing).toEqual(["new"]);
+  });
+
+  test("follows a replacement of itself", () => {
+    const { registry } = heated({});
+    registry.replace(User, { useFactory: () => new User(["other"]) });
+    expect(registry.get(User).thing).toEqual(["other"]);
+  });
+
+  test("may have lost one of its providers to the garbage collector", async () => {
+    const registry = new Registry().register(Thing, { useValue: {} });
+    await (() => {
+      const scope = registry.createScope().register(User, { deps: [Thing], lifetime: "transient" });
+      for (let round = 0; round < 1100; round++) scope.get(User);
+      return scope.dispose();
+    })();
+    await collected();
+    expect(registry.replace(Thing, { useValue: ["new"] }).get(Thing)).toEqual(["new"]);
   });
 });
 
