@@ -102,7 +102,12 @@ export const areas = {
     mutate: [filesIn(ofStore("format"))],
     tests: tests(...["records", "format", "key-functions"].map(ofStore)),
   },
-  tsyringe: integration("tsyringe"),
+  tsyringe: integration("tsyringe", {
+    tests: [
+      ...tests("integrations/tsyringe", "integrations/vite/migrate", "kernel/bindings", "model/laws/8-validate"),
+      "test/integrations/tsyringe/differential.test.ts",
+    ],
+  }),
   server: integration("server", { waits: true }),
   react: integration("react", { waits: true }),
   vite: integration("vite", { waits: true }),

@@ -62,7 +62,7 @@ class Runner {
   async init() {
     process.env.NODE_ENV = "test";
     // A random test draws fewer programs here, and does not look for the smallest that fails.
-    process.env.LAW_RUNS = "60";
+    Object.assign(process.env, { LAW_RUNS: "60", MODEL_RUNS: "100" });
     configureGlobal({ endOnFailure: true });
     const { config } = await loadConfigFromFile({ command: "serve", mode: "test" }, "vitest.config.mts");
     this.newModules = await startModules(config.resolve);
