@@ -95,8 +95,10 @@ export const areas = {
   store: {
     mutate: ["src/integrations/store/*.ts", "!src/integrations/store/{browser,disk,redis}.ts"],
     // The first are on a simulated store, and take no real time.
-    tests: tests(...["stored-value", "changes", "refresh", "trouble", "wait-until"].map(ofStore)),
-    others: tests(...["stored", "versions", "key-functions"].map(ofStore)),
+    tests: tests(
+      ...["options", "connection", "stored-value", "changes", "refresh", "trouble", "wait-until"].map(ofStore),
+    ),
+    others: tests(...["stored", "versions", "key-functions", "monitoring"].map(ofStore)),
   },
   format: {
     mutate: [filesIn(ofStore("format"))],

@@ -61,7 +61,7 @@ class Server {
 type Step = "read" | "swap" | "stamp" | "revoke" | "count" | "close";
 
 /** One process's connection. A call takes a millisecond to arrive, and its answer another. */
-class Line implements Backend {
+export class Line implements Backend {
   readonly log: string[] = [];
   listener: ChangeListener | undefined;
   /** While it is deaf, messages to it are lost. */
