@@ -61,6 +61,7 @@ const integration = (name, options, ...untested) => ({
  * - `tests` are the area's own, and come first.
  * - `others` may notice too. Their slow tests are run only for a mutant that few tests reach.
  * - `setup` is a file of `test/setup`, for the others.
+ * - `builds` says that some of the tests load the built package, which must then have the mutants too.
  * - `waits` says that the tests sit through real timers, so more of them can run at once.
  */
 export const areas = {
@@ -105,6 +106,7 @@ export const areas = {
     tests: tests(...["records", "format", "key-functions"].map(ofStore)),
   },
   tsyringe: integration("tsyringe", {
+    builds: true,
     tests: [
       ...tests("integrations/tsyringe", "integrations/vite/migrate", "kernel/bindings", "model/laws/8-validate"),
       "test/integrations/tsyringe/differential.test.ts",

@@ -23,6 +23,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(areas)) {
     mutate: options.mutate ?? areas[name].mutate,
     plugins: [import.meta.resolve("./runner.mjs")],
     testRunner: "warm-vitest",
+    buildCommand: areas[name].builds ? "node test/mutation/build.mjs" : undefined,
     // What mutants leave behind, such as timers and mocks, ends with the process.
     maxTestRunnerReuse: 300,
     // Modules live for one test file, so optimizing them costs more than it saves.
