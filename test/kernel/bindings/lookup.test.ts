@@ -2,7 +2,7 @@
 
 import { all, assisted, getter, keyed, lazy, optional, Registry, service, token } from "typeslot";
 import { container } from "tsyringe";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { throwsCode, untyped } from "../../support";
 import { collected, key, PartKey, SCOPED, workshop } from "../../workshop";
 
@@ -268,6 +268,30 @@ test("a scope's container follows a list that loses a member, or is replaced", a
   expect(listed()).toEqual(["first", "third"]);
   scope.replace(Text, member("only"));
   expect(listed()).toEqual(["only"]);
+});
+
+test("a container does not take an ordinary provider for one more of the decorated members", () => {
+  const Plugin = token<object>("plugin");
+  @service({ as: Plugin, multi: true })
+  class Listed {}
+  const registry = new Registry();
+  const { container } = registry;
+  registry.register(Plugin, { useValue: [] });
+  expect([container.resolve(untyped(Plugin)), container.resolveAll(untyped(Plugin))]).toEqual([
+    [],
+    [expect.any(Listed)],
+  ]);
+});
+
+test("a container's work for a plugin's members grows in step with their number", async () => {
+  const registry = new Registry().register(Text, member("own"));
+  const register = vi.spyOn(registry.container, "register");
+  const plugin = registry.load((loading) => {
+    for (let at = 0; at < 50; at++) loading.register(Text, member(`${at}`));
+  });
+  expect(register).toHaveBeenCalledTimes(50);
+  await plugin.unload();
+  expect(register).toHaveBeenCalledTimes(51);
 });
 
 test("a member that is decorated after it is registered takes its place by the decorator's priority", () => {
