@@ -9,7 +9,13 @@ const SLOW = [
   ...["with [1245] fields", "ladder of diamonds", "grows in step", "two lists are one key", "no recursion limit"],
   ...["longer than the call stack", "a stream that is cut off loses", "any bytes give a value"],
 ];
-const IN_ANOTHER_PROCESS = ["not built on a guess", "every decorated class", "uses only tsyringe", "cannot link"];
+const IN_ANOTHER_PROCESS = [
+  "not built on a guess",
+  "every decorated class",
+  "uses only tsyringe",
+  "cannot link",
+  "from before it loaded",
+];
 
 /** The tests that are not run, by their names. The last needs Vitest's own set of modules. */
 export const LEFT_OUT = new RegExp([...SLOW, ...IN_ANOTHER_PROCESS, "a second copy of typeslot"].join("|"));

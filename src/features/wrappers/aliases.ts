@@ -4,11 +4,11 @@
 //
 //   Logger --> ConsoleLogger      becomes      Logger --> wrap(Logger) --> ConsoleLogger
 
-import { isKeyClass, Key, Modifier, type Dependency } from "../../declare/dependency";
+import { Key, Modifier, type Dependency } from "../../declare/dependency";
 import { aliasRecipe } from "../../declare/recipe";
 import type { TypeId } from "../../declare/token";
 import { Member } from "../../kernel/bindings/inner-modifiers";
-import { isBuiltIn, lookUp, slotOf } from "../../kernel/bindings/lookup";
+import { lookUp, slotOf } from "../../kernel/bindings/lookup";
 import { Binding, placeholderOf, type Scope } from "../../kernel/bindings/scope";
 
 /** The bindings from a token's own to the one that makes its value. */
@@ -42,7 +42,7 @@ export function chainFrom(binding: Binding, scope: Scope): Chain {
 
 function targetOf(request: Dependency, scope: Scope): Member | undefined {
   if (request instanceof Member) return request;
-  if (request instanceof Modifier || isKeyClass(request) || isBuiltIn(scope, request)) return undefined;
+  if (request instanceof Modifier) return undefined;
   const binding = lookUp(scope, slotOf(request));
   return binding && new Member(binding, request instanceof Key ? request : undefined);
 }

@@ -176,7 +176,7 @@ export class WrapperBinding extends OuterBinding {
 
   override vacate(entry: OuterEntry): void {
     if (this.entriesByInner.get(entry.inner) === entry) this.entriesByInner.delete(entry.inner);
-    if (this.entry === entry) super.vacate(entry);
+    super.vacate(entry);
   }
 
   /** `start` may still ask for a singleton that the build of an earlier one has removed. It uses no value. */

@@ -93,7 +93,19 @@ export function registrationsIn(container: DependencyContainer, token: unknown):
   return own.length > 0 || parent === undefined ? own : registrationsIn(parent, token);
 }
 
-/** Those of them that a `resolve` uses, which is the last, or with `all` those that a `resolveAll` does. */
+/** The registration that `resolve` would use, if the container and its ancestors had only those that count. */
+export function lastRegistration(
+  container: DependencyContainer,
+  token: unknown,
+  counts: (registration: Registration) => boolean,
+): Registration | undefined {
+  const { parent } = internalsOf(container);
+  return (
+    ownRegistrations(container, token).filter(counts).at(-1) ?? (parent && lastRegistration(parent, token, counts))
+  );
+}
+
+/** Those of `registrationsIn` that a `resolve` uses, which is the last, or with `all` those that a `resolveAll` does. */
 export function registrationsUsed(
   container: DependencyContainer,
   token: unknown,

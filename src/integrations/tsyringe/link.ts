@@ -21,9 +21,12 @@ import {
   internalsOf,
   isRegisteredIn,
   isValueProvider,
+  lastRegistration,
   mayBeInjectable,
+  newContext,
   registrationsIn,
   saysNotInjectable,
+  type Registration,
 } from "./internals";
 import { MemberLists } from "./member-lists";
 import { RegistryTransform } from "./parameters";
@@ -278,12 +281,24 @@ export class TsyringeLink implements Link {
     return this.containerOf(scope);
   }
 
+  /** As `container.resolve`, but it passes over the factory that was published for a wrapper, which would ask again. */
+  private resolveUnwrapped(container: DependencyContainer, token: TypeId): unknown {
+    const isBeneath = ({ provider }: Registration): boolean => {
+      const publication = publications.get(provider);
+      return publication?.link !== this || !publication.request;
+    };
+    const beneath = lastRegistration(container, token, isBeneath);
+    return beneath && beneath !== registrationsIn(container, token).at(-1)
+      ? internalsOf(container).resolveRegistration(beneath, newContext())
+      : internalsOf(container).resolve(token);
+  }
+
   private recipeFor(token: TypeId, all: boolean): Recipe {
     const recipe = new Recipe("external", token, "transient", all ? Array : token);
     recipe.deps = [this.root.registryClass];
     recipe.source = ({ container }: { container: DependencyContainer }): unknown => {
       try {
-        const values = all ? internalsOf(container).resolveAll(token) : [internalsOf(container).resolve(token)];
+        const values = all ? internalsOf(container).resolveAll(token) : [this.resolveUnwrapped(container, token)];
         for (const value of values) {
           this.root.claims.borrow(value);
           if (all && !fits(token, value)) throw mismatch(token, value);

@@ -192,6 +192,32 @@ describe("a stale value", () => {
     expect([scope.get(key).name, log]).toEqual(["1.2", ["outer", "1.1"]]);
   });
 
+  test("that stands in is no build or removal to a listener", async () => {
+    const { name, registry } = await stale(slowly);
+    const events: string[] = [];
+    registry.observe(({ type, name }) => events.push(`${type} ${name}`));
+    name();
+    await wait(10);
+    expect(events.toSorted()).toEqual(
+      ["build", "remove"].flatMap((type) => [`${type} JobKey(id: 1)`, `${type} wrap(JobKey(id: 1))`]),
+    );
+  });
+
+  test("is served by a scope whose sync wrapper is in front of an async one, which is called once", async () => {
+    const { registry, wrap, restore, useFactory } = wrapped({ ttl: 100, stale: 1000 }, slowly);
+    const scope = registry.createScope();
+    restore();
+    wrap(scope);
+    scope.wrap(JobKey, { useFactory: ({ name }) => new Resource(`[${name}]`) });
+    void scope.getAsync(key);
+    await wait(110);
+    const old = scope.get(key);
+    await wait(0);
+    expect(scope.get(key)).toBe(old);
+    await wait(10);
+    expect([old.name, scope.get(key).name, useFactory.mock.calls.length]).toEqual(["[(1.1)]", "[(1.2)]", 2]);
+  });
+
   test("is never served after an invalidation, though the new one is still in the wrapper", async () => {
     const { name, log, registry } = await stale(slowly);
     name();

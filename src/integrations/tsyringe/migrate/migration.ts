@@ -7,6 +7,7 @@ import { foreignPlacements } from "../../../features/inspect/foreign-nodes";
 import type { Binding, Scope } from "../../../kernel/bindings/scope";
 import {
   internalsOf,
+  lastRegistration,
   newContext,
   ownRegistrations,
   registrationsIn,
@@ -105,11 +106,11 @@ export class Migration implements LinkExtension {
   bindingFor(token: TypeId, scope: Scope): Binding | undefined {
     if (!isClass(token) || this.providers.size === 0) return undefined;
     const container = this.link.containerOf(scope);
-    // This is called only if the registry has no provider. So all else that the link published is out of date: a child
-    // container copied it before it was withdrawn.
+    // This is called only if the registry has no provider. So all else that the link published is either for a wrapper,
+    // or out of date: a child container copied it before it was withdrawn. Neither hides an ancestor's registrations.
     const isCurrent = ({ provider }: Registration): boolean =>
       publications.get(provider)?.link !== this.link || provider === this.providers.get(token);
-    const last = registrationsIn(container, token).filter(isCurrent).at(-1);
+    const last = lastRegistration(container, token, isCurrent);
     if (!last && !this.takesOver(token)) return undefined;
     const target = this.builder.targets.ofToken(container, token, (each) =>
       each === token ? last : registrationsIn(container, each).at(-1),

@@ -1,0 +1,65 @@
+// What a wrapped value hangs on, and what hangs on it.
+
+import "typeslot/migrate";
+import { container, inject } from "tsyringe";
+import { BuildContext, Registry, service } from "typeslot";
+import { inspect } from "typeslot/devtools";
+import { expect, test } from "vitest";
+import { thrice, throwsCode, untyped } from "../../support";
+import { key, PartKey, workshop } from "../../workshop";
+
+test("a wrapped singleton that is often got goes with a cached value that its wrapper took", () => {
+  const { registry, add, cache, get, part } = workshop();
+  let wraps = 0;
+  cache();
+  registry.wrap(add("pool"), { useFactory: () => part(`wrapped ${++wraps}`), deps: [key("limits")] });
+  thrice(() => get("pool"));
+  registry.invalidate(key("limits"));
+  expect(get("pool").name).toBe("wrapped 2");
+});
+
+test("a dependent has an edge to the outermost of several wrappers alone", () => {
+  const { registry, add, get, id } = workshop();
+  const inspector = inspect(registry);
+  add("pool");
+  for (let count = 0; count < 2; count++) registry.wrap(id("pool"), { useFactory: (inner) => inner });
+  add("user", ["pool"]);
+  get("user");
+  const { nodes, edges } = inspector.snapshot().graph;
+  const user = nodes.find(({ name }) => name === "user")!;
+  expect(edges.filter(({ from }) => from === user.id)).toHaveLength(1);
+});
+
+test("a wrapped alias of a fromScope token, in a scope that lacks it, fails inside the wrapper", () => {
+  const { registry, id } = workshop();
+  registry.register(id("user"), { fromScope: true }).register(id("who"), { useToken: id("user") });
+  registry.wrap(id("who"), { useFactory: (inner) => inner });
+  expect(throwsCode("MISSING", () => registry.createScope().get(id("who"))).path).toEqual(["who", "user"]);
+});
+
+test("a wrapped alias of a key class or of the build context is refused as it is without the wrapper", () => {
+  for (const useToken of [PartKey, BuildContext]) {
+    const { registry, cache, id, get } = workshop();
+    cache();
+    registry.register(id("alias"), untyped({ useToken }));
+    const { message } = throwsCode("BAD_ARGUMENT", () => get("alias"));
+    registry.wrap(id("alias"), { useFactory: (inner) => inner });
+    expect(throwsCode("BAD_ARGUMENT", () => get("alias")).message).toBe(message);
+  }
+});
+
+test("a moved singleton that is tied to one child is refused to another, also through a wrapper", () => {
+  @service()
+  class Kitchen {
+    constructor(@inject("oven") readonly oven: string) {}
+  }
+  const root = container.createChildContainer();
+  new Registry({ container: root });
+  const [one, other] = ["gas", "wood"].map((oven) => {
+    const scope = root.createChildContainer().registerInstance("oven", oven).resolve(Registry);
+    scope.wrap(Kitchen, { useFactory: ({ oven }) => new Kitchen(`wrapped ${oven}`) });
+    return scope;
+  });
+  expect(one!.get(Kitchen).oven).toBe("wrapped gas");
+  throwsCode("CAPTIVE", () => other!.get(Kitchen));
+});
