@@ -67,8 +67,8 @@ describe("the count of changes", () => {
     server.history = "first";
     const { line, get } = await join();
     await get("a");
-    for (const number of [1, 2, 1, 3]) line.listener!.changed("other", number);
     line.steps();
+    for (const number of [1, 2, 1, 3]) line.listener!.changed("other", number);
     await pass(10);
     expect(line.steps()).toBe("");
   });

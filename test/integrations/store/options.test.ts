@@ -122,7 +122,10 @@ test("a key function's invalidation reaches the store, also while an override hi
   const price = keyed("price", () => ++builds, { store: stored({ name: "price" }) });
   const [one, other] = [await join(), await join()];
   await done(other.registry.getAsync(price()));
+  // With a plugin's generator in the way at first, this registry never gets to choose the key function's own.
+  const plugin = one.registry.load((registry) => registry.registerGenerator(price, { create: () => 0 }));
   one.registry.override(price, { create: () => 0 });
+  await plugin.unload();
   await done(one.registry.invalidateAsync(price()));
   await pass(10);
   expect(await done(other.registry.getAsync(price()))).toBe(2);

@@ -1,7 +1,7 @@
 // Which provider a token has, when there are several of different kinds.
 
 import { all, assisted, getter, keyed, lazy, optional, Registry, service, token } from "typeslot";
-import { container } from "tsyringe";
+import { container, injectable } from "tsyringe";
 import { describe, expect, test, vi } from "vitest";
 import { throwsCode, untyped } from "../../support";
 import { collected, key, PartKey, SCOPED, workshop } from "../../workshop";
@@ -246,6 +246,15 @@ describe("a linked container", () => {
     expect([registry.has(all(Rule)), registry.get(all(Rule))]).toEqual([true, rules]);
   });
 
+  test("has no list for a class that it could construct, but has no registration of", () => {
+    @injectable()
+    class Unlisted {
+      constructor(readonly rule: Rule) {}
+    }
+    const { registry } = linked();
+    expect([registry.has(Unlisted), registry.has(all(Unlisted))]).toEqual([true, false]);
+  });
+
   test("is not asked for a token that has members here", () => {
     const { child, registry } = linked();
     const own = new Rule();
@@ -283,7 +292,7 @@ test("a container does not take an ordinary provider for one more of the decorat
   ]);
 });
 
-test("a container's work for a plugin's members grows in step with their number", async () => {
+test("a container is told of each of a plugin's members once, and of their removal once", async () => {
   const registry = new Registry().register(Text, member("own"));
   const register = vi.spyOn(registry.container, "register");
   const plugin = registry.load((loading) => {
