@@ -7,5 +7,7 @@ await build({
   input: { index: "src/index.ts", migrate: "src/migrate.ts" },
   external: ["tsyringe", "reflect-metadata"],
   tsconfig: "src/tsconfig.json",
+  // package.json lists the side effects of built files only.
+  treeshake: false,
   output: { dir: "dist/cjs", format: "cjs", strict: true, chunkFileNames: "mutated-[name].js" },
 });
