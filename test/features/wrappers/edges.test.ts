@@ -6,7 +6,7 @@ import { BuildContext, Registry, service } from "typeslot";
 import { inspect } from "typeslot/devtools";
 import { expect, test } from "vitest";
 import { thrice, throwsCode, untyped } from "../../support";
-import { key, PartKey, workshop } from "../../workshop";
+import { collected, key, PartKey, SCOPED, workshop } from "../../workshop";
 
 test("a wrapped singleton that is often got goes with a cached value that its wrapper took", () => {
   const { registry, add, cache, get, part } = workshop();
@@ -28,6 +28,18 @@ test("a dependent has an edge to the outermost of several wrappers alone", () =>
   const { nodes, edges } = inspector.snapshot().graph;
   const user = nodes.find(({ name }) => name === "user")!;
   expect(edges.filter(({ from }) => from === user.id)).toHaveLength(1);
+});
+
+test("the root's wrapper of a scoped service keeps no scope that has been disposed", async () => {
+  const { registry, add } = workshop();
+  const Session = add("session", [], SCOPED);
+  registry.wrap(Session, { useFactory: (inner) => inner });
+  const request = async () => {
+    await using scope = registry.createScope();
+    scope.get(Session);
+    return new WeakRef(scope);
+  };
+  expect([await collected(await request()), registry.has(Session)]).toEqual([[true], true]);
 });
 
 test("a wrapped alias of a fromScope token, in a scope that lacks it, fails inside the wrapper", () => {
