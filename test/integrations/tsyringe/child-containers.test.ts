@@ -14,35 +14,7 @@ import {
 import { Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
 import { collectGarbage, problemsOf, rejectsCode, settle, throwsCode, untyped } from "../../support";
-
-interface Made {
-  readonly args: unknown[];
-}
-type Decorator = (type: never) => void;
-const [SINGLETON, TRANSIENT, SCOPED] = [service(), service({ lifetime: "transient" }), service({ lifetime: "scoped" })];
-
-/** A class that keeps its arguments, which are injected by these tokens. */
-function define(name: string, decorator: Decorator | undefined, ...tokens: InjectionToken<unknown>[]) {
-  const type = class implements Made {
-    readonly args: unknown[];
-    constructor(...args: unknown[]) {
-      this.args = args;
-    }
-  };
-  Object.defineProperties(type, { name: { value: name }, length: { value: tokens.length } });
-  tokens.forEach((each, index) => void inject(each)(type, undefined, index));
-  decorator?.(untyped(type));
-  return type;
-}
-
-/** A root with a registry of its own, and the one child that has an oven. */
-function wire() {
-  const root = globalContainer.createChildContainer();
-  const registry = new Registry({ container: root });
-  root.registerInstance("log", "root log");
-  const childWith = (oven: string) => root.createChildContainer().registerInstance("oven", oven);
-  return { root, registry, childWith, app: childWith("gas") };
-}
+import { define, SCOPED, SINGLETON, TRANSIENT, wire, type Decorator, type Made } from "./support";
 
 const byFactory = (needed: InjectionToken) => ({
   useFactory: (asked: DependencyContainer) => asked.resolve<unknown>(needed),
