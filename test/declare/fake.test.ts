@@ -22,7 +22,7 @@ describe("a fake of a mock that makes its members on demand", () => {
   test("asks the mock for the class's members and for fields, but is no promise and keeps Object's members", () => {
     const { double } = onDemand((name) => `mock ${String(name)}`);
     expect(double).toBeInstanceOf(Mailer);
-    expect([double.send, double.sent]).toEqual(["mock send", "mock sent"]);
+    expect([Reflect.get(double, "send"), double.sent]).toEqual(["mock send", "mock sent"]);
     expect([double.then, double[Symbol.asyncDispose], double.constructor]).toEqual([undefined, undefined, Mailer]);
   });
 
@@ -34,7 +34,7 @@ describe("a fake of a mock that makes its members on demand", () => {
   });
 
   test("is known by answering only for the class's methods, or only for other names", () => {
-    expect(onDemand((name) => (name === "send" ? "mock" : undefined)).double.send).toBe("mock");
+    expect(Reflect.get(onDemand((name) => (name === "send" ? "mock" : undefined)).double, "send")).toBe("mock");
     expect(onDemand((name) => (name === "send" ? undefined : "mock")).double.sent).toBe("mock");
   });
 

@@ -97,7 +97,8 @@ describe("a generator", () => {
         return "method";
       }
     }
-    const withField = (create: unknown) => new Registry().get(Object.assign(new OwnKey(), { create }) as OwnKey);
+    const withField = (create: unknown) =>
+      new Registry().get(Object.defineProperty(new OwnKey(), "create", { value: create, enumerable: true }));
     expect([withField(true), withField(() => "field")]).toEqual(["method", "field"]);
   });
 });

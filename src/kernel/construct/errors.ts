@@ -108,8 +108,10 @@ export function cycle(path: readonly string[], identities: readonly unknown[] = 
 // A stack overflow with no more builds than this under way is blamed on the user's own recursion, and not on nesting.
 const DEPTH_THAT_CAN_OVERFLOW = 100;
 
-// No RegExp here: V8 ends the process if it has to compile one with the stack nearly full.
-function isStackOverflow(error: unknown): boolean {
+/** Whether the error says that the builds under way have used up the call stack. */
+export function isOutOfStack(error: unknown): boolean {
+  if (currentDepth() <= DEPTH_THAT_CAN_OVERFLOW) return false;
+  // No RegExp here: V8 ends the process if it has to compile one with the stack nearly full.
   const message = error instanceof Error && !(error instanceof RegistryError) ? error.message : "";
   return message.includes("call stack") || message.includes("much recursion");
 }
@@ -117,7 +119,7 @@ function isStackOverflow(error: unknown): boolean {
 function asRegistryError(thrown: unknown, name: string): RegistryError {
   // The stack may also end while a key is read, which is no fault of that key.
   const original = hasCode(thrown, "BAD_KEY") ? thrown.cause : thrown;
-  if (currentDepth() > DEPTH_THAT_CAN_OVERFLOW && isStackOverflow(original)) return tooDeep();
+  if (isOutOfStack(original)) return tooDeep();
   if (thrown instanceof RegistryError) return thrown;
   const message: unknown = (thrown as Partial<Error> | null | undefined)?.message;
   const reason = typeof message === "string" ? shorten(message, 400) : print(thrown);

@@ -131,7 +131,10 @@ describe("an outage", () => {
       line.fault = (step, id) => step === "swap" && (id.startsWith("#") ? void written.add(id) : new Error("down"));
       await get("a");
       await pass(200);
-      expect([...written]).toEqual(["#probe", ...(probeIdNear ? [expect.stringMatching(/^#probe\{item:/)] : [])]);
+      expect([...written]).toEqual([
+        "#probe",
+        ...(probeIdNear ? [expect.stringMatching(/^#probe\{item:/) as string] : []),
+      ]);
     }
   });
 

@@ -10,7 +10,7 @@ const [Cart, Clock, Listed] = [define("Cart", SCOPED, "oven"), define("Clock", S
 const [Theirs, Built] = [define("Theirs", injectable()), define("Built", injectable())];
 const [clock, theirs, other] = [new Clock(), new Theirs(), childWith("wood")];
 root.registerInstance(Clock, clock).registerInstance(Listed, new Listed("extra")).registerInstance(Theirs, theirs);
-SINGLETON(Theirs as never);
+SINGLETON(Theirs);
 const built = root.register("built", { useClass: Built }, { lifecycle: Lifecycle.Singleton }).resolve("built");
 const unlinked = new Registry();
 const ownClock = unlinked.container.resolve(Clock);
@@ -33,7 +33,7 @@ test("a registration keeps its place before or after the decorator", () => {
 });
 
 test("an instance that tsyringe has built stays, though its class moves", () => {
-  SINGLETON(Built as never);
+  SINGLETON(Built);
   expect(root.resolve("built")).toBe(built);
 });
 

@@ -2,7 +2,6 @@
 
 import "typeslot/migrate";
 import {
-  container as globalContainer,
   inject,
   injectable,
   injectAll,
@@ -14,7 +13,7 @@ import {
 import { Registry, service, token } from "typeslot";
 import { describe, expect, test, vi } from "vitest";
 import { collectGarbage, problemsOf, rejectsCode, settle, throwsCode, untyped } from "../../support";
-import { define, SCOPED, SINGLETON, TRANSIENT, wire, type Decorator, type Made } from "./support";
+import { define, SCOPED, SINGLETON, TRANSIENT, wire, type Made } from "./support";
 
 const byFactory = (needed: InjectionToken) => ({
   useFactory: (asked: DependencyContainer) => asked.resolve<unknown>(needed),

@@ -59,7 +59,9 @@ describe.each(["fallback", undefined])("a member's build changes the list, and t
       expect.objectContaining({
         code: "AMBIGUOUS",
         path: ["route"],
-        message: expect.stringMatching(/providers of route changed while tsyringe's resolveAll.*all\(route\)/),
+        message: expect.stringMatching(
+          /providers of route changed while tsyringe's resolveAll.*all\(route\)/,
+        ) as string,
       }),
     );
     expect(container.resolveAll(untyped(Route))).toEqual(after);
@@ -70,6 +72,14 @@ describe.each(["fallback", undefined])("a member's build changes the list, and t
     expect(container.resolveAll(untyped(Route))).toEqual(["first", "second", "third", "fourth"]);
     expect(container.resolveAll(untyped(Route))).toEqual(["first", "second", "third", "fourth", "new"]);
   });
+});
+
+test("the last member may unload itself, as no other is left to ask for", () => {
+  const registry = new Registry().register(Route, { useValue: "first", multi: true });
+  const plugin = registry.load((loading) =>
+    loading.register(Route, { useFactory: (): string => (void plugin.unload(), "last"), multi: true }),
+  );
+  expect(registry.container.resolveAll(untyped(Route))[0]).toBe("first");
 });
 
 const step = fc.record({

@@ -12,7 +12,7 @@ test.each([null, {}])("%j is no container", (container) => {
   refuses('The option "container" must be a tsyringe container', () => new Registry({ container: untyped(container) }));
 });
 
-test("only the default registry answers for every decorated class", () => {
+test("only the default registry's graph has classes that nothing asks for", () => {
   define("Anywhere", SINGLETON);
   const hasIt = (registry: Registry) => registry.graph().nodes.some(({ name }) => name === "Anywhere");
   expect([defaultRegistry, wire().registry].map(hasIt)).toEqual([true, false]);
@@ -184,4 +184,10 @@ describe("what is thrown through tsyringe", () => {
     root.register(Foreign, { useFactory: () => expect.fail(`Reason:\n${message}`) });
     throwsCode("BUILD_FAILED", () => registry.get(Foreign));
   });
+});
+
+test("a registry that is linked to nothing may provide what its own container has", () => {
+  const [registry, Db] = [new Registry(), define("Db", undefined)];
+  registry.container.registerInstance(Db, new Db("theirs"));
+  expect(registry.register(Db, { useValue: new Db("own") }).get(Db).args).toEqual(["own"]);
 });

@@ -374,3 +374,44 @@ describe("a child that nobody refers to", () => {
     expect([await collected(child), log]).toEqual([[true], []]);
   });
 });
+
+test("a container whose registry has been disposed is served by the one above", async () => {
+  const { root, registry } = wire();
+  const Part = define("Part", TRANSIENT);
+  await registry.dispose();
+  expect(root.resolve(Part)).toBeInstanceOf(Part);
+});
+
+test("a child that has only built a scoped class can be reset", () => {
+  const Cart = define("Cart", SCOPED);
+  const { app } = wire();
+  const cart = app.resolve(Cart);
+  app.reset();
+  expect(app.resolve(Cart)).not.toBe(cart);
+});
+
+test("a factory's own error is not put down to a later token that is missing", () => {
+  const { root, registry } = wire();
+  root.register("broken", { useFactory: () => JSON.parse("") as unknown });
+  throwsCode("BUILD_FAILED", () =>
+    registry.get(define("User", TRANSIENT, define("Legacy", injectable(), "broken", "absent"))),
+  );
+});
+
+test("without wrapErrors, tsyringe's caller gets what a typeslot provider threw", () => {
+  const { root, registry } = wire();
+  const Part = define("Part", undefined);
+  registry.configure({ wrapErrors: false }).register(Part, { useFactory: () => JSON.parse("") as Made });
+  expect(() => root.resolve(Part)).toThrow(SyntaxError);
+});
+
+test("a singleton outlasts a child that its parameter's factory made for itself", async () => {
+  const Cart = define("Cart", SCOPED);
+  const { root, childWith } = wire();
+  const child = childWith("wood");
+  root.register("sample", { useFactory: () => child.resolve(Cart) });
+  const Shop = define("Shop", SINGLETON, "sample");
+  const shop = root.resolve(Shop);
+  await child.dispose();
+  expect(root.resolve(Shop)).toBe(shop);
+});

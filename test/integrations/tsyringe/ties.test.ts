@@ -2,7 +2,7 @@
 
 import "typeslot/migrate";
 import { delay, inject, injectable, injectAll, injectWithTransform, instanceCachingFactory, Lifecycle } from "tsyringe";
-import { inject as injectOwn, Registry, token, type Dependency } from "typeslot";
+import { BuildContext, inject as injectOwn, Registry, token, type Dependency } from "typeslot";
 import { describe, expect, test } from "vitest";
 import { gate, problemsOf, rejectsCode, throwsCode, untyped } from "../../support";
 import { define, SINGLETON, TRANSIENT, wire, type Made } from "./support";
@@ -60,6 +60,43 @@ describe("a singleton that would keep a child's own value", () => {
     );
   });
 
+  test.each<[string, (wired: ReturnType<typeof wire>) => Parameters<typeof define>[2]]>([
+    ["an optional token that is absent", () => [inject("absent", { isOptional: true })]],
+    ["a delayed class", () => delay(() => define("Later", TRANSIENT, "absent"))],
+    ["the build context", () => untyped(BuildContext)],
+    ["a singleton that is built", ({ root }) => untyped(root.resolve(define("Hall", SINGLETON)).constructor)],
+    [
+      "one of tsyringe's that is built",
+      ({ root }) => (root.registerSingleton("hall", define("Hall", injectable())).resolve("hall"), "hall"),
+    ],
+    [
+      "a value with a class beside it",
+      ({ root }) => (
+        root.register("both", untyped({ useValue: 1, useClass: define("Cook", TRANSIENT, "absent") })),
+        "both"
+      ),
+    ],
+  ])("is told that too if it also takes %s", (_, parameterFor) => {
+    const wired = overriding();
+    const Diner = define("Diner", SINGLETON, "log", parameterFor(wired));
+    expect(captive(() => wired.app.resolve(Diner)).message).toMatch("Or resolve it from its own container first.");
+  });
+
+  test("is not told that if no container can build it", () => {
+    const { root, app } = overriding();
+    root.registerSingleton("waiter", define("Waiter", injectable(), "log"));
+    const Diner = define("Diner", SINGLETON, "waiter", "absent");
+    expect(captive(() => app.resolve(Diner)).message).toMatch("for any singleton that needs it.\nPath");
+  });
+
+  test("is refused for a whole list, but not for its last member, if only the first differs", () => {
+    const { root, childWith } = wire();
+    root.register("parts", { useClass: define("Part", TRANSIENT) }, { lifecycle: Lifecycle.ContainerScoped });
+    root.registerInstance("parts", 1);
+    captive(() => childWith("wood").resolve(define("Diner", SINGLETON, [injectAll("parts")])));
+    expect(childWith("wood").resolve(define("Cafe", SINGLETON, "parts")).args).toEqual([1]);
+  });
+
   test("is sent to the child that has what its own container lacks", () => {
     const Diner = define("Diner", SINGLETON, "log", "absent");
     const { app } = overriding();
@@ -72,9 +109,11 @@ describe("a singleton that would keep a child's own value", () => {
   test("is refused at once inside one of tsyringe's caches, and not after that has ended", () => {
     const { root, app } = overriding();
     root.registerSingleton("waiter", define("Waiter", injectable(), "log"));
-    expect(captive(() => app.resolve(define("Diner", SINGLETON, define("Hall", TRANSIENT, "waiter")))).path).toEqual([
-      ...["Diner", "Hall", '"log"'],
-    ]);
+    expect(
+      captive(() =>
+        app.resolve(define("Diner", SINGLETON, define("Hall", TRANSIENT, define("Door", TRANSIENT, "waiter")))),
+      ).path,
+    ).toEqual(["Diner", "Hall", "Door", '"log"']);
     root.register("clock", { useFactory: instanceCachingFactory(() => ({})) });
     root.register("hidden", { useFactory: (container) => container.resolve("oven") });
     expect(app.resolve(define("Cafe", SINGLETON, "clock", "log", "hidden")).args).toEqual([{}, "own log", "gas"]);
@@ -172,7 +211,9 @@ describe("a scope's get and validate see that a singleton needs the child", () =
     const asked: string[] = [];
     for (const name of ["oven", "absent"])
       root.register(`hidden ${name}`, { useFactory: (container) => (asked.push(name), container.resolve(name)) });
-    root.register("broken", { useFactory: (container) => (asked.push(container.resolve("log")), JSON.parse("")) });
+    root.register("broken", {
+      useFactory: (container) => (asked.push(container.resolve("log")), JSON.parse("") as unknown),
+    });
     const scope = app.resolve(Registry);
     expect(scope.get(define("Diner", SINGLETON, "hidden oven")).args).toEqual(["gas"]);
     for (const needed of ["hidden absent", "broken"])
@@ -196,6 +237,13 @@ describe("a scope's get and validate see that a singleton needs the child", () =
     const scope = app.resolve(Registry);
     expect(problemsOf(() => scope.validate(Hen))).toEqual([expect.stringMatching(/^CYCLE/)]);
     throwsCode("CYCLE", () => scope.get(Hen));
+  });
+
+  test("and stop searching a chain that is too deep to build", () => {
+    const { app } = wire();
+    let Last = define("Link", TRANSIENT, "oven");
+    for (let link = 0; link < 3000; link++) Last = define("Link", TRANSIENT, Last);
+    throwsCode("TOO_DEEP", () => app.resolve(define("Diner", SINGLETON, Last)));
   });
 
   test("past very many other parameters", () => {
@@ -224,7 +272,7 @@ describe("what cannot be resolved is named by get and by validate alike", () => 
       ...throwsCode("INVALID_GRAPH", () => registry.validate(asked)).problems,
     ];
     expect(errors.map((error) => [error.path, error.message])).toEqual(
-      [0, 1].map(() => [path, expect.stringContaining(words)]),
+      [0, 1].map(() => [path, expect.stringContaining(words) as string]),
     );
   }
   function typed(name: string, decorator: (type: never) => void, type: unknown) {
@@ -269,4 +317,11 @@ test("a graph has a list and a single value of one token apart, and start builds
   registry.observe(({ name }) => built.push(name));
   await registry.start(User);
   expect(built).toEqual([]);
+});
+
+test("a factory that has given one child a tied value may give another container a free one", () => {
+  const { root, app } = wire();
+  const Kitchen = define("Kitchen", SINGLETON, "oven");
+  root.register("meal", { useFactory: (asker) => (asker === app ? [asker.resolve(Kitchen)] : []) });
+  expect([app.resolve("meal"), root.resolve("meal")]).toEqual([[expect.any(Kitchen)], []]);
 });

@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import typeslot from "typeslot/vite";
-import { parseAst } from "vite";
+import { parseSync } from "vite";
 import { describe, expect, test } from "vitest";
 
 interface Plugin {
@@ -10,9 +10,11 @@ interface Plugin {
   transform(code: string, id: string): { code: string } | undefined;
 }
 
+const parse = (code: string) => parseSync("main.js", code).program;
+
 function transformed(code: string, { id = "/app/main.ts", consumer = "client", others = ["vite:other"] } = {}) {
   const environment = { name: "edge", config: { consumer, plugins: others.map((name) => ({ name })) } };
-  return (typeslot() as unknown as Plugin).transform.call({ environment, parse: parseAst }, code, id)?.code;
+  return (typeslot() as unknown as Plugin).transform.call({ environment, parse }, code, id)?.code;
 }
 
 test("it runs last, in development only, and has Vite keep one typeslot and accept updates in part", () => {

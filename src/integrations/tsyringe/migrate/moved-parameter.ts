@@ -3,9 +3,10 @@
 import { container as globalContainer, type DependencyContainer } from "tsyringe";
 import type { Dependency } from "../../../declare/dependency";
 import type { Class } from "../../../declare/token";
-import { RegistryError } from "../../../errors";
+import { hasCode, RegistryError } from "../../../errors";
 import { SelfResolving } from "../../../kernel/bindings/inner-modifiers";
 import type { Scope } from "../../../kernel/bindings/scope";
+import { isOutOfStack } from "../../../kernel/construct/errors";
 import { rethrow } from "../../../kernel/construct/steps";
 import type { Entry } from "../../../kernel/graph/entry";
 import { recoverError } from "../error-recovery";
@@ -62,7 +63,9 @@ class MovedParameter extends SelfResolving {
         value = internalsOf(container).resolveParams(context, this.type)(this.parameters[this.index], this.index);
       }
     } catch (thrown) {
-      frame.failure = { error: isInTsyringe ? thrown : this.inTsyringesWords(thrown, context) };
+      // tsyringe's wording compiles a regular expression, and V8 may end the process if that happens on a full stack.
+      const isLeftAsItIs = isInTsyringe || hasCode(thrown, "TOO_DEEP") || isOutOfStack(thrown);
+      frame.failure = { error: isLeftAsItIs ? thrown : this.inTsyringesWords(thrown, context) };
       throw this.inTypeslotsWords(recoverError(thrown), container);
     } finally {
       current.resolving = resolving;
