@@ -6,7 +6,7 @@ import { Registry, service, token } from "typeslot/core";
 import { expect, test } from "vitest";
 import { refuses, throwsCode, untyped } from "../support";
 
-const require = createRequire(import.meta.url);
+const require = createRequire(resolve("package.json"));
 for (const file in require.cache) if (file.startsWith(resolve("dist"))) Reflect.deleteProperty(require.cache, file);
 const other = require(resolve("dist/cjs/core.js")) as typeof import("typeslot/core");
 

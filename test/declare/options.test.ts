@@ -155,9 +155,9 @@ describe("@inject", () => {
   test("works on a standard accessor, and leaves an optional one its initial value", () => {
     const metadata = {};
     class Panel {
-      static [Symbol.for("Symbol.metadata")] = metadata;
       title = "initial";
     }
+    Object.assign(Panel, { [Symbol.for("Symbol.metadata")]: metadata });
     const access = { get: (panel: Panel) => panel.title, set: (panel: Panel, to: string) => (panel.title = to) };
     (inject(optional(Text)) as typeof mark)({}, { kind: "accessor", name: "title", access, metadata });
     expect(new Registry().register(Panel).get(Panel).title).toBe("initial");

@@ -2,7 +2,7 @@
 
 import { Registry } from "typeslot";
 import { injectable, Lifecycle } from "tsyringe";
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { define, SCOPED, SINGLETON, wire } from "./support";
 
 const { root, registry, app, childWith } = wire();
@@ -14,7 +14,7 @@ SINGLETON(Theirs);
 const built = root.register("built", { useClass: Built }, { lifecycle: Lifecycle.Singleton }).resolve("built");
 const unlinked = new Registry();
 const ownClock = unlinked.container.resolve(Clock);
-await import("typeslot/migrate");
+beforeAll(() => import("typeslot/migrate").then(() => undefined));
 
 test("each older child gets an instance of its own of a scoped class", () => {
   const carts = [app, other].map((child) => child.resolve(Cart));

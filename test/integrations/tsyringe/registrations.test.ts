@@ -107,9 +107,9 @@ describe("an error that reaches tsyringe's caller", () => {
   });
 
   test.each([
-    ["ASYNC", { useFactory: () => gate().promise }],
+    ["ASYNC", { useFactory: (): unknown => gate().promise }],
     ["NEEDS_SCOPE", { fromScope: true }],
-    ["TYPE_MISMATCH", { useFactory: () => 5 }],
+    ["TYPE_MISMATCH", { useFactory: (): unknown => 5 }],
   ] as const)("keeps the code %s, for which tsyringe has no error", (code, provider) => {
     const { root, registry } = wire();
     const Part = define("Part", undefined);

@@ -1,6 +1,6 @@
 // Which modules the plugin changes, and what it adds to them.
 
-import { fileURLToPath } from "node:url";
+import { resolve } from "node:path";
 import typeslot from "typeslot/vite";
 import { parseSync } from "vite";
 import { describe, expect, test } from "vitest";
@@ -38,7 +38,7 @@ describe("a module is changed", () => {
   test.each([
     ...["a.css", "a.json", "a.ts.map", "node_modules/b/a.js", "a.ts?raw", "a.ts?worker"].map((name) => `/app/${name}`),
     ...["/app/a.vue?vue&type=style", "\0virtual.js"],
-    fileURLToPath(new URL("../../../src/registry.ts", import.meta.url)),
+    resolve("src/registry.ts"),
   ])("and not otherwise: %j", (id) => expect(isChanged(id)).toBe(false));
 
   test.each(["", '"use client";'])("but not if it has no code: %j", (code) => expect(transformed(code)).toBe(code));
