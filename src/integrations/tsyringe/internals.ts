@@ -99,10 +99,13 @@ export function lastRegistration(
   token: unknown,
   counts: (registration: Registration) => boolean,
 ): Registration | undefined {
+  const own = ownRegistrations(container, token);
+  for (let at = own.length - 1; at >= 0; at--) {
+    const registration = own[at] as Registration;
+    if (counts(registration)) return registration;
+  }
   const { parent } = internalsOf(container);
-  return (
-    ownRegistrations(container, token).filter(counts).at(-1) ?? (parent && lastRegistration(parent, token, counts))
-  );
+  return parent && lastRegistration(parent, token, counts);
 }
 
 /** Those of `registrationsIn` that a `resolve` uses, which is the last, or with `all` those that a `resolveAll` does. */
@@ -142,18 +145,6 @@ export function setRegistrations(container: DependencyContainer, token: unknown,
 export function unregister(container: DependencyContainer, token: unknown, providers: ReadonlySet<object>): void {
   const rest = ownRegistrations(container, token).filter(({ provider }) => !providers.has(provider));
   setRegistrations(container, token, rest);
-}
-
-/** Whether the container or an ancestor has a registration of the token that passes the test. */
-export function isRegisteredIn(
-  container: DependencyContainer,
-  token: unknown,
-  counts: (registration: Registration) => boolean,
-): boolean {
-  const { parent } = internalsOf(container);
-  return (
-    ownRegistrations(container, token).some(counts) || (parent !== undefined && isRegisteredIn(parent, token, counts))
-  );
 }
 
 /** A container that, unlike a child of the global one, inherits nothing. */

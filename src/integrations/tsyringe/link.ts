@@ -19,7 +19,6 @@ import { nameOf } from "../../values/print";
 import { recoverError, rememberError } from "./error-recovery";
 import {
   internalsOf,
-  isRegisteredIn,
   isValueProvider,
   lastRegistration,
   mayBeInjectable,
@@ -270,9 +269,8 @@ export class TsyringeLink implements Link {
 
   private isRegistered(token: TypeId, scope: Scope, counts: (by: TsyringeLink | undefined) => boolean): boolean {
     if (!this.asksContainer) return false;
-    return isRegisteredIn(this.nearestContainer(scope), token, ({ provider }) =>
-      counts(publications.get(provider)?.link),
-    );
+    const isCounted = ({ provider }: Registration): boolean => counts(publications.get(provider)?.link);
+    return lastRegistration(this.nearestContainer(scope), token, isCounted) !== undefined;
   }
 
   /** As `containerOf`, but it makes none. */

@@ -10,10 +10,11 @@ export class MemberLists {
   private lists: WeakMap<Scope, Map<TypeId, Binding[]>> | undefined = undefined;
 
   of(scope: Scope, token: TypeId): readonly Binding[] {
+    const known = this.lists?.get(scope)?.get(token);
+    if (known) return known;
+    const members = membersOf(scope, token);
     this.lists ??= new WeakMap();
-    const byToken = this.lists.get(scope) ?? new Map<TypeId, Binding[]>();
-    const members = byToken.get(token) ?? membersOf(scope, token);
-    this.lists.set(scope, byToken.set(token, members));
+    this.lists.set(scope, (this.lists.get(scope) ?? new Map<TypeId, Binding[]>()).set(token, members));
     return members;
   }
 
