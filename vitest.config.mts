@@ -15,7 +15,11 @@ const behaviour = [
 const runOnce = ["test/kernel/compiled/*.test.ts", "test/features/adaptive/*.test.ts"];
 
 const model = ["test/model/**/*.test.ts"];
-const slow = ["test/**/leaks.test.ts", "test/e2e/server-sample.test.ts"];
+const slow = [
+  "test/**/leaks.test.ts",
+  "test/e2e/server-sample.test.ts",
+  "test/integrations/unplugin/differential.test.ts",
+];
 
 const project = (name: string, include: string[], setup: string) => ({
   extends: true as const,

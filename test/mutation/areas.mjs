@@ -25,7 +25,8 @@ function tests(...names) {
   const filesOf = (name) =>
     [`test/${name}.test.ts`, `test/${name}.test.tsx`].find(existsSync) ??
     readdirSync(`test/${name}`, { recursive: true }).map((file) => `test/${name}/${file}`);
-  const isWanted = (file) => /\.test\.tsx?$/.test(file) && !/leaks|soak|hit-rates|tsyringe\/differential/.test(file);
+  const isWanted = (file) =>
+    /\.test\.tsx?$/.test(file) && !/leaks|soak|hit-rates|(tsyringe|unplugin)\/differential/.test(file);
   return [...new Set(names.flatMap(filesOf))].filter(isWanted);
 }
 

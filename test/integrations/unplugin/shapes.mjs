@@ -179,11 +179,11 @@ const SUPPORT = `
     }
   }`;
 
-/** The program's files, by name, for the types that match. Parameters can have only legacy decorators. */
-export function shapesProgram(isLegacy, pattern = /./) {
-  const forms = Object.entries({ ...FORMS, ...(isLegacy && LEGACY_FORMS) });
-  const files = TYPES.filter(([type]) => pattern.test(type)).map(([type, top = "", around = "$"], index) => {
-    const blocks = forms.map(([form, code]) => {
+/** The program's files, by name, for the types and forms that match. Parameters can have only legacy decorators. */
+export function shapesProgram(isLegacy, { types = /./, forms = /./ } = {}) {
+  const chosen = Object.entries({ ...FORMS, ...(isLegacy && LEGACY_FORMS) }).filter(([form]) => forms.test(form));
+  const files = TYPES.filter(([type]) => types.test(type)).map(([type, top = "", around = "$"], index) => {
+    const blocks = chosen.map(([form, code]) => {
       const name = JSON.stringify(`${form}: ${type} with ${top} ${around}`);
       return `(() => { ${code.replace(/\bT\b/g, type)} note(${name}, Subject); })();`;
     });
