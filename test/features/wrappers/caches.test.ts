@@ -104,6 +104,15 @@ describe("set", () => {
     expect(log).toEqual(["((1.1))", "(1.1)", "1.1"]);
   });
 
+  test("of what a get gave leaves that to the wrapper's disposer, and not to its own", () => {
+    const { registry, log, restore } = wrapped({});
+    restore();
+    registry.wrap(JobKey, { useFactory: () => new Resource("own", log), dispose: () => log.push("wrapper's") });
+    registry.set(key, registry.get(key));
+    registry.invalidate(key);
+    expect(log).toEqual(["wrapper's", "1.1"]);
+  });
+
   test("keeps its value if the wrapper fails, which onError and the next get hear of", () => {
     const failure = new Error("no");
     const { registry, errors, restore } = wrapped({}, () => {
@@ -253,6 +262,32 @@ describe("a stale value", () => {
     expect([registry.get(key).name, scope.get(key).name, log]).toEqual(["1.3", "(1.1)", ["1.2"]]);
     await wait(10);
     expect([scope.get(key).name, log]).toEqual(["(1.3)", ["1.2", "(1.1)", "1.1"]]);
+  });
+
+  test("that a scope never asks for again goes at the first refresh after its time is over", async () => {
+    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 150 }, slowly);
+    const scope = registry.createScope();
+    restore();
+    wrap(scope);
+    void scope.getAsync(key);
+    const isGoneAfterRefresh = async () => (await wait(110), registry.get(key), await wait(0), log.includes("(1.1)"));
+    expect([await isGoneAfterRefresh(), await isGoneAfterRefresh(), await isGoneAfterRefresh()]).toEqual([
+      false,
+      false,
+      true,
+    ]);
+  });
+
+  test("that the refresh gives again counts as the new one, so a lease on it outlasts the old one's time", async () => {
+    let given: Resource | undefined = undefined;
+    const { registry } = wrapped({ ttl: 1000, stale: 100, create: () => given ?? new Resource("first") });
+    given = registry.get(key);
+    await wait(1001);
+    registry.get(key);
+    await wait(0);
+    using lease = registry.lease(key);
+    await wait(200);
+    expect([registry.get(key) === given, lease.value === given, lease.signal.aborted]).toEqual([true, true, false]);
   });
 
   test("is disposed with a scope that never asked again", async () => {

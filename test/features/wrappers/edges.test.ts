@@ -30,6 +30,26 @@ test("a dependent has an edge to the outermost of several wrappers alone", () =>
   expect(edges.filter(({ from }) => from === user.id)).toHaveLength(1);
 });
 
+test.each([1, 2])(
+  "a dependent keeps its own edge to a value that it also takes through %i wrappers of an alias",
+  (count) => {
+    const { registry, add, get, id } = workshop();
+    const inspector = inspect(registry);
+    registry.register(id("alias"), { useToken: add("pool") });
+    for (let made = 0; made < count; made++) registry.wrap(id("alias"), { useFactory: (inner) => inner });
+    add("user", ["pool", "alias"]);
+    get("user");
+    const { nodes, edges } = inspector.snapshot().graph;
+    const [user, pool] = ["user", "pool"].map((name) => nodes.find((node) => node.name === name)!.id);
+    expect(
+      edges
+        .filter(({ from }) => from === user)
+        .map(({ to }) => to === pool)
+        .sort(),
+    ).toEqual([false, true]);
+  },
+);
+
 test("the root's wrapper of a scoped service keeps no scope that has been disposed", async () => {
   const { registry, add } = workshop();
   const Session = add("session", [], SCOPED);
