@@ -4,7 +4,8 @@ import { basename, join, resolve } from "node:path";
 import ts from "typescript";
 import types from "typeslot/unplugin";
 import { expect } from "vitest";
-import { compiler, evaluate, runProject, writeProject } from "./project";
+import { writeProject } from "./files";
+import { compiler, evaluate, runProject } from "./project";
 import { shapesProgram, type Choice } from "./shapes.mjs";
 
 type Outcomes = Record<string, string>;

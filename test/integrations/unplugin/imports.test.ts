@@ -2,7 +2,8 @@
 
 import { Registry, type Class } from "typeslot";
 import { describe, expect, test } from "vitest";
-import { bundle, runProject, writeProject, type Files } from "./project";
+import { pkg, writeProject, type Files } from "./files";
+import { bundle, runProject } from "./project";
 
 const taking = (from: string, name = "Thing") => ({
   "main.ts": `
@@ -11,13 +12,6 @@ const taking = (from: string, name = "Thing") => ({
     @service() export class Subject { constructor(readonly a: ${name} = null) {} }`,
 });
 const CLASS = "export class Thing {}";
-const pkg = (manifest: object, files: Files = {}, name = "pkg") =>
-  Object.fromEntries(
-    Object.entries({ "package.json": JSON.stringify(manifest), ...files }).map(([file, text]) => [
-      `node_modules/${name}/${file}`,
-      text,
-    ]),
-  );
 const own = (manifest: object) => ({ "package.json": JSON.stringify(manifest), "src/thing.ts": CLASS });
 
 async function isImported(from: string, files: Files) {

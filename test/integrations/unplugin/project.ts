@@ -1,33 +1,18 @@
 // Builds small projects with the plugin in Rolldown, and runs them against the source of typeslot.
 
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { runInThisContext } from "node:vm";
 import { build, type BuildOptions, type Plugin } from "rolldown";
 import ts from "typescript";
 import * as typeslot from "typeslot";
 import * as core from "typeslot/core";
 import types from "typeslot/unplugin";
-import { onTestFinished } from "vitest";
 // After typeslot, which loads the polyfill that it needs.
 import * as tsyringe from "tsyringe";
-
-export type Files = Record<string, string>;
+import { writeProject, type Files } from "./files";
 
 const PACKAGES: Record<string, unknown> = { typeslot, "typeslot/core": core, tsyringe };
-
-/** Writes the files into a folder that lasts until the test ends. */
-export function writeProject(files: Files) {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), "typeslot-types-")));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  for (const [name, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), text);
-  }
-  return folder;
-}
 
 /** Runs CommonJS code. Apart from typeslot and tsyringe, `load` gives what it requires. */
 export function evaluate(code: string, load: (name: string) => unknown, exports: Record<string, unknown> = {}) {

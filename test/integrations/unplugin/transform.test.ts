@@ -5,9 +5,11 @@ import { join } from "node:path";
 import { registry, Registry, type Class, type RegistryError } from "typeslot";
 import { container } from "tsyringe";
 import types from "typeslot/unplugin";
-import { createServer, type Alias } from "vite";
+import { createServer, type Alias, type Plugin } from "vite";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { bundle, compiler, runProject, writeProject, type Files } from "./project";
+import { pkg, writeProject, type Files } from "./files";
+import { bundle, compiler, runProject } from "./project";
+import { transformed } from "./records";
 
 const IMPORT = 'import { generator, inject, Key, service, token } from "typeslot";';
 const CLOCK = 'export interface Clock { time: string }\nexport const Clock = token<Clock>("Clock");';
@@ -199,13 +201,8 @@ describe("typeslot's decorators are found", () => {
 });
 
 describe("a file is left as it is", () => {
-  async function transformed(code: string, id = "/project/main.ts") {
-    const { transform } = types.rollup() as unknown as { transform: { handler(code: string, id: string): unknown } };
-    return transform.handler(code, id);
-  }
-
   test("unless it has a class to record", async () => {
-    const { code } = (await transformed(`${IMPORT}\n${taking("a: Date")}\n`)) as { code: string };
+    const { code } = (await transformed(`${IMPORT}\n${taking("a: Date")}\n`))!;
     expect(code.split("\n")).toHaveLength(3);
     expect(await transformed(code)).toBeUndefined();
   });
@@ -237,6 +234,19 @@ describe("strictNullChecks is read as tsc would", () => {
     ["by default, under TypeScript 6", typescript("6.0.3"), false],
     ["from a base", { "tsconfig.json": '{ "extends": "./base.json" }', "base.json": loose }, true],
     ["from a reference", { "tsconfig.json": '{ "references": [{ "path": "./app.json" }] }', "app.json": loose }, true],
+    [
+      "from a reference to a folder",
+      {
+        "tsconfig.json": '{ "references": [{ "path": "./app" }] }',
+        "app/tsconfig.json": loose.replace('["."]', '[".."]'),
+      },
+      true,
+    ],
+    [
+      "from strict alone",
+      { ...typescript("6.0.3"), "tsconfig.json": '{ "compilerOptions": { "strict": false } }' },
+      true,
+    ],
   ])("%s", async (_name, files, isInjected) => {
     expect(await given({ ...code, ...files })).toEqual(isInjected ? { tag: "Db" } : null);
   });
@@ -244,13 +254,13 @@ describe("strictNullChecks is read as tsc would", () => {
 
 describe("under Vite's dev server", () => {
   /** Gives a function that says whether main.ts now reads a value for its parameter's type. */
-  async function serve(files: Files, alias: Alias[] = []) {
+  async function serve(files: Files, alias: Alias[] = [], plugins: Plugin[] = []) {
     const root = writeProject({ "empty.ts": "", ...files });
     const server = await createServer({
       root,
       configFile: false,
       logLevel: "warn",
-      plugins: [types.vite()],
+      plugins: [types.vite(), ...plugins],
       resolve: { alias: [{ find: /^typeslot$/, replacement: join(root, "empty.ts") }, ...alias] },
       server: { middlewareMode: true, ws: false, watch: null, preTransformRequests: false },
     });
@@ -284,9 +294,50 @@ describe("under Vite's dev server", () => {
     expect(server.environments.client.depsOptimizer!.metadata.depInfoList).toEqual([]);
   });
 
-  test("an alias wins over a package", async () => {
-    const { isRead } = await serve(usingPackage, [{ find: "pkg", replacement: "/db.ts" }]);
-    expect(await isRead()).toBe(true);
+  test.each([
+    ["pkg", "/db.ts", true],
+    [/^pkg$/, "/db.ts", true],
+    ["pk", "/db.ts", false],
+    [/^other$/, "/db.ts", false],
+  ])("the alias %s wins over a package if it matches", async (find, replacement, isMatch) => {
+    const { server, isRead } = await serve(usingPackage, [{ find, replacement }]);
+    expect(await isRead()).toBe(isMatch);
+    expect(server.environments.client.depsOptimizer!.metadata.depInfoList).toEqual([]);
+  });
+
+  test("an alias of a package's name also covers its files", async () => {
+    const files = { ...pkg({}, { "db.js": "export const other = 1;" }), "own/db.ts": DB };
+    const code = main(`import { Db } from "pkg/db"; ${taking("a: Db")}`);
+    expect(await (await serve({ ...files, ...code }, [{ find: "pkg", replacement: "/own" }])).isRead()).toBe(true);
+  });
+
+  test("a package is read as a browser gets it", async () => {
+    const exports = { browser: "./page.js", default: "./server.js" };
+    const files = pkg(
+      { type: "module", exports },
+      { "page.js": "export const a = 1;", "server.js": "export class Db {}" },
+    );
+    expect(await (await serve({ ...usingPackage, ...files })).isRead()).toBe(false);
+  });
+
+  test("another plugin decides where the project's own imports lead", async () => {
+    const files = {
+      "db.ts": DB,
+      "fake.ts": "export interface Db {}",
+      ...main(`import { Db } from "./fake"; ${taking("a: Db")}`),
+    };
+    const redirect: Plugin = {
+      name: "redirect",
+      enforce: "pre",
+      resolveId: (id, importer) => (id === "./fake" ? join(importer!, "../db.ts") : null),
+    };
+    expect(await (await serve(files, [], [redirect])).isRead()).toBe(true);
+  });
+
+  test("a Web Worker's bundle has the plugin too", async () => {
+    const { server } = await serve({});
+    const { plugins } = await server.config.worker.plugins([]);
+    expect(plugins.map(({ name }) => name)).toContain("typeslot-types");
   });
 });
 
