@@ -19,8 +19,9 @@ import {
 // The plugin reads Node's conditions once, as it loads.
 const restoreFlags = vi.hoisted(() => {
   process.execArgv.unshift("--conditions=first");
-  vi.stubEnv("NODE_OPTIONS", '-C  "second" --conditions third --title=x-C=unset');
-  return () => (process.execArgv.shift(), vi.unstubAllEnvs());
+  const { NODE_OPTIONS = "" } = process.env;
+  process.env.NODE_OPTIONS = '-C  "second" --conditions third --title=x-C=unset';
+  return () => (process.execArgv.shift(), Object.assign(process.env, { NODE_OPTIONS }));
 });
 restoreFlags();
 
