@@ -248,6 +248,16 @@ describe("a stale value", () => {
     expect(log).toEqual(["(1.1)", "1.1"]);
   });
 
+  test("goes with the new one, which is never wrapped, if its lease's listener invalidates the key", async () => {
+    const { registry, log, errors } = await stale(slowly);
+    const lease = registry.lease(key);
+    lease.signal.addEventListener("abort", () => registry.invalidate(key));
+    await wait(10);
+    lease.release();
+    await wait(0);
+    expect([log.toSorted(), errors]).toEqual([["(1.1)", "1.1", "1.2"], []]);
+  });
+
   test("is served by a scope until the new one has passed that scope's async wrapper", async () => {
     const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 1000 }, slowly);
     const scope = registry.createScope();
@@ -287,7 +297,8 @@ describe("a stale value", () => {
     await wait(0);
     using lease = registry.lease(key);
     await wait(200);
-    expect([registry.get(key) === given, lease.value === given, lease.signal.aborted]).toEqual([true, true, false]);
+    using later = registry.lease(key);
+    expect([later.value === given, lease.value === given, lease.signal.aborted]).toEqual([true, true, false]);
   });
 
   test("is disposed with a scope that never asked again", async () => {
@@ -404,6 +415,16 @@ describe("an alias", () => {
     expect(scope.get(Repo)).toBe("audited real");
     scope.override(Db, { useValue: "fake" });
     expect([scope.get(Repo), scope.get(Db), registry.get(Primary)]).toEqual(["audited fake", "fake", "audited real"]);
+  });
+
+  test("of a key counts each get as a use of that key, also a dependent's", () => {
+    const { registry, restore } = wrapped({ max: 2 });
+    const [Alias, User] = [token<Resource>("alias"), token<Resource>("user")];
+    restore();
+    registry.register(Alias, { useToken: key }).wrap(Alias, { useFactory: (inner) => inner });
+    registry.register(User, { useFactory: ({ name }) => new Resource(name), deps: [Alias], lifetime: "transient" });
+    thrice(() => [registry.get(Alias), registry.get(User)]);
+    expect(registry.stats(JobKey)).toMatchObject({ hits: 5, misses: 1 });
   });
 
   test("of a bounded cache's key is wrapped once for each value", () => {

@@ -95,3 +95,19 @@ test("a moved singleton that is tied to one child is refused to another, also th
   expect(one!.get(Kitchen).oven).toBe("wrapped gas");
   throwsCode("CAPTIVE", () => other!.get(Kitchen));
 });
+
+test("a moved singleton whose build invalidates it is built again, and wrapped", () => {
+  const root = container.createChildContainer();
+  const registry = new Registry({ container: root });
+  let builds = 0;
+  @service()
+  class Counter {
+    readonly count = ++builds;
+    constructor(@inject("unit") readonly unit: string) {
+      if (this.count === 1) registry.invalidate(Counter);
+    }
+  }
+  const scope = root.createChildContainer().registerInstance("unit", "m").resolve(Registry);
+  scope.wrap(Counter, { useFactory: (inner) => Object.assign(inner, { unit: "km" }) });
+  expect([scope.get(Counter), scope.get(Counter)]).toEqual(Array(2).fill({ count: 2, unit: "km" }));
+});
