@@ -18,7 +18,12 @@ const model = ["test/model/**/*.test.ts"];
 const slow = [
   "test/**/leaks.test.ts",
   "test/e2e/server-sample.test.ts",
-  "test/integrations/unplugin/differential.test.ts",
+  // These try thousands of cases.
+  "test/integrations/*/differential.test.ts",
+  "test/integrations/store/format.test.ts",
+  // These sit through real timers.
+  "test/integrations/react/paused-renders.test.tsx",
+  "test/integrations/server/lasting.test.ts",
 ];
 
 const project = (name: string, include: string[], setup: string) => ({
