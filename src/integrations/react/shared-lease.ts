@@ -75,7 +75,7 @@ export class SharedLease implements Attempt {
     const onLease = (lease: Lease<unknown>): void => {
       this.lease = lease;
       lease.signal.addEventListener("abort", onChange);
-      if (this.isLasting) this.stopWatching = watchValue(dependency, lease.value, scope, onChange);
+      if (this.isLasting) this.stopWatching = watchValue(dependency, lease.value !== undefined, scope, onChange);
       this.buildEnded();
     };
     const onFailure = (error: unknown): void => {
@@ -85,7 +85,10 @@ export class SharedLease implements Attempt {
       this.buildEnded();
     };
     const ended = leaseSoon(dependency, scope, this.controller.signal, onLease, onFailure);
-    if (!this.lease && !this.failure) this.pending = ended;
+    if (this.lease || this.failure) return;
+    this.pending = ended;
+    // The build goes on with the providers that it began with, so one that is added meanwhile must be noticed now.
+    if (this.isLasting) void ended.then(watchValue(dependency, true, scope, onChange));
   }
 
   /** As `use`, and calls the listener whenever `version` changes. */

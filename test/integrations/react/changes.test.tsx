@@ -289,3 +289,51 @@ test("a list is sorted again only if it or its comparator has changed", async ()
   await show(<Value of={() => all(Text, compare)} />);
   expect([text(), compare.mock.calls]).toEqual(['["a","b"]', []]);
 });
+
+describe("a provider that is registered while the component waits for a build", () => {
+  test.each([
+    ["hides an ancestor's", Text, false, '"own"'],
+    ["hides an ancestor's optional value", optional(Text), false, '"own"'],
+    ["joins a list", all(Text), true, '["root","own"]'],
+  ])("%s", async (_name, dependency, multi, shown) => {
+    const paused = gate();
+    const registry = new Registry().register(Text, { useFactory: () => paused.promise.then(() => "root"), multi });
+    const scope = registry.createScope();
+    const { show, text } = screen(scope);
+    await show([<State key="state" of={dependency} />, <Value key="value" of={() => dependency} />]);
+    await change(() => scope.register(Text, { useValue: "own", multi }));
+    await change(paused.open);
+    expect([text(), JSON.stringify(await scope.getAsync(dependency))]).toEqual([shown + shown, shown]);
+  });
+
+  test.each(["succeeds", "fails"])("is followed if it comes in the very turn in which that build %s", async (end) => {
+    const paused = gate();
+    const registry = new Registry();
+    const scope = registry.createScope();
+    registry.register(Text, {
+      async useFactory() {
+        await paused.promise;
+        scope.register(Text, { useValue: "own" });
+        return end === "fails" ? Promise.reject(new Error("no")) : "root";
+      },
+    });
+    const { show, text } = screen(scope);
+    await show([<State key="state" of={Text} />, <Value key="value" of={() => Text} />]);
+    await change(paused.open);
+    expect(text()).toBe('"own""own"');
+  });
+
+  test("leaves no lease on the value that it hides", async () => {
+    const [paused, hidden] = [gate(), new Resource("root")];
+    const Held = token<Resource>("held");
+    const registry = new Registry();
+    registry.register(Held, { useFactory: () => paused.promise.then(() => hidden), lifetime: "transient" });
+    const scope = registry.createScope();
+    const { show, text } = screen(scope);
+    await show(<Value of={() => Held} />);
+    await change(() => scope.register(Held, { useValue: new Resource("own") }));
+    await change(paused.open);
+    await wait(10_000);
+    expect([text().includes("own"), hidden.disposals]).toEqual([true, 1]);
+  });
+});
