@@ -12,7 +12,7 @@ import { median } from "./timing.mjs";
 const SERVICES = 500;
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: "string", default: "7" },
+    rounds: { type: "string", default: "9" },
     tsc: { type: "string", default: "node_modules/typescript/bin/tsc" },
   },
 });
