@@ -81,6 +81,6 @@ describe("a module", () => {
   test("is transformed again in place of Rollup's cached one only if it has records", async () => {
     const plugin = types.rollup() as unknown as { shouldTransformCachedModule(module: { code: string }): unknown };
     const modules = [(await transformed(code))!, { code }];
-    expect(modules.map(plugin.shouldTransformCachedModule)).toEqual([true, null]);
+    expect(modules.map((module) => plugin.shouldTransformCachedModule(module))).toEqual([true, null]);
   });
 });
