@@ -22,7 +22,6 @@ const env = {
   FORCE_COLOR: undefined,
   npm_config_audit: "false",
   npm_config_fund: "false",
-  npm_config_prefer_offline: "true",
 };
 const type = (command) => run(folder, command, [], { shell: true, env });
 const withoutTimes = (text) => text.replace(/\([\d.]+ms\)|(?<=duration_ms )[\d.]+/g, "(time)");

@@ -32,9 +32,11 @@ export function npm(cwd, ...args) {
   return run(cwd, "npm", shell ? args.map((arg) => `"${arg}"`) : args, { shell });
 }
 
-/** Adds dependencies to the project in `folder`. */
-export const addPackages = (folder, ...packages) =>
-  npm(folder, "install", "--no-audit", "--no-fund", "--prefer-offline", ...packages);
+/**
+ * Adds dependencies to the project in `folder`. Do not speed this up with `--prefer-offline`: npm then looks for what a new
+ * release needs in its old lists of versions, and fails, or leaves out a native binding without a word.
+ */
+export const addPackages = (folder, ...packages) => npm(folder, "install", "--no-audit", "--no-fund", ...packages);
 
 /** Makes a project in `folder` that depends on `packages`. */
 export async function install(folder, ...packages) {
