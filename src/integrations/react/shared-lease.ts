@@ -75,7 +75,8 @@ export class SharedLease implements Attempt {
     const onLease = (lease: Lease<unknown>): void => {
       this.lease = lease;
       lease.signal.addEventListener("abort", onChange);
-      if (this.isLasting) this.stopWatching = watchValue(dependency, lease.value !== undefined, scope, onChange);
+      const isAbsent = lease.value === undefined;
+      if (this.isLasting) this.stopWatching = watchValue(dependency, { isAbsent }, scope, onChange);
       this.buildEnded();
     };
     const onFailure = (error: unknown): void => {
@@ -87,8 +88,10 @@ export class SharedLease implements Attempt {
     const ended = leaseSoon(dependency, scope, this.controller.signal, onLease, onFailure);
     if (this.lease || this.failure) return;
     this.pending = ended;
+    if (!this.isLasting) return;
     // The build goes on with the providers that it began with, so one that is added meanwhile must be noticed now.
-    if (this.isLasting) void ended.then(watchValue(dependency, true, scope, onChange));
+    const stopWatchingBuild = watchValue(dependency, { isAbsent: false }, scope, onChange);
+    void ended.then(stopWatchingBuild);
   }
 
   /** As `use`, and calls the listener whenever `version` changes. */

@@ -59,12 +59,17 @@ function watchHiding(token: TypeId, scope: Scope, onChange: () => void): () => v
 }
 
 /** Calls `onChange` when a new provider changes what the dependency gives. Returns what stops that. */
-export function watchValue(dependency: Dependency, hasValue: boolean, scope: Scope, onChange: () => void): () => void {
+export function watchValue(
+  dependency: Dependency,
+  { isAbsent }: { isAbsent: boolean },
+  scope: Scope,
+  onChange: () => void,
+): () => void {
   const target = targetOf(dependency);
   if (!target) return ignore;
   const isList = dependency instanceof All || (dependency instanceof Optional && dependency.target instanceof All);
-  const isAbsent = dependency instanceof Optional && !hasValue;
-  if (isList || isAbsent) return watch(scope, forProviders(target, scope, onChange));
+  if (isList || (dependency instanceof Optional && isAbsent))
+    return watch(scope, forProviders(target, scope, onChange));
   return scope.parent ? watchHiding(slotOf(target), scope, onChange) : ignore;
 }
 

@@ -144,6 +144,16 @@ describe("a stale value", () => {
     return { ...all, name: () => all.registry.get(key).name };
   }
 
+  /** Only a scope has the wrapper, which is async, and that scope has begun to get the value. */
+  function wrappedInScope(staleTime: number) {
+    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: staleTime }, slowly);
+    const scope = registry.createScope();
+    restore();
+    wrap(scope);
+    void scope.getAsync(key);
+    return { registry, log, scope };
+  }
+
   test("is served until the new one has passed an async wrapper", async () => {
     const { name, log, useFactory } = await stale(slowly);
     expect(name()).toBe("(1.1)");
@@ -259,11 +269,7 @@ describe("a stale value", () => {
   });
 
   test("is served by a scope until the new one has passed that scope's async wrapper", async () => {
-    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 1000 }, slowly);
-    const scope = registry.createScope();
-    restore();
-    wrap(scope);
-    void scope.getAsync(key);
+    const { registry, log, scope } = wrappedInScope(1000);
     for (let round = 0; round < 2; round++) {
       await wait(110);
       registry.get(key);
@@ -275,11 +281,7 @@ describe("a stale value", () => {
   });
 
   test("that a scope never asks for again goes at the first refresh after its time is over", async () => {
-    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 150 }, slowly);
-    const scope = registry.createScope();
-    restore();
-    wrap(scope);
-    void scope.getAsync(key);
+    const { registry, log } = wrappedInScope(150);
     const isGoneAfterRefresh = async () => (await wait(110), registry.get(key), await wait(0), log.includes("(1.1)"));
     expect([await isGoneAfterRefresh(), await isGoneAfterRefresh(), await isGoneAfterRefresh()]).toEqual([
       false,
@@ -302,11 +304,7 @@ describe("a stale value", () => {
   });
 
   test("is disposed with a scope that never asked again", async () => {
-    const { registry, log, wrap, restore } = wrapped({ ttl: 100, stale: 1000 }, slowly);
-    const scope = registry.createScope();
-    restore();
-    wrap(scope);
-    void scope.getAsync(key);
+    const { registry, log, scope } = wrappedInScope(1000);
     await wait(110);
     registry.get(key);
     await wait(0);

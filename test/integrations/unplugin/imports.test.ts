@@ -4,6 +4,7 @@ import { Registry, type Class } from "typeslot";
 import { describe, expect, test } from "vitest";
 import { pkg, writeProject, type Files } from "./files";
 import { bundle, runProject } from "./project";
+import { CLASS } from "./records";
 
 const taking = (from: string, name = "Thing") => ({
   "main.ts": `
@@ -11,7 +12,6 @@ const taking = (from: string, name = "Thing") => ({
     import { ${name} } from "${from}";
     @service() export class Subject { constructor(readonly a: ${name} = null) {} }`,
 });
-const CLASS = "export class Thing {}";
 const own = (manifest: object) => ({ "package.json": JSON.stringify(manifest), "src/thing.ts": CLASS });
 
 async function isImported(from: string, files: Files) {
