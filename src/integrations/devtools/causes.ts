@@ -122,9 +122,7 @@ export class Causes {
     for (const dependency of targets.length > 0 ? dependenciesOfEntry(entry) : []) {
       const binding = shownBindingOf(dependency);
       const target = targets.find((each) =>
-        binding
-          ? isValueOf(dependency, binding.recipe.token, each)
-          : dependency === scopeOf(entry).root.placeholderFor(slotOf(each)),
+        binding ? isOrWrapsValueOf(dependency, each) : dependency === scopeOf(entry).root.placeholderFor(slotOf(each)),
       );
       if (target && binding) return this.stepsThrough(dependency);
       if (target && own?.recipe.token !== target) return this.stepOfTarget(target);
@@ -153,6 +151,13 @@ export class Causes {
     const name = target instanceof Key ? print(target) : nameOf(target);
     return { name, node: this.nodes.named(slotOf(target)), from: undefined };
   }
+}
+
+/** The wrapper of an alias has the alias's token, though the value that it wraps is that of the alias's target. */
+function isOrWrapsValueOf(entry: Entry | undefined, target: TypeId | Key): boolean {
+  const binding = entry && shownBindingOf(entry);
+  if (!binding) return false;
+  return isValueOf(entry, binding.recipe.token, target) || isOrWrapsValueOf(innerOf(entry), target);
 }
 
 function isValueOf(entry: Entry, token: TypeId, target: TypeId | Key): boolean {

@@ -88,6 +88,22 @@ test("the path is a shortest one, through transients, aliases and wrappers, but 
   expect([why(Both)?.path, why(Alias)?.path, why(Job)]).toEqual([["Pool", "Both"], ["Pool"], undefined]);
 });
 
+test.each<[string, (registry: Registry) => unknown]>([
+  ["invalidate", (registry) => registry.invalidate(Pool)],
+  ["override", (registry) => registry.override(Pool, { useValue: {} })],
+  ["replace", (registry) => registry.replace(Pool, { useValue: {} })],
+  ["wrap", (registry) => registry.wrap(Pool, { useFactory: () => ({}) })],
+])("the path through a wrapped alias starts at its target, after %s of that", (_call, change) => {
+  const { registry, why } = shop();
+  const [Alias, useFactory] = [token<object>("Alias"), () => ({})];
+  registry.register(Alias, { useToken: Pool }).register(Report, { useFactory, deps: [Alias] });
+  registry.wrap(Alias, { useFactory });
+  registry.wrap(Alias, { useFactory });
+  registry.get(Report);
+  change(registry);
+  expect(why(Report)?.path).toEqual(["Pool", "wrap(Alias)", "wrap(Alias)", "Alias", "Report"]);
+});
+
 test("a wrapped value that goes alone says so", () => {
   const { registry, why } = shop();
   registry.register(Report, { useFactory: () => ({}) }).wrap(rate, { useFactory: (inner) => inner, deps: [Report] });
