@@ -87,13 +87,16 @@ test(
   "`why` gives each removal's reason, and a chain of dependencies from what was changed down to the value",
   async () => {
     let chains = 0;
-    const weights = { invalidate: 3, invalidateKey: 3, override: 2, wrap: 2, load: 2, undo: 4 };
-    await tryLaw(programs({ weights }), async (program) => {
+    const weights = { getAsync: 14, invalidate: 6, invalidateKey: 5, override: 3, wrap: 3, load: 2, undo: 5 };
+    await tryLaw(programs({ weights, mostNodes: 7 }), async (program) => {
       const run = new Run(program);
       const sources = sourcesIn(run);
       const { why, snapshot } = inspect(run.root);
       const faults: string[] = [];
       let changed: Node | undefined;
+      // A `set` makes room before it reports the old value. A budget may then evict the same key from another scope's
+      // cache, and that is the later removal.
+      let evictedBySet: Set<string> | undefined;
       const check = (event: RegistryEvent) => {
         if (event.type !== "remove" || (event.name.startsWith("wrap(") && event.reason !== "invalidated")) return;
         const { reason, path = [] } = why(event.key ?? event.slot!) ?? {};
@@ -110,8 +113,9 @@ test(
           !changed ||
           changed.spec.form === "alias" ||
           [changed.name, changed.keyClass.name, changed.implementation?.name].includes(names[0]?.replace(/\(.*/, ""));
+        if (event.reason === "evicted") evictedBySet?.add(event.name);
         const holds =
-          reason === event.reason &&
+          reason === (evictedBySet?.has(event.name) ? "evicted" : event.reason) &&
           names.at(-1) === plain(event.name) &&
           isChain &&
           (isFromChange || reason !== "invalidated");
@@ -122,8 +126,9 @@ test(
       for (const step of program.steps) {
         const isChange = ["invalidate", "invalidateKey", "override", "replace", "set", "wrap"].includes(step.call);
         changed = isChange ? pick(run.nodes, step.node) : undefined;
+        evictedBySet = step.call.startsWith("set") ? new Set() : undefined;
         run.begin(step);
-        changed = undefined;
+        changed = evictedBySet = undefined;
         await run.pause(step);
       }
       const { nodes, edges } = snapshot().graph;
