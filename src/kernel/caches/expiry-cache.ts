@@ -74,7 +74,9 @@ function inheritedExpiry(top: Entry): Expiry {
 export function forgetExpiry(changed: Entry): void {
   const entries = [changed];
   for (let entry = entries.pop(); entry; entry = entries.pop()) {
-    if (expiries.delete(entry)) for (const dependent of dependentsOf(entry)) entries.push(dependent);
+    if (!expiries.delete(entry)) continue;
+    // An idle outer entry has no edge to this one, but what was worked out for it is used again when it is next held.
+    for (const dependent of [...dependentsOf(entry), ...(entry.extras?.idleOuters ?? [])]) entries.push(dependent);
   }
 }
 

@@ -1,6 +1,6 @@
 // A wrapped value has no cache policy of its own: it hangs on the inner entry, and goes with it.
 
-import { all, Registry, token, type GeneratorOptions } from "typeslot";
+import { all, keyed, Registry, token, type GeneratorOptions } from "typeslot";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { JobKey, key, wait } from "../../jobs";
 import { gate, rejectsCode, Resource, thrice, throwsCode, untyped } from "../../support";
@@ -396,6 +396,25 @@ test("a wrapped value expires by its own ttl, and not by those of its dependenci
   await wait(30);
   thrice(() => registry.get(key));
   expect([create, useFactory].map(({ mock }) => mock.calls.length)).toEqual([1, 1]);
+});
+
+test.each([
+  ["longer", 300],
+  ["shorter", 20],
+])("inheritTtl sees through idle wrappers that a refresh has given the original a %s life", async (_kind, nextLife) => {
+  let life = 100;
+  const { registry, wrap } = wrapped({ ttl: () => life, isSame: () => true });
+  wrap();
+  const page = keyed("page", (job) => ({ job }), { deps: [key], inheritTtl: true });
+  registry.get(page());
+  registry.invalidate(page);
+  life = nextLife;
+  await registry.refresh(key);
+  const built = registry.get(page());
+  await wait(nextLife - 1);
+  expect(registry.peek(page())).toBe(built);
+  await wait(1);
+  expect(registry.peek(page())).toBeUndefined();
 });
 
 describe("an alias", () => {
