@@ -42,9 +42,11 @@ test(
           vi.advanceTimersToNextTimer();
           await settle();
         }
-        // A budget's sweep is due at once.
-        vi.advanceTimersByTime(0);
-        await settle();
+        // A budget's sweep is due at once. If that frees a value, so is a second, which finds nothing left to do.
+        for (let sweep = 0; sweep < 2; sweep++) {
+          vi.advanceTimersByTime(0);
+          await settle();
+        }
         if (run.openWork === 0) expect([vi.getTimerCount(), run.unsettled]).toEqual([0, 0]);
       }
       await run.end();

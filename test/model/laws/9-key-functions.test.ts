@@ -22,6 +22,8 @@ async function traceOf({ nodes, steps, wrapErrors }: Program, isFunction: (node:
     takes: node.takes === "deps" ? "context" : node.takes,
   }));
   const run = new Run({ nodes: specs, wrapErrors });
+  let hasTwoPaths = false;
+  run.onFailedTwice = () => (hasTwoPaths = true);
   run.root.observe((event) => {
     const { code, path } = "error" in event ? (event.error as { code?: string; path?: readonly string[] }) : {};
     run.note(
@@ -37,13 +39,26 @@ async function traceOf({ nodes, steps, wrapErrors }: Program, isFunction: (node:
   );
   // Within one step, values that have nothing to do with each other go in no set order.
   const isEnding = (line: string) => /^(clean up|dispose \w+\/|event remove)/.test(line);
-  return lines
+  const trace = lines
     .join("\n")
     .split("\n--")
     .flatMap((text) => {
       const step = text.split("\n");
       return [...step.filter((line) => !isEnding(line)), ...step.filter(isEnding).sort()];
     });
+  return { trace, hasTwoPaths };
+}
+
+/**
+ * A key function's get throws the cause itself. If a build has one cause from two gets, and throws it, the error's path
+ * may lead through either. Only the ends of the paths must then agree.
+ */
+function expectSame(...runs: Awaited<ReturnType<typeof traceOf>>[]) {
+  const onlyEnds = runs.some(({ hasTwoPaths }) => hasTwoPaths);
+  const [actual, expected] = runs.map(({ trace }) =>
+    trace.map((line) => (onlyEnds ? line.replace(/>.*>/, ">") : line)),
+  );
+  expect(actual).toEqual(expected);
 }
 
 test(
@@ -56,10 +71,10 @@ test(
     }));
     await tryLaw(drawn, async (program) => {
       const withClasses = await traceOf(program, () => false);
-      expect(await traceOf(program, () => true)).toEqual(withClasses);
-      expect(await traceOf(program, ({ isFunction }) => isFunction)).toEqual(withClasses);
+      expectSame(await traceOf(program, () => true), withClasses);
+      expectSame(await traceOf(program, ({ isFunction }) => isFunction), withClasses);
       for (const text of Object.keys(tally) as (keyof typeof tally)[]) {
-        tally[text] += withClasses.filter((line) => line.includes(text)).length;
+        tally[text] += withClasses.trace.filter((line) => line.includes(text)).length;
       }
     });
     for (const [text, count] of Object.entries(tally)) expect(count, text).toBeGreaterThan(RUNS / 4);

@@ -34,6 +34,8 @@ export interface Witness {
   onCode(node: Node, id: number, phase: string, owner: Registry): void;
   /** Told when a refresh gives the cached object again. */
   onUnchanged(): void;
+  /** Told when two of one build's gets fail with the very same object. */
+  onFailedTwice(): void;
 }
 
 export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -279,7 +281,9 @@ export class Node {
     const createLater = async (id: number, context: BuildContext) => {
       const owner = context.get(Registry);
       await this.work(source, id, "start", owner, context);
-      const args = await Promise.all(depsOf(id).map(context.getAsync));
+      const [gets, errors] = [depsOf(id).map(context.getAsync), new Set()];
+      for (const get of gets) get.catch((error) => (errors.has(error) ? witness.onFailedTwice() : errors.add(error)));
+      const args = await Promise.all(gets);
       await this.work(source, id, "resume", owner, context);
       return cached(id, context) ?? finish(id, args, context);
     };

@@ -59,6 +59,7 @@ export class Run implements Witness {
   unsettled = 0;
   onCode: Witness["onCode"] = () => undefined;
   onUnchanged: Witness["onUnchanged"] = () => undefined;
+  onFailedTwice: Witness["onFailedTwice"] = () => undefined;
   /** The scope that a get goes to, given the one that was drawn. */
   scopeToAsk = (scope: Registry) => scope;
   /** The open scopes, each with those above it. */
