@@ -39,7 +39,9 @@ test(
         const [node, scope, serial] = [pick(run.nodes, step.node), pick(run.scopes, step.scope), run.serial];
         const before = run.trace.length;
         run.begin(step);
-        const [, label] = /^sets again (.*)/.exec(run.trace[before + 1] ?? "") ?? [];
+        // A set whose `deps` cannot be built throws, and leaves all as it was.
+        const hasThrown = run.trace.at(-1)!.startsWith("setAgain throws");
+        const label = hasThrown ? undefined : /^sets again (.*)/.exec(run.trace[before + 1] ?? "")?.[1];
         if (label) tally.sets++;
         for (const thing of cachedValues().filter((each) => each.serial < serial)) {
           const parts = partsOf(coreOf(thing));
