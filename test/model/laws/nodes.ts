@@ -282,7 +282,8 @@ export class Node {
       const owner = context.get(Registry);
       await this.work(source, id, "start", owner, context);
       const [gets, errors] = [depsOf(id).map(context.getAsync), new Set()];
-      for (const get of gets) get.catch((error) => (errors.has(error) ? witness.onFailedTwice() : errors.add(error)));
+      const noteFailure = (error: unknown) => (errors.has(error) ? witness.onFailedTwice() : errors.add(error));
+      for (const get of gets) get.catch(noteFailure);
       const args = await Promise.all(gets);
       await this.work(source, id, "resume", owner, context);
       return cached(id, context) ?? finish(id, args, context);
